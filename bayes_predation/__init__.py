@@ -1,0 +1,1 @@
+"""Bayesian stock assessment with predation mortality as a latent process."""

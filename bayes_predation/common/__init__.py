@@ -1,0 +1,1 @@
+"""What every layer needs: errors, limits, safe writing and array helpers."""

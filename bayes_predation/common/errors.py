@@ -1,0 +1,43 @@
+"""The one error that users are meant to see."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class InputError(ValueError):
+    """Input that cannot be used. Each problem says where it is, what is wrong and how to mend it."""
+
+    def __init__(self, *problems: str) -> None:
+        super().__init__(*problems)
+        self.problems = problems
+
+    def __str__(self) -> str:
+        return "\n".join(self.problems)
+
+    def within(self, place: str) -> "InputError":
+        """The same problems, each led by the file or key that holds them."""
+        return InputError(*(f"{place}: {problem}" for problem in self.problems))
+
+    def _render_traceback_(self) -> list[str]:
+        """Jupyter shows this in place of a traceback."""
+        return [f"InputError: {problem}" for problem in self.problems]
+
+
+def suggest(name: object, valid: Iterable[object]) -> str:
+    """A sentence that names the nearest valid choice, or all of them when none is near."""
+    choices = [str(choice) for choice in valid]
+    nearest = get_close_matches(str(name), choices, n=1)
+    if nearest:
+        return f'Did you mean "{nearest[0]}"?'
+    return f"Choose from: {', '.join(choices)}." if choices else "There are none to choose from."
+
+
+def spans(numbers: Iterable[int]) -> str:
+    """Years or ages as a person writes them: ``1968-1970, 1975``."""
+    runs: list[list[int]] = []
+    for number in sorted({int(number) for number in numbers}):
+        if runs and number == runs[-1][1] + 1:
+            runs[-1][1] = number
+        else:
+            runs.append([number, number])
+    return ", ".join(str(first) if first == last else f"{first}-{last}" for first, last in runs)

@@ -1,0 +1,23 @@
+"""Sizes well above real use, refused before any memory is spent on them."""
+
+from bayes_predation.common.errors import InputError
+
+FILE_BYTES = 100_000_000
+UNPACKED_BYTES = 500_000_000
+YEARS = 500
+AGES = 100
+LEVELS = 5_000
+DRAWS = 100_000
+
+
+def require_at_most(count: int, limit: int, what: str, mend: str) -> None:
+    """Refuse ``count`` of ``what`` when it is over ``limit``."""
+    if count > limit:
+        raise InputError(f"{count:,} {what} is over the limit of {limit:,}. {mend}")
+
+
+def require_draws(draws: int, least: int = 1) -> None:
+    """Refuse a number of draws that is too small to use or too large to hold."""
+    if draws < least:
+        raise InputError(f"draws: {draws} is too few. Ask for at least {least}.")
+    require_at_most(draws, DRAWS, "draws", "Ask for fewer.")

@@ -1,0 +1,34 @@
+"""Draws to rows of ``summary.csv``: a median and a 95% equal-tailed interval."""
+
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+SPLITS = ["year", "season", "age", "fleet", "predator"]
+COLUMNS = ["stock", "quantity", *SPLITS, "median", "lower", "upper", "unit", "converged"]
+QUANTILES = {"median": 0.5, "lower": 0.025, "upper": 0.975}
+
+
+def interval(draws: xr.DataArray) -> xr.Dataset:
+    """``median``, ``lower`` and ``upper`` over whichever of ``chain`` and ``draw`` are present."""
+    over = [dim for dim in ("chain", "draw") if dim in draws.dims]
+    if not over:
+        return xr.Dataset(dict.fromkeys(QUANTILES, draws))
+    levels = draws.quantile(list(QUANTILES.values()), dim=over, skipna=False)
+    return levels.assign_coords(quantile=list(QUANTILES)).to_dataset("quantile")
+
+
+def summary_rows(quantity: str, draws: xr.DataArray, unit: str) -> pd.DataFrame:
+    """One row for each cell of ``draws``. Cells that hold no value (NaN) give no row."""
+    levels = interval(draws.reset_coords(drop=True))
+    rows = levels.to_dataframe().reset_index() if levels.dims else levels.to_pandas().to_frame().T
+    return rows.dropna(subset="median").assign(quantity=quantity, unit=unit)
+
+
+def summary_table(stock: str, parts: Iterable[pd.DataFrame], converged: bool) -> pd.DataFrame:
+    """Rows from :func:`summary_rows`, in the columns of ``summary.csv``."""
+    table = pd.concat(parts, ignore_index=True).assign(stock=stock, converged=converged)
+    whole = dict.fromkeys(["year", "season", "age"], "Int64")
+    return table.reindex(columns=COLUMNS).astype(whole | dict.fromkeys(QUANTILES, np.float64))

@@ -1,0 +1,1 @@
+"""Abundance x diet x ration: tonnes eaten."""

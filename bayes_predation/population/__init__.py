@@ -1,0 +1,1 @@
+"""Fish arithmetic, free of any file format or sampler."""

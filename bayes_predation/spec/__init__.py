@@ -1,0 +1,1 @@
+"""The assessment as validated, immutable objects."""

@@ -1,0 +1,83 @@
+"""What every section of an assessment file shares: strictness, file look-up and readable errors."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel, ConfigDict, ValidationError, ValidationInfo, model_validator
+from pydantic_core import ErrorDetails, PydanticCustomError
+
+from bayes_predation.common.errors import InputError, suggest
+
+
+@dataclass(frozen=True)
+class Context:
+    """Where relative paths are looked for, in order. With no folders, no file may be read."""
+
+    folders: tuple[Path, ...] = field(default_factory=lambda: (Path(),))
+
+    def find(self, name: str | Path) -> Path:
+        """The file or folder that ``name`` stands for."""
+        if not self.folders:
+            raise InputError(f'"{name}" names a file, but a stored assessment holds its own tables.')
+        for folder in self.folders:
+            if (folder / name).exists():
+                return folder / name
+        places = " or ".join(str(folder) for folder in self.folders)
+        raise InputError(f'"{name}" is not in {places}. Mend the path, or give its root folder with --data.')
+
+
+def context_of(info: ValidationInfo) -> Context:
+    return info.context if isinstance(info.context, Context) else Context()
+
+
+class Section(BaseModel):
+    """An immutable part of an assessment, which refuses keys that it does not know.
+
+    Files are read while validating, and ``model_dump(mode="json")`` holds their content inline, so
+    that the dump validates again, to the same section, with no file at hand.
+    """
+
+    model_config = ConfigDict(
+        frozen=True,
+        extra="forbid",
+        arbitrary_types_allowed=True,
+        validate_default=True,
+        allow_inf_nan=False,
+        defer_build=True,
+        use_attribute_docstrings=True,
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_unknown_keys(cls, given: Any) -> Any:
+        unknown = [key for key in given if key not in cls.model_fields] if isinstance(given, dict) else []
+        if unknown:
+            hints = {str(key): suggest(key, cls.model_fields) for key in unknown}
+            raise PydanticCustomError("unknown_keys", "unknown keys", {"hints": hints})
+        return given
+
+
+def validate[S: Section](section: type[S], given: Any, context: Context | None = None) -> S:
+    """Build a section, or raise an :class:`InputError` that lists each problem under its key."""
+    try:
+        return section.model_validate(given, context=context or Context())
+    except ValidationError as error:
+        raise InputError(*(line for detail in error.errors() for line in _explain(detail))) from None
+
+
+def _explain(detail: ErrorDetails) -> list[str]:
+    keys = [str(key) for key in detail["loc"]]
+    extra = detail.get("ctx", {})
+    if detail["type"] == "unknown_keys":
+        return [f"{'.'.join([*keys, key])}: unknown key. {hint}" for key, hint in extra["hints"].items()]
+    if isinstance(extra.get("error"), ValueError):
+        problems = list(getattr(extra["error"], "problems", [str(extra["error"])]))
+    elif detail["type"] == "missing":
+        problems = ["required, but not given. Add it."]
+    elif detail["type"] == "literal_error":
+        options = [option.strip("' ") for option in extra["expected"].replace(" or ", ", ").split(",")]
+        problems = [f'"{detail["input"]}" is not an option. {suggest(detail["input"], options)}']
+    else:
+        problems = [f"{detail['msg'].replace('Input should', 'it should')}, not {detail['input']!r:.60}."]
+    return [f"{'.'.join(keys)}: {problem}" if keys else problem for problem in problems]
