@@ -1,0 +1,20 @@
+"""What a model tells the sampler about itself. None of it changes the posterior."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from bayes_predation.common.arrays import Array
+
+
+@dataclass(frozen=True)
+class Guide:
+    start: Mapping[str, np.ndarray] = field(default_factory=dict)
+    """Rough values, from the data, for some free variables. The others start in the middle of their prior."""
+
+    shifts: Mapping[str, Array] = field(default_factory=dict)
+    """Free variables to sample as deviations from an expression, which must not depend on them in turn."""
+
+    scales: Sequence[str] = ()
+    """Standard deviations that govern how widely other variables spread, and so make a funnel."""

@@ -1,0 +1,139 @@
+"""A PyMC model as functions of one vector of unconstrained numbers."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+import xarray as xr
+from pymc.distributions.distribution import support_point
+
+from bayes_predation.common.guide import Guide
+from bayes_predation.inference.tape.machine import Tape
+from bayes_predation.inference.tape.recorder import Recorder, Traced, Value, lift
+from bayes_predation.inference.tape.tracing import Tracer
+
+
+@dataclass(frozen=True)
+class Outputs:
+    """A tape that gives several named arrays."""
+
+    tape: Tape
+    shapes: dict[str, tuple[int, ...]]
+
+    @classmethod
+    def record(cls, tracer: Tracer, variables: Mapping[str, Any]) -> "Outputs":
+        values = {name: tracer(variable) for name, variable in variables.items()}
+        shapes = {name: np.shape(lift(value).slots) for name, value in values.items()}
+        return cls(tracer.recorder.finish(list(values.values())), shapes)
+
+    def __call__(self, x: np.ndarray) -> dict[str, np.ndarray]:
+        """Each array for each row of ``x``."""
+        flat = self.tape(x)
+        return {
+            name: flat[..., part].reshape(*x.shape[:-1], *self.shapes[name])
+            for name, part in _slices(self.shapes).items()
+        }
+
+
+class Density:
+    """The model's own log density, with its variables unconstrained and shifted as the guide asks.
+
+    A shift depends only on other variables, so its Jacobian is 1.
+    """
+
+    def __init__(self, model: pm.Model, guide: Guide) -> None:
+        self.model = model
+        self._free = {rv: rv.type(name=rv.name) for rv in model.free_RVs}
+        start = self._unconstrained_start(guide)
+        self.start = np.concatenate([value.ravel() for value in start.values()])
+        self.shapes = {name: value.shape for name, value in start.items()}
+        self.slices = _slices(self.shapes)
+
+        recorder = Recorder(self.start.size)
+        given = dict(zip(self._free.values(), _split(recorder.input, self.shapes), strict=True))
+        defined = {rv: model.rvs_to_values[rv] for rv in model.observed_RVs}
+        self._terms = {rv.name: pointwise_logp(rv).sum() for rv in model.basic_RVs}
+        self._terms |= {potential.name: potential.sum() for potential in model.potentials}
+        for rv, free in self._free.items():
+            value = free + guide.shifts[rv.name] if rv.name in guide.shifts else free
+            if transform := model.rvs_to_transforms[rv]:
+                self._terms[rv.name] += transform.log_jac_det(value, *rv.owner.inputs).sum()
+                value = transform.backward(value, *rv.owner.inputs)
+            defined[rv] = value
+        self._tracer = Tracer(recorder, given, defined)
+        self.tape = recorder.finish([self._tracer(pt.stack(list(self._terms.values())).sum())])
+
+    @cached_property
+    def variables(self) -> Outputs:
+        """The model's free and deterministic variables."""
+        named = [*self.model.free_RVs, *self.model.deterministics]
+        return Outputs.record(self._tracer, {variable.name: variable for variable in named})
+
+    def failing_terms(self, x: np.ndarray) -> list[str]:
+        """The variables whose log density is not finite at ``x``."""
+        terms = Outputs.record(self._tracer, self._terms)(x)
+        return [name for name, value in terms.items() if not np.isfinite(value)]
+
+    def _unconstrained_start(self, guide: Guide) -> dict[str, np.ndarray]:
+        known = Tracer(Recorder(0))
+        for rv in self._free:
+            known.values[rv] = np.asarray(
+                guide.start[rv.name] if rv.name in guide.start else known(support_point(rv))
+            )
+        start = {}
+        for rv in self._free:
+            transform = self.model.rvs_to_transforms[rv]
+            value = transform.forward(rv, *rv.owner.inputs) if transform else rv
+            start[rv.name] = np.asarray(known(value - guide.shifts.get(rv.name, 0.0)), dtype=float)
+        return start
+
+
+def pointwise_logp(rv: Any) -> Any:
+    """The log density of a variable at its own value, given its parents' values."""
+    return pm.logp(rv, rv, warn_rvs=False)
+
+
+def evaluate(model: pm.Model, variables: Mapping[str, Any], draws: xr.Dataset) -> dict[str, np.ndarray]:
+    """Any expressions of a model's variables, for each chain and draw of its free variables."""
+    values = [draws[rv.name].to_numpy() for rv in model.free_RVs]
+    shapes = {rv.name: value.shape[2:] for rv, value in zip(model.free_RVs, values, strict=True)}
+    flat = np.concatenate([value.reshape(*value.shape[:2], -1) for value in values], axis=-1)
+    recorder = Recorder(flat.shape[-1])
+    given = dict(zip(model.free_RVs, _split(recorder.input, shapes), strict=True))
+    tracer = Tracer(recorder, given, {rv: model.rvs_to_values[rv] for rv in model.observed_RVs})
+    return Outputs.record(tracer, variables)(flat)
+
+
+def labelled(
+    model: pm.Model, values: Mapping[str, np.ndarray], leading: Sequence[str] = ("chain", "draw")
+) -> xr.Dataset:
+    """Arrays of a model's variables, with its dimensions and coordinates."""
+    arrays = {}
+    for name, value in values.items():
+        known = model.named_vars_to_dims.get(name, ())
+        count = value.ndim - len(leading)
+        # The density of a multivariate variable has fewer dimensions than the variable.
+        dims = [*known, *(f"{name}_dim_{axis}" for axis in range(len(known), count))][:count]
+        arrays[name] = ((*leading, *dims), value)
+    data = xr.Dataset(arrays)
+    coords = {dim: np.asarray(model.coords[dim]) for dim in data.dims if model.coords.get(dim) is not None}
+    return data.assign_coords(coords | {dim: np.arange(data.sizes[dim]) for dim in leading})
+
+
+def _slices(shapes: Mapping[str, tuple[int, ...]]) -> dict[str, slice]:
+    ends = np.cumsum([0, *(int(np.prod(shape)) for shape in shapes.values())])
+    return {
+        name: slice(int(start), int(end)) for name, start, end in zip(shapes, ends, ends[1:], strict=False)
+    }
+
+
+def _split(flat: Traced, shapes: Mapping[str, tuple[int, ...]]) -> list[Value]:
+    places = np.arange(flat.slots.size)
+    return [
+        flat.moved(lambda part, cells=places[cut].reshape(shapes[name]): part[cells])
+        for name, cut in _slices(shapes).items()
+    ]  # type: ignore[misc]

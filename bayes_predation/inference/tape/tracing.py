@@ -1,0 +1,159 @@
+"""Walks a PyTensor graph: what is constant is computed at once, and the rest goes to a recorder."""
+
+import functools
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+import numpy as np
+from pytensor.compile.builders import OpFromGraph
+from pytensor.compile.sharedvalue import SharedVariable
+from pytensor.graph.basic import Apply, Constant, Variable
+from pytensor.raise_op import CheckAndRaise
+from pytensor.tensor.elemwise import CAReduce, Elemwise
+from pytensor.tensor.random.op import RNGConsumerOp
+
+from bayes_predation.inference.tape.elementwise import elementwise
+from bayes_predation.inference.tape.recorder import Recorder, Traced, Value, join, lift
+
+# Operations that only pick or place the cells of their first input, or of all their inputs.
+MOVES = {
+    "AdvancedSubtensor", "Alloc", "DimShuffle", "JoinDims", "Repeat", "Reshape", "SplitDims", "Subtensor",
+}  # fmt: skip
+JOINS = {"Join", "MakeVector"}
+UPDATES = {"AdvancedIncSubtensor", "IncSubtensor"}
+IDENTITIES = {"DeepCopyOp", "ScalarFromTensor", "SpecifyShape", "TensorFromScalar", "ViewOp"}
+
+
+class Tracer:
+    """Finds the value of any variable of a graph.
+
+    ``given`` holds variables whose values are known, and ``defined`` those that stand for another variable.
+    """
+
+    def __init__(
+        self,
+        recorder: Recorder,
+        given: Mapping[Variable, Any] | None = None,
+        defined: Mapping[Variable, Variable] | None = None,
+    ) -> None:
+        self.recorder = recorder
+        self.values: dict[Variable, Any] = dict(given or {})
+        self._defined = defined or {}
+
+    def __call__(self, variable: Variable) -> Value:
+        pending = [variable]
+        while pending:
+            top = pending[-1]
+            missing = [] if top in self.values else [v for v in self._needs(top) if v not in self.values]
+            if missing:
+                pending.extend(reversed(missing))
+            elif pending.pop() not in self.values:
+                with np.errstate(all="ignore"):
+                    self._compute(top)
+        return self.values[variable]
+
+    def _needs(self, variable: Variable) -> Iterable[Variable]:
+        if variable in self._defined:
+            return [self._defined[variable]]
+        node = variable.owner
+        if node is None:
+            return []
+        if isinstance(node.op, RNGConsumerOp):
+            raise NotImplementedError(f"the random variable {variable} has no value")
+        # A parameter out of range shows as NaN, so PyMC's checks on parameters need not be recorded.
+        return node.inputs[:1] if isinstance(node.op, CheckAndRaise) else node.inputs
+
+    def _compute(self, variable: Variable) -> None:
+        node = variable.owner
+        if variable in self._defined or (node is not None and isinstance(node.op, CheckAndRaise)):
+            self.values[variable] = self.values[next(iter(self._needs(variable)))]
+        elif isinstance(variable, Constant):
+            self.values[variable] = variable.data
+        elif isinstance(variable, SharedVariable):
+            self.values[variable] = variable.get_value()
+        elif node is None:
+            raise NotImplementedError(f"the input {variable} has no value")
+        else:
+            results = self._apply(node, [self.values[v] for v in node.inputs])
+            self.values.update(zip(node.outputs, map(_settled, results), strict=True))
+
+    def _apply(self, node: Apply, inputs: list[Any]) -> list[Any]:
+        op, name = node.op, type(node.op).__name__
+        if isinstance(op, OpFromGraph):
+            inner = Tracer(self.recorder, dict(zip(op.inner_inputs, inputs, strict=True)))
+            return [inner(output) for output in op.inner_outputs]
+        if not any(isinstance(value, Traced) for value in inputs):
+            return _perform(node, inputs)
+        x = inputs[0]
+        if isinstance(op, Elemwise):
+            return [elementwise(self.recorder, type(op.scalar_op).__name__, inputs)]
+        if isinstance(op, CAReduce):
+            return [self._reduce(type(op.scalar_op).__name__, x, op.axis)]
+        if name in IDENTITIES:
+            return [x]
+        if name in {"Shape", "Shape_i"}:
+            return _perform(node, [x.scale])
+        if name in MOVES:
+            return [_rearranged(node, inputs, moving=1)]
+        if name in JOINS:
+            return [_rearranged(node, inputs, moving=len(inputs))]
+        if name in UPDATES and op.set_instead_of_inc:
+            return [_rearranged(node, inputs, moving=2)]
+        if name == "CumOp" and op.mode == "add":
+            return [self._cumulative(x, op.axis)]
+        if name == "Dot" or type(getattr(op, "core_op", None)).__name__ == "Dot":
+            rows = lift(x).moved(lambda part: part[..., None])
+            columns = lift(inputs[1]).moved(lambda part: part[..., None, :, :])
+            return [
+                self._reduce("Add", lift(self.recorder.multiply(_settled(rows), _settled(columns))), [-2])
+            ]
+        raise NotImplementedError(f"the tape has no instruction for {op}")
+
+    def _reduce(self, kind: str, x: Traced, axes: Iterable[int] | None) -> Value:
+        ndim = len(x.shape)
+        axes = range(ndim) if axes is None else [axis % ndim for axis in axes]
+        shape = tuple(size for axis, size in enumerate(x.shape) if axis not in axes)
+        if kind == "Add":
+            target = np.arange(int(np.prod(shape))).reshape(shape)
+            return self.recorder.sums(x, np.expand_dims(target, tuple(axes)), shape)
+        rows = x.moved(lambda part: np.moveaxis(part, tuple(axes), range(len(axes))).reshape(-1, *shape))
+        each = [_settled(rows.moved(_row(number))) for number in range(rows.shape[0])]
+        return functools.reduce(lambda a, b: elementwise(self.recorder, kind, [a, b]), each)
+
+    def _cumulative(self, x: Traced, axis: int) -> Traced:
+        along = x.moved(lambda part: np.moveaxis(part, axis, -1)[..., None, :])
+        terms = along.times(np.tri(along.shape[-1]))
+        return lift(self._reduce("Add", terms, [-1])).moved(lambda part: np.moveaxis(part, -1, axis))
+
+
+def _row(number: int) -> Callable[[np.ndarray], np.ndarray]:
+    return lambda part: part[number]
+
+
+def _settled(value: Any) -> Any:
+    """A traced array that no input reaches is a constant."""
+    return value.shift if isinstance(value, Traced) and not value.scale.any() else value
+
+
+def _perform(node: Apply, inputs: list[Any]) -> list[Any]:
+    storage: list[list[Any]] = [[None] for _ in node.outputs]
+    typed = [
+        np.asarray(value, dtype=variable.dtype) if hasattr(variable.type, "broadcastable") else value
+        for variable, value in zip(node.inputs, inputs, strict=True)
+    ]
+    node.op.perform(node, typed, storage)
+    return [cell[0] for cell in storage]
+
+
+def _rearranged(node: Apply, inputs: list[Any], moving: int) -> Traced:
+    """Learn where an operation puts the cells of its first ``moving`` inputs by giving it their numbers."""
+    parts = [lift(value) for value in inputs[:moving]]
+    starts = np.cumsum([0, *(part.slots.size for part in parts)])
+    numbered = [
+        np.arange(start, start + part.slots.size, dtype=float).reshape(part.shape)
+        for start, part in zip(starts, parts, strict=False)
+    ]
+    storage: list[list[Any]] = [[None]]
+    node.op.perform(node, [*numbered, *inputs[moving:]], storage)
+    order = np.asarray(storage[0][0]).astype(int)
+    return join(parts, lambda fields: np.concatenate([field.ravel() for field in fields])[order])

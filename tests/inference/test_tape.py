@@ -1,0 +1,109 @@
+"""The tape against PyTensor's own evaluation, SciPy and finite differences."""
+
+import numpy as np
+import pymc as pm
+import pytensor
+import pytensor.tensor as pt
+import pytest
+from scipy import special
+
+from bayes_predation.common.guide import Guide
+from bayes_predation.inference.density import Density
+from bayes_predation.inference.tape.machine import Op
+from bayes_predation.inference.tape.recorder import Recorder
+from bayes_predation.inference.tape.tracing import Tracer
+
+MATRIX = np.random.default_rng(0).normal(size=(4, 5))
+GRAPHS = {
+    "arithmetic": lambda x: (x * x[::-1] - 3 * x + 1) / (2 + x[0]) + x**3 - x**-2,
+    "powers": lambda x: x ** x[1, 2] + 2.0**x + pt.sqrt(x) + x**0.7,
+    "logs": lambda x: pt.log(pt.exp(x)[1:] * 3) + pt.log1p(x[1:]) * pt.expm1(x[:2]) + pt.log1mexp(-2 * x[1]),
+    "sigmoids": lambda x: pt.sigmoid(x - 1) * pt.softplus(3 - 9 * x) + pt.tanh(x),
+    "errors": lambda x: pt.erf(x) + pt.erfc(x) * pt.erfcx(40 * x) + pt.erfinv(x / 2) + pt.erfcinv(x),
+    "gamma": lambda x: pt.gammaln(20 * x) + pt.gammaln(x),
+    "choices": lambda x: pt.switch((x > 0.7) | (x < 0.3), pt.abs(x - 0.8), pt.clip(x, 0.4, 0.6)),
+    "extremes": lambda x: pt.maximum(x, x[0]) * pt.minimum(x, 0.5) + x.max(axis=0) + x.prod(axis=0),
+    "sums": lambda x: x.sum(axis=0) * x.sum(axis=1)[:, None] + x.mean() + (x * MATRIX[:3, :4]).sum(),
+    "cumulative": lambda x: pt.cumsum(x, axis=0) * pt.cumsum(x, axis=1),
+    "products": lambda x: pt.dot(x, MATRIX).sum() * pt.dot(x[0], MATRIX) + pt.dot(x[0], x[1]),
+    "placing": lambda x: pt.set_subtensor(pt.zeros((3, 4))[[0, 2], [1, 3]], x[0, :2]) * x + x[[2, 2, 0]],
+    "joining": lambda x: pt.exp(pt.concatenate([x.T.ravel(), np.ones(2), pt.stack([x[0, 0], 2.0])])),
+    "untaken branch": lambda x: pt.switch(x > 0.5, pt.sqrt(pt.abs(x - 0.5)), x),
+}
+
+
+def central_differences(function, x, step=1e-6):
+    return np.array([function(x + step * e) - function(x - step * e) for e in np.eye(x.size)]) / (2 * step)
+
+
+@pytest.mark.parametrize("name", GRAPHS)
+def test_values_and_gradient(name):
+    x = pt.matrix("x", shape=(3, 4))
+    y = GRAPHS[name](x)
+    reference = pytensor.function([x], y, mode="FAST_COMPILE")
+    point = np.random.default_rng(1).uniform(0.1, 1.0, 12)
+    expected = reference(point.reshape(3, 4))
+    weights = np.random.default_rng(2).normal(size=expected.shape)
+
+    recorder = Recorder(12)
+    tracer = Tracer(recorder, {x: recorder.input.moved(lambda part: part.reshape(3, 4))})
+    np.testing.assert_allclose(recorder.finish([tracer(y)])(point), expected.ravel(), rtol=1e-11)
+
+    tape = recorder.finish([tracer((y * weights).sum())])
+    slopes = central_differences(lambda p: (reference(p.reshape(3, 4)) * weights).sum(), point)
+    for _ in range(2):  # a sweep must leave nothing behind for the next
+        np.testing.assert_allclose(tape.with_gradient(point)[1], slopes, rtol=1e-6, atol=1e-6)
+
+
+WIDE = np.concatenate([np.geomspace(1e-310, 1e300, 4001), np.linspace(0.5, 2, 1001)])
+EDGES = [0.0, -1.0, -2.0, np.inf, -np.inf, np.nan]
+
+
+@pytest.mark.parametrize(
+    ("op", "reference", "x", "tolerance"),
+    [
+        (Op.EXP, np.exp, [*np.linspace(-708, 709, 5001), -800, 800, *EDGES], 1e-15),
+        (Op.LOG, np.log, [*WIDE, *EDGES], 1e-15),
+        (Op.LOG1P, np.log1p, [*WIDE, *-WIDE[WIDE < 1], *EDGES], 1e-15),
+        (Op.SOFTPLUS, lambda x: np.logaddexp(0, x), np.linspace(-700, 900, 999), 1e-15),
+        (Op.ERFCX, special.erfcx, np.linspace(-20, 300, 999), 1e-12),
+        (Op.ERFCINV, special.erfcinv, [*np.geomspace(1e-300, 0.9, 999), 1.5, 1.999, 0, 2], 1e-12),
+    ],
+)
+def test_scalar_functions_over_their_whole_range(op, reference, x, tolerance):
+    x = np.array(x)
+    recorder = Recorder(x.size)
+    with np.errstate(all="ignore"):
+        expected = reference(x)
+    np.testing.assert_allclose(
+        recorder.finish([recorder.apply(op, recorder.input)])(x), expected, rtol=tolerance
+    )
+
+
+def test_density_is_pymcs_own():
+    with pm.Model() as model:
+        sd = pm.LogNormal("sd", -1, 0.5)
+        share = pm.Uniform("share", 0.1, 0.7, shape=3)
+        days = pm.TruncatedNormal("days", 69, 41, lower=0, upper=366)
+        mass = pm.TruncatedNormal("mass", 5, 3, lower=0, shape=2)
+        rate = pm.Gamma("rate", 3, 2) * pm.Beta("beta", 2, 3)
+        pm.Normal(
+            "y", share * days + mass.sum() * rate, sd * 10, observed=pm.Data("data", [20.0, 30.0, 25.0])
+        )
+    density = Density(model, Guide())
+    logp, gradient = model.compile_logp(mode="FAST_COMPILE"), model.compile_dlogp(mode="FAST_COMPILE")
+    for x in density.start + np.random.default_rng(3).normal(size=(3, density.start.size)):
+        point = {
+            model.rvs_to_values[model[name]].name: x[cut].reshape(density.shapes[name])
+            for name, cut in density.slices.items()
+        }
+        value, slopes = density.tape.with_gradient(x)
+        assert value == pytest.approx(float(logp(point)), rel=1e-7)
+        np.testing.assert_allclose(slopes, gradient(point), rtol=1e-6)
+
+
+def test_an_operation_without_an_instruction_is_named():
+    with pm.Model() as model:
+        pm.Normal("y", pt.sin(pm.Normal("x")), observed=1.0)
+    with pytest.raises(NotImplementedError, match="Sin"):
+        Density(model, Guide())
