@@ -1,0 +1,101 @@
+"""The tables inside an ASAP 3 file, by name, with ASAP's negative marks as missing values."""
+
+import numpy as np
+
+from bayes_predation.common.errors import InputError, suggest
+from bayes_predation.readers.asap import Asap
+from bayes_predation.readers.cells import choose
+from bayes_predation.readers.year_age import YearAgeTable
+
+STOCK_PARTS = ("natural_mortality", "maturity", "spawning_weight", "stock_weight")
+FLEET_PARTS = tuple(
+    f"{kind}{part}"
+    for kind in ("catch", "discard")
+    for part in ("", "_at_age", "_weight", "_cv", "_sample_size")
+)
+SURVEY_PARTS = ("index", "index_at_age", "index_weight", "index_cv", "index_sample_size")
+PARTS = STOCK_PARTS + FLEET_PARTS + SURVEY_PARTS
+
+
+def asap_table(
+    asap: Asap, part: str | None, fleet: str | int | None = None, survey: str | int | None = None
+) -> YearAgeTable:
+    """One part of the file. Fleets and surveys go by name, or by number from 1."""
+    if part not in PARTS:
+        hint = suggest(part or "", PARTS)
+        raise InputError(f"{asap.origin}: an ASAP file holds many tables, so part must name one. {hint}")
+    for key, given, parts in (("fleet", fleet, FLEET_PARTS), ("survey", survey, SURVEY_PARTS)):
+        if given is not None and part not in parts:
+            raise InputError(f'{asap.origin}: part "{part}" does not differ by {key}. Remove {key}.')
+    origin, ages, timing = f"{asap.origin}, {part}", asap.ages, None
+    if part in FLEET_PARTS:
+        at = choose(asap.fleets, fleet, "fleet", asap.origin)
+        values, origin = _fleet_part(asap, part, at), f'{origin} of "{asap.fleets[at]}"'
+    elif part in SURVEY_PARTS:
+        at = choose(asap.indices, survey, "survey", asap.origin)
+        values, origin = _survey_part(asap, part, at), f'{origin} of "{asap.indices[at]}"'
+        ages = index_ages(asap, at) if part == "index_at_age" else ages
+        timing = index_timing(asap, at) if part in ("index", "index_at_age") else None
+    elif part in ("spawning_weight", "stock_weight"):
+        values = asap["weights"][asap["weight_pointers"][-2 if part == "spawning_weight" else -1] - 1]
+    else:
+        values = asap[str(part)]
+    return YearAgeTable(values, asap.years, ages if values.ndim == 2 else (), origin, timing)
+
+
+def index_setting(asap: Asap, name: str, at: int, allowed: range) -> int:
+    value = asap[name][at]
+    if value not in allowed:
+        raise InputError(
+            f'{asap.origin}: {name.replace("_", " ")} of "{asap.indices[at]}" is {value:g}. '
+            f"It must be a whole number from {allowed[0]} to {allowed[-1]}."
+        )
+    return int(value)
+
+
+def index_ages(asap: Asap, at: int) -> tuple[int, ...]:
+    first = index_setting(asap, "index_first_age", at, range(1, len(asap.ages) + 1))
+    return tuple(
+        range(first, index_setting(asap, "index_last_age", at, range(first, len(asap.ages) + 1)) + 1)
+    )
+
+
+def index_timing(asap: Asap, at: int) -> float:
+    """Month 1 is 1 January and 13 is 31 December. The year's average, -1, is taken as mid-year."""
+    month = float(asap["index_month"][at])
+    if month != -1 and not 1 <= month <= 13:
+        raise InputError(
+            f'{asap.origin}: the month of "{asap.indices[at]}" is {month:g}. Give 1 to 13, or -1.'
+        )
+    return 0.5 if month == -1 else (month - 1) / 12
+
+
+def _fleet_part(asap: Asap, part: str, at: int) -> np.ndarray:
+    kind, _, detail = part.partition("_")
+    if detail == "weight":
+        return asap["weights"][asap["weight_pointers"][2 * at + (kind == "discard")] - 1]
+    if detail in ("cv", "sample_size"):
+        return _unmarked(asap[part][:, at])
+    rows = asap["catch" if kind == "catch" else "discards"][at]
+    return _composition(rows[:, :-1]) if detail else _unmarked(rows[:, -1])
+
+
+def _survey_part(asap: Asap, part: str, at: int) -> np.ndarray:
+    rows = asap["index"][at]
+    if part == "index_weight":
+        return asap["weights"][
+            index_setting(asap, "index_weights", at, range(1, len(asap["weights"]) + 1)) - 1
+        ]
+    if part == "index_at_age":
+        return _composition(rows[:, 2 + np.array(index_ages(asap, at))])
+    return _unmarked(rows[:, {"index": 1, "index_cv": 2, "index_sample_size": -1}[part]])
+
+
+def _unmarked(values: np.ndarray) -> np.ndarray:
+    return np.where(values < 0, np.nan, values)
+
+
+def _composition(rows: np.ndarray) -> np.ndarray:
+    """In a year that has fish, a marked age had none. A year of marks and zeros was not sampled."""
+    unsampled = (rows < 0).any(axis=1) & ~(rows > 0).any(axis=1)
+    return np.where(unsampled[:, None], np.nan, np.maximum(rows, 0))

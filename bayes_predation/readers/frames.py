@@ -1,0 +1,227 @@
+"""Cells from any source as one kind of DataFrame: plain headers, floats, NaN, and rows that can be found."""
+
+import math
+from collections import Counter
+from collections.abc import Mapping
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayes_predation.common.errors import InputError, suggest
+from bayes_predation.readers import cells
+from bayes_predation.readers.grids import Grid, Row, require_cells, split_header
+
+
+def grid_frame(grid: Grid, decimal: str | None = None, *, percent: bool = False) -> pd.DataFrame:
+    """The table in a file's rows. With ``percent``, ``12%`` is 0.12; without, it stays text."""
+    header, body = split_header(grid)
+    if all(cells.is_number(c) for c in header) and not _are_labels(header):
+        raise InputError(f'{grid.origin}: there is no header. Add a row of names, such as "year,catch".')
+    return _frame(header, body, grid.origin, decimal, percent, point_is_usual=grid.separator != ";")
+
+
+def _are_labels(header: list[Any]) -> bool:
+    for read in (cells.age_of, cells.year_of):
+        found = [read(cell) for cell in header]
+        if len(found) > 1 and found[0] is not None and found == [*range(found[0], found[0] + len(found))]:
+            return True
+    return False
+
+
+def object_frame(
+    given: Any, origin: str, decimal: str | None = None, *, percent: bool = False
+) -> pd.DataFrame:
+    """The table in a pandas or xarray object, or in a mapping of columns. Rows count from 1."""
+    if hasattr(given, "dims") and hasattr(given, "to_dataframe"):
+        given = _from_xarray(given, origin)
+    elif isinstance(given, pd.Series):
+        given = given.to_frame("value" if given.name in (None, *given.index.names) else given.name)
+    elif isinstance(given, Mapping):
+        given = _from_columns(given, origin)
+    if not isinstance(given, pd.DataFrame):
+        raise InputError(f"{origin}: this has no column names. Give a data frame, or a matrix with dimnames.")
+    if given.empty:
+        raise InputError(f"{origin}: the table is empty. Add the data.")
+    require_cells(given.size, origin)
+    header, index = list(given.columns), given.index
+    columns = [given.iloc[:, i].tolist() for i in range(len(header))]
+    for level, name in enumerate(index.names):
+        values = index.get_level_values(level).tolist()
+        if name is None and index.nlevels == 1 and not _says_something(values, header):
+            continue
+        if name is None or name not in header:
+            header, columns = ["" if name is None else name, *header], [values, *columns]
+    body = [(i, [_plain(cell) for cell in row]) for i, row in enumerate(zip(*columns, strict=True), 1)]
+    return _frame(header, body, origin, decimal, percent)
+
+
+def _says_something(index: list[Any], header: list[Any]) -> bool:
+    """Whether an unnamed index is more than row numbers."""
+    if not all(str(value).isdigit() for value in index):
+        return True
+    if all(cells.year_of(name) for name in header):
+        return True
+    return all(map(cells.year_of, index)) and "year" not in map(cells.label, header)
+
+
+def _from_xarray(given: Any, origin: str) -> pd.DataFrame:
+    require_cells(math.prod(given.sizes.values()), origin)
+    if bare := [dim for dim in given.dims if dim not in given.coords and given.sizes[dim] > 1]:
+        raise InputError(f'{origin}: dimension "{bare[0]}" has no labels. Give it coordinates or dimnames.')
+    if hasattr(given, "data_vars"):
+        return given.to_dataframe()
+    if given.ndim == 2 and all(str(dim).startswith("dim_") for dim in given.dims):
+        return given.to_pandas().rename_axis(index=None, columns=None)
+    if not given.ndim:
+        return pd.DataFrame({"value": [given.item()]})
+    name = "value" if given.name in (None, *given.coords) else given.name
+    return given.reset_coords(drop=True).to_dataframe(name)
+
+
+def _from_columns(given: Mapping[Any, Any], origin: str) -> pd.DataFrame:
+    lists = {
+        name: list(values)
+        for name, values in given.items()
+        if isinstance(values, list | tuple | range | pd.Series | pd.Index) or getattr(values, "ndim", 0)
+    }
+    if len({len(values) for values in lists.values()}) > 1:
+        lengths = ", ".join(f"{name} has {len(values)}" for name, values in lists.items())
+        raise InputError(
+            f"{origin}: the columns differ in length ({lengths}). Give each a value for every row."
+        )
+    rows = len(next(iter(lists.values()), [0]))
+    return pd.DataFrame(
+        {name: lists.get(name, [value] * rows) for name, value in given.items()}, dtype=object
+    )
+
+
+def _plain(value: Any) -> Any:
+    if value is None or value is pd.NA or value is pd.NaT or value is np.ma.masked:
+        return math.nan
+    if isinstance(value, Real) and not isinstance(value, bool) and not abs(value) > 1e308:
+        return float(value)
+    return cells.clean(str(value))
+
+
+def _frame(
+    header: list[Any],
+    body: list[Row],
+    origin: str,
+    decimal: str | None,
+    percent: bool,
+    point_is_usual: bool = True,
+) -> pd.DataFrame:
+    rows = [row for row, _ in body]
+    columns = _named_columns([cells.label(name) for name in header], body, origin)
+
+    def bare(text: str) -> str:
+        return text.removesuffix("%").rstrip() if percent else text
+
+    decimal = decimal or cells.decimal_mark(
+        (
+            (bare(cell), f'{origin}, row {row}, column "{name}"')
+            for name, column in columns.items()
+            if _mostly_numbers([bare(c) if isinstance(c, str) else c for c in column[:200]])
+            for row, cell in zip(rows, column, strict=True)
+            if isinstance(cell, str) and ("," in cell or "." in cell)
+        ),
+        point_is_usual=point_is_usual,
+    )
+
+    def parsed(cell: Any) -> Any:
+        if isinstance(cell, str):
+            if cells.is_missing(cell):
+                return math.nan
+            if (value := cells.number(bare(cell), decimal)) is None:
+                return cell
+            cell = value if bare(cell) == cell else value / 100
+        return math.nan if cell in cells.MISSING_NUMBERS else cell
+
+    frame = pd.DataFrame({name: [parsed(cell) for cell in column] for name, column in columns.items()}, rows)
+    frame.attrs["origin"] = origin
+    return with_plain_labels(frame)
+
+
+def _mostly_numbers(column: list[Any]) -> bool:
+    given = [cell for cell in column if not (isinstance(cell, str) and cells.is_missing(cell))]
+    return 2 * sum(map(cells.is_number, given)) >= len(given)
+
+
+def _named_columns(names: list[str], body: list[Row], origin: str) -> dict[str, list[Any]]:
+    columns: list[tuple[str, list[Any]]] = []
+    for i, name in enumerate(names):
+        column = [row[i] for _, row in body]
+        if name in ("", "unnamed: 0", "...1"):
+            if all(cell == "" for cell in column):
+                continue
+            if columns:
+                raise InputError(f"{origin}: column {i + 1} has values but no name. Name it in the header.")
+            name = _row_names(column, names[i + 1 :])
+        if name:
+            columns.append((name, column))
+    if twice := [name for name, count in Counter(name for name, _ in columns).items() if count > 1]:
+        raise InputError(f'{origin}: more than one column is called "{twice[0]}". Rename or remove one.')
+    return dict(columns)
+
+
+def _row_names(column: list[Any], others: list[str]) -> str:
+    """What an unnamed first column holds, as R and pandas write one. Row numbers get no name."""
+    if "year" not in others and all(map(cells.year_of, column)):
+        return "year"
+    if "age" not in others and all(cells.year_of(name) for name in others if name):
+        return "age"
+    return "" if all(cells.label(cell).isdigit() for cell in column) else "name"
+
+
+def with_plain_labels(frame: pd.DataFrame) -> pd.DataFrame:
+    """The frame with ``10+`` or ``Age 3`` in an age column as numbers, and whole years and ages as integers."""
+    for name, read in (("year", cells.year_of), ("age", cells.age_of)):
+        if name in frame:
+            found = [v if not isinstance(v, str) or read(v) is None else read(v) for v in frame[name]]
+            whole = all(not isinstance(v, str) and abs(v) < 1e9 and float(v).is_integer() for v in found)
+            frame[name] = [int(value) for value in found] if whole else found
+    return frame
+
+
+def column_name(frame: pd.DataFrame, name: object) -> str:
+    """A column's name as the frame spells it, or an error that lists the columns."""
+    if (found := cells.label(name)) not in frame:
+        raise InputError(f'{frame.attrs["origin"]}: there is no column "{name}". {suggest(found, frame)}')
+    return found
+
+
+def numbers(frame: pd.DataFrame, name: str) -> np.ndarray:
+    """A column as floats, NaN where missing, or an error that locates the first cell of text."""
+    column = frame[column_name(frame, name)]
+    for row, cell in column.items():
+        if isinstance(cell, str):
+            mend = (
+                "Check decimal for this table" if cells.is_number(cell) else "Write a number, or NA for none"
+            )
+            raise InputError(
+                f'{frame.attrs["origin"]}, row {row}, column "{name}": "{cell:.60}" is not a number. {mend}.'
+            )
+    return column.to_numpy(dtype=float)
+
+
+def renamed(frame: pd.DataFrame, names: Mapping[str, str]) -> pd.DataFrame:
+    frame = frame.rename(columns={column_name(frame, old): cells.label(new) for old, new in names.items()})
+    if frame.columns.has_duplicates:
+        twice = frame.columns[frame.columns.duplicated()][0]
+        raise InputError(f'{frame.attrs["origin"]}: rename gives two columns called "{twice}". Rename both.')
+    return with_plain_labels(frame)
+
+
+def rows_where(frame: pd.DataFrame, wanted: Mapping[str, Any]) -> pd.DataFrame:
+    """The rows that have, in each named column, the value or one of the list of values."""
+    for name, values in wanted.items():
+        found = frame[column_name(frame, name)].map(cells.label)
+        values = [cells.label(value) for value in (values if isinstance(values, list | tuple) else [values])]
+        for value in values or [""]:
+            if not (found == value).any():
+                hint = suggest(value, found.unique()[:30])
+                raise InputError(f'{frame.attrs["origin"]}: no row is left with {name} = "{value}". {hint}')
+        frame = frame[found.isin(values)]
+    return with_plain_labels(frame.infer_objects())

@@ -1,0 +1,122 @@
+"""A frame, long or wide, as numbers by year and age."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from bayes_predation.common.errors import InputError
+from bayes_predation.readers import cells
+from bayes_predation.readers.frames import column_name, numbers, renamed
+from bayes_predation.readers.year_age import YearAgeTable, require_size
+
+_OTHER_NAMES = {
+    "year": re.compile(r"years|yr|ann[ée]e|a[ñn]o|år|jahr|jaar|year ?[/\\] ?age"),
+    "age": re.compile(r"ages|âge|edad|alder|age[ _.]?(class|group)|age ?[/\\] ?year"),
+}
+
+
+def frame_table(
+    frame: pd.DataFrame, column: str | int | None = None, over: Sequence[str] = (), *, mean: bool = False
+) -> YearAgeTable:
+    """The numbers in ``column``, or in columns that are headed by ages or years.
+
+    Rows that differ only in the columns ``over`` are added, or averaged with ``mean``.
+    """
+    origin = frame.attrs["origin"]
+    for key, pattern in _OTHER_NAMES.items():
+        if key not in frame and (found := [name for name in frame if pattern.fullmatch(name)]):
+            frame = renamed(frame, {found[0]: key})
+    over = [column_name(frame, name) for name in over]
+    keys = {key: _labels(frame, key) for key in ("year", "age") if key in frame}
+    others = [name for name in frame if name not in (*keys, *over)]
+    across, headers = ("", {}) if column is not None else _wide_headers(others, list(keys), origin)
+    names = list(headers) or [_value_column(frame, column, others)]
+    _require_distinct(frame, [*keys, *over], [name for name in others if name not in names])
+
+    labels = {key: sorted(set(values)) for key, values in keys.items()}
+    if across:
+        labels[across] = list(headers.values())
+    years, ages = labels.get("year", []), labels.get("age", [])
+    require_size(years, ages, origin)
+    at = {key: np.searchsorted(labels[key], values) for key, values in keys.items()}
+    total, count = np.zeros((2, len(years) or 1, len(ages) or 1))
+    zeros = np.zeros(len(frame), dtype=int)
+    for position, name in enumerate(names):
+        at[across] = zeros + position
+        places = at.get("year", zeros), at.get("age", zeros)
+        np.add.at(total, places, numbers(frame, name))
+        np.add.at(count, places, 1)
+    values = np.where(count > 0, total / np.maximum(count if mean else 1, 1), np.nan)
+    shape = [len(axis) for axis in (years, ages) if axis]
+    if column is not None:
+        origin = f'{origin}, column "{names[0]}"'
+    return YearAgeTable(values.reshape(shape), tuple(years), tuple(ages), origin)
+
+
+def _labels(frame: pd.DataFrame, key: str) -> list[int]:
+    for row, cell in frame[key].items():
+        if isinstance(cell, str) or not (0 <= cell < 10_000 and float(cell).is_integer()):
+            raise InputError(
+                f'{frame.attrs["origin"]}, row {row}, column "{key}": "{cells.label(cell):.60}" is not a whole '
+                f"{key}. Give each row its {key}, and remove rows of totals, units or notes."
+            )
+    return [int(cell) for cell in frame[key]]
+
+
+def _wide_headers(names: list[str], keys: list[str], origin: str) -> tuple[str, dict[str, int]]:
+    """The dimension that runs across the header, if one does, and each of its columns' labels."""
+    for across, read in (("age", cells.age_of), ("year", cells.year_of)):
+        headers = {name: found for name in names if (found := read(name)) is not None}
+        if across in keys or not headers:
+            continue
+        for name in names:
+            if name not in headers and re.search(r"\d|\+|plus|^pg$|older", name):
+                example = '"3", "age 3" or "10+"' if across == "age" else '"1990"'
+                raise InputError(
+                    f'{origin}: column "{name}" stands among {across}s, but is not one. '
+                    f"Head it like {example}, or remove it."
+                )
+        if len(set(headers.values())) < len(headers):
+            twice = Counter(headers.values()).most_common(1)[0][0]
+            raise InputError(f"{origin}: more than one column is for {across} {twice}. Keep one.")
+        return across, headers
+    return "", {}
+
+
+def _value_column(frame: pd.DataFrame, column: str | int | None, others: list[str]) -> str:
+    if column is not None:
+        return column_name(frame, column)
+    numeric = [name for name in others if any(not isinstance(c, str) and c == c for c in frame[name])]
+    # Text in the real column must not make a column such as "quarter" the only candidate.
+    numeric += [
+        n for n in others if n not in numeric and any(re.match(r"[-<>$]?\d", str(c)) for c in frame[n])
+    ]
+    if len(found := numeric or others) == 1:
+        return found[0]
+    origin, listed = frame.attrs["origin"], ", ".join(f'"{name}"' for name in found[:30])
+    if not found:
+        raise InputError(f"{origin}: there is no column of values beside the labels. Add one.")
+    raise InputError(f"{origin}: say which column to read, with column = one of {listed}.")
+
+
+def _require_distinct(frame: pd.DataFrame, keys: list[str], others: list[str]) -> None:
+    origin = frame.attrs["origin"]
+    if len(frame) > 1 and not keys:
+        raise InputError(
+            f'{origin}: {len(frame)} rows, but no column "year" or "age" among {", ".join(frame.columns[:12])}. '
+            'Add one, or set rename = { old_name = "year" }.'
+        )
+    seen: dict[tuple[str, ...], int] = {}
+    for row, *values in frame[keys].itertuples():
+        first = seen.setdefault(key := tuple(map(cells.label, values)), row)
+        if first != row:
+            what = ", ".join(f"{name} {value}" for name, value in zip(keys, key, strict=True))
+            differ = [n for n in others if cells.label(frame.at[first, n]) != cells.label(frame.at[row, n])]
+            mend = "Remove one."
+            if differ:
+                name = differ[0]
+                mend = f'Keep some with where = {{ {name} = ... }}, or set sum_over or mean_over = "{name}".'
+            raise InputError(f"{origin}, rows {first} and {row}: both are for {what}. {mend}")

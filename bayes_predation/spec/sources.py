@@ -1,0 +1,176 @@
+"""Where a table comes from and how to read it: the keys that may stand in place of a path."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+from pydantic import Field, StrictInt
+
+from bayes_predation.common.errors import InputError
+from bayes_predation.readers import grids, lowestoft
+from bayes_predation.readers.asap import is_asap, parse_asap
+from bayes_predation.readers.asap_parts import asap_table
+from bayes_predation.readers.cells import MISSING_NUMBERS, choose, label
+from bayes_predation.readers.r_data import read_r_object
+from bayes_predation.readers.text import read_text
+from bayes_predation.readers.year_age import YearAgeTable
+from bayes_predation.spec.base import Context, Section
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_WORKBOOKS = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
+_R_FILES = (".rda", ".rdata", ".rds")
+
+# The keys that only some kinds of source have a use for.
+_ROWS = {"where", "rename", "column", "decimal"}
+_KEYS = {
+    "a text table": _ROWS | {"encoding", "skip"},
+    "a workbook": _ROWS | {"sheet", "skip"},
+    "R data": _ROWS | {"object", "slot"},
+    "a table in memory": _ROWS,
+    "a Lowestoft matrix": {"column", "decimal", "encoding"},
+    "a Lowestoft survey file": {"survey", "decimal", "encoding"},
+    "an ASAP file": {"part", "fleet", "survey", "encoding"},
+}
+
+
+class FrameSource(Section):
+    """A table of rows and named columns."""
+
+    file: str | Path | None = None
+    """A CSV, TSV, Excel, R data, Lowestoft or ASAP file."""
+    data: Any = None
+    """In place of ``file``: columns written out, or a pandas or xarray object."""
+    sheet: str | StrictInt | None = None
+    """The workbook's sheet, by name or by number from 1. Needed if several hold anything."""
+    object: str | None = None
+    """The object in an R data file. Needed if there are several."""
+    slot: str | None = None
+    """The slot or list element of that object; ``"a$b"`` goes down two levels."""
+    encoding: str | None = None
+    """The text's encoding, such as ``"cp1250"``, where it is not UTF-8 and has no byte-order mark."""
+    decimal: Literal[".", ","] | None = None
+    """The decimal mark, where the numbers do not show it."""
+    skip: int = Field(0, ge=0)
+    """Rows to pass over at the top, where titles could be taken for the header."""
+    missing: Any = ()
+    """A number or word, or a list of them, that marks a gap, besides blanks, NA, -999 and -9999."""
+    rename: dict[str, str] = Field(default_factory=dict)
+    """New names for columns, as ``{ old = "new" }``. The other keys use the new names."""
+    where: dict[str, Any] = Field(default_factory=dict)
+    """Keeps the rows with these values, as ``{ species = "herring", quarter = [1, 2] }``."""
+
+    def frame(self, context: Context, *, percent: bool = False, text: str | None = None) -> "pd.DataFrame":
+        from bayes_predation.readers import frames
+
+        path = self._path(context)
+        if path is None:
+            self._refuse_idle_keys("a table in memory")
+            frame = frames.object_frame(self.data, "the table", self.decimal, percent=percent)
+        elif path.suffix.lower() in _R_FILES:
+            self._refuse_idle_keys("R data")
+            found = read_r_object(path, self.object, self.slot)
+            if isinstance(found, dict) and any(np.ndim(v) != 1 for v in found.values()):
+                choose([*map(str, found), *[""] * (len(found) == 1)], None, "slot", path.name)
+            frame = frames.object_frame(found, path.name, self.decimal, percent=percent)
+        elif path.suffix.lower() in _WORKBOOKS:
+            self._refuse_idle_keys("a workbook")
+            grid = grids.workbook_grid(path, self.sheet, self.skip)
+            frame = frames.grid_frame(grid, self.decimal, percent=percent)
+        else:
+            self._refuse_idle_keys("a text table")
+            grid = grids.text_grid(text or read_text(path, self.encoding), path.name, self.skip)
+            frame = frames.grid_frame(grid, self.decimal, percent=percent)
+        if marks := self._marks:
+            frame = frame.mask(frame.map(label).isin(marks)).infer_objects()
+        return frames.rows_where(frames.renamed(frame, self.rename), self.where)
+
+    @property
+    def _marks(self) -> list[str]:
+        return [
+            label(m) for m in (self.missing if isinstance(self.missing, list | tuple) else [self.missing])
+        ]
+
+    def _path(self, context: Context) -> Path | None:
+        if (self.file is None) == (self.data is None):
+            raise InputError('give either file or data, as in { file = "catch.csv" }.')
+        try:
+            return None if self.file is None else context.find(self.file)
+        except OSError as error:
+            raise InputError(f'"{self.file!s:.80}" is not a path ({error.strerror}). Name a file.') from None
+
+    def _refuse_idle_keys(self, kind: str) -> None:
+        idle = (self.model_fields_set & set().union(*_KEYS.values())) - _KEYS[kind]
+        if idle := {key for key in idle if getattr(self, key) not in (None, {})}:
+            name = Path(self.file).name if self.file else "the table"
+            raise InputError(f"{name}: {min(idle)} has no meaning for {kind}. Remove it.")
+
+
+class TableSource(FrameSource):
+    """Numbers by year, by age, or by both."""
+
+    column: str | StrictInt | None = None
+    """The column of values, where there are several. In a Lowestoft file of format code 6: 1 or 2."""
+    survey: str | StrictInt | None = None
+    """The survey in a Lowestoft or ASAP file, by name or by number from 1."""
+    fleet: str | StrictInt | None = None
+    """The fleet in an ASAP file, by name or by number from 1."""
+    part: str | None = None
+    """The table in an ASAP file, such as ``"catch_at_age"``."""
+    sum_over: str | list[str] = Field(default_factory=list)
+    """Columns to add up over, such as ``"quarter"`` or ``"age"``."""
+    mean_over: str | list[str] = Field(default_factory=list)
+    """Columns to average over."""
+    times: float = 1.0
+    """A factor for every value."""
+    hold_last: bool = False
+    """Whether the last year with values also serves later years."""
+
+    def table(self, context: Context) -> YearAgeTable:
+        if self.sum_over and self.mean_over:
+            raise InputError("sum_over and mean_over cannot both be set. Keep one.")
+        over, mean = self.sum_over or self.mean_over, bool(self.mean_over)
+        over = [label(name) for name in ([over] if isinstance(over, str) else over)]
+        columns = [name for name in over if name not in ("year", "age")]
+        path = self._path(context)
+        is_text = path is not None and path.suffix.lower() not in _WORKBOOKS + _R_FILES
+        text = read_text(path, self.encoding) if path and is_text else None
+        table = self._stock_file(text, path) if path and text else None
+        if table is None:
+            from bayes_predation.readers.layouts import frame_table
+
+            frame = self.frame(context, percent=True, text=text)
+            if self.column is None:
+                kept = ("year", "age", *over)
+                frame = frame.drop(columns=[label(name) for name in self.where if label(name) not in kept])
+            table = frame_table(frame, self.column, columns, mean=mean)
+        elif columns:
+            raise InputError(f'{table.origin}: it has no "{columns[0]}". Combine over "age" or "year".')
+        else:
+            marks = [*self._marks, *map(label, MISSING_NUMBERS)]
+            marked = np.isin([label(float(value)) for value in table.values.flat], marks)
+            table = replace(table, values=np.where(marked.reshape(table.values.shape), np.nan, table.values))
+        for name in over:
+            table = table if name in columns else table.over(name, mean=mean)
+        return replace(table, values=table.values * self.times, hold_last=self.hold_last)
+
+    def _stock_file(self, text: str, path: Path) -> YearAgeTable | None:
+        """The table in an ASAP or Lowestoft file, if the text is one."""
+        if self.part is not None or is_asap(text):
+            self._refuse_idle_keys("an ASAP file")
+            return asap_table(parse_asap(text, path.name), self.part, self.fleet, self.survey)
+        kind = lowestoft.kind_of(text)
+        if kind is None and path.suffix.lower() in (".dat", ".low"):
+            kind = lowestoft.likely_kind(text)
+        if kind == "survey":
+            self._refuse_idle_keys("a Lowestoft survey file")
+            surveys = lowestoft.parse_surveys(text, path.name, self.decimal)
+            return surveys[
+                choose([survey.name for survey in surveys], self.survey, "survey", path.name)
+            ].table
+        if kind == "matrix":
+            self._refuse_idle_keys("a Lowestoft matrix")
+            return lowestoft.parse_matrix(text, path.name, self.column, self.decimal)
+        return None
