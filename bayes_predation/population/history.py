@@ -1,0 +1,95 @@
+"""A stock's estimated past, in every posterior draw: all that advice needs to know of a fit."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bayes_predation.population.mortality import mean_numbers, surviving_to_spawn
+from bayes_predation.population.recruitment import Curve
+
+
+@dataclass(frozen=True)
+class PredatorHistory:
+    """One predator. ``M2[draw, year, age] = m[draw, year] * selectivity[draw, age]``."""
+
+    name: str
+    m: np.ndarray
+    selectivity: np.ndarray
+    weight: np.ndarray
+    """(year, age): mean weight of the prey eaten, kg."""
+    process: np.ndarray
+    """(draw, year): the latent process. It is log ``m``, less any functional response and predator index."""
+    log_level: np.ndarray
+    """(draw,): the process steps to ``log_level + autocorrelation * (now - log_level) + Normal(0, sd)``."""
+    autocorrelation: np.ndarray
+    """(draw,): 1 for a random walk."""
+    sd: np.ndarray
+    response: str | None = None
+    """The form of the fitted functional response, if there is one."""
+    half_saturation: np.ndarray | None = None
+    """(draw,): tonnes of total biomass on 1 January."""
+
+    @property
+    def m2(self) -> np.ndarray:
+        return self.m[:, :, None] * self.selectivity[:, None, :]
+
+
+@dataclass(frozen=True)
+class History:
+    """Numbers are in thousands and weights in kg, so that their product is in tonnes."""
+
+    years: np.ndarray
+    ages: np.ndarray
+    plus_group: bool
+    fbar_ages: np.ndarray
+    """(age,): true at the ages over which F is averaged."""
+
+    # (year, age)
+    weight: np.ndarray
+    weight_jan1: np.ndarray
+    maturity: np.ndarray
+    f_before_spawning: np.ndarray
+    m_before_spawning: np.ndarray
+
+    # (draw, year, age)
+    numbers: np.ndarray
+    m1: np.ndarray
+
+    f: np.ndarray
+    """(draw, fleet, year, age)"""
+    catch_weight: np.ndarray
+    """(fleet, year, age)"""
+    predators: tuple[PredatorHistory, ...]
+
+    recruitment_model: str
+    """``beverton_holt``, ``ricker`` or ``shepherd``, which have a ``curve``; or ``mean`` or ``random_walk``."""
+    curve: Curve | None
+    """Its parameters have shape (draw,). Recruits come from SSB ``ages[0]`` years before."""
+    recruitment_level: np.ndarray
+    """(draw,): median recruitment, for ``mean``."""
+    recruitment_sd: np.ndarray
+    survival_sd: np.ndarray
+    """(draw,): the log-sd of process error in survival, which may be 0."""
+
+    @property
+    def m2(self) -> np.ndarray:
+        """(draw, year, age): of all predators together."""
+        return sum((predator.m2 for predator in self.predators), np.zeros_like(self.numbers))
+
+    @property
+    def fbar(self) -> np.ndarray:
+        """(draw, year)"""
+        return self.f.sum(axis=1)[..., self.fbar_ages].mean(axis=-1)
+
+    @property
+    def ssb(self) -> np.ndarray:
+        """(draw, year): at spawning."""
+        alive = surviving_to_spawn(
+            self.f.sum(axis=1), self.m1 + self.m2, self.f_before_spawning, self.m_before_spawning
+        )
+        return (self.numbers * alive * self.maturity * self.weight).sum(axis=-1)
+
+    @property
+    def mean_numbers(self) -> np.ndarray:
+        """(draw, year, age): averaged over the year."""
+        return mean_numbers(self.numbers, self.m1 + self.m2 + self.f.sum(axis=1))

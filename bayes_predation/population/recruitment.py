@@ -1,0 +1,52 @@
+"""Stock-recruit curves. Recruits are in thousands and spawning biomass is in tonnes."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bayes_predation.common.arrays import Array, namespace
+
+CURVES = ("beverton_holt", "ricker", "shepherd")
+
+
+@dataclass(frozen=True)
+class Curve:
+    """Median recruitment ``slope S exp(-S / scale)`` for Ricker, else ``slope S / (1 + (S / scale)^shape)``.
+
+    The second is Shepherd's (1982), and Beverton and Holt's when ``shape`` is 1.
+    """
+
+    form: str
+    slope: Array
+    scale: Array
+    shape: Array = 1.0
+
+    @classmethod
+    def from_steepness(
+        cls, form: str, steepness: Array, unfished: Array, ssb_per_recruit: Array, shape: Array = 1.0
+    ) -> "Curve":
+        """The curve through ``unfished`` recruits at ``ssb_per_recruit``.
+
+        Shepherd's takes the slope at the origin that Beverton and Holt's has at this steepness.
+        """
+        unfished_ssb = unfished * ssb_per_recruit
+        if form == "ricker":
+            log_compensation = 1.25 * namespace(steepness).log(5 * steepness)
+            compensation = namespace(steepness).exp(log_compensation)
+            return cls(form, compensation / ssb_per_recruit, unfished_ssb / log_compensation)
+        compensation = 4 * steepness / (1 - steepness)
+        return cls(
+            form, compensation / ssb_per_recruit, unfished_ssb / (compensation - 1) ** (1 / shape), shape
+        )
+
+    def log_recruits(self, ssb: Array) -> Array:
+        xp = namespace(ssb, self.slope, self.scale, self.shape)
+        crowding = ssb / self.scale
+        loss = crowding if self.form == "ricker" else xp.log1p(crowding**self.shape)
+        return xp.log(self.slope) + xp.log(ssb) - loss
+
+    def equilibrium_ssb(self, ssb_per_recruit: np.ndarray) -> np.ndarray:
+        """Where the stock replaces itself exactly; 0 where it cannot."""
+        compensation = np.maximum(self.slope * ssb_per_recruit, 1.0)
+        crowding = np.log(compensation) if self.form == "ricker" else (compensation - 1) ** (1 / self.shape)
+        return self.scale * crowding

@@ -1,0 +1,257 @@
+"""The assessment file of the age-structured model."""
+
+import re
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, PlainSerializer, PlainValidator, TypeAdapter, ValidationInfo, model_validator
+
+from bayes_predation.common import limits
+from bayes_predation.common.errors import InputError
+from bayes_predation.priors import Prior
+from bayes_predation.spec.base import Section
+from bayes_predation.spec.document import Document, Span, require_distinct
+from bayes_predation.spec.observations import AtAge, Catch, Index
+from bayes_predation.spec.predation import Predation
+from bayes_predation.spec.prior_fields import PositivePrior, default_prior
+from bayes_predation.spec.selectivity import Selectivity
+from bayes_predation.spec.tables import Table
+
+THOUSANDS = {"individuals": 1e-3, "thousands": 1.0, "millions": 1e3, "billions": 1e6}
+KILOGRAMS = {"g": 1e-3, "kg": 1.0}
+TONNES = {"kg": 1e-3, "t": 1.0, "kt": 1e3}
+
+
+def _read_mortality(given: Any, info: ValidationInfo) -> Any:
+    is_prior = isinstance(given, Prior) or (
+        isinstance(given, str) and re.fullmatch(r"\s*\w+\s*\(.*\)\s*", given)
+    )
+    return TypeAdapter(PositivePrior if is_prior else Table).validate_python(given, context=info.context)
+
+
+def _write_mortality(value: Any) -> Any:
+    return str(value) if isinstance(value, Prior) else TypeAdapter(Table).dump_python(value, mode="json")
+
+
+Mortality = Annotated[Any, PlainValidator(_read_mortality), PlainSerializer(_write_mortality)]
+
+
+class Units(Section):
+    """The units of the tables. Results are always in thousands of fish and tonnes."""
+
+    numbers: Literal["individuals", "thousands", "millions", "billions"]
+    """Of catch at age."""
+    weight: Literal["g", "kg"]
+    """Of one fish."""
+    catch: Literal["kg", "t", "kt"] = "t"
+    """Of total catch."""
+
+
+class Stock(Section):
+    """The stock's biology."""
+
+    weight: Table
+    """Mean weight by year and age, at spawning."""
+    weight_jan1: Table | None = None
+    """Mean weight on 1 January, for `biomass` and `ssb_jan1`. The default is `weight`."""
+    maturity: Table
+    """The share that is mature, by year and age."""
+    natural_mortality: Mortality | None = None
+    """Total M, predation included, for an assessment with no predators: a number, a table or a prior."""
+    residual_mortality: Mortality | None = None
+    """M1, the natural mortality that the listed predators do not cause: a number, a table or a prior."""
+    mortality_multiplier: PositivePrior = default_prior(1)
+    """Scales either of them, so that a table by age and year can have an uncertain level."""
+    f_before_spawning: Table = Field(0)
+    """The share of the year's F that comes before spawning."""
+    m_before_spawning: Table = Field(0)
+    """The share of the year's M1 and M2 that comes before spawning."""
+    plus_group: bool = True
+    """Whether the last age includes all older fish."""
+    fbar_ages: Span | None = None
+    """The ages over which F and M2 are averaged. The default is the ages that make the middle 80% of the
+    catch in weight."""
+    process_sd: PositivePrior = default_prior("lognormal(median=0.2, log_sd=0.5)")
+    """The log-sd of process error in survival. With 0, cohorts decline by exactly Z."""
+    initial_numbers: PositivePrior | None = None
+    """A lognormal for the size, in thousands at recruitment, of each cohort present in the first year. The
+    default has a median from a rough cohort analysis, and a log-sd of 3."""
+
+    @model_validator(mode="after")
+    def _one_mortality(self) -> Self:
+        if (self.natural_mortality is None) == (self.residual_mortality is None):
+            raise InputError(
+                "give exactly one of natural_mortality (total M, with no predators) and residual_mortality (M1)."
+            )
+        prior = self.initial_numbers
+        if prior is not None and (prior.family != "lognormal" or prior.is_fixed):
+            raise InputError('initial_numbers must be as in "lognormal(median=100000, log_sd=2)".')
+        return self
+
+
+class Recruitment(Section):
+    """Recruitment at the first age, lognormal around a median."""
+
+    model: Literal["beverton_holt", "ricker", "shepherd", "mean", "random_walk"] = "beverton_holt"
+    """What sets that median. The three curves use SSB as many years before as the first age."""
+    level: PositivePrior | None = None
+    """In thousands: unfished recruitment for a curve, the median for `mean`, or the start of a `random_walk`.
+    The default is lognormal, with a median from a rough cohort analysis and a log-sd of 2."""
+    steepness: PositivePrior | None = None
+    """The share of unfished recruitment left at 20% of unfished SSB, at long-term mean biology and M2. The
+    default is `pert(0.2, 0.7, 1)`, or `pert(0.2, 0.8, 3)` for `ricker`."""
+    shape: PositivePrior | None = None
+    """For `shepherd`: 1 is Beverton-Holt, and more is domed. The default is
+    `lognormal(median=1.2, log_sd=0.3)`."""
+    sd: PositivePrior = default_prior("lognormal(median=0.6, log_sd=0.5)")
+    """The log-sd around the median."""
+
+    @model_validator(mode="after")
+    def _keys_fit_the_model(self) -> Self:
+        if self.shape is not None and self.model != "shepherd":
+            raise InputError(f'"{self.model}" has no shape. Remove it, or set model = "shepherd".')
+        if self.sd.median <= 0:
+            raise InputError("sd must be above zero. For almost none, write 0.01.")
+        if self.steepness is not None:
+            if self.model in ("mean", "random_walk"):
+                raise InputError(f'"{self.model}" has no steepness. Remove it, or choose a curve.')
+            least, most = self.steepness.support
+            top = float("inf") if self.model == "ricker" else 1
+            if least < 0.2 or most > top or not 0.2 < self.steepness.median < top:
+                raise InputError(f'steepness must lie between 0.2 and {top}, as in "pert(0.2, 0.7, 1)".')
+        return self
+
+
+class Fleet(Section):
+    """A fishery. It needs `catch`, `catch_at_age` or both."""
+
+    catch: Catch | None = None
+    """Total catch. If `catch_at_age` is fitted as proportions, the default is its sum of products."""
+    catch_at_age: AtAge | None = None
+    """Numbers or proportions caught at age, dead discards included."""
+    weight: Table | None = None
+    """Mean weight in the catch. The default is the stock's, which also serves years with no catch data."""
+    selectivity: Selectivity = Field("by_age")
+    """How F varies with age."""
+    process_sd: PositivePrior = default_prior("lognormal(median=0.25, log_sd=0.6)")
+    """The sd of the yearly steps in log F."""
+    initial_f: PositivePrior = default_prior("lognormal(median=0.2, log_sd=2)")
+    """Where that random walk starts."""
+
+    @model_validator(mode="after")
+    def _has_data(self) -> Self:
+        if self.catch is None and self.catch_at_age is None:
+            raise InputError("a fleet needs catch or catch_at_age. Add one.")
+        if self.process_sd.median <= 0 or self.initial_f.median <= 0:
+            raise InputError("process_sd and initial_f must be above zero. For almost none, write 0.01.")
+        return self
+
+
+class Survey(Section):
+    """A survey: numbers at age, a yearly total, or a total with proportions at age."""
+
+    index: Index | None = None
+    """The yearly total."""
+    measures: Literal["numbers", "biomass", "ssb", "eggs"] | None = None
+    """What `index` is proportional to. Required with it."""
+    at_age: AtAge | None = None
+    """Numbers or proportions at age."""
+    ages: Span | None = None
+    """The ages that the survey sees. The default is those of `at_age`, or all."""
+    timing: float | None = Field(None, ge=0, le=1)
+    """The share of the year gone at the survey. The default is a Lowestoft file's own, or spawning time for
+    `ssb` and `eggs`."""
+    selectivity: Selectivity | None = None
+    """The default is `by_age` with `at_age`, and `flat` without."""
+    catchability: PositivePrior | None = None
+    """The index per thousand fish, per tonne or per thousand eggs, at a selectivity of 1. A number makes the
+    survey absolute. The default is lognormal, with a median from a rough cohort analysis and a log-sd of 3."""
+    catchability_blocks: tuple[int, ...] = ()
+    """The years in which a new catchability starts."""
+    weight: Table | None = None
+    """For `biomass` and `ssb`: mean weight in the survey. The default is the stock's."""
+    fecundity: Table | None = None
+    """For `eggs`: eggs per mature female, by year and age."""
+    proportion_female: Table | None = None
+    """For `eggs`. The default is 0.5."""
+
+    @model_validator(mode="after")
+    def _keys_agree(self) -> Self:
+        if self.index is None and self.at_age is None:
+            raise InputError("a survey needs index or at_age. Add one.")
+        if self.index is not None and self.measures is None:
+            raise InputError('say what the index is of: measures = "numbers", "biomass", "ssb" or "eggs".')
+        if self.index is None and self.measures not in (None, "numbers"):
+            raise InputError(
+                "at_age is in numbers, and measures describes index. Remove it, or add an index."
+            )
+        if (self.measures == "eggs") != (self.fecundity is not None):
+            raise InputError('measures = "eggs" and fecundity go together. Give both, or neither.')
+        if self.proportion_female is not None and self.measures != "eggs":
+            raise InputError('only measures = "eggs" uses proportion_female. Remove it.')
+        if self.weight is not None and self.measures not in ("biomass", "ssb"):
+            raise InputError('only measures = "biomass" or "ssb" uses weight. Remove it.')
+        return self
+
+
+class FunctionalResponse(Section):
+    """Makes M2 depend on the stock's biomass on 1 January. The latent process then varies around it."""
+
+    form: Literal["holling_1", "holling_2", "holling_3"]
+    """Consumption rises with biomass in proportion (1), to a ceiling (2), or along a sigmoid (3)."""
+    half_saturation: PositivePrior | None = None
+    """The biomass, in tonnes, at which consumption is half its ceiling. The default is lognormal, with a median
+    from a rough cohort analysis and a log-sd of 1."""
+    predator_index: Table | None = None
+    """The predator's relative abundance in each year, to which M2 is proportional. The default is constant."""
+
+
+class Predator(Predation):
+    """A predator of an age-structured stock."""
+
+    selectivity: Selectivity | None = None
+    """How M2 varies with the prey's age. The default is `by_age` with `prey_ages`; without them it is
+    `log_linear` with a slope of `normal(0, 0.1)`, and reported as assumed."""
+    prey_ages: AtAge | None = None
+    """The age composition of the prey eaten."""
+    prey_weight: Table | None = None
+    """Mean weight of the prey eaten. The default is the stock's."""
+    functional_response: FunctionalResponse | None = None
+    """By default M2 does not depend on the stock's size."""
+
+
+class AgeStructured(Document):
+    """A state-space age-structured assessment."""
+
+    model: Literal["age_structured"] = "age_structured"
+    """Which model the file is for."""
+    ages: Span
+    """The first and last age. Fish recruit at the first, which may be 0."""
+    units: Units
+    """The units of the tables."""
+    stock: Stock
+    """The stock's biology."""
+    recruitment: Recruitment = Field({})
+    """The recruitment model."""
+    fleets: dict[str, Fleet] = Field(min_length=1)
+    """The fisheries, by name."""
+    surveys: dict[str, Survey] = {}
+    """The surveys, by name."""
+    predators: dict[str, Predator] = {}
+    """The predator groups, by name. With none, this is the conventional assessment."""
+
+    @model_validator(mode="after")
+    def _parts_agree(self) -> Self:
+        limits.require_at_most(self.ages[1] - self.ages[0] + 1, limits.AGES, "ages", "Use a plus group.")
+        if self.ages[0] == self.ages[1]:
+            raise InputError('ages: one age is no age structure. Give more, or set model = "production".')
+        if self.years[1] - self.years[0] < self.ages[0] + 2:
+            raise InputError(
+                f"years: {list(self.years)} is too short. Give {self.ages[0] + 3} years or more."
+            )
+        if self.predators and self.stock.natural_mortality is not None:
+            raise InputError(
+                "stock.natural_mortality: this is total M, which already includes predation, so adding predators "
+                "would count it twice. Replace it with residual_mortality (M1), the part that they do not cause."
+            )
+        require_distinct(fleets=self.fleets, surveys=self.surveys, predators=self.predators)
+        return self

@@ -1,0 +1,90 @@
+"""How data are observed: yearly totals, catches, and numbers or proportions at age."""
+
+from typing import Any, Literal, Self
+
+from pydantic import Field, model_validator
+
+from bayes_predation.common.errors import InputError
+from bayes_predation.spec.base import Section
+from bayes_predation.spec.document import Span
+from bayes_predation.spec.prior_fields import PositivePrior
+from bayes_predation.spec.tables import Table
+
+
+class Observed(Section):
+    """A section that may be written as its ``data`` alone."""
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _data_alone(cls, given: Any, handler: Any) -> Any:
+        own_keys = cls.model_fields.keys() - {"ages"}  # an inline table has ages too
+        is_section = isinstance(given, cls) or (isinstance(given, dict) and own_keys & given.keys())
+        return handler(given if is_section else {"data": given})
+
+
+class Index(Observed):
+    """A yearly index, with lognormal error."""
+
+    data: Table
+    """The index by year. Zeros are left out, and reported."""
+    cv: Table | None = None
+    """Its known coefficient of variation: one number, or one for each year."""
+    sd: PositivePrior | None = None
+    """The log-sd of its error, added in quadrature to any `cv`. With neither, it is estimated."""
+
+
+class Catch(Observed):
+    """A yearly catch in weight: exact (`data` alone), noisy (with `cv` or `sd`), or within bounds."""
+
+    data: Table | None = None
+    """The catch by year. Zero means no fishing; a missing year means that the catch is unknown."""
+    cv: Table | None = None
+    """Its known coefficient of variation: one number, or one for each year."""
+    sd: PositivePrior | None = None
+    """The log-sd of its error, added in quadrature to any `cv`. With neither, the catch is exact: 0.01."""
+    lower: Table | None = None
+    """The least that can have been caught, in place of `data`."""
+    upper: Table | None = None
+    """The most that can have been caught."""
+    blur: float = Field(0.05, gt=0, le=1)
+    """The log-sd that softens both bounds. Sharper edges make sampling slower."""
+
+    @model_validator(mode="after")
+    def _one_kind(self) -> Self:
+        bounds = [self.lower is not None, self.upper is not None]
+        if all(bounds) if self.data is None else not any(bounds):
+            if self.data is None and (self.cv is not None or self.sd is not None):
+                raise InputError("bounds take no cv or sd. Remove it, or set blur.")
+            return self
+        raise InputError("give either data, or both lower and upper.")
+
+
+class AtAge(Observed):
+    """Numbers or proportions at age."""
+
+    data: Table
+    """Numbers or proportions by year and age. Any cell may be missing."""
+    likelihood: (
+        Literal["lognormal", "multinomial", "dirichlet_multinomial", "logistic_normal", "continuation_ratio"]
+        | None
+    ) = None
+    """`lognormal` fits the numbers, and the others the proportions. The default is `multinomial` with a
+    `sample_size`, else `logistic_normal` beside a total, else `lognormal`."""
+    ages: Span | None = None
+    """The ages to use. The default is those that both the table and the model have."""
+    plus_group: bool | None = None
+    """Whether the last of those ages includes all older fish. By default it does for a catch or a predator,
+    and for a survey only if it is the model's own plus group."""
+    sample_size: Table | None = None
+    """The effective sample size by year, for the two multinomials. A year with none is left out."""
+    cv: Table | None = None
+    """For `lognormal`: the known coefficient of variation, by year or by year and age."""
+    sd: PositivePrior | None = None
+    """The sd of the logs or logits, added in quadrature to any `cv`. With neither, it is estimated."""
+    sd_groups: tuple[tuple[int, ...], ...] | None = None
+    """Ages that share an sd, as in `[[1], [2, 9], [3, 4, 5]]`. Ages not listed form one more group."""
+    dispersion: PositivePrior | None = None
+    """For `dirichlet_multinomial`: the concentration per fish sampled. By default it is estimated."""
+    zero_replacement: float | None = Field(None, gt=0)
+    """What a zero counts as, in the table's unit, where logs are taken. By default zeros are left out
+    there, and reported. The multinomials use zeros as they are."""

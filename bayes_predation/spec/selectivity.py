@@ -1,0 +1,63 @@
+"""How a fleet, survey or predator takes each age."""
+
+from typing import Any, Literal, Self
+
+from pydantic import NonNegativeFloat, model_validator
+
+from bayes_predation.common.errors import InputError
+from bayes_predation.spec.base import Section
+from bayes_predation.spec.prior_fields import CorrelationPrior, PositivePrior, RealPrior
+from bayes_predation.spec.tables import Table
+
+KEYS_OF_FORM = {
+    "flat": set(),
+    "given": {"values"},
+    "by_age": {"flat_from", "fixed", "blocks"},
+    "logistic": {"age_50", "width", "blocks"},
+    "domed": {"age_50", "width", "falling_age_50", "falling_width", "blocks"},
+    "log_linear": {"slope", "blocks"},
+    "drifting": {"flat_from", "correlation"},
+}
+
+
+class Selectivity(Section):
+    """Selectivity at age. It may be written as its `form` alone."""
+
+    form: Literal["flat", "given", "by_age", "logistic", "domed", "log_linear", "drifting"]
+    """`drifting`, for fleets only, gives F at each age a random walk of its own, as SAM does."""
+    values: Table | None = None
+    """For `given`: the selectivity by age, or by year and age."""
+    flat_from: int | None = None
+    """For `by_age` and `drifting`: this age and all older ones are taken alike. The default is the last age
+    but one, unless `fixed` is given."""
+    fixed: dict[int, NonNegativeFloat] | None = None
+    """For `by_age`: ages with a known selectivity, as in `{ 1 = 0, 6 = 1 }`. Unless one of them is above zero,
+    the oldest other age is 1. The rest are estimated."""
+    blocks: tuple[int, ...] | None = None
+    """The years in which a new set of parameters starts."""
+    age_50: RealPrior | None = None
+    """For `logistic` and `domed`: the age half-way up. The default spans the ages."""
+    width: PositivePrior | None = None
+    """The years of age over which the logit rises by 1."""
+    falling_age_50: RealPrior | None = None
+    """For `domed`: the age half-way down."""
+    falling_width: PositivePrior | None = None
+    """The years of age over which the logit falls by 1."""
+    slope: RealPrior | None = None
+    """For `log_linear`: the change in log selectivity with each year of age."""
+    correlation: CorrelationPrior | None = None
+    """For `drifting`: the correlation of the yearly steps in log F between neighbouring ages."""
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _form_alone(cls, given: Any, handler: Any) -> Any:
+        return handler({"form": given} if isinstance(given, str) else given)
+
+    @model_validator(mode="after")
+    def _keys_fit_the_form(self) -> Self:
+        given = {key for key, value in self if value is not None} - {"form"}
+        if unused := sorted(given - KEYS_OF_FORM[self.form]):
+            raise InputError(f'the form "{self.form}" does not use {" or ".join(unused)}. Remove it.')
+        if self.form == "given" and self.values is None:
+            raise InputError('the form "given" needs values. Add them.')
+        return self
