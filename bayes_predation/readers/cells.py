@@ -11,7 +11,9 @@ from bayes_predation.common.errors import InputError
 MISSING_WORDS = frozenset({"", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", ".", "-", "--", "\u2014"})
 MISSING_NUMBERS = (-999.0, -9999.0)
 
-_PLAIN = str.maketrans({"\u2212": "-", "\u2013": "-", "\u2019": "'", "\u200b": None, "\ufeff": None})
+_PLAIN = str.maketrans(
+    {"\uff0e": ".", "\u2212": "-", "\u2013": "-", "\u2019": "'", "\u200b": None, "\ufeff": None}
+)
 _AGE = re.compile(r"(?:x|a|[aâ]ge)?[ ._-]*(\d{1,3})(?:\.0+)?[ ._]*(?:\+|plus|p)?")
 _YEAR = re.compile(r"(?:x|y|year)?[ ._-]*([12]\d{3})(?:\.0+)?")
 

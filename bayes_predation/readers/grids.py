@@ -81,24 +81,29 @@ def workbook_grid(path: Path, sheet: str | int | None = None, skip: int = 0) -> 
     """One sheet of an Excel or OpenDocument workbook. Formulas give their stored results."""
     from python_calamine import CalamineWorkbook
 
-    content = read_bytes(path)
+    if not (content := read_bytes(path)):
+        return Grid(path.name, [])
     try:
         if content.startswith(b"PK"):
             _require_modest(content, path.name)
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
         names = book.sheet_names
         if sheet is None:
-            names = [name for name in names if book.get_sheet_by_name(name).start is not None] or names[:1]
+            names = [name for name in names if _has_numbers(book.get_sheet_by_name(name))] or names[:1]
         name = names[choose(names, sheet, "sheet", path.name)]
         page = book.get_sheet_by_name(name)
-        (top, _), cells = page.start or (0, 0), page.to_python(skip_empty_area=True)
+        cells = page.to_python(skip_empty_area=False)
+        for row, column, fault in _formula_errors(content, book.sheet_names.index(name)):
+            if row <= len(cells) and column <= len(cells[row - 1]):
+                cells[row - 1][column - 1] = fault
     except InputError:
         raise
     except Exception as error:
         raise InputError(
             f"{path.name}: cannot be read as a workbook ({error}). Save it again as .xlsx, with no password."
         ) from None
-    rows = [(top + i, [_cell(cell) for cell in row]) for i, row in enumerate(cells, 1) if top + i > skip]
+    left = page.start[1] if page.start else 0
+    rows = [(i, [_cell(cell) for cell in row[left:]]) for i, row in enumerate(cells, 1) if i > skip]
     origin = path.name if sheet is None else f'{path.name}, sheet "{name}"'
     return Grid(origin, [row for row in rows if _extent(row[1]) and not str(row[1][0]).startswith("# ")])
 
@@ -113,9 +118,34 @@ def _require_modest(content: bytes, name: str) -> None:
             if re.fullmatch(r"xl/worksheets/[^/]+\.xml", member):
                 height = width = 0
                 for cell in re.finditer(rb'<c r="([A-Z]+)(\d+)"[^>]*(?<!/)>', archive.read(member)):
-                    column = sum((letter - 64) * 26**i for i, letter in enumerate(cell[1][::-1]))
-                    height, width = max(height, int(cell[2])), max(width, column)
+                    height, width = max(height, int(cell[2])), max(width, _column_number(cell[1]))
                 require_cells(height * width, name)
+
+
+def _column_number(letters: bytes) -> int:
+    return sum((letter - 64) * 26**i for i, letter in enumerate(letters[::-1]))
+
+
+def _has_numbers(page: Any) -> bool:
+    """A sheet of notes has too few to be the table."""
+    cells = (cell for row in page.to_python(nrows=200) for cell in row)
+    return sum(is_number(_cell(cell)) for cell in cells) > 1
+
+
+def _formula_errors(content: bytes, position: int) -> list[tuple[int, int, str]]:
+    """The row, column and text of each cell such as #DIV/0!, which Calamine gives as empty."""
+    if not content.startswith(b"PK"):
+        return []
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        try:
+            key = re.findall(rb'<sheet [^>]*:id="([^"]+)"', archive.read("xl/workbook.xml"))[position]
+            links = re.findall(rb"<Relationship [^>]*>", archive.read("xl/_rels/workbook.xml.rels"))
+            link = [link for link in links if b'Id="' + key + b'"' in link][:1]
+            sheet = archive.read("xl/" + re.findall(rb'Target="(?:/xl/)?([^"]+)"', link[0])[0].decode())
+        except (KeyError, IndexError):  # Not an .xlsx file.
+            return []
+    faults = re.findall(rb'<c r="([A-Z]+)(\d+)"[^>]* t="e"[^>/]*>.{0,9999}?<v>([^<]*)</v>', sheet, re.DOTALL)
+    return [(int(row), _column_number(letters), text.decode()) for letters, row, text in faults]
 
 
 def _cell(value: Any) -> Any:

@@ -60,8 +60,8 @@ def _labels(frame: pd.DataFrame, key: str) -> list[int]:
     for row, cell in frame[key].items():
         if isinstance(cell, str) or not (0 <= cell < 10_000 and float(cell).is_integer()):
             raise InputError(
-                f'{frame.attrs["origin"]}, row {row}, column "{key}": "{cells.label(cell):.60}" is not a whole '
-                f"{key}. Give each row its {key}, and remove rows of totals, units or notes."
+                f'{frame.attrs["origin"]}, row {row}, column "{key}": "{cells.label(cell):.60}" is not '
+                f"a whole {key}. Give each row its {key}, and remove rows of totals, units or notes."
             )
     return [int(cell) for cell in frame[key]]
 
@@ -106,7 +106,8 @@ def _require_distinct(frame: pd.DataFrame, keys: list[str], others: list[str]) -
     origin = frame.attrs["origin"]
     if len(frame) > 1 and not keys:
         raise InputError(
-            f'{origin}: {len(frame)} rows, but no column "year" or "age" among {", ".join(frame.columns[:12])}. '
+            f'{origin}: {len(frame)} rows, but no column "year" or "age" among '
+            f"{', '.join(frame.columns[:12])}. "
             'Add one, or set rename = { old_name = "year" }.'
         )
     seen: dict[tuple[str, ...], int] = {}

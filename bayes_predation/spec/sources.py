@@ -137,6 +137,8 @@ class TableSource(FrameSource):
         path = self._path(context)
         is_text = path is not None and path.suffix.lower() not in _WORKBOOKS + _R_FILES
         text = read_text(path, self.encoding) if path and is_text else None
+        if path and text is not None and not text.strip():
+            raise InputError(f"{path.name}: the file is empty. Add the data.")
         table = self._stock_file(text, path) if path and text else None
         if table is None:
             from bayes_predation.readers.layouts import frame_table

@@ -1,0 +1,100 @@
+"""Which file of a Lowestoft folder holds what, by SAM's names or the older ICES ones."""
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+from bayes_predation.common.errors import InputError
+from bayes_predation.readers.lowestoft import Survey, kind_of, parse_matrix, parse_surveys
+from bayes_predation.readers.text import read_text
+from bayes_predation.readers.year_age import YearAgeTable
+
+_NAMES = {
+    "cn": ("cn", "canum"),
+    "cw": ("cw", "weca"),
+    "sw": ("sw", "west"),
+    "mo": ("mo", "matprop"),
+    "nm": ("nm", "natmor"),
+    "pf": ("pf", "fprop"),
+    "pm": ("pm", "mprop"),
+}
+_SUFFIXES = (".dat", ".txt", ".low", ".tun", ".vpa", "")
+
+
+@dataclass(frozen=True)
+class LowestoftFolder:
+    path: Path
+    tables: dict[tuple[str, str], YearAgeTable]
+    """By SAM's name for the file, and an extra fleet's number or an empty string."""
+    titles: dict[tuple[str, str], str]
+    surveys: list[Survey]
+    others: list[str]
+    """The names of the files that are none of these."""
+
+
+def read_folder(folder: Path) -> LowestoftFolder:
+    """The folder's tables and surveys. SAM's own layout, with the files under ``data``, is found too."""
+    for place in (folder, folder / "data"):
+        files = _files(place)
+        if roles := _roles(files):
+            break
+    else:
+        raise InputError(
+            f"{folder}: there is no catch at age (cn.dat or canum.dat). Give a Lowestoft folder."
+        )
+    texts = {role: read_text(path) for role, path in roles.items()}
+    # SAM lets a file be the sum of other fleets, which would count their catch twice.
+    summed = {fleet for (_, fleet), text in texts.items() if re.search(r"^#' *@sumof", text, re.MULTILINE)}
+    roles = {
+        role: path for role, path in roles.items() if role[0] not in ("cn", "cw") or role[1] not in summed
+    }
+    tables = {role: parse_matrix(texts[role], path.name) for role, path in roles.items()}
+    rest = [path for path in files if path not in roles.values()]
+    survey_files = [path for path in rest if path.stem.lower() == "survey"] or list(
+        filter(_has_surveys, rest)
+    )
+    return LowestoftFolder(
+        place,
+        tables,
+        {role: texts[role].partition("\n")[0] for role in roles},
+        [survey for path in survey_files for survey in parse_surveys(read_text(path), path.name)],
+        sorted(path.name for path in place.iterdir() if path not in (*roles.values(), *survey_files)),
+    )
+
+
+def _files(folder: Path) -> list[Path]:
+    try:
+        paths = sorted(folder.iterdir()) if folder.is_dir() else []
+    except OSError as error:
+        raise InputError(f"{folder}: cannot be read ({error.strerror}). Check the path.") from None
+    return [path for path in paths if path.is_file() and path.suffix.lower() in _SUFFIXES]
+
+
+def _roles(files: list[Path]) -> dict[tuple[str, str], Path]:
+    """Files may share a prefix, as in ``COD4CN.DAT`` and ``COD4SW.DAT``."""
+    catches = (re.fullmatch(r"([^.].*|)(?:cn|canum)(?:_\d{5})?", path.stem.lower()) for path in files)
+    prefixes = sorted({match[1] for match in catches if match})
+    if len(prefixes) > 1 and prefixes[0]:
+        raise InputError(
+            f"{files[0].parent}: it holds several stocks ({', '.join(prefixes)}). Give each a folder."
+        )
+    roles: dict[tuple[str, str], Path] = {}
+    for path in files if prefixes else []:
+        for role, names in _NAMES.items():
+            fleet = r"(?:_(\d{5}))?" if role in ("cn", "cw") else "()"
+            if match := re.fullmatch(
+                f"{re.escape(prefixes[0])}(?:{'|'.join(names)}){fleet}", path.stem.lower()
+            ):
+                other = roles.setdefault((role, match[1] or ""), path)
+                if other != path:
+                    raise InputError(f"{path.parent}: {other.name} and {path.name} hold the same. Keep one.")
+    return roles
+
+
+def _has_surveys(path: Path) -> bool:
+    if re.search(r"(surveys?|fleets?|tun|tuning)$", path.stem.lower()) and not path.name.startswith("."):
+        return True
+    try:
+        return kind_of(read_text(path)) == "survey"
+    except InputError:
+        return False

@@ -1,0 +1,292 @@
+"""An ASAP 3 file as an assessment with ASAP's assumptions."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from bayes_predation.common.errors import spans
+from bayes_predation.readers.asap import Asap
+from bayes_predation.readers.asap_parts import asap_table, index_ages, index_setting, index_timing
+from bayes_predation.spec.importing_draft import Draft, catch_weights
+from bayes_predation.spec.importing_selectivity import Block, log_sd, penalty, selectivity
+
+
+def draft_from_asap(asap: Asap) -> Draft:
+    draft = Draft(asap.origin, asap.years, asap.ages)
+    draft.begin(Path(asap.origin).stem, "ASAP")
+    draft.units()
+    _stock(draft, asap)
+    _recruitment(draft, asap)
+    for at in range(len(asap.fleets)):
+        _fleet(draft, asap, at)
+    for at in range(len(asap.indices)):
+        _survey(draft, asap, at)
+    _left_behind(draft, asap)
+    return draft
+
+
+def _part(asap: Asap, part: str, **which: int) -> np.ndarray:
+    """A part's values, for a fleet or survey that is counted from 0."""
+    return asap_table(asap, part, **{key: at + 1 for key, at in which.items()}).values
+
+
+def _stock(draft: Draft, asap: Asap) -> None:
+    draft.section("stock")
+    for key, part in (
+        ("weight", "spawning_weight"),
+        ("weight_jan1", "stock_weight"),
+        ("maturity", "maturity"),
+        ("natural_mortality", "natural_mortality"),
+    ):
+        table = asap_table(asap, part).require(minimum=0)
+        values = table.align(asap.years, asap.ages)
+        if key == "maturity" and asap["fecundity_option"] != 0:
+            values = values / max(values.max(), 1)
+            draft.note(
+                "Fecundity option 1: ASAP's SSB is numbers x the maturity matrix alone. Here that matrix, "
+                "scaled to at most 1, is also multiplied by weight, so SSB differs. Check stock.maturity."
+            )
+        elif key == "maturity":
+            table.require(maximum=1)
+        draft.set(key, draft.table(f"stock_{key}", values))
+    draft.set("f_before_spawning", float(asap["spawning_time"]))
+    draft.set("m_before_spawning", float(asap["spawning_time"]))
+    draft.set("fbar_ages", asap["fbar_ages"].tolist())
+    draft.set("process_sd", 0, "As in ASAP, cohorts decline by exactly Z. Remove this for process error.")
+    if asap["fbar_weighting"] != 1:
+        draft.note(
+            "Mean F is weighted by numbers or biomass in ASAP. Here it is the plain mean over its ages."
+        )
+
+
+def _recruitment(draft: Draft, asap: Asap) -> None:
+    draft.section("recruitment")
+    weight, cv, steepness = (
+        float(asap["recruitment_lambda"]),
+        asap["recruitment_cv"],
+        float(asap["steepness"]),
+    )
+    is_fixed = asap["phase_steepness"] <= 0
+    if weight <= 0 or not (cv > 0).any():
+        draft.set("model", "mean", 'For MSY, choose a curve such as "beverton_holt".')
+        draft.note(
+            "Recruitment is unconstrained in ASAP. Here it varies around a mean, with an estimated sd."
+        )
+        return
+    if is_fixed and steepness >= 0.99:
+        draft.set("model", "mean", f"ASAP's steepness is fixed at {steepness:g}.")
+    else:
+        draft.set("model", "beverton_holt")
+        if is_fixed:
+            draft.set("steepness", steepness)
+        elif asap["steepness_lambda"] > 0:
+            draft.note("The penalty on steepness is not carried over. Set a prior in recruitment.steepness.")
+    draft.set("sd", round(log_sd(np.median(cv[cv > 0]), weight), 4), "From ASAP's CV and lambda.")
+    if np.ptp(cv) > 0:
+        draft.note("The recruitment CV differs by year in ASAP. Here every year has its median.")
+    if asap["phase_recruitment"] <= 0:
+        draft.note("Recruitment deviations are switched off in ASAP, but estimated here.")
+
+
+def _cv(draft: Draft, name: str, cv: np.ndarray, observed: np.ndarray, weight: float) -> Any:
+    """Yearly CVs, with the lambda that multiplies their likelihood folded in."""
+    if not (known := (cv > 0) & observed).any():
+        draft.note(f"{name}: it has no CV above zero, so the default error is used.")
+        return None
+    if (observed & ~known).any():
+        draft.note(
+            f"{name}: {spans(draft.years_of(observed & ~known))} has no CV above zero, and takes the median."
+        )
+    cv = np.where(cv > 0, cv, np.median(cv[known]))
+    if weight > 0 and weight != 1:
+        cv = np.sqrt(np.expm1(np.minimum(np.log1p(cv**2) / weight, 25)))
+        draft.note(f"{name}: its lambda of {weight:g} is folded into its CVs.")
+    return draft.table(f"{name}_cv", cv)
+
+
+def _total(draft: Draft, name: str, kind: str, values: np.ndarray, cv: np.ndarray, weight: float) -> None:
+    section = {"data": draft.csv(f"{name}_{kind}", values), "cv": _cv(draft, name, cv, values > 0, weight)}
+    draft.set(kind, {key: value for key, value in section.items() if value is not None})
+
+
+def _composition(
+    draft: Draft, name: str, key: str, values: np.ndarray, size: np.ndarray, ages: list[int]
+) -> bool:
+    """Write the proportions at age, if any year has them."""
+    has_fish = (values > 0).any(axis=1)
+    sampled = has_fish & (size > 0)
+    if not sampled.any() or len(ages) < 2:
+        return False
+    if (has_fish & ~sampled).any():
+        years = spans(draft.years_of(has_fish & ~sampled))
+        draft.note(f"{name}: the ages of {years} have no sample size, and are not fitted.")
+    data = draft.csv(f"{name}_at_age", np.where(has_fish[:, None], values, np.nan), ages)
+    draft.set(f"{key}.data", data)
+    draft.set(f"{key}.likelihood", "multinomial")
+    draft.set(f"{key}.sample_size", draft.table(f"{name}_sample_size", np.where(sampled, size, 0)))
+    if ages[-1] < draft.ages[-1]:
+        draft.set(f"{key}.plus_group", False)
+    return True
+
+
+def _scaled_to(total: np.ndarray, at_age: np.ndarray, weight: np.ndarray) -> np.ndarray:
+    """Numbers with these proportions at age that weigh ``total``; NaN where that cannot be known."""
+    with np.errstate(all="ignore"):
+        numbers = at_age * (total / (at_age * weight).sum(axis=1))[:, None]
+    return np.where(total[:, None] == 0, 0, np.where(np.isfinite(numbers), numbers, np.nan))
+
+
+def _removals(draft: Draft, asap: Asap, at: int, name: str) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """A fleet's total, numbers at age and weights, dead discards included."""
+    total, at_age = _part(asap, "catch", fleet=at), _part(asap, "catch_at_age", fleet=at)
+    stock = _part(asap, "spawning_weight")
+    weight = catch_weights(draft, name, _part(asap, "catch_weight", fleet=at), stock)
+    numbers = _scaled_to(total, at_age, weight)
+    discards = np.nan_to_num(_part(asap, "discard", fleet=at))
+    is_released = (asap["release_share"][at] > 0).any() and asap["release_mortality"][at] > 0
+    if discards.any() and is_released:
+        light = _part(asap, "discard_weight", fleet=at)
+        light = np.where(light > 0, light, weight)
+        thrown = _scaled_to(discards, _part(asap, "discard_at_age", fleet=at), light)
+        both = numbers + thrown
+        with np.errstate(all="ignore"):
+            weight = np.where(both > 0, (numbers * weight + thrown * light) / both, weight)
+        draft.note(
+            f"{name}: dead discards are added to the catch, with the catch's CV and sample size. "
+            "Their own, the release proportions and the release mortality are not carried over."
+        )
+        if (lost := (at_age > 0).any(axis=1) & np.isnan(both).any(axis=1)).any():
+            draft.note(
+                f"{name}: {spans(draft.years_of(lost))} lacks discards at age, so only its total is fitted."
+            )
+        return total + discards, both, weight
+    if discards.any():
+        draft.note(f"{name}: its discards are not used, as it releases no fish that die. ASAP predicts none.")
+    elif is_released:
+        draft.note(
+            f"{name}: it has no discard data. Its release proportions and mortality are not carried over."
+        )
+    ratios = (numbers / np.where(at_age > 0, at_age, np.nan))[(numbers > 0) & (at_age > 0)]
+    if ratios.size and not 0.8 < np.median(ratios) < 1.25:
+        draft.note(f"{name}: catch at age is scaled to weigh the total catch. Its proportions are unchanged.")
+        at_age = numbers
+    return total, at_age, weight
+
+
+def _fleet_blocks(asap: Asap, at: int) -> list[Block]:
+    blocks = [Block.read(*pair) for pair in zip(asap["selectivity_form"], asap["selectivity"], strict=True)]
+    return [blocks[number - 1] for number in asap["selectivity_block"][at]]
+
+
+def _fleet(draft: Draft, asap: Asap, at: int) -> None:
+    name = draft.distinct(asap.fleets[at])
+    total, at_age, weight = _removals(draft, asap, at, name)
+    if not (total > 0).any():
+        draft.note(f"{name}: not used, as it has no catch.")
+        return
+    draft.section("fleets", name)
+    _total(draft, name, "catch", total, _part(asap, "catch_cv", fleet=at), asap["catch_lambda"][at])
+    if asap["catch_lambda"][at] <= 0:
+        draft.note(f"{name}: its total catch has a lambda of 0 in ASAP, but is fitted here.")
+    if (total == 0).any():
+        draft.note(
+            f"{name}: the catch of zero in {spans(draft.years_of(total == 0))} is taken as no fishing."
+        )
+    ages = list(range(asap["fleet_first_age"][at], asap["fleet_last_age"][at] + 1))
+    size = _part(asap, "catch_sample_size", fleet=at)
+    has_ages = _composition(draft, name, "catch_at_age", at_age[:, np.isin(asap.ages, ages)], size, ages)
+    draft.set("weight", draft.table(f"{name}_weight", weight))
+    draft.set("selectivity", selectivity(draft, name, _fleet_blocks(asap, at), draft.ages, has_ages))
+    cv, strength = asap["f_deviations_cv"][at], asap["f_deviations_lambda"][at]
+    if cv > 0 and strength > 0:
+        draft.set("process_sd", round(log_sd(cv, strength), 4), "From ASAP's CV and lambda for F deviations.")
+    else:
+        draft.set("process_sd", 1, "ASAP leaves each year's F free, so the steps in log F are wide.")
+    if prior := penalty(asap["first_f"][at], asap["first_f_cv"][at], asap["first_f_lambda"][at]):
+        draft.set("initial_f", prior)
+    if any(np.isin(asap["selectivity_block"][at], other).any() for other in asap["selectivity_block"][:at]):
+        draft.note(f"{name}: it shares a selectivity block with another fleet in ASAP, but has its own here.")
+
+
+def _survey(draft: Draft, asap: Asap, at: int) -> None:
+    total = _part(asap, "index", survey=at) if asap["index_is_used"][at] else None
+    if total is None or not (total > 0).any():
+        draft.note(f"{asap.indices[at]}: not used, as it is switched off or has no values.")
+        return
+    name, ages = draft.distinct(asap.indices[at]), list(index_ages(asap, at))
+    at_age = _part(asap, "index_at_age", survey=at)
+    size = _part(asap, "index_sample_size", survey=at) * (asap["index_has_composition"][at] == 1)
+    has_total = asap["index_lambda"][at] > 0
+    has_ages = len(ages) > 1 and ((at_age > 0).any(axis=1) & (size > 0)).any()
+    if not has_total:
+        draft.note(f"{name}: its total has a lambda of 0, and is not used.")
+        if not has_ages:
+            return
+    draft.section("surveys", name)
+    if has_total:
+        if (total == 0).any():
+            draft.note(
+                f"{name}: the zero in {spans(draft.years_of(total == 0))} is missing, as it is to ASAP."
+            )
+        cv = _part(asap, "index_cv", survey=at)
+        _total(draft, name, "index", np.where(total > 0, total, np.nan), cv, asap["index_lambda"][at])
+        is_biomass = index_setting(asap, "index_units", at, range(1, 3)) == 1
+        draft.set("measures", "biomass" if is_biomass else "numbers")
+        if is_biomass:
+            draft.set("weight", draft.table(f"{name}_weight", _part(asap, "index_weight", survey=at)))
+    if has_ages and index_setting(asap, "index_composition_units", at, range(1, 3)) == 1:
+        weight = _part(asap, "index_weight", survey=at)[:, np.isin(asap.ages, ages)]
+        at_age = at_age / np.where(weight > 0, weight, np.inf)
+        draft.note(f"{name}: its proportions by weight are divided by its weights, and fitted as numbers.")
+    has_ages = _composition(draft, name, "at_age", at_age, size, ages)
+    draft.set("ages", [ages[0], ages[-1]])
+    draft.set("timing", round(index_timing(asap, at), 6), "The share of the year gone.")
+    section = selectivity(draft, name, _survey_blocks(draft, asap, at, name), ages, has_ages)
+    draft.set("selectivity", section)
+    if has_total:
+        _catchability(draft, asap, at, name, section["form"])
+    if asap["index_month"][at] == -1:
+        draft.note(f"{name}: the year's average (month -1) is taken as mid-year.")
+    if (asap["index"][at][:, 0] != asap.years).any():
+        draft.note(
+            f"{name}: its year column is not {spans(asap.years)}. As in ASAP, rows are taken in order."
+        )
+
+
+def _survey_blocks(draft: Draft, asap: Asap, at: int, name: str) -> list[Block]:
+    if asap["index_fleet"][at] > 0:
+        fleet = index_setting(asap, "index_fleet", at, range(1, len(asap.fleets) + 1)) - 1
+        draft.note(
+            f"{name}: it shares the selectivity of {asap.fleets[fleet]} in ASAP, but has its own here."
+        )
+        return _fleet_blocks(asap, fleet)
+    block = Block.read(index_setting(asap, "index_form", at, range(1, 4)), asap["index_selectivity"][at])
+    return [block] * len(asap.years)
+
+
+def _catchability(draft: Draft, asap: Asap, at: int, name: str, form: str) -> None:
+    q = float(asap["q"][at])
+    given = q if asap["phase_q"] <= 0 else penalty(q, asap["q_cv"][at], asap["q_lambda"][at])
+    if given and form == "domed":
+        draft.note(f"{name}: ASAP's value for q is not carried over, as a dome is scaled differently here.")
+    elif given:
+        draft.set("catchability", given, "From ASAP's start value.")
+    if asap["phase_q_deviations"] > 0:
+        draft.note(f"{name}: q is a random walk in ASAP, but constant here. See catchability_blocks.")
+
+
+def _left_behind(draft: Draft, asap: Asap) -> None:
+    for what, phase, weight in (
+        ("numbers in the first year", "phase_first_numbers", "first_numbers_lambda"),
+        ("the scale of recruitment", "phase_recruitment_scale", "recruitment_scale_lambda"),
+    ):
+        if asap[phase] <= 0 or asap[weight] > 0:
+            draft.note(f"ASAP fixes or penalises {what}. Here the prior is wide, and set from the data.")
+    if min(asap["phase_first_f"], asap["phase_f_deviations"]) <= 0:
+        draft.note("ASAP fixes the first F or its deviations. Here they are estimated.")
+    draft.note(
+        "Start values, the order of phases, the maximum F, the likelihood constants, the weights for "
+        "all fleets together, and the projection and MCMC settings are not carried over. Parameters that "
+        "ASAP leaves free have wide priors."
+    )

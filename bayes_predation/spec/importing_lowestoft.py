@@ -1,0 +1,188 @@
+"""A Lowestoft folder as an assessment like SAM's default: lognormal numbers, and random walks."""
+
+import re
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from bayes_predation.common.errors import InputError, spans
+from bayes_predation.readers.lowestoft import Survey
+from bayes_predation.readers.lowestoft_folder import LowestoftFolder, read_folder
+from bayes_predation.readers.text import read_text
+from bayes_predation.readers.year_age import YearAgeTable
+from bayes_predation.spec.importing_draft import Draft, catch_weights
+
+_BIOLOGY = {
+    "sw": "weight",
+    "mo": "maturity",
+    "nm": "natural_mortality",
+    "pf": "f_before_spawning",
+    "pm": "m_before_spawning",
+}
+
+
+def draft_from_lowestoft(path: Path) -> Draft:
+    folder = read_folder(path)
+    catches = {fleet: table for (role, fleet), table in folder.tables.items() if role == "cn"}
+    for table in catches.values():
+        if not (table.years and table.ages):
+            raise InputError(f"{table.origin}: catch must be by year and age. Use format code 1.")
+    caught = [year for table in catches.values() for year in _years_with_fish(table)]
+    if not caught:
+        raise InputError(f"{folder.path}: no fleet has any catch at age. Add it to cn.dat.")
+    ages = [age for table in catches.values() for age in table.ages]
+    # A survey in the year after the last catch is the usual last word on the stock.
+    is_later = any(max(caught) + 1 in _years_with_fish(survey.table) for survey in folder.surveys)
+    name = path.resolve().parent.name if path.resolve().name == "data" else path.resolve().name
+    years = range(min(caught), max(caught) + 1 + is_later)
+    draft = Draft(f"the Lowestoft files in {name}", years, range(min(ages), max(ages) + 1))
+    draft.begin(name, "SAM")
+    draft.units(*_units(folder))
+    weight = _stock(draft, folder)
+    draft.section("recruitment")
+    draft.set("model", "random_walk", 'For MSY, choose a curve such as "beverton_holt".')
+    for fleet, table in catches.items():
+        _fleet(draft, fleet, table, folder.tables.get(("cw", fleet)), weight)
+    for survey in folder.surveys:
+        _survey(draft, survey)
+    if not folder.surveys:
+        draft.note("No survey file was found. Catch at age alone says little about the last years.")
+    for other in folder.others:
+        if re.fullmatch(r"(lf|lw|dw)(_\d{5})?\.\w+", other.lower()):
+            draft.note(f"{other}: not used. Landings and discards are fitted together, as catch.")
+        elif not other.startswith("."):
+            draft.note(f"{other}: not used.")
+    return draft
+
+
+def _years_with_fish(table: YearAgeTable) -> list[int]:
+    return [year for year, row in zip(table.years, table.values, strict=True) if np.any(row > 0)]
+
+
+def _units(folder: LowestoftFolder) -> tuple[str, str]:
+    """The format's usual units, unless a title names others."""
+    numbers = " ".join(title for (role, _), title in folder.titles.items() if role == "cn").lower()
+    weights = " ".join(title for (role, _), title in folder.titles.items() if role in ("sw", "cw")).lower()
+    in_grams = re.search(r"\bgram(me)?s?\b|\(g\)", weights) and not re.search(r"\bkg\b|kilo", weights)
+    return "millions" if re.search(r"\bmillions\b", numbers) else "thousands", "g" if in_grams else "kg"
+
+
+def _stock(draft: Draft, folder: LowestoftFolder) -> np.ndarray:
+    draft.section("stock")
+    found = {}
+    for role, key in _BIOLOGY.items():
+        table = folder.tables.get((role, ""))
+        if table is None and role in ("pf", "pm"):
+            draft.note(f"There is no {role}.dat, so {key} is 0.")
+            continue
+        if table is None and role == "sw" and (table := folder.tables.get(("cw", ""))):
+            draft.note(f"There is no sw.dat, so the stock's weights are those of {table.origin}.")
+        if table is None:
+            raise InputError(f"{folder.path}: there is no {role}.dat, for {key.replace('_', ' ')}. Add it.")
+        if table.observed_years and (last := table.observed_years[-1]) == draft.years[-1] - 1:
+            draft.note(f"{table.origin} ends in {last}. That year's values also serve {last + 1}.")
+            table = replace(table, hold_last=True)
+        values = table.align(draft.years, draft.ages)
+        used = YearAgeTable(values, tuple(draft.years), tuple(draft.ages), table.origin)
+        used.require(minimum=0, maximum=None if role in ("sw", "nm") else 1)
+        if unused := table.unused_ages(draft.ages):
+            draft.note(f"{table.origin}: age {spans(unused)} is not used, as the catch does not have it.")
+        found[key] = values
+        draft.set(key, draft.table(f"stock_{key}", values), f"From {table.origin}.")
+    if fbar := _configured_fbar(draft, folder.path):
+        draft.set("fbar_ages", fbar, "From SAM's configuration.")
+    else:
+        draft.note("The files do not give the ages of mean F. Set stock.fbar_ages to match earlier advice.")
+    return found["weight"]
+
+
+def _configured_fbar(draft: Draft, folder: Path) -> list[int] | None:
+    places = [folder / "model.cfg", folder / "conf" / "model.cfg"]
+    places += [folder.parent / "conf" / "model.cfg"] * (folder.name == "data")
+    for path in filter(Path.is_file, places):
+        text = re.sub(r"#.*", "", read_text(path))
+        others = [key for key in re.findall(r"^\$(\w+)", text, re.MULTILINE) if key != "fbarRange"]
+        draft.note(f"model.cfg: only fbarRange is read. Not carried over: {', '.join(others) or 'nothing'}.")
+        found = re.search(r"\$fbarRange\s+(\d+)\s+(\d+)", text)
+        if found and draft.ages[0] <= int(found[1]) <= int(found[2]) <= draft.ages[-1]:
+            return [int(found[1]), int(found[2])]
+    return None
+
+
+def _fleet(
+    draft: Draft, number: str, catch: YearAgeTable, weight: YearAgeTable | None, stock: np.ndarray
+) -> None:
+    values = catch.align(draft.years, catch.ages, missing=True)
+    if not (values > 0).any():
+        draft.note(f"{catch.origin}: not used, as it has no catch.")
+        return
+    if (negative := values < 0).any():
+        draft.note(
+            f"{catch.origin}: negative values ({spans(draft.years_of(negative))}) are taken as missing."
+        )
+        values = np.where(negative, np.nan, values)
+    if (values == 0).any():
+        draft.note(f"{catch.origin}: {(values == 0).sum()} zeros are kept, but a lognormal cannot fit them.")
+    name = draft.distinct(f"fleet_{int(number)}" if number else "fishery")
+    draft.section("fleets", name)
+    data = draft.csv(f"{name}_catch_at_age", values, catch.ages)
+    draft.set("catch_at_age", {"data": data, "likelihood": "lognormal"}, f"From {catch.origin}.")
+    if weight is None:
+        draft.note(f"{catch.origin} has no catch weights beside it, so the stock's are used.")
+    else:
+        weights = weight.align(draft.years, draft.ages, missing=True)
+        weights = catch_weights(draft, weight.origin, weights, stock)
+        draft.set("weight", draft.table(f"{name}_weight", weights), f"From {weight.origin}.")
+    fished = [age for age, column in zip(catch.ages, values.T, strict=True) if (column > 0).any()]
+    # A fleet's last age is a plus group, so ages beyond it are fished if it is.
+    oldest = draft.ages[-1] if fished[-1] == catch.ages[-1] else fished[-1]
+    if unfished := [age for age in draft.ages if not fished[0] <= age <= oldest]:
+        selectivity: dict[str, Any] = {"form": "by_age", "fixed": dict.fromkeys(unfished, 0)}
+        if oldest == draft.ages[-1] and len(fished) > 1:
+            selectivity["flat_from"] = fished[-2]
+        draft.set("selectivity", selectivity)
+        draft.note(
+            f"{catch.origin} has no fish of age {spans(unfished)}: F is 0 there, and does not drift by age."
+        )
+    elif fished[-1] < oldest:
+        draft.set("selectivity", {"form": "drifting", "flat_from": fished[-1]})
+    else:
+        draft.set("selectivity", "drifting", "F at each age is a random walk; neighbours move together.")
+
+
+def _survey(draft: Draft, survey: Survey) -> None:
+    table = survey.table
+    values = table.align(draft.years, table.ages or None, missing=True)
+    seen = [age for i, age in enumerate(table.ages) if (values[:, i] > 0).any()]
+    shared = [age for age in seen if age in draft.ages]
+    if not (shared if table.ages else (values > 0).any()):
+        draft.note(f"{table.origin}: not used, as it has no fish in the catch's years and ages.")
+        return
+    if outside := set(_years_with_fish(table)) - set(draft.years):
+        draft.note(f"{table.origin}: {spans(outside)} is outside the years of the assessment, and not used.")
+    if (values == 0).any():
+        draft.note(f"{table.origin}: {(values == 0).sum()} zeros are kept, but a lognormal cannot fit them.")
+    name = draft.distinct(survey.name)
+    draft.section("surveys", name)
+    if table.ages:
+        # Older ages go into the model's plus group.
+        ages = range(shared[0], (seen[-1] if shared[-1] == draft.ages[-1] else shared[-1]) + 1)
+        if unused := table.unused_ages(ages):
+            draft.note(
+                f"{table.origin}: age {spans(unused)} is empty or outside the catch's ages, and not used."
+            )
+        values = table.align(draft.years, ages[: len(range(shared[0], shared[-1] + 1))], missing=True)
+        if ages[-1] > shared[-1]:
+            values[:, -1] = table.align(draft.years, ages, missing=True)[:, len(values.T) - 1 :].sum(axis=1)
+            draft.note(f"{table.origin}: ages {shared[-1]}-{ages[-1]} are added up, as the plus group.")
+        data = draft.csv(f"{name}_at_age", values, ages[: len(values.T)])
+        draft.set("at_age", {"data": data, "likelihood": "lognormal"}, "Numbers per unit of effort.")
+        if len(values.T) == 1:
+            draft.set("selectivity", "flat")
+    else:
+        draft.set("index", draft.csv(f"{name}_index", values))
+        draft.set("measures", "ssb", 'Or "biomass", "numbers" or "eggs".')
+        draft.note(f"{table.origin} has no ages, and is assumed to measure SSB. Check its measures.")
+    draft.set("timing", table.timing, "The middle of the survey, as a share of the year.")
