@@ -1,7 +1,9 @@
 """The one error that users are meant to see."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
+from typing import Any, cast
 
 
 class InputError(ValueError):
@@ -41,3 +43,31 @@ def spans(numbers: Iterable[int]) -> str:
         else:
             runs.append([number, number])
     return ", ".join(str(first) if first == last else f"{first}-{last}" for first, last in runs)
+
+
+@contextmanager
+def located(place: str) -> Iterator[None]:
+    """Lead any problem that the block raises with the file or key that holds it."""
+    try:
+        yield
+    except InputError as error:
+        raise error.within(place) from None
+
+
+class Problems:
+    """Gathers problems from steps that do not depend on each other, so that users see them all at once."""
+
+    def __init__(self) -> None:
+        self._found: list[str] = []
+
+    def attempt[T](self, step: Callable[..., T], *arguments: Any, **options: Any) -> T:
+        """The step's result, which must not be used until :meth:`report` has passed."""
+        try:
+            return step(*arguments, **options)
+        except InputError as error:
+            self._found.extend(error.problems)
+            return cast(T, None)
+
+    def report(self) -> None:
+        if self._found:
+            raise InputError(*dict.fromkeys(self._found))

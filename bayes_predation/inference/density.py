@@ -42,10 +42,12 @@ class Outputs:
 class Density:
     """The model's own log density, with its variables unconstrained and shifted as the guide asks.
 
-    A shift depends only on other variables, so its Jacobian is 1.
+    A shift depends only on other variables, so its Jacobian is 1. ``observed`` replaces the model's data.
     """
 
-    def __init__(self, model: pm.Model, guide: Guide) -> None:
+    def __init__(
+        self, model: pm.Model, guide: Guide, observed: Mapping[str, np.ndarray] | None = None
+    ) -> None:
         self.model = model
         self._free = {rv: rv.type(name=rv.name) for rv in model.free_RVs}
         start = self._unconstrained_start(guide)
@@ -56,6 +58,7 @@ class Density:
         recorder = Recorder(self.start.size)
         given = dict(zip(self._free.values(), _split(recorder.input, self.shapes), strict=True))
         defined = {rv: model.rvs_to_values[rv] for rv in model.observed_RVs}
+        defined |= {model[name]: pt.as_tensor(values) for name, values in (observed or {}).items()}
         self._terms = {rv.name: pointwise_logp(rv).sum() for rv in model.basic_RVs}
         self._terms |= {potential.name: potential.sum() for potential in model.potentials}
         for rv, free in self._free.items():
@@ -79,11 +82,18 @@ class Density:
         return [name for name, value in terms.items() if not np.isfinite(value)]
 
     def _unconstrained_start(self, guide: Guide) -> dict[str, np.ndarray]:
-        known = Tracer(Recorder(0))
+        """Where the guide gives a shift and no start, the deviation starts at zero."""
+        defined = {}
         for rv in self._free:
-            known.values[rv] = np.asarray(
-                guide.start[rv.name] if rv.name in guide.start else known(support_point(rv))
-            )
+            transform = self.model.rvs_to_transforms[rv]
+            if rv.name in guide.start:
+                defined[rv] = pt.as_tensor(guide.start[rv.name])
+            elif rv.name in guide.shifts:
+                shift = guide.shifts[rv.name]
+                defined[rv] = transform.backward(shift, *rv.owner.inputs) if transform else shift
+            else:
+                defined[rv] = support_point(rv)
+        known = Tracer(Recorder(0), defined=defined)
         start = {}
         for rv in self._free:
             transform = self.model.rvs_to_transforms[rv]

@@ -14,7 +14,7 @@ from bayes_predation.spec.observations import AtAge, Catch, Index
 from bayes_predation.spec.predation import Predation
 from bayes_predation.spec.prior_fields import PositivePrior, default_prior
 from bayes_predation.spec.selectivity import Selectivity
-from bayes_predation.spec.tables import Table
+from bayes_predation.spec.tables import NonNegativeTable, PositiveTable, ShareTable
 
 THOUSANDS = {"individuals": 1e-3, "thousands": 1.0, "millions": 1e3, "billions": 1e6}
 KILOGRAMS = {"g": 1e-3, "kg": 1.0}
@@ -25,11 +25,13 @@ def _read_mortality(given: Any, info: ValidationInfo) -> Any:
     is_prior = isinstance(given, Prior) or (
         isinstance(given, str) and re.fullmatch(r"\s*\w+\s*\(.*\)\s*", given)
     )
-    return TypeAdapter(PositivePrior if is_prior else Table).validate_python(given, context=info.context)
+    return TypeAdapter(PositivePrior if is_prior else NonNegativeTable).validate_python(
+        given, context=info.context
+    )
 
 
 def _write_mortality(value: Any) -> Any:
-    return str(value) if isinstance(value, Prior) else TypeAdapter(Table).dump_python(value, mode="json")
+    return str(value) if isinstance(value, Prior) else value.to_json()
 
 
 Mortality = Annotated[Any, PlainValidator(_read_mortality), PlainSerializer(_write_mortality)]
@@ -49,11 +51,11 @@ class Units(Section):
 class Stock(Section):
     """The stock's biology."""
 
-    weight: Table
+    weight: NonNegativeTable
     """Mean weight by year and age, at spawning."""
-    weight_jan1: Table | None = None
+    weight_jan1: NonNegativeTable | None = None
     """Mean weight on 1 January, for `biomass` and `ssb_jan1`. The default is `weight`."""
-    maturity: Table
+    maturity: ShareTable
     """The share that is mature, by year and age."""
     natural_mortality: Mortality | None = None
     """Total M, predation included, for an assessment with no predators: a number, a table or a prior."""
@@ -61,9 +63,9 @@ class Stock(Section):
     """M1, the natural mortality that the listed predators do not cause: a number, a table or a prior."""
     mortality_multiplier: PositivePrior = default_prior(1)
     """Scales either of them, so that a table by age and year can have an uncertain level."""
-    f_before_spawning: Table = Field(0)
+    f_before_spawning: ShareTable = Field(0)
     """The share of the year's F that comes before spawning."""
-    m_before_spawning: Table = Field(0)
+    m_before_spawning: ShareTable = Field(0)
     """The share of the year's M1 and M2 that comes before spawning."""
     plus_group: bool = True
     """Whether the last age includes all older fish."""
@@ -128,7 +130,7 @@ class Fleet(Section):
     """Total catch. If `catch_at_age` is fitted as proportions, the default is its sum of products."""
     catch_at_age: AtAge | None = None
     """Numbers or proportions caught at age, dead discards included."""
-    weight: Table | None = None
+    weight: NonNegativeTable | None = None
     """Mean weight in the catch. The default is the stock's, which also serves years with no catch data."""
     selectivity: Selectivity = Field("by_age")
     """How F varies with age."""
@@ -167,11 +169,11 @@ class Survey(Section):
     survey absolute. The default is lognormal, with a median from a rough cohort analysis and a log-sd of 3."""
     catchability_blocks: tuple[int, ...] = ()
     """The years in which a new catchability starts."""
-    weight: Table | None = None
+    weight: NonNegativeTable | None = None
     """For `biomass` and `ssb`: mean weight in the survey. The default is the stock's."""
-    fecundity: Table | None = None
+    fecundity: NonNegativeTable | None = None
     """For `eggs`: eggs per mature female, by year and age."""
-    proportion_female: Table | None = None
+    proportion_female: ShareTable | None = None
     """For `eggs`. The default is 0.5."""
 
     @model_validator(mode="after")
@@ -201,7 +203,7 @@ class FunctionalResponse(Section):
     half_saturation: PositivePrior | None = None
     """The biomass, in tonnes, at which consumption is half its ceiling. The default is lognormal, with a median
     from a rough cohort analysis and a log-sd of 1."""
-    predator_index: Table | None = None
+    predator_index: PositiveTable | None = None
     """The predator's relative abundance in each year, to which M2 is proportional. The default is constant."""
 
 
@@ -213,7 +215,7 @@ class Predator(Predation):
     `log_linear` with a slope of `normal(0, 0.1)`, and reported as assumed."""
     prey_ages: AtAge | None = None
     """The age composition of the prey eaten."""
-    prey_weight: Table | None = None
+    prey_weight: NonNegativeTable | None = None
     """Mean weight of the prey eaten. The default is the stock's."""
     functional_response: FunctionalResponse | None = None
     """By default M2 does not depend on the stock's size."""

@@ -8,7 +8,7 @@ from bayes_predation.common.errors import InputError
 from bayes_predation.spec.base import Section
 from bayes_predation.spec.document import Span
 from bayes_predation.spec.prior_fields import PositivePrior
-from bayes_predation.spec.tables import Table
+from bayes_predation.spec.tables import NonNegativeTable
 
 
 class Observed(Section):
@@ -25,9 +25,9 @@ class Observed(Section):
 class Index(Observed):
     """A yearly index, with lognormal error."""
 
-    data: Table
+    data: NonNegativeTable
     """The index by year. Zeros are left out, and reported."""
-    cv: Table | None = None
+    cv: NonNegativeTable | None = None
     """Its known coefficient of variation: one number, or one for each year."""
     sd: PositivePrior | None = None
     """The log-sd of its error, added in quadrature to any `cv`. With neither, it is estimated."""
@@ -36,15 +36,15 @@ class Index(Observed):
 class Catch(Observed):
     """A yearly catch in weight: exact (`data` alone), noisy (with `cv` or `sd`), or within bounds."""
 
-    data: Table | None = None
+    data: NonNegativeTable | None = None
     """The catch by year. Zero means no fishing; a missing year means that the catch is unknown."""
-    cv: Table | None = None
+    cv: NonNegativeTable | None = None
     """Its known coefficient of variation: one number, or one for each year."""
     sd: PositivePrior | None = None
     """The log-sd of its error, added in quadrature to any `cv`. With neither, the catch is exact: 0.01."""
-    lower: Table | None = None
+    lower: NonNegativeTable | None = None
     """The least that can have been caught, in place of `data`."""
-    upper: Table | None = None
+    upper: NonNegativeTable | None = None
     """The most that can have been caught."""
     blur: float = Field(0.05, gt=0, le=1)
     """The log-sd that softens both bounds. Sharper edges make sampling slower."""
@@ -62,7 +62,7 @@ class Catch(Observed):
 class AtAge(Observed):
     """Numbers or proportions at age."""
 
-    data: Table
+    data: NonNegativeTable
     """Numbers or proportions by year and age. Any cell may be missing."""
     likelihood: (
         Literal["lognormal", "multinomial", "dirichlet_multinomial", "logistic_normal", "continuation_ratio"]
@@ -75,9 +75,9 @@ class AtAge(Observed):
     plus_group: bool | None = None
     """Whether the last of those ages includes all older fish. By default it does for a catch or a predator,
     and for a survey only if it is the model's own plus group."""
-    sample_size: Table | None = None
+    sample_size: NonNegativeTable | None = None
     """The effective sample size by year, for the two multinomials. A year with none is left out."""
-    cv: Table | None = None
+    cv: NonNegativeTable | None = None
     """For `lognormal`: the known coefficient of variation, by year or by year and age."""
     sd: PositivePrior | None = None
     """The sd of the logs or logits, added in quadrature to any `cv`. With neither, it is estimated."""

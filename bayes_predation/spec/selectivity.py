@@ -7,7 +7,7 @@ from pydantic import NonNegativeFloat, model_validator
 from bayes_predation.common.errors import InputError
 from bayes_predation.spec.base import Section
 from bayes_predation.spec.prior_fields import CorrelationPrior, PositivePrior, RealPrior
-from bayes_predation.spec.tables import Table
+from bayes_predation.spec.tables import NonNegativeTable
 
 KEYS_OF_FORM = {
     "flat": set(),
@@ -25,7 +25,7 @@ class Selectivity(Section):
 
     form: Literal["flat", "given", "by_age", "logistic", "domed", "log_linear", "drifting"]
     """`drifting`, for fleets only, gives F at each age a random walk of its own, as SAM does."""
-    values: Table | None = None
+    values: NonNegativeTable | None = None
     """For `given`: the selectivity by age, or by year and age."""
     flat_from: int | None = None
     """For `by_age` and `drifting`: this age and all older ones are taken alike. The default is the last age

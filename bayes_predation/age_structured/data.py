@@ -1,0 +1,126 @@
+"""An assessment's tables as arrays over its years and ages, in thousands of fish, kg and tonnes."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from bayes_predation.common.files import file_name
+from bayes_predation.priors import Prior
+from bayes_predation.spec.age_structured import AgeStructured, Fleet, Predator, Survey
+from bayes_predation.spec.selectivity import Selectivity
+from bayes_predation.state_space.records import Record
+
+if TYPE_CHECKING:
+    from bayes_predation.consumption import Consumption
+
+
+@dataclass(frozen=True)
+class Biology:
+    """Each array is (year, age)."""
+
+    weight: np.ndarray
+    weight_jan1: np.ndarray
+    maturity: np.ndarray
+    f_before_spawning: np.ndarray
+    m_before_spawning: np.ndarray
+    mortality: np.ndarray
+    """M1, or total M, before ``mortality_level`` and the stock's multiplier scale it."""
+    mortality_level: Prior
+
+
+@dataclass(frozen=True)
+class Sampling:
+    """Which of the model's ages a fleet, survey or predator takes, and how it counts them."""
+
+    ages: np.ndarray
+    """Its own age classes."""
+    classes: np.ndarray
+    """(model age, own class): 1 where the age is counted in the class. An age in no class is never taken."""
+    selectivity: Selectivity
+    fixed: dict[int, float]
+    """The classes whose selectivity is known."""
+    flat_from: int
+    blocks: np.ndarray
+    """The first year of each block of selectivity."""
+
+
+@dataclass(frozen=True)
+class Source:
+    """A fleet, survey or predator."""
+
+    name: str
+    sampling: Sampling
+    weight: np.ndarray
+    """(year, age): what one fish adds to the total, be it kg, eggs or 1."""
+    total: Record | None
+    at_age: Record | None
+
+    @property
+    def prefix(self) -> str:
+        """Starts the names of its variables."""
+        return file_name(self.name)
+
+
+@dataclass(frozen=True)
+class FleetData(Source):
+    spec: Fleet
+    closed: np.ndarray
+    """(year,): true where the catch is zero, and so is F."""
+    numbers: np.ndarray | None
+    """(year, own class): the catch at age as given, zeros included."""
+
+
+@dataclass(frozen=True)
+class SurveyData(Source):
+    spec: Survey
+    timing: float | None
+    """None for spawning time."""
+    blocks: np.ndarray
+    """The first year of each block of catchability."""
+
+
+@dataclass(frozen=True)
+class PredatorData(Source):
+    spec: Predator
+    index: np.ndarray
+    """(year,): relative abundance, with a geometric mean of 1."""
+
+
+@dataclass(frozen=True)
+class Rough:
+    """A rough cohort analysis. It starts the chains and centres the diffuse default priors, and nothing more."""
+
+    numbers: np.ndarray
+    """(year, age)"""
+    f: np.ndarray
+    """(fleet, year, age)"""
+    m: np.ndarray
+
+
+@dataclass(frozen=True)
+class StockData:
+    spec: AgeStructured
+    years: np.ndarray
+    ages: np.ndarray
+    fbar_ages: np.ndarray
+    """(age,): true where F is averaged."""
+    biology: Biology
+    fleets: tuple[FleetData, ...]
+    surveys: tuple[SurveyData, ...]
+    predators: tuple[PredatorData, ...]
+    consumption: "Consumption | None"
+    rough: Rough
+    notes: tuple[str, ...]
+    """What was left out, pooled or assumed."""
+
+    @property
+    def records(self) -> tuple[Record, ...]:
+        sources = (*self.fleets, *self.surveys, *self.predators)
+        records = (record for source in sources for record in (source.total, source.at_age))
+        return tuple(record for record in records if record is not None and record.present.any())
+
+
+def block_of(first_years: np.ndarray, years: np.ndarray) -> np.ndarray:
+    """The number of the block that each year is in."""
+    return np.searchsorted(first_years, years, side="right") - 1

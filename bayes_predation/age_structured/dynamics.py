@@ -1,0 +1,115 @@
+"""The population's equations, which serve both its density and its simulation."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from bayes_predation.age_structured.data import StockData
+from bayes_predation.common.arrays import Array, namespace
+from bayes_predation.population.functional_response import relative_m2
+from bayes_predation.population.mortality import log_survivors, surviving_to_spawn
+from bayes_predation.population.recruitment import CURVES, Curve
+
+FIRST_RECRUITS_SD = 2.0
+"""The log-sd of recruits around their level, in the years before their parents or forerunners are modelled."""
+
+
+@dataclass(frozen=True)
+class Dynamics:
+    """Everything that moves numbers at age from one year to the next. Rates are (year, age)."""
+
+    data: StockData
+    f: Array
+    m1: Array
+    predation: Sequence[Array]
+    """Each predator's M2, before any functional response."""
+    half_saturation: Sequence[Array]
+    level: Array
+    slope: Array
+    scale: Array
+    shape: Array
+    recruitment_sd: Array
+    survival_sd: Array
+
+    def flat(self) -> dict[str, Array]:
+        """The variables by name, as a distribution takes its parameters."""
+        named = {}
+        for part in fields(self)[1:]:
+            value = getattr(self, part.name)
+            is_list = isinstance(value, list)
+            named |= (
+                {f"{part.name}_{p}": item for p, item in enumerate(value)} if is_list else {part.name: value}
+            )
+        return named
+
+    @classmethod
+    def from_flat(cls, data: StockData, named: dict[str, Array]) -> "Dynamics":
+        lists = {
+            name: [named.pop(f"{name}_{p}") for p in range(len(data.predators))]
+            for name in ("predation", "half_saturation")
+        }
+        return cls(data, **lists, **named)
+
+    def responses(self, numbers: Array) -> list[Array]:
+        """For each predator, the factor by which its functional response scales M2: 1, or (year, 1)."""
+        forms = [predator.spec.functional_response for predator in self.data.predators]
+        biomass = (numbers * self.data.biology.weight_jan1).sum(axis=1, keepdims=True)
+        return [
+            1.0
+            if response is None or response.form == "holling_1"
+            else relative_m2(response.form, biomass, half)
+            for response, half in zip(forms, self.half_saturation, strict=True)
+        ]
+
+    def m2(self, numbers: Array) -> list[Array]:
+        return [base * factor for base, factor in zip(self.predation, self.responses(numbers), strict=True)]
+
+    def m(self, numbers: Array) -> Array:
+        return self.m1 + sum(self.m2(numbers))
+
+    def spawners(self, numbers: Array) -> Array:
+        """Numbers alive at spawning, mature or not."""
+        biology = self.data.biology
+        return numbers * surviving_to_spawn(
+            self.f, self.m(numbers), biology.f_before_spawning, biology.m_before_spawning
+        )
+
+    def ssb(self, numbers: Array) -> Array:
+        return (self.spawners(numbers) * (self.data.biology.maturity * self.data.biology.weight)).sum(axis=1)
+
+    def recruits(self, log_numbers: Array) -> tuple[Array, Array]:
+        """The mean and sd of log recruitment in each year, given the years before it."""
+        xp, form = namespace(log_numbers, self.level), self.data.spec.recruitment.model
+        years, lag = len(self.data.years), 0
+        mean = xp.log(self.level) + np.zeros(years)
+        if form == "random_walk":
+            lag, later = 1, log_numbers[:-1, 0]
+        elif form in CURVES:
+            lag = int(self.data.ages[0])
+            ssb = self.ssb(xp.exp(log_numbers))[: years - lag]
+            later = Curve(form, self.slope, self.scale, self.shape).log_recruits(ssb)
+        else:
+            later = mean
+        first = np.arange(years) < lag
+        return xp.concatenate([mean[:lag], later]), FIRST_RECRUITS_SD * first + self.recruitment_sd * ~first
+
+    def survivors(self, log_numbers: Array) -> Array:
+        """Expected log numbers at every age but the first, in every year but the first."""
+        z = self.f + self.m(namespace(log_numbers).exp(log_numbers))
+        return log_survivors(log_numbers[:-1], z[:-1], self.data.spec.stock.plus_group)
+
+    def cohorts(self, log_recruits: Array, log_initial: Array) -> Array:
+        """Log numbers when survival has no process error: each cohort's start, less its sum of Z."""
+        xp = namespace(log_recruits, log_initial, self.f)
+        z = self.f + self.m1 + sum(self.predation)
+        columns = [log_recruits]
+        for age in range(1, len(self.data.ages)):
+            columns.append(xp.concatenate([log_initial[age - 1 : age], (columns[-1] - z[:, age - 1])[:-1]]))
+        if self.data.spec.stock.plus_group:
+            # What joins the plus group in each year then declines by the Z that has built up since.
+            # Counting that from the middle year keeps the exponentials in range.
+            built_up = xp.cumsum(z[:, -1]) - z[:, -1]
+            built_up = built_up - built_up[len(self.data.years) // 2]
+            columns[-1] = xp.log(xp.cumsum(xp.exp(columns[-1] + built_up))) - built_up
+        return xp.stack(columns, axis=1)

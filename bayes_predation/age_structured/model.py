@@ -1,0 +1,243 @@
+"""The state-space age-structured model, as a PyMC model. ``docs/model.md`` has its equations."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+
+from bayes_predation.age_structured import states
+from bayes_predation.age_structured.data import FleetData, PredatorData, StockData, SurveyData, block_of
+from bayes_predation.age_structured.dynamics import Dynamics
+from bayes_predation.age_structured.sampling import known_selectivity
+from bayes_predation.age_structured.selectivity import at_model_ages, column_of_age, free_ages, selectivity
+from bayes_predation.age_structured.states import around
+from bayes_predation.common.arrays import Array
+from bayes_predation.population.mortality import mean_numbers, surviving_to_spawn, survivorship
+from bayes_predation.population.recruitment import CURVES, Curve
+from bayes_predation.priors import parse_prior
+from bayes_predation.state_space.builder import Builder
+from bayes_predation.state_space.likelihoods import observe
+from bayes_predation.state_space.predation import M2Process, link
+from bayes_predation.state_space.processes import autoregressive, correlated_walks
+
+AGE_CORRELATION = parse_prior("beta(mean=0.7, sd=0.17)")
+STEEPNESS = parse_prior("pert(0.2, 0.7, 1)")
+RICKER_STEEPNESS = parse_prior("pert(0.2, 0.8, 3)")
+SHEPHERD_SHAPE = parse_prior("lognormal(median=1.2, log_sd=0.3)")
+
+
+@dataclass(frozen=True)
+class _Fishing:
+    f: Array
+    selectivity: Array | None
+    """None where it drifts."""
+
+
+@dataclass(frozen=True)
+class _Predation:
+    process: M2Process
+    selectivity: Array
+    half_saturation: Array
+    m: Array
+    """(year, 1): before any functional response."""
+
+
+def build(data: StockData) -> Builder:
+    coords = {"year": data.years, "age": data.ages, "fleet": list(data.spec.fleets)}
+    builder = Builder(
+        pm.Model(coords=coords | ({"predator": list(data.spec.predators)} if data.predators else {}))
+    )
+    with builder.model:
+        fishing = [_fishing(builder, data, number) for number in range(len(data.fleets))]
+        predation = [_predation(builder, data, predator) for predator in data.predators]
+        dynamics = _dynamics(builder, data, fishing, predation)
+        numbers = pt.exp(states.log_numbers(builder, dynamics))
+        z = dynamics.f + dynamics.m(numbers)
+        average = mean_numbers(numbers, z)
+        # With process error, numbers are free variables, so rates can be sampled relative to them.
+        exposed = numbers if "log_numbers" in builder.states else None
+
+        catches = [
+            _catch(builder, *pair, average, exposed) for pair in zip(data.fleets, fishing, strict=True)
+        ]
+        for survey in data.surveys:
+            alive = (
+                dynamics.spawners(numbers) if survey.timing is None else numbers * pt.exp(-survey.timing * z)
+            )
+            _survey(builder, data, survey, alive)
+        if predation:
+            _consumption(builder, dynamics, predation, numbers, average, exposed)
+
+        biology = data.biology
+        pm.Deterministic("f", pt.stack([fleet.f for fleet in fishing]), dims=("fleet", "year", "age"))
+        pm.Deterministic("catch", pt.stack(catches), dims=("fleet", "year"))
+        for name, series in {
+            "ssb": dynamics.ssb(numbers),
+            "ssb_jan1": (numbers * (biology.maturity * biology.weight_jan1)).sum(axis=1),
+            "biomass": (numbers * biology.weight_jan1).sum(axis=1),
+            "recruitment": numbers[:, 0],
+            "fbar": dynamics.f[:, np.flatnonzero(data.fbar_ages)].mean(axis=1),
+        }.items():
+            pm.Deterministic(name, series, dims="year")
+    return builder
+
+
+def _fishing(builder: Builder, data: StockData, number: int) -> _Fishing:
+    fleet, rough = data.fleets[number], np.log(data.rough.f[number])
+    prefix, is_open = fleet.prefix, ~fleet.closed[:, None]
+    level = pt.log(builder.parameter(f"{prefix}_initial_f", fleet.spec.initial_f))
+    sd = builder.parameter(f"{prefix}_process_sd", fleet.spec.process_sd, is_scale=True)
+    if fleet.spec.selectivity.form != "drifting":
+        curve = selectivity(builder, fleet, data.years)
+        start = np.log(np.exp(rough).max(axis=1))
+        log_f = autoregressive(builder, f"{prefix}_log_f", start, "year", level, sd)
+        return _Fishing(pt.exp(log_f)[:, None] * curve * is_open, curve)
+    free = free_ages(fleet)
+    builder.model.add_coord(f"{prefix}_f_age", free)
+    prior = fleet.spec.selectivity.correlation or AGE_CORRELATION
+    correlation = builder.parameter(f"{prefix}_correlation", prior, is_scale=True)
+    start, dims = rough[:, np.array(free) - data.ages[0]], ("year", f"{prefix}_f_age")
+    log_f = correlated_walks(builder, f"{prefix}_log_f", start, dims, level, sd, correlation)
+    by_class = pt.exp(log_f)[:, column_of_age(fleet, free)] * known_selectivity(fleet.sampling, data.years)
+    return _Fishing(at_model_ages(fleet, by_class) * is_open, None)
+
+
+def _predation(builder: Builder, data: StockData, predator: PredatorData) -> _Predation:
+    process = M2Process.build(builder, predator.prefix, predator.spec, "year")
+    response, half_saturation = predator.spec.functional_response, pt.as_tensor(1.0)
+    if response is not None and response.form != "holling_1":
+        prior = response.half_saturation or around(
+            (data.rough.numbers * data.biology.weight_jan1).sum(axis=1), 1
+        )
+        half_saturation = builder.parameter(f"{predator.prefix}_half_saturation", prior)
+    m = (pt.exp(process.log_m) * predator.index)[:, None]
+    return _Predation(process, selectivity(builder, predator, data.years), half_saturation, m)
+
+
+def _dynamics(
+    builder: Builder, data: StockData, fishing: list[_Fishing], predation: list[_Predation]
+) -> Dynamics:
+    stock, recruitment, biology = data.spec.stock, data.spec.recruitment, data.biology
+    name = "natural_mortality" if stock.residual_mortality is None else "residual_mortality"
+    factor = builder.parameter(name, biology.mortality_level)
+    factor = factor * builder.parameter("mortality_multiplier", stock.mortality_multiplier)
+    # A table's own values are its prior, so a factor fixed at 1 says nothing.
+    builder.priors = {
+        key: prior
+        for key, prior in builder.priors.items()
+        if key not in (name, "mortality_multiplier") or str(prior) != "1"
+    }
+    m1 = pm.Deterministic("m1_factor", factor) * biology.mortality
+    level = builder.parameter("recruitment_level", recruitment.level or around(data.rough.numbers[:, 0], 2))
+
+    curve = Curve(recruitment.model, 1.0, 1.0)
+    if recruitment.model in CURVES:
+        default = RICKER_STEEPNESS if recruitment.model == "ricker" else STEEPNESS
+        steepness = builder.parameter("steepness", recruitment.steepness or default)
+        shape = pt.as_tensor(1.0)
+        if recruitment.model == "shepherd":
+            shape = builder.parameter("recruitment_shape", recruitment.shape or SHEPHERD_SHAPE)
+        m = factor * biology.mortality.mean(axis=0) + sum(
+            one.m.mean() * one.selectivity[0] for one in predation
+        )
+        spawners = survivorship(m, stock.plus_group) * surviving_to_spawn(
+            0.0, m, 0.0, biology.m_before_spawning.mean(axis=0)
+        )
+        per_recruit = (spawners * biology.maturity.mean(axis=0) * biology.weight.mean(axis=0)).sum()
+        curve = Curve.from_steepness(recruitment.model, steepness, level, per_recruit, shape)
+        pm.Deterministic("recruitment_slope", curve.slope)
+        pm.Deterministic("recruitment_scale", curve.scale)
+
+    return Dynamics(
+        data,
+        f=sum(fleet.f for fleet in fishing),
+        m1=m1,
+        predation=[one.m * one.selectivity for one in predation],
+        half_saturation=[one.half_saturation for one in predation],
+        level=level,
+        slope=curve.slope,
+        scale=curve.scale,
+        shape=curve.shape,
+        recruitment_sd=builder.parameter("recruitment_sd", recruitment.sd, is_scale=True),
+        survival_sd=builder.parameter("survival_sd", stock.process_sd, is_scale=True),
+    )
+
+
+def _catch(
+    builder: Builder, fleet: FleetData, fishing: _Fishing, average: Array, exposed: Array | None
+) -> Array:
+    """Observe a fleet's data, and give its catch in tonnes."""
+    caught = fishing.f * average
+    tonnes = (caught * fleet.weight).sum(axis=1)
+    if fleet.at_age is not None:
+        observe(builder, fleet.at_age, pt.dot(caught, fleet.sampling.classes))
+    if fleet.total is not None:
+        observe(builder, fleet.total, tonnes)
+        if exposed is not None and fishing.selectivity is not None:
+            # Catch is known far better than the stock, so F must fall as the stock that it acts on rises.
+            vulnerable = (exposed * fishing.selectivity * fleet.weight).sum(axis=1)
+            builder.shifts[f"{fleet.prefix}_log_f"] = -pt.log(vulnerable)
+    return tonnes
+
+
+def _survey(builder: Builder, data: StockData, survey: SurveyData, alive: Array) -> None:
+    records = [record for record in (survey.total, survey.at_age) if record and record.present.any()]
+    if not records:
+        return
+    available = alive * selectivity(builder, survey, data.years)
+    catchability = 1.0
+    if not (level := records[0]).is_composition:
+        rough = data.rough.numbers * survey.weight @ survey.sampling.classes
+        ratios = level.values.to_numpy() / (rough.sum(axis=1) if level is survey.total else rough)
+        prior = survey.spec.catchability or around(ratios[level.present], 3)
+        coords = {f"{survey.prefix}_catchability_block": survey.blocks}
+        by_block = pt.atleast_1d(builder.parameter(f"{survey.prefix}_catchability", prior, **coords))
+        catchability = by_block[block_of(survey.blocks, data.years)]
+    if survey.total is not None:
+        observe(builder, survey.total, catchability * (available * survey.weight).sum(axis=1))
+    if survey.at_age is not None:
+        factor = 1.0 if survey.at_age.is_composition else pt.as_tensor(catchability)[..., None]
+        observe(builder, survey.at_age, factor * pt.dot(available, survey.sampling.classes))
+
+
+def _consumption(
+    builder: Builder,
+    dynamics: Dynamics,
+    predation: list[_Predation],
+    numbers: Array,
+    average: Array,
+    exposed: Array | None,
+) -> None:
+    data = dynamics.data
+    assert data.consumption is not None
+    covered, expected = np.asarray(data.consumption.covered), data.consumption.to_pymc()
+    exposed_numbers = data.rough.numbers if exposed is None else exposed
+    eaten, m = [], []
+    for number, (predator, one, response) in enumerate(
+        zip(data.predators, predation, dynamics.responses(numbers), strict=True)
+    ):
+        m.append((one.m * response)[:, 0])
+        eaten.append(m[-1] * (average * one.selectivity * predator.weight).sum(axis=1))
+        if predator.at_age is not None:
+            observe(builder, predator.at_age, pt.dot(average * one.selectivity, predator.sampling.classes))
+        if covered[number].any():
+            vulnerable = (exposed_numbers * one.selectivity * predator.weight * response).sum(axis=1)
+            one.process.follow(builder, covered[number], expected[number], vulnerable * predator.index)
+
+    by_year = ("predator", "year")
+    processes = [one.process for one in predation]
+    link(
+        builder,
+        processes,
+        pm.Deterministic("consumption", pt.stack(eaten), dims=by_year),
+        expected,
+        covered,
+        [str(year) for year in data.years],
+    )
+    pm.Deterministic("consumption_input", expected, dims=by_year)
+    pm.Deterministic("predator_m", pt.stack(m), dims=by_year)
+    pm.Deterministic(
+        "predator_selectivity", pt.stack([one.selectivity[0] for one in predation]), dims=("predator", "age")
+    )
+    pm.Deterministic("m2", sum(dynamics.m2(numbers)), dims=("year", "age"))

@@ -1,0 +1,299 @@
+"""Checks an assessment's parts against each other and aligns them, before any model is built."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import xarray as xr
+
+from bayes_predation import consumption
+from bayes_predation.age_structured.data import (
+    Biology,
+    FleetData,
+    PredatorData,
+    Sampling,
+    StockData,
+    SurveyData,
+)
+from bayes_predation.age_structured.rough import cohort_analysis
+from bayes_predation.age_structured.sampling import (
+    age_classes,
+    aligned_at_age,
+    first_years,
+    known_selectivity,
+    sampling,
+)
+from bayes_predation.common.errors import InputError, Problems, located, spans
+from bayes_predation.common.files import file_name
+from bayes_predation.population.recruitment import CURVES
+from bayes_predation.priors import Prior
+from bayes_predation.spec.age_structured import (
+    KILOGRAMS,
+    THOUSANDS,
+    TONNES,
+    AgeStructured,
+    Fleet,
+    Predator,
+    Survey,
+)
+from bayes_predation.spec.document import whole_span
+from bayes_predation.spec.observations import AtAge, Catch
+from bayes_predation.spec.selectivity import Selectivity
+from bayes_predation.spec.tables import YearAgeTable
+from bayes_predation.state_space.records import Record, age_record, catch_record, index_record, likelihood_of
+
+
+def prepare(spec: AgeStructured) -> StockData:
+    """Raise an :class:`InputError` that lists every problem, or give the data as arrays."""
+    aligner = _Aligner(spec, whole_span(spec.years), whole_span(spec.ages))
+    problems = Problems()
+    biology = problems.attempt(aligner.biology)
+    fleets = [problems.attempt(aligner.fleet, *item) for item in spec.fleets.items()]
+    surveys = [problems.attempt(aligner.survey, *item) for item in spec.surveys.items()]
+    predators = [problems.attempt(aligner.predator, *item) for item in spec.predators.items()]
+    eaten = None
+    if spec.predators:
+        eaten = problems.attempt(
+            consumption.resolve,
+            spec.predators,
+            aligner.years.tolist(),
+            priors=spec.priors,
+            independent=spec.independent,
+        )
+    problems.report()
+    rough = cohort_analysis(spec, biology, fleets)
+    return StockData(
+        spec,
+        aligner.years,
+        aligner.ages,
+        aligner.fbar_ages((rough.f.sum(axis=0) * rough.numbers * biology.weight).sum(axis=0)),
+        biology,
+        tuple(fleets),
+        tuple(surveys),
+        tuple(predators),
+        eaten,
+        rough,
+        tuple(dict.fromkeys([*aligner.notes, *(eaten.notes if eaten else ())])),
+    )
+
+
+@dataclass
+class _Aligner:
+    spec: AgeStructured
+    years: np.ndarray
+    ages: np.ndarray
+    notes: list[str] = field(default_factory=list)
+
+    def table(self, key: str, table: YearAgeTable) -> np.ndarray:
+        if older := [age for age in table.ages if age > self.ages[-1]]:
+            self.notes.append(
+                f"{key}: age {spans(older)} not used; age {self.ages[-1]} stands for the oldest fish."
+            )
+        with located(key):
+            return table.align(self.years, self.ages)
+
+    def weight(self, key: str, table: YearAgeTable | None) -> np.ndarray:
+        key, table = ("stock.weight", self.spec.stock.weight) if table is None else (key, table)
+        return self.table(key, table) * KILOGRAMS[self.spec.units.weight]
+
+    def biology(self) -> Biology:
+        stock, problems = self.spec.stock, Problems()
+        key = "natural_mortality" if stock.residual_mortality is None else "residual_mortality"
+        given = getattr(stock, key)
+        table, level = (
+            (YearAgeTable(np.array(1.0)), given) if isinstance(given, Prior) else (given, Prior.fixed(1))
+        )
+        shares = ("maturity", "f_before_spawning", "m_before_spawning")
+        arrays = [
+            *(
+                problems.attempt(self.weight, f"stock.{name}", getattr(stock, name))
+                for name in ("weight", "weight_jan1")
+            ),
+            *(problems.attempt(self.table, f"stock.{name}", getattr(stock, name)) for name in shares),
+            problems.attempt(self.table, f"stock.{key}", table),
+        ]
+        problems.report()
+        biology = Biology(*arrays, mortality_level=level)
+        if not (biology.mortality * level.median * stock.mortality_multiplier.median > 0).all():
+            raise InputError(
+                f"stock.{key}: it must be above zero at every age. For almost none, write 0.001."
+            )
+        spawners = biology.maturity * biology.weight
+        if (barren := ~spawners.any(axis=1)).any():
+            raise InputError(
+                f"stock.maturity: no age has both maturity and weight in {spans(self.years[barren])}. Add them."
+            )
+        if self.ages[0] == 0 and spawners[:, 0].any() and self.spec.recruitment.model in CURVES:
+            raise InputError(
+                "stock.maturity: fish of age 0 would be their own parents. Make it 0 at that age."
+            )
+        return biology
+
+    def sample(
+        self,
+        key: str,
+        selectivity: Selectivity,
+        at_age: AtAge | None,
+        at_age_key: str,
+        span: tuple[int, int] | None = None,
+    ) -> tuple[Sampling, xr.DataArray | None]:
+        with located(key):
+            own, classes = age_classes(self.spec, at_age, span, pools_older=not key.startswith("surveys."))
+        if not key.startswith("surveys.") and (spared := self.ages[~classes.any(axis=1)]).size:
+            self.notes.append(f"{key}: age {spans(spared)} is not in its data at age, so it takes none.")
+        values = None
+        if at_age is not None:
+            values = aligned_at_age(self.spec, f"{key}.{at_age_key}", at_age, own, classes, self.notes)
+        return sampling(self.spec, key, selectivity, own, classes, values, self.notes), values
+
+    def at_age(
+        self, name: str, key: str, at_age: AtAge, likelihood: str, taken: Sampling, values: xr.DataArray
+    ) -> Record:
+        variable = f"{file_name(name)}_{key.rsplit('.', 1)[1]}"
+        possible = values.where(known_selectivity(taken, self.years) > 0)
+        return age_record(variable, key, at_age, likelihood, possible, self.notes)
+
+    def fleet(self, name: str, fleet: Fleet) -> FleetData:
+        key, catch, tonnes = f"fleets.{name}", fleet.catch, TONNES[self.spec.units.catch]
+        taken, values = self.sample(key, fleet.selectivity, fleet.catch_at_age, "catch_at_age")
+        total, at_age, closed = None, None, np.zeros(len(self.years), bool)
+        has_data = closed.copy()
+        if catch is not None:
+            total, closed = catch_record(
+                f"{file_name(name)}_catch", f"{key}.catch", catch, self.years, tonnes
+            )
+            has_data |= total.present
+        if values is not None:
+            values = values * THOUSANDS[self.spec.units.numbers]
+            has_data |= (values > 0).any("age").to_numpy()
+        weight = self.catch_weight(f"{key}.weight", fleet.weight, has_data)
+        if values is not None and fleet.catch_at_age is not None:
+            likelihood = likelihood_of(fleet.catch_at_age, catch is not None)
+            if likelihood == "lognormal" and catch is not None:
+                raise InputError(
+                    f"{key}: lognormal catch_at_age already holds the total. Remove catch, or fit proportions."
+                )
+            if catch is None:
+                closed = ((values == 0).any("age") & ~(values > 0).any("age")).to_numpy()
+            if catch is None and likelihood != "lognormal":
+                products = (values.to_numpy() * weight[:, taken.ages - self.ages[0]]).sum(axis=1)
+                catch = Catch(data=YearAgeTable(products, tuple(self.years)))
+                total, _ = catch_record(f"{file_name(name)}_catch", f"{key}.catch", catch, self.years, 1.0)
+                self.notes.append(f"{key}: total catch is taken as exactly catch_at_age x weight.")
+            if (clash := closed & (values > 0).any("age").to_numpy()).any():
+                raise InputError(
+                    f"{key}: catch is 0 in {spans(self.years[clash])}, but catch_at_age is not. Mend one."
+                )
+            fished = values.where(~closed[:, None])
+            at_age = self.at_age(name, f"{key}.catch_at_age", fleet.catch_at_age, likelihood, taken, fished)
+        level = total or at_age
+        assert level is not None
+        known = level.present.reshape(len(self.years), -1).any(axis=1)
+        if not known.any() and not closed.all():
+            raise InputError(
+                f"{key}: it has no catch in {spans(self.years)}. Check its tables, or the years."
+            )
+        if closed.any():
+            self.notes.append(f"{key}: no catch in {spans(self.years[closed])}, so F is 0.")
+        if (unknown := ~known & ~closed).any():
+            self.notes.append(
+                f"{key}: catch is missing in {spans(self.years[unknown])}, where F follows its random walk."
+            )
+        numbers = None if values is None else values.to_numpy()
+        return FleetData(name, taken, weight, total, at_age, fleet, closed, numbers)
+
+    def catch_weight(self, key: str, table: YearAgeTable | None, has_data: np.ndarray) -> np.ndarray:
+        weight = self.weight(key, None)
+        if table is None:
+            return weight
+        with located(key):
+            table.align(self.years[has_data], self.ages)
+            given = table.align(self.years, self.ages, missing=True) * KILOGRAMS[self.spec.units.weight]
+        if (empty := has_data & ~(given > 0).any(axis=1)).any():
+            raise InputError(
+                f"{key}: {table.origin}: it is 0 in {spans(self.years[empty])}, which have catch. Fill it in."
+            )
+        lacking = np.isnan(given).any(axis=1) | ~(given > 0).any(axis=1)
+        if lacking.any():
+            self.notes.append(
+                f"{key}: the stock's weight stands in for {spans(self.years[lacking])}, with no catch data."
+            )
+        return np.where(lacking[:, None], weight, given)
+
+    def survey(self, name: str, survey: Survey) -> SurveyData:
+        key = f"surveys.{name}"
+        selectivity = survey.selectivity or Selectivity(form="flat" if survey.at_age is None else "by_age")
+        taken, values = self.sample(key, selectivity, survey.at_age, "at_age", survey.ages)
+        total = at_age = None
+        if survey.index is not None:
+            total = index_record(
+                f"{file_name(name)}_index", f"{key}.index", survey.index, self.years, self.notes
+            )
+        if values is not None and survey.at_age is not None:
+            likelihood = likelihood_of(survey.at_age, total is not None)
+            if likelihood == "lognormal" and total is not None:
+                raise InputError(
+                    f"{key}: lognormal at_age already holds the total. Remove index, or fit proportions."
+                )
+            at_age = self.at_age(name, f"{key}.at_age", survey.at_age, likelihood, taken, values)
+        if not any(record.present.any() for record in (total, at_age) if record):
+            self.notes.append(f"{key}: not used, having no data in {spans(self.years)}.")
+
+        timings = [survey.timing, *(part.data.timing for part in (survey.index, survey.at_age) if part)]
+        timing = next((timing for timing in timings if timing is not None), None)
+        if timing is None and survey.measures not in ("ssb", "eggs"):
+            raise InputError(
+                f"{key}.timing: required. Give the share of the year gone at the survey, as in 0.25."
+            )
+        weight = np.ones((len(self.years), len(self.ages)))
+        if survey.measures in ("biomass", "ssb"):
+            weight = self.weight(f"{key}.weight", survey.weight)
+        if survey.fecundity is not None:
+            female = survey.proportion_female or YearAgeTable(np.array(0.5))
+            weight = self.table(f"{key}.fecundity", survey.fecundity) * self.table(
+                f"{key}.proportion_female", female
+            )
+        if survey.measures in ("ssb", "eggs"):
+            weight = weight * self.table("stock.maturity", self.spec.stock.maturity)
+        with located(f"{key}.catchability_blocks"):
+            blocks = first_years(survey.catchability_blocks, self.years)
+        return SurveyData(name, taken, weight, total, at_age, survey, timing, blocks)
+
+    def predator(self, name: str, predator: Predator) -> PredatorData:
+        key, response = f"predators.{name}", predator.functional_response
+        default = Selectivity(form="log_linear" if predator.prey_ages is None else "by_age")
+        taken, values = self.sample(key, predator.selectivity or default, predator.prey_ages, "prey_ages")
+        at_age = None
+        if values is not None and predator.prey_ages is not None:
+            likelihood = likelihood_of(predator.prey_ages, has_total=True)
+            if likelihood == "lognormal":
+                raise InputError(
+                    f'{key}.prey_ages: they are fitted as proportions. Choose "logistic_normal".'
+                )
+            at_age = self.at_age(name, f"{key}.prey_ages", predator.prey_ages, likelihood, taken, values)
+        index = np.ones(len(self.years))
+        if response is not None:
+            with located(f"{key}.functional_response"):
+                if response.form == "holling_1" and response.half_saturation is not None:
+                    raise InputError('"holling_1" has no half_saturation. Remove it.')
+                if response.form != "holling_1" and self.spec.stock.process_sd.median == 0:
+                    raise InputError(
+                        "it needs process error in survival. Set stock.process_sd to 0.05 or more."
+                    )
+                if response.predator_index is not None:
+                    index = response.predator_index.align(self.years)
+        weight = self.weight(f"{key}.prey_weight", predator.prey_weight)
+        return PredatorData(name, taken, weight, None, at_age, predator, index / np.exp(np.log(index).mean()))
+
+    def fbar_ages(self, catch_by_age: np.ndarray) -> np.ndarray:
+        if self.spec.stock.fbar_ages is not None:
+            first, last = self.spec.stock.fbar_ages
+            if first < self.ages[0] or last > self.ages[-1]:
+                raise InputError(
+                    f"stock.fbar_ages: {[first, last]} is not within ages {spans(self.ages)}. Narrow it."
+                )
+        else:
+            first, last = self.ages[np.searchsorted(np.cumsum(catch_by_age) / catch_by_age.sum(), [0.1, 0.9])]
+            self.notes.append(
+                f"stock.fbar_ages: not given; ages {first}-{last} make the middle 80% of the catch."
+            )
+        return (self.ages >= first) & (self.ages <= last)

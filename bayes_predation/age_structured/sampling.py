@@ -1,0 +1,130 @@
+"""Works out which ages a fleet, survey or predator takes, and aligns its data at age to them."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import xarray as xr
+
+from bayes_predation.age_structured.data import Sampling
+from bayes_predation.common.errors import InputError, located, spans
+from bayes_predation.spec.age_structured import AgeStructured
+from bayes_predation.spec.document import whole_span
+from bayes_predation.spec.observations import AtAge
+from bayes_predation.spec.selectivity import Selectivity
+
+
+def age_classes(
+    spec: AgeStructured, at_age: AtAge | None, span: tuple[int, int] | None, pools_older: bool
+) -> tuple[np.ndarray, np.ndarray]:
+    """A source's own ages, and the matrix that counts the model's ages in them."""
+    ages = whole_span(spec.ages)
+    if at_age is not None:
+        if not at_age.data.has_ages or not at_age.data.has_years:
+            raise InputError(
+                f"{at_age.data.origin}: it needs values by year and age. Give a column for each age."
+            )
+        if span and at_age.ages and span != at_age.ages:
+            raise InputError("ages are given twice, and differ. Remove one of them.")
+        listed = at_age.data.ages
+        span = span or at_age.ages or (max(listed[0], ages[0]), min(listed[-1], ages[-1]))
+        pools_older = pools_older if at_age.plus_group is None else at_age.plus_group
+    first, last = span or spec.ages
+    if not ages[0] <= first <= last <= ages[-1]:
+        raise InputError(f"its ages are not within the model's, {spans(ages)}. Change one or the other.")
+    if last == ages[-1] and spec.stock.plus_group and at_age is not None and at_age.plus_group is False:
+        raise InputError(
+            f"age {last} is the model's plus group, so it must be one here too. End ages at {last - 1}."
+        )
+    own = np.arange(first, last + 1)
+    return own, ((np.minimum(ages, last) if pools_older else ages)[:, None] == own).astype(float)
+
+
+def aligned_at_age(
+    spec: AgeStructured, key: str, at_age: AtAge, own: np.ndarray, classes: np.ndarray, notes: list[str]
+) -> xr.DataArray:
+    """The table over the model's years and the source's own ages, with older fish pooled where they belong."""
+    years, table = whole_span(spec.years), at_age.data
+    pools = classes[-1, -1] > 0 and (spec.stock.plus_group or own[-1] < spec.ages[1])
+    older = [age for age in table.ages if age > own[-1]]
+    if pools and older:
+        notes.append(f"{key}: age {spans(older)} added to the plus group, {own[-1]}+.")
+    if unused := [age for age in table.unused_ages(own) if not (pools and age in older)]:
+        notes.append(f"{key}: age {spans(unused)} of {table.origin} not used.")
+    if later := [year for year in table.observed_years if not years[0] <= year <= years[-1]]:
+        notes.append(f"{key}: {spans(later)} of {table.origin} not used, being outside the model's years.")
+    values = table.align(years, own, missing=True, plus_group=pools)
+    if at_age.zero_replacement is not None:
+        # A year of nothing but zeros is a year with no sample, or no fishing.
+        zeros = (values == 0) & (values > 0).any(axis=1, keepdims=True)
+        if zeros.any():
+            notes.append(f"{key}: {zeros.sum()} zero(s) replaced by {at_age.zero_replacement:g}, as asked.")
+        values = np.where(zeros, at_age.zero_replacement, values)
+    return xr.DataArray(values, {"year": years, "age": own}, ("year", "age"))
+
+
+def sampling(
+    spec: AgeStructured,
+    key: str,
+    selectivity: Selectivity,
+    own: np.ndarray,
+    classes: np.ndarray,
+    values: xr.DataArray | None,
+    notes: list[str],
+) -> Sampling:
+    """Settle which parameters the selectivity has. ``values`` are the source's data at age, if it has any."""
+    years = whole_span(spec.years)
+    fixed = dict(selectivity.fixed or {})
+    with located(f"{key}.selectivity"):
+        if selectivity.form == "drifting" and not key.startswith("fleets."):
+            raise InputError('only a fleet can be "drifting". Choose another form.')
+        if key.startswith("predators.") and (
+            selectivity.blocks or (selectivity.values and selectivity.values.has_years)
+        ):
+            raise InputError(
+                "a predator's selectivity cannot change with the years. Split it into two predators."
+            )
+        named = [*fixed, *([] if selectivity.flat_from is None else [selectivity.flat_from])]
+        if outside := set(named) - set(own):
+            raise InputError(f"age {spans(outside)} is not among the ages taken, {spans(own)}. Remove it.")
+        default = own[-1] if fixed else max(own[0], own[-1] - 1)
+        flat_from = int(default if selectivity.flat_from is None else selectivity.flat_from)
+        if above := [age for age in fixed if age > flat_from]:
+            raise InputError(f"fixed: age {spans(above)} follows age {flat_from}, by flat_from. Remove it.")
+        if values is not None and selectivity.form in ("by_age", "drifting"):
+            pooled = values.groupby(values.age.clip(max=flat_from)).max().max("year")
+            if never := [int(age) for age in pooled.age[pooled == 0] if age not in fixed]:
+                notes.append(f"{key}: age {spans(never)} is never taken, so its selectivity is 0.")
+                fixed |= dict.fromkeys(never, 0.0)
+        free = [int(age) for age in own if age <= flat_from and age not in fixed]
+        if not any(fixed.values()):
+            if not free:
+                raise InputError("it is 0 at every age. Remove the source, or give it an age to take.")
+            if selectivity.form == "by_age":
+                fixed[free[-1]] = 1.0
+        result = Sampling(
+            own, classes, selectivity, fixed, flat_from, first_years(selectivity.blocks or (), years)
+        )
+        taken = known_selectivity(result, years) > 0
+        if values is not None and (clash := (values.to_numpy() > 0) & ~taken).any():
+            where = (
+                f"age {spans(own[clash.any(axis=0)])}, which has fish in {spans(years[clash.any(axis=1)])}"
+            )
+            raise InputError(f"it is 0 at {where}. Raise it, or narrow the ages of the data.")
+    if values is None and selectivity.form not in ("flat", "given"):
+        notes.append(f"{key}: selectivity is assumed. With no data at age, it rests on its prior.")
+    return result
+
+
+def known_selectivity(sampling: Sampling, years: np.ndarray) -> np.ndarray:
+    """(year, own class): selectivity where it is given or fixed, and 1 where it is estimated."""
+    if sampling.selectivity.values is not None:
+        return sampling.selectivity.values.align(years, sampling.ages)
+    row = [sampling.fixed.get(min(age, sampling.flat_from), 1.0) for age in sampling.ages]
+    return np.tile(row, (len(years), 1))
+
+
+def first_years(blocks: Sequence[int], years: np.ndarray) -> np.ndarray:
+    """The first year of each block. A block that starts after the last year, as in a peel, does not exist."""
+    if any(year < years[0] for year in blocks):
+        raise InputError(f"a block starts before {years[0]}. List the years in which new blocks start.")
+    return np.unique([years[0], *(year for year in blocks if year <= years[-1])])

@@ -1,0 +1,40 @@
+"""What a user may ask of the sampler."""
+
+import secrets
+from dataclasses import dataclass
+
+from bayes_predation.common import limits
+from bayes_predation.common.errors import InputError
+
+
+def chosen_seed(seed: int | None) -> int:
+    """The seed given, or a new one, which is kept with the result so that it can be repeated."""
+    if seed is not None and seed < 0:
+        raise InputError(f"seed: {seed} is negative. Give a whole number of 0 or more.")
+    return secrets.randbelow(2**31) if seed is None else int(seed)
+
+
+@dataclass(frozen=True)
+class Settings:
+    seed: int
+    draws: int = 1000
+    """In each chain, before convergence is first judged."""
+    max_draws: int = 8000
+    """The cap on each chain. When it equals ``draws``, the sampler neither adds draws nor starts again."""
+    tune: int = 200
+    target_accept: float = 0.9
+    cores: int | None = None
+    progress: bool = False
+
+    def __post_init__(self) -> None:
+        limits.require_draws(self.draws, least=10)
+        limits.require_draws(self.max_draws)
+        limits.require_at_most(self.tune, limits.DRAWS, "warm-up draws", "Ask for fewer.")
+        if self.max_draws < self.draws:
+            raise InputError(f"max_draws: {self.max_draws} is below draws, {self.draws}. Raise it.")
+        if self.tune < 20:
+            raise InputError(f"tune: {self.tune} is too few to find a step size. Ask for at least 20.")
+        if not 0 < self.target_accept < 1:
+            raise InputError(f"target_accept: {self.target_accept} is not between 0 and 1. Try 0.95.")
+        if self.cores is not None and self.cores < 1:
+            raise InputError(f"cores: {self.cores} is too few. Ask for at least 1.")

@@ -1,0 +1,93 @@
+"""Collects a PyMC model together with what the sampler and the checks need to know about it."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+
+from bayes_predation.common.arrays import Array
+from bayes_predation.common.guide import Guide
+from bayes_predation.priors import Prior
+
+
+@dataclass
+class Builder:
+    """Use it inside ``with builder.model:``."""
+
+    model: pm.Model
+    priors: dict[str, Prior] = field(default_factory=dict)
+    """The prior of each parameter, fixed ones included."""
+    states: list[str] = field(default_factory=list)
+    """The latent processes."""
+    errors: dict[str, Array] = field(default_factory=dict)
+    """The process errors of the population, in standard deviations, by the name of their state."""
+    expected: dict[str, Array] = field(default_factory=dict)
+    """What the model expects of each record, laid out as its observed variable."""
+    start: dict[str, np.ndarray] = field(default_factory=dict)
+    shifts: dict[str, Array] = field(default_factory=dict)
+    scales: list[str] = field(default_factory=list)
+
+    @property
+    def guide(self) -> Guide:
+        return Guide(self.start, self.shifts, self.scales)
+
+    def parameter(self, name: str, prior: Prior, *, is_scale: bool = False, **coords: Sequence[Any]) -> Array:
+        """A variable with this prior, or a constant. ``coords`` of more than one label become its dimensions."""
+        coords = {dim: labels for dim, labels in coords.items() if len(labels) > 1}
+        self.model.add_coords({dim: labels for dim, labels in coords.items() if dim not in self.model.coords})
+        self.priors[name] = prior
+        if is_scale and not prior.is_fixed:
+            self.scales.append(name)
+        return pt.as_tensor(prior.to_pymc(name, dims=tuple(coords) or None))
+
+    def custom(
+        self,
+        name: str,
+        shape: tuple[int, ...],
+        parameters: Mapping[str, Array],
+        logp: Callable[..., Array],
+        draw: Callable[..., np.ndarray],
+        *,
+        batched: bool = False,
+        **options: Any,
+    ) -> Array:
+        """A variable with a density ``logp(value, **parameters)`` and a sampler ``draw(rng, **parameters)``.
+
+        With ``batched``, the rows of the variable are independent, and each has a density of its own.
+        """
+        tensors = [pt.as_tensor(value).astype(float) for value in parameters.values()]
+        core = [
+            tuple(f"p{number}_{axis}" for axis in range(t.ndim - batched)) for number, t in enumerate(tensors)
+        ]
+        own = ",".join(f"v{axis}" for axis in range(len(shape) - batched))
+        signature = ",".join(f"({dims})" for dims in [own, *map(",".join, core)]) + f"->({own})"
+
+        def named(values: Sequence[Array]) -> dict[str, Array]:
+            return dict(zip(parameters, values, strict=True))
+
+        def random(_: np.ndarray, *values: np.ndarray, rng: np.random.Generator, size: Any) -> np.ndarray:
+            return draw(rng, **named(values))
+
+        return pm.CustomDist(
+            name,
+            np.zeros(shape),
+            *tensors,
+            logp=lambda value, _, *values: logp(value, **named(values)),
+            random=random,
+            signature=signature,
+            **options,
+        )
+
+    def state(self, name: str, start: np.ndarray, *arguments: Any, **options: Any) -> Array:
+        """A latent process, made as :meth:`custom` makes it, for which ``start`` is a plausible value."""
+        self.states.append(name)
+        self.start[name] = start
+        return self.custom(name, start.shape, *arguments, initval=start, **options)
+
+
+def normal_logp(errors: Array, sd: Array) -> Array:
+    """The log density of each of ``errors`` under Normal(0, ``sd``)."""
+    return -0.5 * (errors / sd) ** 2 - pt.log(sd) - 0.5 * np.log(2 * np.pi)

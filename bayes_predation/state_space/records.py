@@ -1,0 +1,194 @@
+"""Observations, aligned to the model's years, with what their likelihood needs to know."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+
+from bayes_predation.common.errors import InputError, located, spans
+from bayes_predation.priors import Prior, parse_prior
+from bayes_predation.spec.observations import AtAge, Catch, Index
+from bayes_predation.spec.tables import YearAgeTable
+
+EXACT_SD = 0.01
+"""The log-sd of a catch that is taken as exact."""
+ESTIMATED_SD = parse_prior("lognormal(median=0.4, log_sd=0.7)")
+ESTIMATED_DISPERSION = parse_prior("lognormal(median=1, log_sd=1)")
+COUNTS = ("multinomial", "dirichlet_multinomial")
+COMPOSITIONS = (*COUNTS, "logistic_normal", "continuation_ratio")
+
+
+@dataclass(frozen=True)
+class Record:
+    """One source of data. It becomes one observed variable."""
+
+    name: str
+    """Of that variable."""
+    key: str
+    """Its place in the assessment file."""
+    likelihood: str
+    values: xr.DataArray
+    """By year, and perhaps age or season. NaN where nothing is fitted. A composition sums to 1 in each year."""
+    known_sd: np.ndarray | float = 0.0
+    sd: Prior | None = None
+    """The prior of an estimated sd, which adds to ``known_sd`` in quadrature."""
+    groups: tuple[tuple[int, ...], ...] = ()
+    """The ages that share each estimated sd."""
+    half_width: np.ndarray | None = None
+    """For ``bounded``: the log of the upper bound over ``values``, the bounds' geometric mean."""
+    sample_size: np.ndarray | None = None
+    dispersion: Prior | None = None
+
+    @property
+    def is_composition(self) -> bool:
+        return self.likelihood in COMPOSITIONS
+
+    @property
+    def present(self) -> np.ndarray:
+        return ~np.isnan(self.values.to_numpy())
+
+    @property
+    def rows(self) -> tuple[np.ndarray, ...]:
+        """Indexes the observed variable's part of ``values``: whole years of a composition, else single cells."""
+        return np.nonzero(self.present.any(axis=1) if self.is_composition else self.present)
+
+    def unpack(self, packed: xr.DataArray) -> xr.DataArray:
+        """Draws of the observed variable, laid out as ``values``."""
+        leading = [dim for dim in packed.dims if dim in ("chain", "draw", "sample")]
+        grid = np.full((*packed.shape[: len(leading)], *self.values.shape), np.nan)
+        grid[(*[slice(None)] * len(leading), *self.rows)] = packed
+        return xr.DataArray(
+            np.where(self.present, grid, np.nan), self.values.coords, (*leading, *self.values.dims)
+        )
+
+
+def index_record(name: str, key: str, index: Index, years: np.ndarray, notes: list[str]) -> Record:
+    with located(key):
+        values = _without_zeros(_by_year(index.data, years), key, notes)
+        known = _known_sd(index.cv, values, index.sd)
+    sd = ESTIMATED_SD if index.cv is None and index.sd is None else index.sd
+    return Record(name, key, "lognormal", values, known, sd)
+
+
+def catch_record(
+    name: str, key: str, catch: Catch, years: np.ndarray, tonnes: float
+) -> tuple[Record, np.ndarray]:
+    """The record, and the years in which nothing was caught. ``tonnes`` is the size of the table's unit."""
+    with located(key):
+        if catch.data is not None:
+            values = _by_year(catch.data, years) * tonnes
+            closed = (values == 0).to_numpy()
+            values = values.where(~closed)
+            exact = catch.cv is None and (catch.sd is None or catch.sd.median == 0)
+            known = EXACT_SD if exact else _known_sd(catch.cv, values, catch.sd or Prior.fixed(EXACT_SD))
+            if catch.sd is None:
+                known = np.maximum(known, EXACT_SD)
+            return Record(name, key, "lognormal", values, known, catch.sd), closed
+        assert catch.lower is not None and catch.upper is not None
+        lower, upper = (_by_year(bound, years) * tonnes for bound in (catch.lower, catch.upper))
+        for broken, fault in [
+            (lower > upper, "lower is above upper in {}. Swap them."),
+            (lower.isnull() != upper.isnull(), "only one bound is given in {}. Give both, or neither."),
+            (
+                (lower == 0) & (upper > 0),
+                "lower is 0 in {}, but bounds are fitted as logs. Give a small catch.",
+            ),
+        ]:
+            if broken.any():
+                raise InputError(fault.format(spans(years[broken])))
+    closed = (upper == 0).to_numpy()
+    lower, upper = lower.where(~closed), upper.where(~closed)
+    half_width = np.log((upper / lower).to_numpy()) / 2
+    return Record(name, key, "bounded", (lower * upper) ** 0.5, catch.blur, half_width=half_width), closed
+
+
+def likelihood_of(at_age: AtAge, has_total: bool) -> str:
+    if at_age.likelihood is not None:
+        return at_age.likelihood
+    if at_age.sample_size is not None:
+        return "multinomial"
+    return "logistic_normal" if has_total else "lognormal"
+
+
+def age_record(
+    name: str, key: str, at_age: AtAge, likelihood: str, values: xr.DataArray, notes: list[str]
+) -> Record:
+    """The record of ``values``, which are ``at_age.data`` aligned to the model's years and the record's ages."""
+    years = values.year.to_numpy()
+    with located(key):
+        _refuse_idle_keys(at_age, likelihood)
+        if likelihood not in COUNTS:
+            values = _without_zeros(values, key, notes)
+        groups = _groups(at_age.sd_groups, values.age.to_numpy())
+        if likelihood == "lognormal":
+            sd = ESTIMATED_SD if at_age.cv is None and at_age.sd is None else at_age.sd
+            return Record(name, key, likelihood, values, _known_sd(at_age.cv, values, at_age.sd), sd, groups)
+        given = (values.sum("age") > 0).to_numpy()
+        usable = given & (values.count("age") > 1).to_numpy()
+        size = None
+        if likelihood in COUNTS:
+            if at_age.sample_size is None:
+                raise InputError(f'"{likelihood}" needs a sample_size. Add one, or choose "logistic_normal".')
+            size = at_age.sample_size.align(years, missing=True)
+            usable &= size > 0
+        elif at_age.sd is not None and at_age.sd.median == 0:
+            raise InputError("sd must be above zero. Give more, or remove it to have it estimated.")
+    if (given & ~usable).any():
+        notes.append(f"{key}: {spans(years[given & ~usable])} left out, for no sample size or only one age.")
+    shares = (values / values.sum("age").where(usable)).where(usable[:, None])
+    if likelihood in COUNTS:
+        dispersion = (at_age.dispersion or ESTIMATED_DISPERSION) if likelihood != "multinomial" else None
+        return Record(name, key, likelihood, shares, sample_size=size, dispersion=dispersion)
+    return Record(name, key, likelihood, shares, sd=at_age.sd or ESTIMATED_SD, groups=groups)
+
+
+def _by_year(table: YearAgeTable, years: np.ndarray) -> xr.DataArray:
+    return xr.DataArray(table.align(years, missing=True), {"year": years}, "year")
+
+
+def _without_zeros(values: xr.DataArray, key: str, notes: list[str]) -> xr.DataArray:
+    zero = (values == 0).to_numpy()
+    if zero.any():
+        years = values.year.to_numpy()[zero.reshape(len(zero), -1).any(axis=1)]
+        notes.append(
+            f"{key}: {zero.sum()} zero(s) left out, in {spans(years)}, because zero has no logarithm."
+        )
+    return values.where(~zero)
+
+
+def _known_sd(cv: YearAgeTable | None, values: xr.DataArray, sd: Prior | None) -> np.ndarray:
+    years = values.year.to_numpy()
+    has_more = sd is not None and sd.median > 0
+    if cv is None:
+        if sd is not None and not has_more:
+            raise InputError("sd must be above zero. Give more, or remove it to have it estimated.")
+        return np.zeros(values.shape)
+    given = cv.align(years, values.age.to_numpy() if "age" in values.dims else None, missing=True)
+    lacking = values.notnull().to_numpy() & ~(given >= 0 if has_more else given > 0)
+    if lacking.any():
+        where = spans(years[lacking.reshape(len(years), -1).any(axis=1)])
+        raise InputError(
+            f"cv: {cv.origin}: missing or zero in {where}, which have data. Give a CV above zero."
+        )
+    return np.sqrt(np.log1p(np.nan_to_num(given) ** 2))
+
+
+def _groups(given: tuple[tuple[int, ...], ...] | None, ages: np.ndarray) -> tuple[tuple[int, ...], ...]:
+    listed = [age for group in given or () for age in group]
+    if len(set(listed)) < len(listed) or not set(listed) <= set(ages):
+        raise InputError(
+            f"sd_groups: an age is repeated, or is not among {spans(ages)}. List each at most once."
+        )
+    rest = tuple(int(age) for age in ages if age not in listed)
+    return tuple(group for group in (*(given or ()), rest) if group)
+
+
+def _refuse_idle_keys(at_age: AtAge, likelihood: str) -> None:
+    used = {
+        "sample_size": likelihood in COUNTS,
+        "dispersion": likelihood == "dirichlet_multinomial",
+        "cv": likelihood == "lognormal",
+        **dict.fromkeys(("sd", "sd_groups", "zero_replacement"), likelihood not in COUNTS),
+    }
+    if idle := [key for key, is_used in used.items() if not is_used and getattr(at_age, key) is not None]:
+        raise InputError(f'the likelihood "{likelihood}" does not use {" or ".join(idle)}. Remove it.')
