@@ -220,7 +220,15 @@ class Prior:
         if self.family == "gamma":
             form, rate = self.shapes()
             return np.where(self.varies, rng.gamma(form, 1 / rate, shape), self.parameters["mean"])[()]
-        return self.at_score(rng.standard_normal(shape))
+        if self.family != "normal":
+            return self.at_score(rng.standard_normal(shape))
+        mean, sd = self.parameters.values()
+        values = np.asarray(mean + sd * rng.standard_normal(shape))
+        # Redrawing the few that fall outside is exact, and faster than inverting every draw.
+        if (outside := (values < self.lower) | (values > self.upper)).any():
+            again = self.map(lambda cells: np.broadcast_to(cells, shape)[outside])
+            values[outside] = again.at_score(rng.standard_normal(again.shape))
+        return values[()]
 
     def to_pymc(self, name: str, dims: Any = None, shape: Any = None) -> Array:
         """One free variable called ``name`` in the model in context, or a constant if the prior is fixed.

@@ -1,0 +1,64 @@
+"""Consumption inside a PyMC model."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+
+from bayes_predation.common.arrays import Array
+from bayes_predation.consumption.naming import coordinate, variable_names
+from bayes_predation.consumption.pools import Labels, Pool
+from bayes_predation.consumption.stacks import Predator, Values
+
+MOST_RECORDED = 1000
+"""An input with more cells than this is not copied into the posterior beside its free variables."""
+
+
+def tonnes_eaten(predators: Sequence[Predator], pools: Sequence[Pool], years: int, seasons: int) -> Array:
+    """(predator, year), or (predator, year, season), with the inputs added to the model in context."""
+    model = pm.modelcontext(None)
+    values = {pool: _cells(model, pool) for pool in pools}
+    if not predators:
+        return pt.zeros((0, years, seasons) if seasons > 1 else (0, years))
+    return pt.stack([_eaten(predator, values, years, seasons).T for predator in predators])
+
+
+def _cells(model: pm.Model, pool: Pool) -> Array:
+    parts = []
+    names = variable_names(pool)
+    for name, variable in zip(names, pool.variables, strict=True):
+        prior, dim = variable.source.variable, _dim(model, name, variable.labels())
+        free = prior.to_pymc(name, dims=dim) if dim else prior[0].to_pymc(name)[None]
+        parts.append(variable.source.values(free))
+    cells = pool.assemble(parts)
+    if names and pool.name not in names and pool.size - len(pool.fixed) <= MOST_RECORDED:
+        dim, random = _dim(model, pool.name, pool.labels), pool.random(cells)
+        pm.Deterministic(pool.name, random if dim else random[0], dims=dim)
+    return cells
+
+
+def _dim(model: pm.Model, name: str, labels: Labels) -> str | None:
+    dim, values = coordinate(name, labels)
+    if dim == f"{name}_year" and tuple(model.coords.get("year") or ()) == tuple(values):
+        return "year"
+    if dim:
+        model.add_coord(dim, values)
+    return dim
+
+
+def _eaten(predator: Predator, values: Values, years: int, seasons: int) -> Array:
+    lead = (seasons,) * (seasons > 1)
+    total = pt.zeros((*lead, len(predator.known)))
+    for stack in predator.stacks:
+        eaten = stack.eaten(values, ["season"] * (seasons > 1), predator.multiplier)
+        if seasons > 1 and "season" in eaten.dims:
+            by_year = eaten.aligned(("season", "year"))
+            total = total + pt.dot(stack.season_shares(seasons).T, by_year)
+        else:
+            total = total + eaten.data / np.float64(seasons)
+    if len(predator.known) < years:
+        total = pt.set_subtensor(pt.zeros((*lead, years))[..., predator.known], total)
+    if predator.regression and predator.scatter:
+        total = predator.regression.fill(total, values[predator.scatter])
+    return total

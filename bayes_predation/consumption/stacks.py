@@ -1,0 +1,126 @@
+"""A predator's consumption from the values of its pools, with like levels computed together."""
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field
+from math import prod
+
+import numpy as np
+
+from bayes_predation.common.arrays import Array
+from bayes_predation.consumption.columns import Label, in_order
+from bayes_predation.consumption.equations import factors
+from bayes_predation.consumption.gaps import Regression
+from bayes_predation.consumption.labelled import Labelled, contract
+from bayes_predation.consumption.pools import Pool
+from bayes_predation.consumption.quantities import QUANTITIES
+from bayes_predation.consumption.sources import taken
+
+type Values = Mapping[Pool, Array]
+"""Each pool's cells, along the last axis, after an axis of draws if there is one."""
+
+
+@dataclass(eq=False)
+class Stack:
+    """Levels with the same method, pools and dimensions."""
+
+    coords: dict[str, list[Label]]
+    pools: dict[str, Pool]
+    ration_by_mass: bool
+    levels: list[dict[str, str]] = field(default_factory=list)
+    cells: list[dict[str, Labelled]] = field(default_factory=list)
+    """For each level, the cells of each quantity."""
+
+    def close(self) -> None:
+        """Join the levels' cells into one index for each quantity. The pools must be closed."""
+        self.sizes = {dim: len(labels) for dim, labels in self.coords.items()} | {"level": len(self.levels)}
+        self.index = {}
+        for name, pool in self.pools.items():
+            dims = in_order([dim for cells in self.cells for dim in cells[name].dims])
+            parameters = QUANTITIES[name].parameters
+            shape = [len(parameters) if dim == "parameter" else self.sizes[dim] for dim in dims]
+            index = np.stack([np.broadcast_to(cells[name].aligned(dims), shape) for cells in self.cells])
+            counts_levels = name in ("abundance", "biomass", "consumption") and len(self.levels) > 1
+            if counts_levels or (index != index[0]).any():
+                self.index[name] = Labelled(pool.position[index], ("level", *dims))
+            else:
+                self.index[name] = Labelled(np.asarray(pool.position[index[0]]), dims)
+        self.cells = []
+
+    def eaten(self, values: Values, keep: Collection[str], multiplier: float) -> Labelled:
+        """Tonnes, on those of the dimensions ``draw``, ``year`` and ``keep`` that they differ over."""
+        inputs, draws = {}, 1
+        for name, (index, dims) in self.index.items():
+            pool = self.pools[name]
+            if ((index >= pool.random_cells) & (index < pool.random_cells + len(pool.fixed))).all():
+                data = pool.fixed[index - pool.random_cells]
+            else:
+                data = taken(values[pool], index)
+                if values[pool].ndim == 2:
+                    dims, draws = ("draw", *dims), len(data)
+            if parameters := QUANTITIES[name].parameters:
+                inputs |= {element: Labelled(data[..., n], dims[:-1]) for n, element in enumerate(parameters)}
+            else:
+                inputs[name] = Labelled(data, dims)
+        if "gompertz" in self.index:
+            inputs["age"] = Labelled(np.array(self.coords["age"], float), ("age",))
+        scale = [Labelled(multiplier)] * (multiplier != 1)
+        all_factors = [*factors(inputs, self.ration_by_mass), *scale]
+        return contract(all_factors, {"draw", "year", *keep}, self.sizes | {"draw": draws})
+
+    @property
+    def cost(self) -> int:
+        """The most numbers that one draw holds at once. It ignores ``by``, so that a seed's draws do too."""
+        return 4 * prod(self.sizes.values())
+
+    def season_shares(self, seasons: int) -> np.ndarray:
+        """The share of each of its own equal seasons that falls in each of the model's."""
+        count = len(self.coords.get("season", [0]))
+        own, model = np.arange(count + 1)[:, None] * seasons, np.arange(seasons + 1) * count
+        return (np.minimum(own[1:], model[1:]) - np.maximum(own[:-1], model[:-1])).clip(0) / seasons
+
+
+@dataclass(eq=False)
+class Predator:
+    name: str
+    multiplier: float
+    known: np.ndarray
+    """Positions of the model's years for which every input has a value."""
+    filled: np.ndarray
+    stacks: list[Stack]
+    regression: Regression | None = None
+    scatter: Pool | None = None
+    """The scores of the regression's errors."""
+
+    @property
+    def pools(self) -> list[Pool]:
+        pools = [pool for stack in self.stacks for pool in stack.pools.values()]
+        return list(dict.fromkeys([*pools, *([self.scatter] if self.scatter else [])]))
+
+    def split(
+        self, values: Values, draws: int, years: int, by: Mapping[str, Sequence[Label]], seasons: int
+    ) -> Array:
+        """Tonnes as (draw, *by, year): 0 in years with no value, and NaN for levels that it does not have."""
+        shape = [len(labels) for labels in by.values()]
+        result, present = np.zeros((draws, *shape, years)), np.zeros(shape, bool)
+        for stack in self.stacks:
+            inner = [dim for dim in by if dim in stack.coords]
+            apart = any(dim in labels for dim in by for labels in stack.levels)
+            dims = ("draw", "level", *inner, "year")
+            eaten = stack.eaten(values, [*inner, *["level"] * apart], self.multiplier)
+            sizes = stack.sizes | {"draw": draws, "level": len(stack.levels) if apart else 1}
+            data = np.broadcast_to(eaten.aligned(dims), [sizes[dim] for dim in dims])
+            for place, labels in enumerate(stack.levels[: sizes["level"]]):
+                part = data[:, place].reshape(draws, *(sizes[d] if d in inner else 1 for d in by), -1)
+                where = []
+                for axis, (dim, everyone) in enumerate(by.items(), 1):
+                    own = stack.coords.get(dim, [labels.get(dim, "all")])
+                    if dim == "season" and seasons > 1:
+                        spread = np.moveaxis(part, axis, -1) @ stack.season_shares(seasons)
+                        part, own = np.moveaxis(spread, -1, axis), list(everyone)
+                    where.append([everyone.index(label) for label in own])
+                result[(slice(None), *np.ix_(*where, self.known))] += part
+                present[np.ix_(*where)] = True
+        if self.regression and self.scatter:
+            result = self.regression.fill(result, values[self.scatter])
+        result[:, ~present] = np.nan
+        return result

@@ -1,0 +1,313 @@
+"""An input as rows of priors, each with its labels, in the unit used inside."""
+
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from bayes_predation.common.errors import InputError
+from bayes_predation.common.units import find_unit
+from bayes_predation.consumption.columns import Columns, Label
+from bayes_predation.consumption.quantities import QUANTITIES, Quantity
+from bayes_predation.priors import Prior, parse_prior
+from bayes_predation.priors.multivariate import MultivariateNormal, parse_multivariate
+from bayes_predation.priors.parse import build_prior, split_unit
+from bayes_predation.priors.prior import CellError
+from bayes_predation.spec.inputs import Input
+
+FORMS = {
+    ("min", "mode", "max"): "pert",
+    ("median", "lower", "upper"): "lognormal",
+    ("min", "max"): "uniform",
+    ("mean", "sd"): "normal",
+    ("log_mean", "log_sd"): "lognormal",
+    ("median", "log_sd"): "lognormal",
+    ("mean", "cv"): "lognormal",
+    ("shape", "rate"): "gamma",
+    ("value",): "fixed",
+}
+"""The columns that name each distribution. ``lower`` and ``upper`` are a 95% interval."""
+
+
+@dataclass(frozen=True, eq=False)
+class ModelDraws:
+    """Draws from other models, as (draw, row), with weights that give each model the same say."""
+
+    values: np.ndarray
+    weights: np.ndarray
+
+
+type Content = Prior | ModelDraws | list[MultivariateNormal]
+
+
+@dataclass(eq=False)
+class PriorTable:
+    """A prior for each row. A vector's elements are consecutive rows, with ``parameter`` the last dim."""
+
+    key: str
+    quantity: str
+    given: Input
+    unit: str
+    dims: tuple[str, ...]
+    labels: list[tuple[Label, ...]]
+    content: Content
+    text: str
+    last_years: Sequence[int] | None = None
+    """Where each row's block of years ends, if rows are blocks."""
+    notes: list[str] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        if isinstance(self.content, Prior):
+            self.varies, self.fixed_values = self.content.varies, self.content.support[0]
+        elif isinstance(self.content, ModelDraws):
+            self.varies, self.fixed_values = np.ptp(self.content.values, axis=0) > 0, self.content.values[0]
+        else:
+            self.varies, self.fixed_values = np.ones(len(self.labels), bool), np.zeros(len(self.labels))
+
+    @property
+    def inner_unit(self) -> str:
+        return "" if self.quantity == "regress_on" else QUANTITIES[self.quantity].unit_inside(self.unit)
+
+    @property
+    def kind(self) -> str:
+        return f"{self.quantity} in {self.inner_unit}"
+
+    @cached_property
+    def medians(self) -> np.ndarray:
+        if isinstance(self.content, Prior):
+            return self.content.median
+        if isinstance(self.content, ModelDraws):
+            values, weights = self.content.values, self.content.weights
+            return np.quantile(values, 0.5, axis=0, weights=weights, method="inverted_cdf")
+        return np.concatenate([vector.mean for vector in self.content])
+
+    def levels(self, dim: str) -> list[Label]:
+        place = self.dims.index(dim)
+        return list(dict.fromkeys(labels[place] for labels in self.labels))
+
+
+def read_input(key: str, name: str, given: Input, last_year: int, from_folder: bool = False) -> PriorTable:
+    """The table of the quantity ``name``. Rows for years after ``last_year`` are never looked at."""
+    try:
+        if given.prior is not None:
+            return _from_text(key, name, given)
+        if given.table is None:
+            raise InputError("it has options but no numbers. Give a `prior` or a `file`.")
+        return _from_table(key, name, given, Columns(given, last_year), from_folder)
+    except InputError as error:
+        raise error.within(key) from None
+
+
+def _from_text(key: str, name: str, given: Input) -> PriorTable:
+    quantity = QUANTITIES[name]
+    text, written = split_unit(given.prior or "")
+    unit = find_unit(written or given.unit, quantity.units)
+    names = quantity.parameters
+    content: Content
+    if text.startswith("multivariate_normal"):
+        mean, covariance = parse_multivariate(text)
+        _require_shape(mean.shape, names, text)
+        content = [_vector(mean, covariance, quantity, unit)]
+    else:
+        is_beta = text.lower().startswith("beta")
+        prior = parse_prior(text, scale=quantity.units[unit] if is_beta else 1)
+        _require_shape(prior.shape, names, text)
+        content = _convert(prior.map(np.atleast_1d), quantity, None if is_beta else unit, f'"{text} %"')
+    labels: list[tuple[Label, ...]] = [(element,) for element in names] or [()]
+    return PriorTable(
+        key, name, given, unit, ("parameter",) * bool(names), labels, content, f"{text} {unit}".strip()
+    )
+
+
+def _require_shape(shape: tuple[int, ...], names: Sequence[str], text: str) -> None:
+    if names and shape != (len(names),):
+        example = f"normal([{', '.join(names)}], [their sds])"
+        raise InputError(f'"{text:.60}" needs {len(names)} values. Write "{example}" or "fixed([...])".')
+    if shape and not names:
+        raise InputError(f'"{text:.60}" holds a list. For values by year or level, give a table.')
+
+
+def _vector(mean: np.ndarray, covariance: np.ndarray, quantity: Quantity, unit: str) -> MultivariateNormal:
+    MultivariateNormal(mean, covariance, quantity.lower)
+    scale = np.array([quantity.units[unit], *[1.0] * (mean.size - 1)])
+    return MultivariateNormal(mean * scale, covariance * np.outer(scale, scale), quantity.lower)
+
+
+def _convert(prior: Prior, quantity: Quantity, unit: str | None, in_per_cent: str) -> Prior:
+    """The prior in the inner unit. It is checked first, so that messages show the user's own numbers."""
+    scale = 1.0 if unit is None else quantity.units[unit]
+    try:
+        prior = prior.within(quantity.lower / scale, quantity.upper / scale)
+    except CellError as error:
+        too_high = str(error).endswith("is above 1.") or prior.median.flat[error.cell] > 1
+        if unit == "" and quantity.upper == 1 and too_high:
+            error.problems = (f"{error} For per cent, write {in_per_cent}.",)
+        elif str(error).endswith(f"is above {quantity.upper / scale:g}."):
+            error.problems = (f"{error} That is impossible here: check the numbers and their unit.",)
+        raise
+    if quantity.above_zero and (zero := ~prior.varies & (prior.support[1] == 0)).any():
+        refusal = CellError("0 is impossible here. Give a value above 0.")
+        refusal.cell = int(np.argmax(zero))
+        raise refusal
+    scales = np.full(prior.shape, scale)
+    if quantity.parameters:
+        scales[np.arange(scales.size) % len(quantity.parameters) > 0] = 1
+    scaled = {name: v if name == "log_sd" else v / (1 / scales) for name, v in prior.parameters.items()}
+    return Prior(prior.family, scaled, prior.lower * scale, prior.upper * scale)
+
+
+def _from_table(key: str, name: str, given: Input, columns: Columns, from_folder: bool) -> PriorTable:
+    quantity = QUANTITIES[name]
+    unit = find_unit(given.unit, quantity.units)
+    family, numbers = _form(columns, given)
+    columns.drop_gaps(numbers)
+    dims = columns.dims(besides=[*numbers, *(("draw", "model") if family == "draws" else ())])
+    if ("parameter" in dims) != bool(quantity.parameters):
+        wanted = " and ".join(quantity.parameters)
+        mend = f'needs a column "parameter" that holds {wanted}' if wanted else 'takes no column "parameter"'
+        raise InputError(f"{columns.file}: this table {mend}.")
+    if quantity.parameters:
+        _order_vectors(columns, dims, quantity.parameters)
+    labels = columns.labels(dims)
+    values = {column: columns.numbers(column) for column in numbers}
+    text = f"{family} from {columns.file}" + f", in {unit}" * bool(unit)
+    table = PriorTable(key, name, given, unit, dims, [], Prior.fixed([]), text)
+    if not labels:
+        return table
+    content: Content
+    if family == "draws":
+        labels, content, rows = _model_draws(columns, labels, values["value"], quantity, unit)
+        columns.keep(rows)
+    elif family == "multivariate_normal":
+        content = _vectors(columns, values, quantity, unit)
+    else:
+        with _naming_rows(columns):
+            is_beta = family == "beta"
+            prior = _prior(family, values, quantity.units[unit] if is_beta else 1)
+            if from_folder and family == "normal" and (values["mean"] >= values["sd"]).all():
+                # The layout's own rule is that draws stop at zero.
+                prior = replace(prior, lower=0.0)
+                if (worst := prior.mass_outside(0, np.inf).max()) > 0.05:
+                    table.notes.append(f"{columns.file}: up to {worst:.0%} of a normal is cut off at zero.")
+            content = _convert(prior, quantity, None if is_beta else unit, 'unit = "%"')
+            if not dims:
+                text = f"{prior[0].rounded().replace(', lower=0', '')} {unit * (not is_beta)}".strip()
+    last_years = columns.last_years()
+    columns.refuse_repeats(dims, labels, last_years)
+    return replace(table, labels=labels, content=content, text=text, last_years=last_years)
+
+
+@contextmanager
+def _naming_rows(columns: Columns) -> Iterator[None]:
+    try:
+        yield
+    except CellError as error:
+        raise error.within(columns.place(error.cell)) from None
+
+
+def _form(columns: Columns, given: Input) -> tuple[str, tuple[str, ...]]:
+    """The distribution that the columns name, and those columns."""
+    names = list(columns.table)
+    sigmas = sorted(column for column in names if re.fullmatch(r"sigma[._]?\d", column))
+    found = next((form for form in FORMS if set(form) <= set(names)), None)
+    if given.distribution and found != ("mean", "sd"):
+        raise InputError(f"{columns.file}: `distribution` is for the columns mean and sd. Remove it.")
+    if sigmas and "mu" in names:
+        return "multivariate_normal", ("mu", *sigmas)
+    if found is None:
+        known = {"year", "last_year", "season", "age", "draw", "model"}
+        others = [column for column in names if column not in known and columns.is_numeric(column)]
+        if len(others) != 1:
+            forms = "; ".join(", ".join(form) for form in FORMS)
+            raise InputError(
+                f"{columns.file}: the columns {', '.join(names):.120} do not name a distribution. Use one of: "
+                f'{forms}. To pick or rename columns, write columns = {{year = "...", value = "..."}}.'
+            )
+        columns.table["value"] = columns.table.pop(others[0])
+        found = ("value",)
+    if found == ("value",) and "draw" in names:
+        if given.varies_by is not None or given.correlation:
+            raise InputError("draws keep their own covariance. Remove `varies_by` and `correlation`.")
+        return "draws", found
+    return given.distribution or FORMS[found], found
+
+
+def _prior(family: str, values: Mapping[str, np.ndarray], scale: float) -> Prior:
+    if "upper" not in values:
+        return build_prior(family, values, scale)
+    median, lower, upper = (values[column] for column in ("median", "lower", "upper"))
+    is_exact = (lower == median) & (median == upper)
+    if (bad := ~(is_exact | ((lower > 0) & (lower <= median) & (median <= upper)))).any():
+        error = CellError("lower, median and upper must rise in that order, from above 0. Mend the row.")
+        error.cell = int(np.argmax(bad))
+        raise error
+    width = np.log(np.where(is_exact, 1, upper) / np.where(is_exact, 1, lower))
+    return build_prior(family, {"median": median, "log_sd": width / (2 * 1.959963984540054)})
+
+
+def _order_vectors(columns: Columns, dims: Sequence[str], names: Sequence[str]) -> None:
+    """Sort the rows so that each vector's elements follow each other, under their usual names."""
+    spelt = [re.sub(r"^gamma[._]?", "g", str(cell).strip().lower()) for cell in columns.table["parameter"]]
+    columns.table["parameter"] = list(spelt)
+    groups: dict[Any, list[int]] = {}
+    for row, labels in enumerate(columns.labels(dims[:-1])):
+        groups.setdefault(labels, []).append(row)
+    for rows in groups.values():
+        found = [spelt[row] for row in rows]
+        # The sigma columns follow the order of the rows, so a covariance cannot be sorted.
+        if (found if "mu" in columns.table else sorted(found)) != list(names):
+            raise InputError(
+                f"{columns.place(rows[0])}: the parameters are {', '.join(found):.60}. "
+                f"Give one row each for {', '.join(names)}, in that order."
+            )
+    columns.keep([row for rows in groups.values() for row in sorted(rows, key=spelt.__getitem__)])
+
+
+def _vectors(
+    columns: Columns, values: Mapping[str, np.ndarray], quantity: Quantity, unit: str
+) -> list[MultivariateNormal]:
+    mean, *sigmas = values.values()
+    covariance, size = np.column_stack(sigmas), len(quantity.parameters)
+    if not size:
+        raise InputError(f"{columns.file}: mu and sigma columns are for kleiber and gompertz. Use mean, sd.")
+    vectors = []
+    for start in range(0, len(mean), size):
+        try:
+            vectors.append(
+                _vector(mean[start : start + size], covariance[start : start + size], quantity, unit)
+            )
+        except InputError as error:
+            raise error.within(columns.place(start)) from None
+    return vectors
+
+
+def _model_draws(
+    columns: Columns, labels: list[tuple[Label, ...]], values: np.ndarray, quantity: Quantity, unit: str
+) -> tuple[list[tuple[Label, ...]], ModelDraws, list[int]]:
+    """The labels of the cells, their draws, and the first row of each cell."""
+    with _naming_rows(columns):
+        values = _convert(Prior.fixed(values), quantity, unit, 'unit = "%"').parameters["value"]
+    drawn = columns.labels([column for column in ("model", "draw") if column in columns.table])
+    cells = {label: place for place, label in enumerate(dict.fromkeys(labels))}
+    draws = {label: place for place, label in enumerate(dict.fromkeys(drawn))}
+    cell_of = np.array([cells[label] for label in labels])
+    flat = np.array([draws[label] for label in drawn]) * len(cells) + cell_of
+    if len(draws) < 2 or not len(draws) * len(cells) == len(flat) == len(np.unique(flat)):
+        raise InputError(
+            f"{columns.file}: {len(draws):,} draws of {len(cells):,} cells do not match its {len(flat):,} rows. "
+            "Give two or more draws, each with one row for every year and level."
+        )
+    grid = values[np.argsort(flat)].reshape(len(draws), len(cells))
+    at_edge = ((grid == quantity.lower) | (grid == quantity.upper)) & (np.ptp(grid, axis=0) > 0)
+    if at_edge.any():
+        place = columns.place(int(np.argmax(flat == np.argmax(at_edge))))
+        raise InputError(f"{place}: a draw sits on the edge of the possible values. Move it just inside.")
+    _, model_of, counts = np.unique(
+        [str(label[:-1]) for label in draws], return_inverse=True, return_counts=True
+    )
+    weights = 1 / (counts[model_of] * len(counts))
+    return list(cells), ModelDraws(grid, weights), np.unique(cell_of, return_index=True)[1].tolist()

@@ -1,0 +1,166 @@
+"""One uncertain input of consumption, as the file gives it: a prior in text, or a table of priors."""
+
+import re
+from collections.abc import Mapping
+from numbers import Real
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, ValidationInfo, model_validator
+
+from bayes_predation.common.errors import InputError, suggest
+from bayes_predation.priors import Prior
+from bayes_predation.priors.parse import split_unit
+from bayes_predation.spec.base import Section, context_of
+from bayes_predation.spec.sources import FrameSource
+from bayes_predation.spec.tables import load_frame
+
+READER_KEYS = tuple(key for key in FrameSource.model_fields if key != "data")
+Names = Annotated[
+    tuple[str, ...], BeforeValidator(lambda given: [given] if isinstance(given, str) else given)
+]
+
+
+class Origin(Section):
+    """Where a table was read from. It is filled in on reading, so that messages can name the place."""
+
+    file: str
+    """The file's name."""
+    rows: tuple[int, ...]
+    """The row of the file that each row of the table came from."""
+
+
+class Tabled(Section):
+    """A section that can hold a table, read from ``file`` or given inline."""
+
+    table: dict[str, list[float | str | None]] | None = None
+    """The table, as ``{column = [values]}``. Or give ``file``, with the keys for reading it, such as
+    ``sheet``, ``object``, ``decimal`` and ``where``."""
+    columns: dict[str, str] | None = None
+    """Read only these columns, under new names: ``{year = "yr", mean = "estimate", sd = "se"}``."""
+    unit: str = ""
+    """The unit of the numbers."""
+    source: str = ""
+    """Where the numbers come from. Tables and plots show it."""
+    origin: Origin | None = None
+    """Where the table was read from. Filled in on reading."""
+
+    @classmethod
+    def _keys_of(cls, given: Any) -> dict[str, Any]:
+        """The keys that a short form stands for."""
+        return {"file": str(given)} if isinstance(given, str | Path) else {"table": given}
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _read(cls, given: Any, handler: Any, info: ValidationInfo) -> Any:
+        if isinstance(given, cls):
+            return given
+        keys = dict(given) if isinstance(given, Mapping) else cls._keys_of(given)
+        known = [*cls.model_fields, *READER_KEYS]
+        if keys and not set(keys) & {*known} and all(isinstance(v, list | tuple) for v in keys.values()):
+            # Columns given inline, unless the only key is a misspelt option that takes a list.
+            keys = {"table": keys} if len(keys) > 1 else keys
+        if unknown := [key for key in keys if key not in known]:
+            raise InputError(*(f'"{key}" is an unknown key. {suggest(key, known)}' for key in unknown))
+        reading = {key: keys.pop(key) for key in READER_KEYS if key in keys}
+        if reading and ("file" not in reading or keys.get("table") is not None):
+            raise InputError(f"{next(iter(reading))} is for reading a file. Give `file`, and no `table`.")
+        if reading or (keys.get("table") is not None and keys.get("origin") is None):
+            table = keys.get("table")
+            frame = load_frame(
+                reading or ({"data": table} if isinstance(table, dict) else table), context_of(info)
+            )
+            keys |= _inline(frame, keys.pop("columns", None))
+        return handler(keys)
+
+    @model_validator(mode="after")
+    def _check_table(self) -> Self:
+        if self.table is not None:
+            lengths = {len(values) for values in self.table.values()}
+            if lengths != {len(self.origin.rows) if self.origin else 0} or lengths == {0}:
+                raise InputError("the table is empty, or its columns differ in length. Fill every column.")
+        if self.columns is not None:
+            raise InputError("`columns` picks from a table as it is read. Give `file` or `table` with it.")
+        return self
+
+
+def _inline(frame: Any, columns: Any) -> dict[str, Any]:
+    file = str(frame.attrs.get("origin", "table"))
+    if columns is not None:
+        if not isinstance(columns, Mapping):
+            raise InputError('columns: write it as {year = "yr", mean = "estimate"}.')
+        chosen = {str(new).lower(): str(old).strip().lower() for new, old in columns.items()}
+        for old in chosen.values():
+            if old not in frame.columns:
+                raise InputError(f'columns: {file} has no column "{old}". {suggest(old, frame.columns)}')
+        frame = frame[list(chosen.values())].set_axis(list(chosen), axis=1)
+    cells = frame.astype(object).where(frame.notna(), None)
+    table = {
+        str(column): [value if value is None or isinstance(value, Real) else str(value) for value in values]
+        for column, values in cells.items()
+    }
+    return {"table": table, "origin": {"file": file, "rows": [int(row) for row in frame.index]}}
+
+
+class Input(Tabled):
+    """An uncertain quantity: ``"uniform(10, 75) %"``, a number, a table's file, or these keys."""
+
+    prior: str | None = None
+    """A distribution or number, with its unit: ``"pert(0.5, 1.5, 4) %"``."""
+    same_as: str | None = None
+    """Use the very draws of ``"priors.NAME"``, or of the same quantity in ``"levels.NAME"``."""
+    distribution: Literal["normal", "lognormal", "gamma", "beta"] | None = None
+    """What a table's ``mean`` and ``sd`` columns describe. The default is normal."""
+    varies_by: Names | None = None
+    """The dimensions over which it is drawn afresh. The default is those of its table, so a prior
+    without a table is one draw for all years and levels."""
+    correlation: float | None = Field(None, ge=0, lt=1)
+    """Draw it afresh each year, with this correlation between the normal scores of any two years."""
+    fill: Literal["hold", "smooth"] | None = None
+    """Fill missing years: with the last value before a gap, or with a smooth and its uncertainty."""
+    basis: Literal["measured", "derived", "assumed", "simulated"] | None = None
+    """How the numbers were arrived at. Tables, plots and notes show it."""
+
+    @classmethod
+    def _keys_of(cls, given: Any) -> dict[str, Any]:
+        if isinstance(given, Real | Prior):
+            return {"prior": given}
+        if isinstance(given, str):
+            is_file = re.search(r"\.(csv|tsv|txt|dat|tab|xls[xmb]?|ods|rda|rds|rdata)$", given.strip(), re.I)
+            if not is_file:
+                return {"same_as" if given.startswith(("priors.", "levels.")) else "prior": given}
+        if isinstance(given, list | tuple):
+            raise InputError('a list is not a prior. Write "uniform(1, 4)", or a table with a year column.')
+        return super()._keys_of(given)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _prior_as_text(cls, given: Any) -> Any:
+        prior = given.get("prior") if isinstance(given, dict) else None
+        return given | {"prior": str(prior)} if isinstance(prior, Real | Prior) else given
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        forms = [key for key in ("prior", "table", "same_as") if getattr(self, key) is not None]
+        if len(forms) > 1:
+            raise InputError(f"{' and '.join(forms)} are both given. Keep one.")
+        if self.same_as is not None:
+            extra = [key for key, value in self if key != "same_as" and value not in (None, "")]
+            if extra:
+                raise InputError(f"{extra[0]} has no effect beside same_as. Set it on {self.same_as}.")
+        if self.prior is not None:
+            if split_unit(self.prior)[1] and self.unit:
+                raise InputError("the unit is given twice, after the prior and in `unit`. Keep one.")
+            if self.distribution or self.fill:
+                raise InputError("`distribution` and `fill` are for tables. Remove them.")
+        return self
+
+
+class Stomachs(Tabled):
+    """Raw stomach samples, one row each: ``year``, ``haul``, ``total_weight`` and ``prey_weight``, and
+    optionally ``season``. Empty stomachs are rows of zeros."""
+
+    block_years: int = Field(1, ge=1)
+    """Pool this many years, counting from the first year with samples."""
+    by: Names = ()
+    """Further columns whose levels are pooled apart, such as ``age``."""
