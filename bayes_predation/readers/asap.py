@@ -58,7 +58,7 @@ class _Reader:
         """The next line's numbers. Words after them are a comment."""
         if self.at == len(self.lines):
             raise self.fault(self.at, f"the file ends within {what}. Is it a whole ASAP 3 file?")
-        found = []
+        found: list[float] = []
         for word in self.lines[self.at][1]:
             value = None if "," in word else math.nan if word.upper() == "NA" else cells.number(word)
             if value is None:
@@ -111,6 +111,21 @@ class _Reader:
         values = np.reshape(found, shape if each is None else (each, *shape))
         self.blocks[name] = values.astype(int) if allowed else values
         return self.blocks[name]
+
+    def close(self) -> None:
+        """Unless blocks shifted, five values a projected year and nine for MCMC lead to the test value."""
+        start = self.at
+        values: list[float] = []
+        while self.at < len(self.lines) and TEST_VALUE not in values:
+            values += self._line("the projection and MCMC settings")
+        if TEST_VALUE not in values:
+            raise self.fault(self.at, f"the closing test value, {TEST_VALUE}, is absent. Is the file whole?")
+        if (count := values.index(TEST_VALUE)) < 9 or (count - 9) % 5:
+            raise self.fault(
+                start,
+                f"{count} values before the test value do not make up the projection and MCMC settings. "
+                "Look above and below for a block that is absent or repeated.",
+            )
 
     def count(self, name: str, most: int, least: int = 1) -> int:
         return int(self.read(name, allowed=range(least, most + 1)))
@@ -170,10 +185,9 @@ def parse_asap(text: str, origin: str) -> Asap:
     file.read("q", indices)
     file.each("recruitment_scale_type recruitment_scale steepness maximum_f ignore_guesses projects")
 
-    if not any(cells.number(words[0]) == TEST_VALUE for _, words, _ in file.lines[file.at :]):
-        raise file.fault(
-            len(file.lines), f"the closing test value, {TEST_VALUE}, is absent. Is the file whole?"
-        )
+    file.read("is_directed", fleets)
+    file.read("last_projected_year")
+    file.close()
     names = file.names if len(file.names) == fleets + indices else [""] * (fleets + indices)
     return Asap(
         origin,

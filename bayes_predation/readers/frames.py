@@ -13,6 +13,8 @@ from bayes_predation.common.errors import InputError, suggest
 from bayes_predation.readers import cells
 from bayes_predation.readers.grids import Grid, Row, require_cells, split_header
 
+_FLR_DIMENSIONS = ("quant", "unit", "season", "area", "iter")
+
 
 def grid_frame(grid: Grid, decimal: str | None = None, *, percent: bool = False) -> pd.DataFrame:
     """The table in a file's rows. With ``percent``, ``12%`` is 0.12; without, it stays text."""
@@ -74,6 +76,8 @@ def _from_xarray(given: Any, origin: str) -> pd.DataFrame:
         return given.to_dataframe()
     if given.ndim == 2 and all(str(dim).startswith("dim_") for dim in given.dims):
         return given.to_pandas().rename_axis(index=None, columns=None)
+    # An FLQuant has six dimensions, most with one level.
+    given = given.squeeze([dim for dim in given.dims if given.sizes[dim] == 1 and dim in _FLR_DIMENSIONS])
     if not given.ndim:
         return pd.DataFrame({"value": [given.item()]})
     name = "value" if given.name in (None, *given.coords) else given.name
@@ -84,7 +88,7 @@ def _from_columns(given: Mapping[Any, Any], origin: str) -> pd.DataFrame:
     lists = {
         name: list(values)
         for name, values in given.items()
-        if isinstance(values, list | tuple | range | pd.Series | pd.Index) or getattr(values, "ndim", 0)
+        if isinstance(values, list | tuple | range) or getattr(values, "ndim", 0) > 0
     }
     if len({len(values) for values in lists.values()}) > 1:
         lengths = ", ".join(f"{name} has {len(values)}" for name, values in lists.items())
@@ -100,8 +104,8 @@ def _from_columns(given: Mapping[Any, Any], origin: str) -> pd.DataFrame:
 def _plain(value: Any) -> Any:
     if value is None or value is pd.NA or value is pd.NaT or value is np.ma.masked:
         return math.nan
-    if isinstance(value, Real) and not isinstance(value, bool) and not abs(value) > 1e308:
-        return float(value)
+    if isinstance(value, Real) and not isinstance(value, bool) and abs(value) != math.inf:
+        return math.nan if math.isnan(value) else float(value)  # R's NA is a NaN that NumPy warns of.
     return cells.clean(str(value))
 
 
@@ -176,10 +180,12 @@ def _row_names(column: list[Any], others: list[str]) -> str:
 
 
 def with_plain_labels(frame: pd.DataFrame) -> pd.DataFrame:
-    """The frame with ``10+`` or ``Age 3`` in an age column as numbers, and whole years and ages as integers."""
+    """The frame with whole years and ages, ``10+`` and ``Age 3`` among them, as integers."""
     for name, read in (("year", cells.year_of), ("age", cells.age_of)):
         if name in frame:
-            found = [v if not isinstance(v, str) or read(v) is None else read(v) for v in frame[name]]
+            found: list[Any] = [
+                v if not isinstance(v, str) or read(v) is None else read(v) for v in frame[name]
+            ]
             whole = all(not isinstance(v, str) and abs(v) < 1e9 and float(v).is_integer() for v in found)
             frame[name] = [int(value) for value in found] if whole else found
     return frame

@@ -133,9 +133,8 @@ class _Reader:
                 line, f"{first:g} to {last:g} is no range of {what}s. Give whole numbers, in order."
             )
         labels = range(int(first), int(last) + 1)
-        require_size(
-            *((labels, ()) if what == "year" else ((), labels)), f"{self.origin}, line {line.number},"
-        )
+        place = f"{self.origin}, line {line.number},"
+        require_size(labels if what == "year" else (), labels if what == "age" else (), place)
         return labels
 
     def row(self, line: _Line) -> list[float]:

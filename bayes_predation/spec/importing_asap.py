@@ -112,12 +112,12 @@ def _total(draft: Draft, name: str, kind: str, values: np.ndarray, cv: np.ndarra
 
 def _composition(
     draft: Draft, name: str, key: str, values: np.ndarray, size: np.ndarray, ages: list[int]
-) -> bool:
-    """Write the proportions at age, if any year has them."""
+) -> list[int]:
+    """Write the proportions at age, if any year has them, and give the ages that have fish."""
     has_fish = (values > 0).any(axis=1)
     sampled = has_fish & (size > 0)
     if not sampled.any() or len(ages) < 2:
-        return False
+        return []
     if (has_fish & ~sampled).any():
         years = spans(draft.years_of(has_fish & ~sampled))
         draft.note(f"{name}: the ages of {years} have no sample size, and are not fitted.")
@@ -127,7 +127,7 @@ def _composition(
     draft.set(f"{key}.sample_size", draft.table(f"{name}_sample_size", np.where(sampled, size, 0)))
     if ages[-1] < draft.ages[-1]:
         draft.set(f"{key}.plus_group", False)
-    return True
+    return [age for age, column in zip(ages, values.T, strict=True) if (column > 0).any()]
 
 
 def _scaled_to(total: np.ndarray, at_age: np.ndarray, weight: np.ndarray) -> np.ndarray:
@@ -170,7 +170,7 @@ def _removals(draft: Draft, asap: Asap, at: int, name: str) -> tuple[np.ndarray,
     ratios = (numbers / np.where(at_age > 0, at_age, np.nan))[(numbers > 0) & (at_age > 0)]
     if ratios.size and not 0.8 < np.median(ratios) < 1.25:
         draft.note(f"{name}: catch at age is scaled to weigh the total catch. Its proportions are unchanged.")
-        at_age = numbers
+        at_age = np.where(total[:, None] > 0, np.nan_to_num(numbers), at_age)
     return total, at_age, weight
 
 
@@ -186,6 +186,11 @@ def _fleet(draft: Draft, asap: Asap, at: int) -> None:
         draft.note(f"{name}: not used, as it has no catch.")
         return
     draft.section("fleets", name)
+    if (unknown := (total == 0) & (at_age > 0).any(axis=1)).any():
+        draft.note(
+            f"{name}: {spans(draft.years_of(unknown))} has fish at age, so its total of zero is missing."
+        )
+        total = np.where(unknown, np.nan, total)
     _total(draft, name, "catch", total, _part(asap, "catch_cv", fleet=at), asap["catch_lambda"][at])
     if asap["catch_lambda"][at] <= 0:
         draft.note(f"{name}: its total catch has a lambda of 0 in ASAP, but is fitted here.")
@@ -195,9 +200,12 @@ def _fleet(draft: Draft, asap: Asap, at: int) -> None:
         )
     ages = list(range(asap["fleet_first_age"][at], asap["fleet_last_age"][at] + 1))
     size = _part(asap, "catch_sample_size", fleet=at)
-    has_ages = _composition(draft, name, "catch_at_age", at_age[:, np.isin(asap.ages, ages)], size, ages)
+    seen = _composition(draft, name, "catch_at_age", at_age[:, np.isin(asap.ages, ages)], size, ages)
+    if seen and ages != draft.ages:
+        draft.note(f"{name}: its composition has ages {spans(ages)}, so it takes no others here.")
     draft.set("weight", draft.table(f"{name}_weight", weight))
-    draft.set("selectivity", selectivity(draft, name, _fleet_blocks(asap, at), draft.ages, has_ages))
+    blocks = _fleet_blocks(asap, at)
+    draft.set("selectivity", selectivity(draft, name, blocks, ages if seen else draft.ages, seen))
     cv, strength = asap["f_deviations_cv"][at], asap["f_deviations_lambda"][at]
     if cv > 0 and strength > 0:
         draft.set("process_sd", round(log_sd(cv, strength), 4), "From ASAP's CV and lambda for F deviations.")
@@ -239,10 +247,10 @@ def _survey(draft: Draft, asap: Asap, at: int) -> None:
         weight = _part(asap, "index_weight", survey=at)[:, np.isin(asap.ages, ages)]
         at_age = at_age / np.where(weight > 0, weight, np.inf)
         draft.note(f"{name}: its proportions by weight are divided by its weights, and fitted as numbers.")
-    has_ages = _composition(draft, name, "at_age", at_age, size, ages)
+    seen = _composition(draft, name, "at_age", at_age, size, ages)
     draft.set("ages", [ages[0], ages[-1]])
     draft.set("timing", round(index_timing(asap, at), 6), "The share of the year gone.")
-    section = selectivity(draft, name, _survey_blocks(draft, asap, at, name), ages, has_ages)
+    section = selectivity(draft, name, _survey_blocks(draft, asap, at, name), ages, seen)
     draft.set("selectivity", section)
     if has_total:
         _catchability(draft, asap, at, name, section["form"])

@@ -1,9 +1,7 @@
 """A Lowestoft folder as an assessment like SAM's default: lognormal numbers, and random walks."""
 
 import re
-from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -12,7 +10,7 @@ from bayes_predation.readers.lowestoft import Survey
 from bayes_predation.readers.lowestoft_folder import LowestoftFolder, read_folder
 from bayes_predation.readers.text import read_text
 from bayes_predation.readers.year_age import YearAgeTable
-from bayes_predation.spec.importing_draft import Draft, catch_weights
+from bayes_predation.spec.importing_draft import Draft, catch_weights, nearest_filled
 
 _BIOLOGY = {
     "sw": "weight",
@@ -81,11 +79,15 @@ def _stock(draft: Draft, folder: LowestoftFolder) -> np.ndarray:
             draft.note(f"There is no sw.dat, so the stock's weights are those of {table.origin}.")
         if table is None:
             raise InputError(f"{folder.path}: there is no {role}.dat, for {key.replace('_', ' ')}. Add it.")
-        if table.observed_years and (last := table.observed_years[-1]) == draft.years[-1] - 1:
-            draft.note(f"{table.origin} ends in {last}. That year's values also serve {last + 1}.")
-            table = replace(table, hold_last=True)
-        values = table.align(draft.years, draft.ages)
-        used = YearAgeTable(values, tuple(draft.years), tuple(draft.ages), table.origin)
+        values = table.align(draft.years, draft.ages, missing=True)
+        if gaps := draft.years_of(np.isnan(values)):
+            draft.note(f"{table.origin} lacks values in {spans(gaps)}. Each is taken from the nearest year.")
+        used = YearAgeTable(nearest_filled(values), tuple(draft.years), tuple(draft.ages), table.origin)
+        values = used.values
+        if (absent := np.array(draft.ages)[np.isnan(values).any(axis=0)]).size:
+            raise InputError(
+                f"{table.origin}: no values for age {spans(absent)} in {spans(draft.years)}. Add them."
+            )
         used.require(minimum=0, maximum=None if role in ("sw", "nm") else 1)
         if unused := table.unused_ages(draft.ages):
             draft.note(f"{table.origin}: age {spans(unused)} is not used, as the catch does not have it.")
@@ -127,7 +129,14 @@ def _fleet(
         draft.note(f"{catch.origin}: {(values == 0).sum()} zeros are kept, but a lognormal cannot fit them.")
     name = draft.distinct(f"fleet_{int(number)}" if number else "fishery")
     draft.section("fleets", name)
-    data = draft.csv(f"{name}_catch_at_age", values, catch.ages)
+    first = int((~np.isnan(values)).any(axis=0).argmax())
+    if catch.ages[first] > draft.ages[0]:
+        draft.note(
+            f"{catch.origin} has no values below age {catch.ages[first]}, so it takes no younger fish."
+        )
+    if catch.ages[-1] < draft.ages[-1]:
+        draft.note(f"{catch.origin}: its last age, {catch.ages[-1]}, is taken to include all older fish.")
+    data = draft.csv(f"{name}_catch_at_age", values[:, first:], catch.ages[first:])
     draft.set("catch_at_age", {"data": data, "likelihood": "lognormal"}, f"From {catch.origin}.")
     if weight is None:
         draft.note(f"{catch.origin} has no catch weights beside it, so the stock's are used.")
@@ -135,21 +144,7 @@ def _fleet(
         weights = weight.align(draft.years, draft.ages, missing=True)
         weights = catch_weights(draft, weight.origin, weights, stock)
         draft.set("weight", draft.table(f"{name}_weight", weights), f"From {weight.origin}.")
-    fished = [age for age, column in zip(catch.ages, values.T, strict=True) if (column > 0).any()]
-    # A fleet's last age is a plus group, so ages beyond it are fished if it is.
-    oldest = draft.ages[-1] if fished[-1] == catch.ages[-1] else fished[-1]
-    if unfished := [age for age in draft.ages if not fished[0] <= age <= oldest]:
-        selectivity: dict[str, Any] = {"form": "by_age", "fixed": dict.fromkeys(unfished, 0)}
-        if oldest == draft.ages[-1] and len(fished) > 1:
-            selectivity["flat_from"] = fished[-2]
-        draft.set("selectivity", selectivity)
-        draft.note(
-            f"{catch.origin} has no fish of age {spans(unfished)}: F is 0 there, and does not drift by age."
-        )
-    elif fished[-1] < oldest:
-        draft.set("selectivity", {"form": "drifting", "flat_from": fished[-1]})
-    else:
-        draft.set("selectivity", "drifting", "F at each age is a random walk; neighbours move together.")
+    draft.set("selectivity", "drifting", "F at each age is a random walk; neighbours move together.")
 
 
 def _survey(draft: Draft, survey: Survey) -> None:
@@ -167,19 +162,19 @@ def _survey(draft: Draft, survey: Survey) -> None:
     name = draft.distinct(survey.name)
     draft.section("surveys", name)
     if table.ages:
-        # Older ages go into the model's plus group.
-        ages = range(shared[0], (seen[-1] if shared[-1] == draft.ages[-1] else shared[-1]) + 1)
-        if unused := table.unused_ages(ages):
+        ages = range(shared[0], shared[-1] + 1)
+        pooled = [age for age in seen if age > ages[-1] == draft.ages[-1]]
+        if unused := table.unused_ages([*ages, *pooled]):
             draft.note(
                 f"{table.origin}: age {spans(unused)} is empty or outside the catch's ages, and not used."
             )
-        values = table.align(draft.years, ages[: len(range(shared[0], shared[-1] + 1))], missing=True)
-        if ages[-1] > shared[-1]:
-            values[:, -1] = table.align(draft.years, ages, missing=True)[:, len(values.T) - 1 :].sum(axis=1)
-            draft.note(f"{table.origin}: ages {shared[-1]}-{ages[-1]} are added up, as the plus group.")
-        data = draft.csv(f"{name}_at_age", values, ages[: len(values.T)])
+        values = table.align(draft.years, ages, missing=True)
+        if pooled:
+            values[:, -1] += table.align(draft.years, pooled, missing=True).sum(axis=1)
+            draft.note(f"{table.origin}: age {spans(pooled)} is added to the plus group.")
+        data = draft.csv(f"{name}_at_age", values, ages)
         draft.set("at_age", {"data": data, "likelihood": "lognormal"}, "Numbers per unit of effort.")
-        if len(values.T) == 1:
+        if len(ages) == 1:
             draft.set("selectivity", "flat")
     else:
         draft.set("index", draft.csv(f"{name}_index", values))

@@ -48,21 +48,24 @@ class Block:
 
 
 def selectivity(
-    draft: Draft, name: str, by_year: list[Block], ages: list[int], has_ages: bool
+    draft: Draft, name: str, by_year: list[Block], ages: list[int], seen: list[int]
 ) -> dict[str, Any]:
-    """The section for a fleet or survey that has one block a year, and sees ``ages``."""
+    """The section for a source that has one block a year, takes ``ages`` and has fish of ages ``seen``."""
     blocks, used = list(dict.fromkeys(by_year)), np.isin(draft.ages, ages)
     is_estimated = any(block.estimated(used).any() for block in blocks)
-    if not (is_estimated and has_ages):
+    if not (is_estimated and seen):
         if is_estimated:
             draft.note(
                 f"{name}: with no age composition to estimate it, selectivity stays at ASAP's start values."
             )
-        values = np.array([block.start(np.array(draft.ages)) * used for block in by_year]).round(6)
+        values = np.array([block.start(np.array(draft.ages)) * used for block in by_year])
         if not ((values >= 0).all() and values.any()):
             raise InputError(
                 f'{draft.source}: the selectivity of "{name}" is zero or undefined. Mend its values.'
             )
+        if (clash := (values == 0) & np.isin(draft.ages, seen)).any():
+            draft.note(f"{name}: selectivity is 0 at ages that have fish, and is raised to 0.001 there.")
+            values = np.where(clash, 0.001, values)
         if (values[:, used] == 1).all():
             return {"form": "flat"}
         data = draft.csv(f"{name}_selectivity", values) if len(blocks) > 1 else None
@@ -73,7 +76,7 @@ def selectivity(
     if len(forms) > 1:
         draft.note(f"{name}: the blocks mix {' and '.join(sorted(forms))} selectivity. All are {form} here.")
     if form == "by_age":
-        section |= _fixed_ages(draft, name, blocks, used)
+        section |= _fixed_ages(draft, name, blocks, used, seen)
     elif len(forms) == 1:
         section |= _curve_parameters(draft, name, blocks)
     if starts := [year for i, year in enumerate(draft.years) if i and by_year[i] is not by_year[i - 1]]:
@@ -83,7 +86,9 @@ def selectivity(
     return section
 
 
-def _fixed_ages(draft: Draft, name: str, blocks: list[Block], used: np.ndarray) -> dict[str, Any]:
+def _fixed_ages(
+    draft: Draft, name: str, blocks: list[Block], used: np.ndarray, seen: list[int]
+) -> dict[str, Any]:
     by_age = [block for block in blocks if block.form == "by_age"]
     each = [
         {(draft.ages[i], float(block.rows[i, 0])) for i in np.flatnonzero(used & ~block.estimated(used))}
@@ -92,16 +97,21 @@ def _fixed_ages(draft: Draft, name: str, blocks: list[Block], used: np.ndarray) 
     fixed = dict(sorted(set.intersection(*each)))
     if len(by_age) < len(blocks):
         fixed = {}
+    if clash := [age for age in seen if fixed.get(age) == 0]:
+        draft.note(
+            f"{name}: selectivity is fixed at 0 at age {spans(clash)}, which has fish. It is estimated here."
+        )
+        fixed = {age: value for age, value in fixed.items() if age not in clash}
     if not any(fixed.values()):
         # One age must set the scale, and a fully selected one keeps the others near or below 1.
         height = np.mean([np.nan_to_num(block.start(np.array(draft.ages))) for block in blocks], axis=0)
         free = [i for i in np.flatnonzero(used) if draft.ages[i] not in fixed]
-        anchor = draft.ages[max(free, key=lambda i: height[i])]
+        anchor = draft.ages[max(free, key=lambda i: (draft.ages[i] in seen, height[i]))]
         fixed[anchor] = 1.0
         draft.note(
             f"{name}: selectivity is set to 1 at age {anchor}, as no age fixes its scale in every block."
         )
-    if freed := {age for pairs in each for age, _ in pairs} - set(fixed):
+    if freed := {age for pairs in each for age, _ in pairs} - {*fixed, *clash}:
         draft.note(
             f"{name}: selectivity at age {spans(freed)} is fixed in some blocks only. It is estimated here."
         )
