@@ -50,10 +50,7 @@ class Columns:
         return f"{self.file}, row {self.rows[row]}" + f', column "{column}"' * bool(column)
 
     def is_numeric(self, column: str) -> bool:
-        cells = [cell for cell in self.table[column] if cell is not None]
-        if not self.rows:
-            return column not in ("sex", "herd", "parameter")
-        return any(not isinstance(cell, str) for cell in cells)
+        return any(isinstance(cell, float | int) for cell in self.table[column])
 
     def numbers(self, column: str) -> np.ndarray:
         for row, cell in enumerate(self.table[column]):

@@ -19,7 +19,7 @@ from bayes_predation.consumption.naming import RandomInput, describe_pool, preda
 from bayes_predation.consumption.pools import Pool
 from bayes_predation.consumption.stacks import Predator
 
-CHUNK_NUMBERS = 4_000_000
+CHUNK_NUMBERS = 1_500_000
 """Draws are made in chunks that hold about this many numbers, so memory does not grow with the levels."""
 MOST_NUMBERS = 150_000_000
 THREADS = 4
@@ -121,7 +121,8 @@ class Consumption:
         result[:, ~self.covered[rows]] = np.nan
         coords = {"draw": np.arange(draws), "predator": [p.name for p in chosen], "year": self.years}
         coords |= {dim: _one_type(labels) for dim, labels in split.items()}
-        eaten = xr.DataArray(result, coords, list(coords), name="consumption", attrs={"unit": "t"})
+        attrs = {"unit": "t", "predators": self.predators}
+        eaten = xr.DataArray(result, coords, list(coords), name="consumption", attrs=attrs)
         return eaten.assign_coords(filled=(("predator", "year"), self.filled[rows]))
 
     def sample_inputs(self, draws: int = 4000, seed: int | None = None) -> xr.Dataset:
@@ -159,7 +160,9 @@ class Consumption:
             raise InputError("years: no predator has any consumption in them. Choose other years.")
         effects = Effects(weights, draws)
         _in_chunks(effects.work, draws, seed, list(weights))
-        return variance_table(effects, self.inputs)
+        table = variance_table(effects, self.inputs)
+        table.attrs["predators"] = self.predators
+        return table
 
     def describe(self) -> pd.DataFrame:
         """One row for each input as it was read, fixed ones included."""
@@ -228,7 +231,7 @@ def _one_type(labels: list[Label]) -> list[Label]:
 def _generators(seed: int | None, count: int) -> list[np.random.Generator]:
     if seed is not None and seed < 0:
         raise InputError(f"seed: {seed} is negative. Give a whole number of 0 or more.")
-    return np.random.default_rng(seed).spawn(count)
+    return np.random.Generator(np.random.SFC64(seed)).spawn(count)
 
 
 def _in_chunks(

@@ -184,7 +184,8 @@ class Layout:
                 weights, root = smooth(np.array(known), linked, np.array(wanted))
             except InputError as error:
                 raise error.within(self.table.key) from None
-            series = {dim: label for dim, label in where.items() if dim in (*self.coords, "level")}
-            labels = [pool.tagged(block, (series | {"year": year}).items()) for year in wanted]
-            pool.bridges[identity] = Bridge(anchors, weights, root, [pool.new_cell() for _ in wanted], labels)
+            series = {dim: where[dim] for dim in (*self.dims, *block.varies_by) if dim in where}
+            labels = [series | {"year": year} for year in wanted]
+            cells = [pool.new_cell() for _ in wanted]
+            pool.bridges[identity] = Bridge(anchors, weights, root, cells, block, labels)
         index[[years.index(year) for year in wanted]] = pool.bridges[identity].cells

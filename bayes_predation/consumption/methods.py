@@ -171,7 +171,8 @@ class _Chooser:
 def terms_of(predator: str, feeding: Feeding, library: Library, notes: list[str]) -> list[Term]:
     """A term for each level of a predator, or one for the whole of it."""
     terms, problems = [], []
-    for level in list(feeding.levels) or [None]:
+    names: list[str | None] = [*feeding.levels] or [None]
+    for level in names:
         chooser = _Chooser(predator, feeding, level, library)
         chooser.choose()
         problems += chooser.problems

@@ -25,6 +25,10 @@ class RandomInput:
     """Each cell's distribution, where the variable is itself free."""
     dim: str | None
     labels: tuple[Label, ...]
+    cells: tuple[dict[str, Label], ...]
+    """Each label taken apart into its year, level and so on."""
+    identical: bool
+    """Whether all cells have one distribution."""
     source: str
     basis: str
     variables: tuple[str, ...]
@@ -73,7 +77,8 @@ def predators_of(blocks: list[Block]) -> tuple[str, ...]:
 def describe_pool(pool: Pool) -> RandomInput:
     blocks = list(pool.blocks.values())
     names = variable_names(pool)
-    dim, labels = coordinate(pool.name, pool.labels)
+    cells = pool.labels
+    dim, labels = coordinate(pool.name, cells)
 
     def listed(texts: list[str | None]) -> str:
         return "; ".join(dict.fromkeys(text for text in texts if text))
@@ -87,6 +92,8 @@ def describe_pool(pool: Pool) -> RandomInput:
         prior=pool.variables[0].source.variable if names == [pool.name] else None,
         dim=dim,
         labels=tuple(labels),
+        cells=tuple(cells),
+        identical=len(blocks) == 1 and len(blocks[0].table.labels) == 1,
         source=listed([block.table.given.source for block in blocks]),
         basis=listed([block.table.given.basis for block in blocks]),
         variables=tuple(names),

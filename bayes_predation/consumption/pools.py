@@ -49,14 +49,6 @@ class Block:
         one_each = len({key for _, key in self.cells}) == len(self.cells)
         return isinstance(self.table.content, Prior) and not self.correlation and one_each
 
-    @property
-    def tag(self) -> str:
-        """A short name for the levels that use it."""
-        first, *others = self.users
-        shared = [v for k, v in first.items() if k != "predator" and all(user.get(k) == v for user in others)]
-        count = f" and {len(others)} more" * bool(others)
-        return shared[0] if len(shared) == 1 or not others else "/".join(shared) or first["level"] + count
-
 
 class Bridge(NamedTuple):
     """A smooth across the gaps of one series: ``link(cells[anchors]) @ weights + scores @ root``."""
@@ -65,6 +57,7 @@ class Bridge(NamedTuple):
     weights: np.ndarray
     root: np.ndarray
     cells: list[int]
+    block: Block
     labels: Labels
 
 
@@ -86,6 +79,7 @@ class Pool:
         self.variables: list[Variable] = []
         self._constants: dict[float, int] = {}
         self._count = 0
+        self._tags: dict[Block, str] = {}
         self._laid_out: list[Block] = []
 
     def new_cell(self) -> int:
@@ -123,7 +117,7 @@ class Pool:
         self.size = len(order)
         self.position = np.argsort(order)
         self.fixed = np.array(list(self._constants))
-        if smoothed := [labels for bridge in self.bridges.values() for labels in bridge.labels]:
+        if smoothed := self._smoothed_labels():
             self.variables.append(
                 Variable("smooth", Direct(standard_normal(len(smoothed))), lambda: smoothed)
             )
@@ -160,16 +154,28 @@ class Pool:
                     parts.append((content[run[0]], len(run)))
         source = Scored(parts, np.array(own), np.array(common), np.array(correlation))
         return Variable(
-            "score", source, lambda: [self.tagged(b, zip(*key, strict=True)) for b, key in scores]
+            "score", source, lambda: [self._tagged(b, zip(*key, strict=True)) for b, key in scores]
         )
 
-    def tagged(self, block: Block, labels: Iterable[tuple[str, Label]]) -> dict[str, Label]:
-        tag: dict[str, Label] = {"level": block.tag} if len(self.blocks) > 1 else {}
+    def _tag(self, block: Block) -> str:
+        """A short name for the levels that use a table: the labels that set them apart from the others."""
+        everyone = [user for other in self.blocks.values() for user in other.users]
+        parts = []
+        for key in block.users[0]:
+            own = list(dict.fromkeys(user.get(key, "all") for user in block.users))
+            if key != "level" and len(own) < len({user.get(key) for user in everyone}):
+                parts.append("+".join(own))
+        return "/".join(parts) or "+".join(dict.fromkeys(user["level"] for user in block.users))
+
+    def _tagged(self, block: Block, labels: Iterable[tuple[str, Label]]) -> dict[str, Label]:
+        if block not in self._tags:
+            self._tags[block] = self._tag(block)
+        tag: dict[str, Label] = {"level": self._tags[block]} if len(self.blocks) > 1 else {}
         return tag | {dim: label for dim, label in labels if (dim, label) != ("level", "all")}
 
     def _cell_labels(self, blocks: Sequence[Block]) -> Labels:
         return [
-            self.tagged(
+            self._tagged(
                 block, [*zip(block.table.dims, block.table.labels[row], strict=True), *zip(*key, strict=True)]
             )
             for block in blocks
@@ -179,9 +185,11 @@ class Pool:
     @property
     def labels(self) -> Labels:
         """What each random cell is: those drawn, and then those smoothed."""
-        return self._cell_labels(self._laid_out) + [
-            labels for bridge in self.bridges.values() for labels in bridge.labels
-        ]
+        return self._cell_labels(self._laid_out) + self._smoothed_labels()
+
+    def _smoothed_labels(self) -> Labels:
+        bridges = self.bridges.values()
+        return [self._tagged(bridge.block, cell.items()) for bridge in bridges for cell in bridge.labels]
 
     def random(self, values: Array) -> Array:
         """The cells that ``labels`` describes."""

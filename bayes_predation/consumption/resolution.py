@@ -53,7 +53,8 @@ def resolve(
     if not 1 <= seasons <= 12:
         raise InputError(f"seasons: {seasons} is not from 1 to 12. Give the number of seasons in a year.")
     planner = _Planner(Library(priors or {}, years[-1]), years, independent, seasons)
-    planned, problems = [], []
+    planned: list[Predator] = []
+    problems: list[str] = []
     for name, feeding in predators.items():
         try:
             planned.append(planner.predator(name, feeding))
@@ -105,6 +106,7 @@ class _Planner:
         for basis in ("assumed", "derived", "simulated"):
             if marked := dict.fromkeys(table.quantity for table in tables if table.given.basis == basis):
                 self.notes.append(f"{key}: {basis}, not measured: {', '.join(marked)}.")
+        self.notes += _counted_twice(key, terms)
         filled = np.zeros(len(self.years), bool)
         if not all(table.labels for table in tables):
             return Predator(name, feeding.multiplier, np.array([], int), filled, [])
@@ -188,8 +190,8 @@ class _Planner:
                     found.setdefault(dim, {}).update(dict.fromkeys(table.levels(dim)))
                 elif dim not in found:
                     raise InputError(
-                        f'{table.key}: it is split by "{dim}", but the abundance is not, so every predator would '
-                        f"count once for each {dim}. Give abundance or abundance_fraction a column {dim}."
+                        f'{table.key}: it is split by "{dim}", but the abundance is not, so each animal '
+                        f"would count once for each {dim}. Give abundance or abundance_fraction that column."
                     )
                 elif extra := [str(label) for label in table.levels(dim) if label not in found[dim]]:
                     self.notes.append(
@@ -239,6 +241,8 @@ class _Planner:
         return eaten > 0
 
     def _regress(self, predator: Predator, table: PriorTable, eaten: np.ndarray) -> None:
+        if not table.labels:
+            return
         if table.dims != ("year",) or table.last_years is not None:
             raise InputError(f"{table.key}: give a table with one biomass for each year, and no other split.")
         by_year = dict(zip(table.levels("year"), table.medians, strict=True))
@@ -276,9 +280,25 @@ class _Planner:
         predator.filled[line.missing] = True
         eaten[line.missing] = line.shares * eaten[line.known].sum()
         self.notes.append(
-            f"predators.{predator.name}: consumption in {spans(filled)} is filled by a regression on predator "
-            f"biomass (R-squared {line.r_squared:.2f})."
+            f"predators.{predator.name}: consumption in {spans(filled)} is filled by a regression on "
+            f"predator biomass (R-squared {line.r_squared:.2f})."
         )
+
+
+def _counted_twice(key: str, terms: list[Term]) -> list[str]:
+    """A note for levels that each take the predator's whole abundance, which is seldom meant."""
+    whole = [
+        term.labels["level"]
+        for term in terms
+        for table in term.tables.values()
+        if table.key in (f"{key}.abundance", f"{key}.biomass", f"{key}.consumption")
+        and "abundance_fraction" not in term.tables
+        and not set(table.dims) & set(term.labels)
+    ]
+    mend = "If they are parts of it, give each an abundance_fraction."
+    return [f"{key}: the levels {', '.join(whole):.80} each count the whole predator. {mend}"] * (
+        len(whole) > 1
+    )
 
 
 def _season(label: str | int) -> Label:

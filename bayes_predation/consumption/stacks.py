@@ -48,7 +48,8 @@ class Stack:
 
     def eaten(self, values: Values, keep: Collection[str], multiplier: float) -> Labelled:
         """Tonnes, on those of the dimensions ``draw``, ``year`` and ``keep`` that they differ over."""
-        inputs, draws = {}, 1
+        inputs: dict[str, Labelled] = {}
+        draws = 1
         for name, (index, dims) in self.index.items():
             pool = self.pools[name]
             if ((index >= pool.random_cells) & (index < pool.random_cells + len(pool.fixed))).all():
@@ -69,8 +70,10 @@ class Stack:
 
     @property
     def cost(self) -> int:
-        """The most numbers that one draw holds at once. It ignores ``by``, so that a seed's draws do too."""
-        return 4 * prod(self.sizes.values())
+        """About how many numbers one draw holds at once. It ignores ``by``, so that a seed's draws do too."""
+        cells, years = prod(self.sizes.values()), self.sizes["year"]
+        yearly = {dim for _, dims in self.index.values() if "year" in dims for dim in dims}
+        return 4 * (cells if yearly - {"level", "year"} else cells // years + years * len(self.levels))
 
     def season_shares(self, seasons: int) -> np.ndarray:
         """The share of each of its own equal seasons that falls in each of the model's."""
@@ -118,7 +121,8 @@ class Predator:
                         spread = np.moveaxis(part, axis, -1) @ stack.season_shares(seasons)
                         part, own = np.moveaxis(spread, -1, axis), list(everyone)
                     where.append([everyone.index(label) for label in own])
-                result[(slice(None), *np.ix_(*where, self.known))] += part
+                cells: Array = (slice(None), *np.ix_(*where, self.known))
+                result[cells] += part
                 present[np.ix_(*where)] = True
         if self.regression and self.scatter:
             result = self.regression.fill(result, values[self.scatter])

@@ -163,9 +163,16 @@ def _convert(prior: Prior, quantity: Quantity, unit: str | None, in_per_cent: st
 def _from_table(key: str, name: str, given: Input, columns: Columns, from_folder: bool) -> PriorTable:
     quantity = QUANTITIES[name]
     unit = find_unit(given.unit, quantity.units)
+    if not columns.rows:
+        return PriorTable(key, name, given, unit, ("year",), [], Prior.fixed([]), columns.file)
     family, numbers = _form(columns, given)
     columns.drop_gaps(numbers)
     dims = columns.dims(besides=[*numbers, *(("draw", "model") if family == "draws" else ())])
+    if stray := [dim for dim in dims if any(dim in form for form in FORMS)]:
+        raise InputError(
+            f"{columns.file}: the column {stray[0]} does not go with {', '.join(numbers)}. "
+            'Remove it, or pick columns with columns = {year = "...", ...}.'
+        )
     if ("parameter" in dims) != bool(quantity.parameters):
         wanted = " and ".join(quantity.parameters)
         mend = f'needs a column "parameter" that holds {wanted}' if wanted else 'takes no column "parameter"'
@@ -195,7 +202,8 @@ def _from_table(key: str, name: str, given: Input, columns: Columns, from_folder
                     table.notes.append(f"{columns.file}: up to {worst:.0%} of a normal is cut off at zero.")
             content = _convert(prior, quantity, None if is_beta else unit, 'unit = "%"')
             if not dims:
-                text = f"{prior[0].rounded().replace(', lower=0', '')} {unit * (not is_beta)}".strip()
+                single = prior[0] if prior.varies[0] else Prior.fixed(prior.support[0][0])
+                text = f"{single.rounded().replace(', lower=0', '')} {unit * (not is_beta)}".strip()
     last_years = columns.last_years()
     columns.refuse_repeats(dims, labels, last_years)
     return replace(table, labels=labels, content=content, text=text, last_years=last_years)
@@ -224,7 +232,7 @@ def _form(columns: Columns, given: Input) -> tuple[str, tuple[str, ...]]:
         if len(others) != 1:
             forms = "; ".join(", ".join(form) for form in FORMS)
             raise InputError(
-                f"{columns.file}: the columns {', '.join(names):.120} do not name a distribution. Use one of: "
+                f"{columns.file}: the columns {', '.join(names):.120} name no distribution. Use one of: "
                 f'{forms}. To pick or rename columns, write columns = {{year = "...", value = "..."}}.'
             )
         columns.table["value"] = columns.table.pop(others[0])
@@ -298,7 +306,7 @@ def _model_draws(
     flat = np.array([draws[label] for label in drawn]) * len(cells) + cell_of
     if len(draws) < 2 or not len(draws) * len(cells) == len(flat) == len(np.unique(flat)):
         raise InputError(
-            f"{columns.file}: {len(draws):,} draws of {len(cells):,} cells do not match its {len(flat):,} rows. "
+            f"{columns.file}: {len(draws):,} draws of {len(cells):,} cells are in {len(flat):,} rows. "
             "Give two or more draws, each with one row for every year and level."
         )
     grid = values[np.argsort(flat)].reshape(len(draws), len(cells))

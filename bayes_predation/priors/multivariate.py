@@ -68,13 +68,15 @@ class MultivariateNormal:
         for row, mean in enumerate(self.mean):
             centre = sum((root[row, column] * shock for column, shock in enumerate(shocks)), mean)
             shock = rng.standard_normal(size)
-            least = np.broadcast_to((self.lower - centre) / root[row, row], size)
-            if (cut := shock < least).any():
+            values[..., row] = value = centre + root[row, row] * shock
+            if (cut := value < self.lower).any():
                 from bayes_predation.priors.scores import normal_cdf, truncated
 
-                shock[cut] = truncated(rng.standard_normal(cut.sum()), normal_cdf(least[cut]), 0.0)
+                middle = np.broadcast_to(centre, size)[cut]
+                below = normal_cdf((self.lower - middle) / root[row, row])
+                shock[cut] = truncated(rng.standard_normal(middle.shape), below, 0.0)
+                values[..., row][cut] = middle + root[row, row] * shock[cut]
             shocks.append(shock)
-            values[..., row] = centre + root[row, row] * shock
         return values
 
     def __str__(self) -> str:

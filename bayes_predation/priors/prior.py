@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from math import erfc
 from typing import Any
 
@@ -23,6 +24,7 @@ FAMILIES = {
 BY_KEYWORD = {"lognormal", "gamma", "beta"}
 MOST_TRUNCATED = 0.1
 """The largest share of a normal that may be cut off without the user asking for it."""
+_SHORT = "{:.6g}".format
 
 
 class CellError(InputError):
@@ -94,7 +96,7 @@ class Prior:
         if np.any(bad):
             cell = int(np.argmax(bad))
             one = {name: values.flat[cell] for name, values in self.parameters.items()}
-            error = CellError(f"{self._text(one, '{:.6g}'.format)} {problem}")
+            error = CellError(f"{self._text(one, _SHORT)} {problem}")
             error.cell = cell
             raise error
 
@@ -106,7 +108,7 @@ class Prior:
     def shape(self) -> tuple[int, ...]:
         return next(iter(self.parameters.values())).shape
 
-    @property
+    @cached_property
     def varies(self) -> np.ndarray:
         """Which cells have any spread."""
         first, *rest = self.parameters.values()
@@ -118,7 +120,7 @@ class Prior:
     def is_fixed(self) -> bool:
         return not self.varies.any()
 
-    @property
+    @cached_property
     def support(self) -> tuple[np.ndarray, np.ndarray]:
         """The least and greatest value of each cell."""
         first, last = (self.parameters[FAMILIES[self.family][end]] for end in (0, -1))
@@ -141,6 +143,7 @@ class Prior:
     def __getitem__(self, cells: Any) -> "Prior":
         return self.map(lambda values: values[cells])
 
+    @cached_property
     def shapes(self) -> tuple[np.ndarray, np.ndarray]:
         """The two beta shapes of a PERT or beta, or a gamma's shape and rate. Fixed cells get ones."""
         with np.errstate(divide="ignore", invalid="ignore"):
@@ -212,23 +215,9 @@ class Prior:
 
     def draw(self, rng: np.random.Generator, size: int | tuple[int, ...] = ()) -> Array:
         """Independent draws, of shape ``size`` followed by the prior's own shape."""
-        shape = (*np.atleast_1d(size).astype(int), *self.shape)
-        if self.family in ("uniform", "pert", "beta"):
-            low, high = self.support
-            share = rng.random(shape) if self.family == "uniform" else rng.beta(*self.shapes(), shape)
-            return low + (high - low) * share
-        if self.family == "gamma":
-            form, rate = self.shapes()
-            return np.where(self.varies, rng.gamma(form, 1 / rate, shape), self.parameters["mean"])[()]
-        if self.family != "normal":
-            return self.at_score(rng.standard_normal(shape))
-        mean, sd = self.parameters.values()
-        values = np.asarray(mean + sd * rng.standard_normal(shape))
-        # Redrawing the few that fall outside is exact, and faster than inverting every draw.
-        if (outside := (values < self.lower) | (values > self.upper)).any():
-            again = self.map(lambda cells: np.broadcast_to(cells, shape)[outside])
-            values[outside] = again.at_score(rng.standard_normal(again.shape))
-        return values[()]
+        from bayes_predation.priors.draws import draw
+
+        return draw(self, rng, (*np.atleast_1d(size).astype(int), *self.shape))[()]
 
     def to_pymc(self, name: str, dims: Any = None, shape: Any = None) -> Array:
         """One free variable called ``name`` in the model in context, or a constant if the prior is fixed.
@@ -251,8 +240,8 @@ class Prior:
         return parts[0] if is_number else f"{self.family}({', '.join(parts)})"
 
     def rounded(self) -> str:
-        """The text form, to four figures."""
-        return self._text(self.parameters, lambda value: f"{float(f'{value:.4g}'):g}")
+        """The text form, to six figures."""
+        return self._text(self.parameters, _SHORT)
 
     def __str__(self) -> str:
         return self._text(self.parameters, lambda value: repr(float(value)).removesuffix(".0"))

@@ -28,15 +28,15 @@ def at_score(prior: "Prior", score: Array) -> Array:
     if prior.family == "normal":
         return first + prior.parameters["sd"] * truncated(score, *prior.tails(prior.lower, prior.upper))
     if prior.family == "gamma":
-        form, rate = prior.shapes()
+        form, rate = prior.shapes
         logged = _polynomial(_log_gamma, score, form) if is_symbolic(score) else _log_gamma(score, form)
         return xp.exp(logged) * (prior.varies / rate) + first * ~prior.varies
     low, high = prior.support
     if prior.family == "uniform":
         return low + (high - low) * normal_cdf(score)
     if is_symbolic(score):
-        return low + (high - low) * xp.sigmoid(_polynomial(_logit_beta, score, *prior.shapes()))
-    return low + (high - low) * special.betaincinv(*prior.shapes(), special.ndtr(score))
+        return low + (high - low) * xp.sigmoid(_polynomial(_logit_beta, score, *prior.shapes))
+    return low + (high - low) * special.betaincinv(*prior.shapes, special.ndtr(score))
 
 
 def normal_cdf(score: Array) -> Array:

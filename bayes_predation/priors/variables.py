@@ -34,15 +34,15 @@ def _distribution(prior: Prior, name: str, **size: Any) -> Array:
         case "lognormal":
             return pm.LogNormal(name, np.log(values[0]), values[1], **size)
         case "gamma":
-            return pm.Gamma(name, *prior.shapes(), **size)
+            return pm.Gamma(name, *prior.shapes, **size)
         case "beta":
-            return pm.Beta(name, *prior.shapes(), **size)
+            return pm.Beta(name, *prior.shapes, **size)
         case "pert":
             return pm.CustomDist(
                 name,
                 values[0],
                 values[2],
-                *prior.shapes(),
+                *prior.shapes,
                 dist=_pert,
                 logp=_pert_logp,
                 support_point=_pert_mean,

@@ -109,8 +109,8 @@ def read_variable(text: str, name: str, unit: str) -> VariableFile:
             )
         for column, cell in zip(header, cells, strict=True):
             table[column].append(_value(cell, column, f"{name}, line {number}"))
-    source = described.get("source", "")
-    source = "" if source in ("NA", "-", "/") else source
+    sources = (described.get(key, "") for key in ("source", "cited by"))
+    source = next((text for text in sources if text not in ("", "NA", "-", "/")), "")
     return VariableFile(name, unit, source, table, [number for number, _ in lines[start + 1 :]])
 
 

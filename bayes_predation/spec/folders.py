@@ -38,6 +38,7 @@ def with_folders(given: Mapping[str, Any], folders: Sequence[Path]) -> dict[str,
             if name in levels:
                 raise InputError(f'"{folder.species}" is listed twice. Remove one.')
             level = {quantity: _as_input(file) for quantity, file in files.items()}
+            _food_as_food(level)
             adjusted |= _override(level, keys)
             own = own_levels.pop(name, {})
             changed = _override(level, own)
@@ -54,6 +55,13 @@ def with_folders(given: Mapping[str, Any], folders: Sequence[Path]) -> dict[str,
 def _as_input(file: VariableFile) -> dict[str, Any]:
     origin = {"file": file.name, "rows": file.rows}
     return {"table": file.table, "unit": file.unit, "source": file.source, "origin": origin}
+
+
+def _food_as_food(level: dict[str, Any]) -> None:
+    """An energy density of exactly 0.001 is the layout's sign that Kleiber's equation gives kg a day."""
+    if "kleiber" in level and level.get("energy_density", {}).get("table") == {"mean": [0.001], "sd": [0]}:
+        del level["energy_density"]
+        level["kleiber"]["unit"] = "kg/day"
 
 
 def _override(level: dict[str, Any], keys: Mapping[str, Any]) -> set[str]:

@@ -23,9 +23,11 @@ from bayes_predation.spec.feeding import Feeding
 HERE = Path(__file__).parent
 DRAWS = 10_000
 QUANTILES = [0.025, 0.5, 0.975]
-# Where groundfish eat little, the total cannot tell how little. These bounds keep such years finite.
+# Where groundfish eat little, the total tells neither how little nor how surely. The median then stops at
+# a floor, and a faint pull takes the log-sd to that of the years in which they dominate.
 LEAST_MEDIAN = 100.0
-LOG_SD = (0.1, 1.5)
+USUAL_LOG_SD = 0.55
+PULL = 0.01
 
 
 def other_predators(data: Path, years: list[int]) -> np.ndarray:
@@ -48,16 +50,18 @@ def derive(data: Path) -> pd.DataFrame:
     rng = np.random.default_rng(2)
     score, share = rng.standard_normal(DRAWS), rng.uniform(0.15, 0.85, DRAWS)
 
-    def misfit(guess: np.ndarray, rest: np.ndarray, target: np.ndarray) -> np.ndarray:
-        return np.log(np.quantile(rest + np.exp(guess[0] + guess[1] * score) * share, QUANTILES) / target)
+    def misfit(logs: np.ndarray, rest: np.ndarray, target: np.ndarray) -> np.ndarray:
+        median, log_sd = np.exp(logs)
+        total = rest + median * np.exp(log_sd * score) * share
+        return np.append(np.log(np.quantile(total, QUANTILES) / target), PULL * np.log(log_sd / USUAL_LOG_SD))
 
     rows = []
-    bounds = ([np.log(LEAST_MEDIAN), LOG_SD[0]], [np.inf, LOG_SD[1]])
+    bounds = ([np.log(LEAST_MEDIAN), -np.inf], np.inf)
     for (year, quantiles), rest in zip(published.iterrows(), others.T, strict=True):
         target = quantiles.to_numpy()
-        start = [np.log(max(2 * (target[1] - np.median(rest)), 10 * LEAST_MEDIAN)), 0.7]
-        fit = least_squares(misfit, start, bounds=bounds, diff_step=1e-3, args=(rest, target))
-        rows.append((year, np.exp(fit.x[0]), fit.x[1], np.abs(np.expm1(fit.fun)).max()))
+        start = np.log([max(2 * (target[1] - np.median(rest)), 10 * LEAST_MEDIAN), USUAL_LOG_SD])
+        fit = least_squares(misfit, start, bounds=bounds, diff_step=1e-2, args=(rest, target))
+        rows.append((year, *np.exp(fit.x), np.abs(np.expm1(fit.fun[:-1])).max()))
     return pd.DataFrame(rows, columns=["year", "median", "log_sd", "misfit"])
 
 
@@ -67,7 +71,8 @@ if __name__ == "__main__":
     series = derive(parser.parse_args().data)
     rounded = series.drop(columns="misfit").round({"median": 0, "log_sd": 3})
     write_csv(HERE / "us_groundfish_derived.csv", rounded)
-    print(f"The worst quantile is off by {series['misfit'].max():.1%}.")
+    worst = series.loc[series["misfit"].idxmax()]
+    print(f"The worst quantile is off by {worst['misfit']:.1%}, in {worst['year']:.0f}.")
     print(
         f"The northern contingent's half exceeds 7 kt in {(series['median'] / 2 > 7000).mean():.0%} of years."
     )

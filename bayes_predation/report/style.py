@@ -1,0 +1,127 @@
+"""The one look of every plot: colour-blind-safe, and made without pyplot's global state."""
+
+import io
+import math
+import textwrap
+from collections.abc import Callable, Iterable
+from functools import wraps
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+from cycler import cycler
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+# Okabe and Ito's palette, then four of Paul Tol's muted one.
+PALETTE = (
+    *("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00"),
+    *("#332288", "#999933", "#882255", "#44AA99"),
+)
+INK = "#222222"
+"""Totals, landings and data."""
+GREY = "#8A8A8A"
+"""Priors and references."""
+BAND = 0.22
+"""The opacity of a 95% interval."""
+
+STYLE: dict[Any, Any] = {
+    "text.parse_math": False,
+    "text.usetex": False,
+    "font.size": 9.5,
+    "axes.titlesize": 10,
+    "axes.titlelocation": "left",
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.edgecolor": GREY,
+    "axes.grid": True,
+    "axes.grid.axis": "y",
+    "axes.axisbelow": True,
+    "axes.formatter.useoffset": False,
+    "axes.formatter.use_mathtext": False,
+    "axes.prop_cycle": cycler(color=PALETTE),
+    "grid.color": "#E6E6E6",
+    "lines.linewidth": 1.6,
+    "legend.frameon": False,
+    "figure.titlesize": 11,
+    "figure.labelsize": 9.5,
+    "figure.facecolor": "white",
+}
+
+
+class Plot(Figure):
+    """A figure that Jupyter shows whether or not pyplot has been imported."""
+
+    def _repr_png_(self) -> bytes:
+        picture = io.BytesIO()
+        self.savefig(picture, format="png")
+        return picture.getvalue()
+
+
+def styled[**P, R](plot: Callable[P, R]) -> Callable[P, R]:
+    """Run a plotting function in the style. Text made inside it is never parsed as mathematics."""
+
+    @wraps(plot)
+    def in_style(*args: P.args, **kwargs: P.kwargs) -> R:
+        with mpl.rc_context(STYLE):
+            return plot(*args, **kwargs)
+
+    return in_style
+
+
+def panels(
+    count: int = 1, columns: int = 3, size: tuple[float, float] = (3.4, 2.5), **sharing: Any
+) -> tuple[Figure, list[Axes]]:
+    """A figure with ``count`` axes of ``size`` inches each, filled by rows. Call it under :func:`styled`."""
+    rows = math.ceil(count / columns)
+    columns = math.ceil(count / rows)
+    figure = Plot(figsize=(max(6.4, size[0] * columns), size[1] * rows + 0.5), dpi=110, layout="constrained")
+    FigureCanvasAgg(figure)
+    axes = list(np.ravel(figure.subplots(rows, columns, squeeze=False, **sharing)))
+    for spare in axes[count:]:
+        spare.remove()
+    return figure, axes[:count]
+
+
+def colours(names: Iterable[object]) -> dict[Any, str]:
+    """A colour for each name. Given all the predators in order, each keeps its colour in every plot."""
+    return {name: PALETTE[place % len(PALETTE)] for place, name in enumerate(names)}
+
+
+def plain(text: object, width: int = 40, lines: int = 2) -> str:
+    """A user's text as a label: wrapped, shortened, and with no underscore to hide it from a legend."""
+    return textwrap.fill(str(text).replace("_", " ").strip(), width, max_lines=lines, placeholder=" ...")
+
+
+def band(
+    axes: Axes, x: Any, median: Any, lower: Any, upper: Any, colour: str, label: str | None = None
+) -> None:
+    """A median with its interval. A value with no neighbour is a point with a bar, so it does not vanish."""
+    x, median, lower, upper = (np.asarray(values, float) for values in (x, median, lower, upper))
+    axes.fill_between(x, lower, upper, color=colour, alpha=BAND, linewidth=0)
+    axes.plot(x, median, color=colour, label=label)
+    known = np.pad(np.isfinite(median), 1)
+    if (alone := known[1:-1] & ~known[:-2] & ~known[2:]).any():
+        axes.vlines(x[alone], lower[alone], upper[alone], color=colour)
+        axes.plot(x[alone], median[alone], "o", color=colour, markersize=4)
+
+
+def year_axis(axes: Axes) -> None:
+    axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))
+
+
+def log_axis(axes: Axes) -> None:
+    """A logarithmic y axis with plain numbers: Matplotlib's own labels are mathematical text."""
+    axes.set_yscale("log")
+    low, high = axes.get_ylim()
+    numbers = FuncFormatter(lambda value, _: f"{value:,.10g}")
+    axes.yaxis.set_major_formatter(numbers)
+    axes.yaxis.set_minor_formatter(numbers if high < 10 * low else FuncFormatter(lambda *_: ""))
+
+
+def mass_unit(tonnes: Any) -> tuple[float, str]:
+    """The divisor and unit in which these masses read best."""
+    values = np.asarray(tonnes, float)
+    return (1e3, "kt") if values[np.isfinite(values)].max(initial=0) >= 5e3 else (1.0, "t")
