@@ -22,8 +22,8 @@ from bayes_predation.state_space.predation import M2Process, link
 from bayes_predation.state_space.processes import autoregressive, correlated_walks
 
 AGE_CORRELATION = parse_prior("beta(mean=0.7, sd=0.17)")
-STEEPNESS = parse_prior("pert(0.2, 0.7, 1)")
-RICKER_STEEPNESS = parse_prior("pert(0.2, 0.8, 3)")
+STEEPNESS = parse_prior("uniform(0.2, 1)")
+RICKER_STEEPNESS = parse_prior("uniform(0.2, 5)")
 SHEPHERD_SHAPE = parse_prior("lognormal(median=1.2, log_sd=0.3)")
 
 
@@ -138,9 +138,8 @@ def _dynamics(
         shape = pt.as_tensor(1.0)
         if recruitment.model == "shepherd":
             shape = builder.parameter("recruitment_shape", recruitment.shape or SHEPHERD_SHAPE)
-        m = factor * biology.mortality.mean(axis=0) + sum(
-            one.m.mean() * one.selectivity[0] for one in predation
-        )
+        # As in Moustahfid et al. (2009), predators are removals like a fleet, and no part of "unfished".
+        m = factor * biology.mortality.mean(axis=0)
         spawners = survivorship(m, stock.plus_group) * surviving_to_spawn(
             0.0, m, 0.0, biology.m_before_spawning.mean(axis=0)
         )
@@ -212,6 +211,7 @@ def _consumption(
     data = dynamics.data
     assert data.consumption is not None
     covered, expected = np.asarray(data.consumption.covered), data.consumption.to_pymc()
+    builder.start |= data.consumption.starting_values
     exposed_numbers = data.rough.numbers if exposed is None else exposed
     eaten, m = [], []
     for number, (predator, one, response) in enumerate(

@@ -92,7 +92,7 @@ def sampling(
             raise InputError(f"fixed: age {spans(above)} follows age {flat_from}, by flat_from. Remove it.")
         if values is not None and selectivity.form in ("by_age", "drifting"):
             pooled = values.groupby(values.age.clip(max=flat_from)).max().max("year")
-            if never := [int(age) for age in pooled.age[pooled == 0] if age not in fixed]:
+            if never := [int(age) for age in pooled.age[pooled == 0].to_numpy() if age not in fixed]:
                 notes.append(f"{key}: age {spans(never)} is never taken, so its selectivity is 0.")
                 fixed |= dict.fromkeys(never, 0.0)
         free = [int(age) for age in own if age <= flat_from and age not in fixed]

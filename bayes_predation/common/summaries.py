@@ -1,6 +1,7 @@
 """Draws to rows of ``summary.csv``: a median and a 95% equal-tailed interval."""
 
 from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -9,6 +10,14 @@ import xarray as xr
 SPLITS = ["year", "season", "age", "fleet", "predator"]
 COLUMNS = ["stock", "quantity", *SPLITS, "median", "lower", "upper", "unit", "converged"]
 QUANTILES = {"median": 0.5, "lower": 0.025, "upper": 0.975}
+
+
+class Quantity(NamedTuple):
+    """A reported series. Several may share a name, each split by other dimensions."""
+
+    name: str
+    draws: xr.DataArray
+    unit: str
 
 
 def interval(draws: xr.DataArray) -> xr.Dataset:

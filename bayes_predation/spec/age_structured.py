@@ -9,9 +9,9 @@ from bayes_predation.common import limits
 from bayes_predation.common.errors import InputError
 from bayes_predation.priors import Prior
 from bayes_predation.spec.base import Section
-from bayes_predation.spec.document import Document, Span, require_distinct
+from bayes_predation.spec.document import Span, require_distinct
 from bayes_predation.spec.observations import AtAge, Catch, Index
-from bayes_predation.spec.predation import Predation
+from bayes_predation.spec.predation import Predation, WithPredators
 from bayes_predation.spec.prior_fields import PositivePrior, default_prior
 from bayes_predation.spec.selectivity import Selectivity
 from bayes_predation.spec.tables import NonNegativeTable, PositiveTable, ShareTable
@@ -46,6 +46,9 @@ class Units(Section):
     """Of one fish."""
     catch: Literal["kg", "t", "kt"] = "t"
     """Of total catch."""
+    cross_check: bool = True
+    """Whether to refuse a catch at age that is far from the total catch, or a consumption that is far from the
+    stock's size, as a slip of units. With `false` they only draw a warning."""
 
 
 class Stock(Section):
@@ -99,8 +102,8 @@ class Recruitment(Section):
     """In thousands: unfished recruitment for a curve, the median for `mean`, or the start of a `random_walk`.
     The default is lognormal, with a median from a rough cohort analysis and a log-sd of 2."""
     steepness: PositivePrior | None = None
-    """The share of unfished recruitment left at 20% of unfished SSB, at long-term mean biology and M2. The
-    default is `pert(0.2, 0.7, 1)`, or `pert(0.2, 0.8, 3)` for `ricker`."""
+    """The share of unfished recruitment left at 20% of unfished SSB, at mean biology and with no M2. The
+    default is `uniform(0.2, 1)`, or `uniform(0.2, 5)` for `ricker`."""
     shape: PositivePrior | None = None
     """For `shepherd`: 1 is Beverton-Holt, and more is domed. The default is
     `lognormal(median=1.2, log_sd=0.3)`."""
@@ -221,7 +224,7 @@ class Predator(Predation):
     """By default M2 does not depend on the stock's size."""
 
 
-class AgeStructured(Document):
+class AgeStructured(WithPredators):
     """A state-space age-structured assessment."""
 
     model: Literal["age_structured"] = "age_structured"

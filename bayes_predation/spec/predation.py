@@ -2,11 +2,32 @@
 
 from typing import Literal, Self
 
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
 from bayes_predation.common.errors import InputError
+from bayes_predation.spec.document import Document
 from bayes_predation.spec.feeding import Feeding
+from bayes_predation.spec.inputs import Input
 from bayes_predation.spec.prior_fields import CorrelationPrior, PositivePrior, default_prior
+
+
+class WithPredators(Document):
+    """The keys of any file that has predators."""
+
+    priors: dict[str, Input] = {}
+    """Priors that several levels or predators share, as `"priors.NAME"`."""
+    independent: bool = False
+    """Whether every input of consumption is drawn afresh for each year and level, as Van Beveren et al. (2024)
+    draw them. Errors then average away, so intervals are much narrower."""
+
+
+class ConsumptionOnly(WithPredators):
+    """Predators with no stock, for estimating consumption alone."""
+
+    model: Literal["consumption"] = "consumption"
+    """Which model the file is for."""
+    predators: dict[str, Feeding] = Field(min_length=1)
+    """The predator groups, by name."""
 
 
 class Predation(Feeding):

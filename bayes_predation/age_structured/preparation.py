@@ -1,11 +1,12 @@
 """Checks an assessment's parts against each other and aligns them, before any model is built."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import xarray as xr
 
 from bayes_predation import consumption
+from bayes_predation.age_structured.cross_checks import cross_check
 from bayes_predation.age_structured.data import (
     Biology,
     FleetData,
@@ -61,7 +62,7 @@ def prepare(spec: AgeStructured) -> StockData:
         )
     problems.report()
     rough = cohort_analysis(spec, biology, fleets)
-    return StockData(
+    data = StockData(
         spec,
         aligner.years,
         aligner.ages,
@@ -74,6 +75,7 @@ def prepare(spec: AgeStructured) -> StockData:
         rough,
         tuple(dict.fromkeys([*aligner.notes, *(eaten.notes if eaten else ())])),
     )
+    return replace(data, notes=(*cross_check(data), *data.notes))
 
 
 @dataclass

@@ -1,0 +1,68 @@
+"""Compares inputs that should agree in size, to catch a slip of units."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from bayes_predation.age_structured.data import StockData
+from bayes_predation.common.errors import InputError
+
+GROSS = 30
+"""Half-way, on a log scale, to a factor of 1,000."""
+
+
+def cross_check(data: StockData) -> list[str]:
+    """Notes on each comparison. A gross mismatch is an error, unless the assessment waives that."""
+    findings = [*_catches(data), *_consumption(data)]
+    if data.spec.units.cross_check and (gross := [text for text, is_gross in findings if is_gross]):
+        raise InputError(
+            *(f"{text} If it is right as it stands, set units.cross_check = false." for text in gross)
+        )
+    return [f"Warning: {text}" if is_gross else text for text, is_gross in findings]
+
+
+def _catches(data: StockData) -> Iterator[tuple[str, bool]]:
+    units = data.spec.units
+    for fleet in data.fleets:
+        if fleet.numbers is None or fleet.total is None or fleet.spec.catch is None:
+            continue
+        products = np.nansum(fleet.numbers * fleet.weight[:, fleet.sampling.ages - data.ages[0]], axis=1)
+        both = (products > 0) & fleet.total.present
+        counts = np.nansum(fleet.numbers, axis=1)[both]
+        if not both.any() or np.ptp(counts) < 0.05 * counts.max():  # proportions say nothing of the total
+            continue
+        ratios = np.log(products[both] / fleet.total.values.to_numpy()[both])
+        ratio, follows_total = (
+            np.exp(np.median(ratios)),
+            np.subtract(*np.quantile(ratios, [0.75, 0.25])) < 0.5,
+        )
+        text = f"fleets.{fleet.name}: catch_at_age x weight is {ratio:,.3g} times the total catch."
+        if not 1 / 2 < ratio < 2:
+            text += (
+                f" Check [units]: numbers in {units.numbers}, weight in {units.weight}, catch in {units.catch}. "
+                "Numbers sampled are better given as proportions."
+            )
+        yield text, bool(follows_total and not 1 / GROSS < ratio < GROSS)
+
+
+def _consumption(data: StockData) -> Iterator[tuple[str, bool]]:
+    if data.consumption is None:
+        return
+    if not data.consumption.covered.any():
+        raise InputError(
+            "predators: none has any consumption in the model's years. Check their tables' years."
+        )
+    eaten = data.consumption.sample(51, seed=0).median("draw").to_numpy()
+    biomass = (data.rough.numbers * data.biology.weight_jan1).sum(axis=1)
+    shares = {}
+    for predator, tonnes in zip(data.predators, eaten, strict=True):
+        if np.isnan(tonnes).all():
+            raise InputError(
+                f"predators.{predator.name}: it has no consumption in the model's years. Remove it."
+            )
+        shares[predator.name] = float(np.nanmedian(tonnes / biomass))
+    for name, share in shares.items():
+        text = f"predators.{name}: it eats about {share:,.2g} times the biomass that the catches suggest, each year."
+        if not 1e-4 < share < 5:
+            text += " Check the units of its abundance, body mass and ration."
+        yield text, share > GROSS or max(shares.values()) < 0.01 / GROSS

@@ -1,0 +1,48 @@
+"""The inputs as they were read, for a person to check."""
+
+from bayes_predation.age_structured.data import StockData
+from bayes_predation.common.errors import spans
+from bayes_predation.state_space.reporting import Row, record_row, value_range
+
+
+def describe(data: StockData) -> list[Row]:
+    biology, stock = data.biology, data.spec.stock
+    extent = spans(data.years), spans(data.ages) + "+" * stock.plus_group
+    key, use = (
+        ("natural_mortality", "total M") if stock.residual_mortality is None else ("residual_mortality", "M1")
+    )
+    level = biology.mortality_level
+    mortality = (
+        value_range(biology.mortality * level.median, "per year") if level.is_fixed else f"{level} per year"
+    )
+    if str(stock.mortality_multiplier) != "1":
+        mortality += f", times {stock.mortality_multiplier}"
+    rows: list[Row] = [
+        ("stock.weight", *extent, value_range(biology.weight, "kg"), "known"),
+        ("stock.maturity", *extent, value_range(biology.maturity, ""), "known"),
+        (f"stock.{key}", *extent, mortality, use),
+        ("stock.f_before_spawning", *extent, value_range(biology.f_before_spawning, ""), "known"),
+        ("stock.m_before_spawning", *extent, value_range(biology.m_before_spawning, ""), "known"),
+        ("stock.process_sd", *extent, str(stock.process_sd), "error in survival"),
+        (
+            "recruitment",
+            extent[0],
+            str(data.ages[0]),
+            f"sd {data.spec.recruitment.sd}",
+            data.spec.recruitment.model,
+        ),
+    ]
+    for fleet in data.fleets:
+        rows.append((f"fleets.{fleet.name}.weight", *extent, value_range(fleet.weight, "kg"), "known"))
+    for group, units in {"fleets": ("t", "thousands"), "surveys": ("", ""), "predators": ("", "")}.items():
+        for source in getattr(data, group):
+            records = zip((source.total, source.at_age), units, strict=True)
+            rows += [record_row(record, unit) for record, unit in records if record and record.present.any()]
+            taken = source.sampling
+            rows.append(
+                (f"{group}.{source.name}.selectivity", "", spans(taken.ages), "", taken.selectivity.form)
+            )
+    for survey in data.surveys:
+        timing = "at spawning" if survey.timing is None else f"{survey.timing:g} of the year"
+        rows.append((f"surveys.{survey.name}.timing", "", "", timing, survey.spec.measures or "numbers"))
+    return rows

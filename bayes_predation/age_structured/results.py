@@ -1,0 +1,101 @@
+"""What is reported of a posterior, and what advice needs of it."""
+
+import numpy as np
+import xarray as xr
+
+from bayes_predation.age_structured.data import PredatorData, StockData
+from bayes_predation.common.summaries import Quantity
+from bayes_predation.population.history import History, PredatorHistory
+from bayes_predation.population.recruitment import CURVES, Curve
+from bayes_predation.priors import Prior
+from bayes_predation.state_space.reporting import consumption_series
+
+RATE = "per year"
+
+
+def series(data: StockData, posterior: xr.Dataset) -> list[Quantity]:
+    """The rows of ``summary.csv``, as draws."""
+    found = [
+        *(Quantity(name, posterior[name], "t") for name in ("ssb", "ssb_jan1", "biomass")),
+        Quantity("recruitment", posterior["recruitment"], "thousands"),
+        Quantity("fbar", posterior["fbar"], RATE),
+        Quantity("catch", posterior["catch"].sum("fleet"), "t"),
+        Quantity("catch", posterior["catch"], "t"),
+    ]
+    fbar_ages = data.ages[data.fbar_ages]
+    m1 = xr.DataArray(data.biology.mortality[:, data.fbar_ages].mean(axis=1), {"year": data.years}, "year")
+    found.append(
+        Quantity(
+            "m1" if data.spec.stock.natural_mortality is None else "m", posterior["m1_factor"] * m1, RATE
+        )
+    )
+    if data.consumption is not None:
+        selected = posterior["predator_selectivity"].sel(age=fbar_ages).mean("age")
+        found += [
+            *consumption_series(data.consumption, posterior),
+            Quantity("m2", posterior["m2"].sel(age=fbar_ages).mean("age"), RATE),
+            Quantity("m2", posterior["predator_m"] * selected, RATE),
+            Quantity("m2", posterior["m2"], RATE),
+        ]
+    numbers = xr.ufuncs.exp(posterior["log_numbers"])
+    return [
+        *found,
+        Quantity("numbers", numbers, "thousands"),
+        Quantity("f", posterior["f"].sum("fleet"), RATE),
+    ]
+
+
+def history(data: StockData, posterior: xr.Dataset) -> History:
+    """The stock's past in each draw, with the chains one after another."""
+    count = posterior.sizes["chain"] * posterior.sizes["draw"]
+
+    def draws(name: str, fixed: Prior | float | None = None) -> np.ndarray:
+        """A parameter with a fixed prior is no variable of the posterior."""
+        if name in posterior:
+            return posterior[name].to_numpy().reshape(count, *posterior[name].shape[2:])
+        assert fixed is not None, name
+        return np.full(count, fixed.median if isinstance(fixed, Prior) else fixed)
+
+    def predator(number: int, one: PredatorData) -> PredatorHistory:
+        spec, response = one.spec, one.spec.functional_response
+        saturates = response is not None and response.form != "holling_1"
+        return PredatorHistory(
+            name=one.name,
+            m=draws("predator_m")[:, number],
+            selectivity=draws("predator_selectivity")[:, number],
+            weight=one.weight,
+            process=draws(f"{one.prefix}_log_m"),
+            log_level=np.log(draws(f"{one.prefix}_m2_level", spec.m2_level)),
+            autocorrelation=draws(f"{one.prefix}_autocorrelation", spec.autocorrelation or 1.0),
+            sd=draws(f"{one.prefix}_process_sd", spec.process_sd),
+            response=response.form if response else None,
+            half_saturation=draws(f"{one.prefix}_half_saturation", response.half_saturation)
+            if response and saturates
+            else None,
+        )
+
+    recruitment, biology, curve = data.spec.recruitment, data.biology, None
+    if recruitment.model in CURVES:
+        shape = draws("recruitment_shape", recruitment.shape or 1.0)
+        curve = Curve(recruitment.model, draws("recruitment_slope"), draws("recruitment_scale"), shape)
+    return History(
+        years=data.years,
+        ages=data.ages,
+        plus_group=data.spec.stock.plus_group,
+        fbar_ages=data.fbar_ages,
+        weight=biology.weight,
+        weight_jan1=biology.weight_jan1,
+        maturity=biology.maturity,
+        f_before_spawning=biology.f_before_spawning,
+        m_before_spawning=biology.m_before_spawning,
+        numbers=np.exp(draws("log_numbers")),
+        m1=draws("m1_factor")[:, None, None] * biology.mortality,
+        f=draws("f"),
+        catch_weight=np.array([fleet.weight for fleet in data.fleets]),
+        predators=tuple(predator(*each) for each in enumerate(data.predators)),
+        recruitment_model=recruitment.model,
+        curve=curve,
+        recruitment_level=draws("recruitment_level", recruitment.level),
+        recruitment_sd=draws("recruitment_sd", recruitment.sd),
+        survival_sd=draws("survival_sd", data.spec.stock.process_sd),
+    )

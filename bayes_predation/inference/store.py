@@ -1,0 +1,85 @@
+"""``fit.nc``: ArviZ's groups, and beside them everything else that it takes to stand alone."""
+
+import json
+from dataclasses import asdict
+from pathlib import Path
+
+import xarray as xr
+
+from bayes_predation.common.errors import InputError, located
+from bayes_predation.common.files import replacing
+from bayes_predation.inference.convergence import Diagnostics
+from bayes_predation.inference.result import Result
+from bayes_predation.inference.settings import Settings
+from bayes_predation.spec.base import Context
+from bayes_predation.spec.file import as_keys, specify
+
+FORMAT = 1
+"""The version of ``fit.nc`` that this release writes, and the latest that it reads."""
+OWN, ANALYSES = "assessment", "analyses"
+
+
+def save(result: Result, path: Path) -> None:
+    texts = {
+        "specification": as_keys(result.spec),
+        "diagnostics": result.diagnostics.to_json(),
+        "settings": asdict(result.settings),
+        "versions": dict(result.versions),
+    }
+    tree = result.idata.copy()
+    tree[OWN] = xr.Dataset({name: json.dumps(content) for name, content in texts.items()})
+    for name, analysis in result.analyses.items():
+        tree[f"{ANALYSES}/{name}"] = analysis.copy()
+    tree.attrs = {
+        "format_version": FORMAT,
+        "stock": result.spec.title,
+        "converged": int(result.diagnostics.converged),
+        "seed": str(result.settings.seed),
+    }
+    write_tree(tree, path)
+
+
+def load(path: Path) -> Result:
+    tree = read_tree(path)
+    version = tree.attrs.get("format_version")
+    if version is None or OWN not in tree or "posterior" not in tree:
+        raise InputError(f"{path}: this is not a saved fit. Give the fit.nc that `fit` wrote.")
+    if version != FORMAT:
+        raise InputError(
+            f"{path}: this release reads format {FORMAT}, not {version}. Upgrade bayes-predation."
+        )
+    try:
+        texts = {name: json.loads(text.item()) for name, text in tree[OWN].data_vars.items()}
+        diagnostics = Diagnostics(**texts["diagnostics"] | {"worst": tuple(texts["diagnostics"]["worst"])})
+        settings, keys, versions = (
+            Settings(**texts["settings"]),
+            dict(texts["specification"]),
+            texts["versions"],
+        )
+    except (KeyError, TypeError, ValueError):
+        raise InputError(
+            f"{path}: its record of the assessment is damaged. Restore it, or fit again."
+        ) from None
+    with located(str(path)):
+        spec = specify(keys, Context(folders=()))
+    analyses = (
+        {name: node.copy() for name, node in tree[ANALYSES].children.items()} if ANALYSES in tree else {}
+    )
+    return Result(
+        spec, tree.drop_nodes([OWN, ANALYSES], errors="ignore"), diagnostics, settings, versions, analyses
+    )
+
+
+def write_tree(tree: xr.DataTree, path: Path) -> None:
+    with replacing(path) as scratch:
+        tree.to_netcdf(scratch, engine="h5netcdf")
+
+
+def read_tree(path: Path) -> xr.DataTree:
+    """The whole file, in memory and closed, so that it can be overwritten."""
+    if not path.is_file():
+        raise InputError(f"{path}: there is no such file. Give the fit.nc that `fit` wrote.")
+    try:
+        return xr.load_datatree(path, engine="h5netcdf")
+    except Exception:  # HDF5 reports a damaged file in many ways
+        raise InputError(f"{path}: it is damaged, or not netCDF. Give the fit.nc that `fit` wrote.") from None

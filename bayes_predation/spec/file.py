@@ -1,0 +1,77 @@
+"""Reading an assessment file, and changing a copy of its content."""
+
+import tomllib
+from collections.abc import Mapping
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+from bayes_predation.common.errors import InputError, suggest
+from bayes_predation.readers.text import read_text
+from bayes_predation.spec.base import Context, validate
+from bayes_predation.spec.document import FORMAT
+
+MODELS = {
+    "age_structured": ("age_structured", "AgeStructured"),
+    "production": ("production", "Production"),
+    "msvpa": ("msvpa", "Msvpa"),
+    "consumption": ("predation", "ConsumptionOnly"),
+}
+"""For each value of ``model``: the module of this package and the class that hold its keys."""
+
+type Spec = Any
+"""An instance of one of those classes."""
+
+
+def read_keys(path: Path) -> dict[str, Any]:
+    try:
+        return tomllib.loads(read_text(path))
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(
+            f"{path.name}: this is not valid TOML: {error}. Text needs quotes, each key stands once, and paths "
+            "take forward slashes."
+        ) from None
+
+
+def section_of(model: str) -> type[Spec]:
+    module, name = MODELS[model]
+    return getattr(import_module(f"bayes_predation.spec.{module}"), name)
+
+
+def specify(keys: Mapping[str, Any], context: Context) -> Spec:
+    """The validated assessment of whichever model the keys name."""
+    # A later format may have keys that this release would only call misspelt.
+    if isinstance(version := keys.get("format"), int) and version > FORMAT:
+        raise InputError(
+            f"format: this release reads format {FORMAT}, not {version}. Upgrade bayes-predation."
+        )
+    model = keys.get("model", "age_structured")
+    if not isinstance(model, str) or model not in MODELS:
+        raise InputError(f'model: "{model}" is not an option. {suggest(model, MODELS)}')
+    return validate(section_of(model), dict(keys), context)
+
+
+def as_keys(spec: Spec) -> dict[str, Any]:
+    """The assessment as plain data, with every table inline and every fixed default written out."""
+    return spec.model_dump(mode="json", exclude_none=True)
+
+
+def changed(spec: Spec, changes: Mapping[str | tuple[str, ...], Any], context: Context | None = None) -> Spec:
+    """A copy with each dotted key, or tuple of keys, set to its value, or removed if that is None."""
+    keys = as_keys(spec)
+    for path, value in changes.items():
+        parts = list(path.split(".") if isinstance(path, str) else path)
+        section = keys
+        while len(parts) > 1:
+            # A fleet's or predator's name may itself hold a dot.
+            length = next((n for n in range(len(parts), 0, -1) if ".".join(parts[:n]) in section), 1)
+            name, parts = ".".join(parts[:length]), parts[length:]
+            if not parts:
+                parts = [name]
+            elif not isinstance(section := section.setdefault(name, {}), dict):
+                raise InputError(f"{path}: {name} is one value, with no keys of its own. Replace it whole.")
+        if value is not None:
+            section[parts[0]] = value
+        elif section.pop(parts[0], None) is None:
+            raise InputError(f"{path}: it is not set, so cannot be removed. {suggest(parts[0], section)}")
+    return specify(keys, context or Context(folders=()))
