@@ -8,6 +8,7 @@ from pydantic import Field, PlainSerializer, PlainValidator, TypeAdapter, Valida
 from bayes_predation.common import limits
 from bayes_predation.common.errors import InputError
 from bayes_predation.priors import Prior
+from bayes_predation.spec.advice import ReferencePointSettings
 from bayes_predation.spec.base import Section
 from bayes_predation.spec.document import Span, require_distinct
 from bayes_predation.spec.observations import AtAge, Catch, Index
@@ -243,6 +244,8 @@ class AgeStructured(WithPredators):
     """The surveys, by name."""
     predators: dict[str, Predator] = {}
     """The predator groups, by name. With none, this is the conventional assessment."""
+    reference_points: ReferencePointSettings = Field({})
+    """How the reference points are defined."""
 
     @model_validator(mode="after")
     def _parts_agree(self) -> Self:
@@ -258,5 +261,6 @@ class AgeStructured(WithPredators):
                 "stock.natural_mortality: this is total M, which already includes predation, so adding predators "
                 "would count it twice. Replace it with residual_mortality (M1), the part that they do not cause."
             )
+        self.reference_points.require_within(self.years)
         require_distinct(fleets=self.fleets, surveys=self.surveys, predators=self.predators)
         return self

@@ -1,0 +1,212 @@
+"""The equilibria of an age-structured stock, with predators as a fleet that is not managed."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from bayes_predation.advice.points import RATE, ReferencePoints
+from bayes_predation.advice.search import GRID, HIGHEST_F, first_fall_to_zero, peak
+from bayes_predation.common.errors import located, spans
+from bayes_predation.population.history import History
+from bayes_predation.population.mortality import log_survivors, surviving_to_spawn
+from bayes_predation.population.per_recruit import PerRecruit, Schedule
+from bayes_predation.population.recruitment import Curve
+from bayes_predation.spec.advice import ReferencePointSettings, years_in
+
+STEP = 1e-6
+"""Of F, for the slope of yield per recruit."""
+
+
+def reference_points(
+    history: History, settings: ReferencePointSettings | None = None, *, stock: str, converged: bool
+) -> ReferencePoints:
+    """The reference points of each draw. F is ``fbar``, and masses are tonnes."""
+    settings = settings or ReferencePointSettings()
+    return ReferencePoints(stock, converged, settings, "ssb", AgeEquilibria(history, settings))
+
+
+def weighted(values: np.ndarray, weights: np.ndarray, axis: int) -> np.ndarray:
+    """A weighted mean, which is 0 where every weight is."""
+    total = weights.sum(axis=axis)
+    return (values * weights).sum(axis=axis) / np.where(total > 0, total, 1)
+
+
+@dataclass(frozen=True, eq=False)
+class AgeEquilibria:
+    history: History
+    settings: ReferencePointSettings
+    draws: np.ndarray | slice = slice(None)
+    """Which of the history's draws the equilibria are for."""
+
+    @property
+    def years(self) -> np.ndarray:
+        return self.history.years
+
+    @property
+    def has_predators(self) -> bool:
+        return bool(self.history.predators)
+
+    def period(self, name: str) -> np.ndarray:
+        with located(f"{name}_years"):
+            return years_in(getattr(self.settings, f"{name}_years"), self.years)
+
+    def usual(self, by_year: np.ndarray) -> np.ndarray:
+        """The mean of (..., year, age) over the biology's years."""
+        return by_year[..., self.period("biology"), :].mean(axis=-2)
+
+    def take(self, draws: np.ndarray) -> "AgeEquilibria":
+        return replace(self, draws=draws)
+
+    def past(self) -> dict[str, np.ndarray]:
+        history = self.history
+        landed = np.einsum("dfya,fya->dya", history.f, history.catch_weight)
+        catch = np.einsum("dya,dya->dy", landed, history.mean_numbers)
+        return {"size": history.ssb, "fbar": history.fbar, "catch": catch}
+
+    @cached_property
+    def fished_years(self) -> np.ndarray:
+        """The selectivity's years that had any fishing; failing those, the last year that had."""
+        fished = self.history.f[0][..., self.history.fbar_ages].sum(axis=(0, 2)) > 0
+        chosen = fished & self.period("selectivity")
+        return chosen if chosen.any() else self.years == self.years[fished].max(initial=self.years[0])
+
+    @cached_property
+    def fishery(self) -> tuple[np.ndarray, np.ndarray]:
+        """(draw, age): F at an ``fbar`` of 1, and the weight in the catch of all fleets together."""
+        history = self.history
+        f = history.f[:, :, self.fished_years]
+        fbar = f[..., history.fbar_ages].mean(axis=-1).sum(axis=1)
+        by_fleet = np.einsum("dfya,dy->dfa", f, 1 / np.maximum(fbar, 1e-300)) / f.shape[2]
+        weight = history.catch_weight[:, self.fished_years].mean(axis=1)
+        return by_fleet.sum(axis=1)[self.draws], weighted(weight, by_fleet, axis=1)[self.draws]
+
+    def predator_m(self, m2_years: np.ndarray) -> np.ndarray:
+        """(predator, draw): the mean level of each predator's M2."""
+        flags = np.atleast_2d(m2_years)
+        return np.array([weighted(one.m[self.draws], flags, axis=1) for one in self.history.predators])
+
+    def schedule(self, m2_years: np.ndarray, m2_multiple: float = 1.0) -> Schedule:
+        history, (selectivity, catch_weight) = self.history, self.fishery
+        m2 = prey_weight = np.zeros_like(selectivity)
+        if history.predators:
+            patterns = np.array([one.selectivity[self.draws] for one in history.predators])
+            each = self.predator_m(m2_years)[..., None] * patterns
+            weights = np.array([self.usual(one.weight) for one in history.predators])
+            m2, prey_weight = m2_multiple * each.sum(axis=0), weighted(weights[:, None], each, axis=0)
+        by_age = {
+            "m1": self.usual(history.m1)[self.draws],
+            "m2": m2,
+            "selectivity": selectivity,
+            "catch_weight": catch_weight,
+            "prey_weight": prey_weight,
+            "mature_weight": self.usual(history.maturity) * self.usual(history.weight),
+            "f_before_spawning": self.usual(history.f_before_spawning),
+            "m_before_spawning": self.usual(history.m_before_spawning),
+        }
+        turned = {name: np.ascontiguousarray(np.atleast_2d(values).T) for name, values in by_age.items()}
+        return Schedule(**turned, plus_group=history.plus_group)
+
+    @cached_property
+    def curve(self) -> Curve | None:
+        curve, count = self.history.curve, len(self.history.numbers)
+        if curve is None:
+            return None
+        parameters = (curve.slope, curve.scale, curve.shape)
+        return Curve(curve.form, *(np.broadcast_to(values, count)[self.draws] for values in parameters))
+
+    @cached_property
+    def steady_recruits(self) -> np.ndarray:
+        """(draw,): the median of future recruitment when it does not depend on SSB."""
+        walks = self.history.recruitment_model == "random_walk"
+        return (self.history.numbers[:, -1, 0] if walks else self.history.recruitment_level)[self.draws]
+
+    def recruits(self, life: PerRecruit) -> np.ndarray:
+        """At equilibrium."""
+        if self.curve is None:
+            return self.steady_recruits
+        per_recruit = life.ssb
+        return self.curve.equilibrium_ssb(per_recruit) / np.maximum(per_recruit, 1e-300)
+
+    def points(self, m2_years: np.ndarray) -> dict[str, tuple[np.ndarray, str]]:
+        schedule = self.schedule(m2_years)
+        at, unfished = schedule.at, schedule.at(0.0).ssb
+
+        def slope(f: np.ndarray | float) -> np.ndarray:
+            return (at(f + STEP).catch - at(f).catch) / STEP
+
+        def sustained(f: np.ndarray) -> np.ndarray:
+            life = at(f)
+            return life.catch * self.recruits(life)
+
+        lives = map(at, GRID)
+        catch, ssb, recruits = np.stack([(one.catch, one.ssb, self.recruits(one)) for one in lives], axis=1)
+        tenth = slope(0.0) / 10
+        slopes = np.array([(at(f + STEP).catch - here) / STEP for f, here in zip(GRID, catch, strict=True)])
+        fmax = peak(lambda f: at(f).catch, catch)
+        fmsy = fmax if self.curve is None else peak(sustained, catch * recruits)
+        found = {"f01": (first_fall_to_zero(lambda f: slope(f) - tenth, slopes - tenth), RATE)}
+        found["fmax"] = fmax, RATE
+
+        mean_recruits = self.history.numbers[:, self.period("recruitment"), 0].mean(axis=1)[self.draws]
+        for percent in self.settings.spr_percents:
+            target = unfished * percent / 100
+            f = first_fall_to_zero(lambda f, target=target: at(f).ssb - target, ssb - target)  # type: ignore[misc]
+            found[f"f{percent}"] = f, RATE
+            found[f"ssb_f{percent}"] = np.where(np.isfinite(f), target * mean_recruits, np.nan), "t"
+            found[f"yield_f{percent}"] = at(f).catch * mean_recruits, "t"
+
+        best, m2 = at(fmsy), schedule.m2[self.history.fbar_ages].mean(axis=0)
+        settled = self.recruits(best)
+        return found | {
+            "fmsy": (fmsy, RATE),
+            "msy": (best.catch * settled, "t"),
+            "ssb_msy": (best.ssb * settled, "t"),
+            "fmsy_total": (fmsy + m2, RATE),
+            "msy_total": ((best.catch + best.consumption) * settled, "t"),
+            "consumption_msy": (best.consumption * settled, "t"),
+            "ssb_unfished": (unfished * mean_recruits, "t"),
+            "m2": (m2, RATE),
+        }
+
+    def surplus(self, f: np.ndarray, m2_years: np.ndarray, m2_multiple: float) -> dict[str, np.ndarray]:
+        lives = map(self.schedule(m2_years, m2_multiple).at, f)
+        totals = [self.recruits(life) * np.array([life.catch, life.consumption, life.ssb]) for life in lives]
+        return dict(zip(("catch", "consumption", "size"), np.stack(totals, axis=1), strict=True))
+
+    def unfished(self) -> np.ndarray:
+        """The past again with no fishing: the same M2, and the same errors in survival and recruitment."""
+        history, lag = self.history, int(self.history.ages[0])
+        logs, m, ssb = np.log(history.numbers), history.m1 + history.m2, history.ssb
+        z = m + history.f.sum(axis=1)
+        errors = logs[:, 1:, 1:] - log_survivors(logs[:, :-1], z[:, :-1], history.plus_group)
+        spawning = history.maturity * history.weight
+        spawning = spawning * surviving_to_spawn(0.0, m, 0.0, history.m_before_spawning)
+        spared = np.empty_like(ssb)
+        for year in range(len(self.years)):
+            now = logs[:, year]
+            if year:
+                now[:, 1:] = log_survivors(logs[:, year - 1], m[:, year - 1], history.plus_group)
+                now[:, 1:] += errors[:, year - 1]
+            spared[:, year] = (np.exp(now) * spawning[:, year]).sum(axis=1)
+            if history.curve is not None and year >= lag:
+                median = history.curve.log_recruits
+                now[:, 0] += median(spared[:, year - lag]) - median(ssb[:, year - lag])
+                spared[:, year] = (np.exp(now) * spawning[:, year]).sum(axis=1)
+        return spared
+
+    def notes(self) -> list[str]:
+        history = self.history
+        biology, recruitment = (spans(self.years[self.period(name)]) for name in ("biology", "recruitment"))
+        level = "the last year's" if history.recruitment_model == "random_walk" else "its median"
+        return [
+            f"F is the mean over ages {spans(history.ages[history.fbar_ages])}. Biology is the mean of "
+            f"{biology}, and selectivity the mean of {spans(self.years[self.fished_years])}.",
+            f"SSB and yield at F%SPR, and unfished SSB, use the mean recruitment of {recruitment}.",
+            f"Recruitment does not depend on SSB in this model, so fmsy is fmax, with recruitment at {level}. "
+            "It takes no account of recruitment overfishing."
+            if history.curve is None
+            else "MSY points use the stock-recruit curve's median, with no correction for lognormal bias.",
+            f"A point that needs an F above {HIGHEST_F:g}, or a stock that cannot replace itself, counts as "
+            "not existing in that draw.",
+        ]

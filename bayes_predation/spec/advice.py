@@ -1,0 +1,151 @@
+"""How reference points are defined: the ``[reference_points]`` section."""
+
+import math
+import re
+from dataclasses import dataclass
+from numbers import Real
+from typing import Annotated, Any, Self
+
+import numpy as np
+from pydantic import Field, PlainSerializer, PlainValidator, model_validator
+
+from bayes_predation.common.errors import InputError, spans, suggest
+from bayes_predation.spec.base import Section
+
+_NUMBER = r"\d*\.?\d+(?:e[-+]?\d+)?"
+_LEVEL = re.compile(rf"(?:({_NUMBER})\s*(%)?\s*(?:of\s|\*|x\s)?\s*)?([a-z][\w.]*)")
+_SPR = re.compile(r"(?:ssb_|yield_)?f([1-9]\d?)")
+
+
+@dataclass(frozen=True)
+class Level:
+    """A number, or a multiple of the reference point ``name``."""
+
+    multiple: float
+    name: str | None = None
+
+    @classmethod
+    def parse(cls, given: Any) -> "Level":
+        """From ``0.3``, ``"fmsy"``, ``"75% of fmsy"`` or ``"0.75 * fmsy"``."""
+        if isinstance(given, Level):
+            return given
+        text = given.strip().lower() if isinstance(given, str) else ""
+        if re.fullmatch(_NUMBER, text):
+            given = float(text)
+        if isinstance(given, Real) and not isinstance(given, bool) and 0 <= float(given) < math.inf:
+            return cls(float(given))
+        if found := _LEVEL.fullmatch(text):
+            return cls(float(found[1] or 1) / (100 if found[2] else 1), found[3].replace("f0.1", "f01"))
+        raise InputError(
+            f'{given!r:.60} is not a level. Write a number of zero or more, a name, or as in "75% of fmsy".'
+        )
+
+    @property
+    def spr(self) -> int | None:
+        """The per cent of unfished SSB per recruit that the name stands for, as in ``f40`` or ``ssb_f40``."""
+        found = _SPR.fullmatch(self.name or "")
+        return int(found[1]) if found else None
+
+    def __str__(self) -> str:
+        if self.name is None:
+            return f"{self.multiple:.10g}"
+        return self.name if self.multiple == 1 else f"{100 * self.multiple:.10g}% of {self.name}"
+
+
+def level_of(*names: str) -> Any:
+    """A field's validator, for a :class:`Level` that may name these points. ``f40`` stands for any F%SPR."""
+
+    def read(given: Any) -> Level:
+        level = Level.parse(given)
+        name = level.name if level.spr is None else str(level.name).replace(str(level.spr), "40")
+        if name is not None and name not in names:
+            raise InputError(f'"{level.name}" is not a point that can be used here. {suggest(name, names)}')
+        if level.multiple == 0:
+            raise InputError("a reference point must be above zero.")
+        return level
+
+    return PlainValidator(read)
+
+
+def _read_period(given: Any) -> int | tuple[int, int] | None:
+    parts = list(given) if isinstance(given, list | tuple) else [given]
+    if given is None:
+        return None
+    if all(isinstance(part, int | np.integer) and not isinstance(part, bool) for part in parts):
+        if len(parts) == 2 and parts[0] <= parts[1]:
+            return int(parts[0]), int(parts[1])
+        if parts == [given] and 1 <= given <= 500:
+            return int(given)
+    raise InputError(f"{given!r:.60} is not a period. Write a number of final years, or [first, last].")
+
+
+AS_TEXT = PlainSerializer(str, return_type=str)
+Period = Annotated[Any, PlainValidator(_read_period)]
+"""A number of final years, ``[first, last]``, or nothing for all years."""
+
+
+def years_in(period: Any, years: np.ndarray) -> np.ndarray:
+    """Which of ``years`` are in a period."""
+    period = _read_period(period)
+    if period is None:
+        return np.ones(len(years), bool)
+    first, last = (years[-1] - period + 1, years[-1]) if isinstance(period, int) else period
+    chosen = (years >= first) & (years <= last)
+    if not chosen.any():
+        raise InputError(f"{[first, last]} is outside the assessment's years. Choose from {spans(years)}.")
+    return chosen
+
+
+class PointSettings(Section):
+    """What the reference points of every model need."""
+
+    recent_m2_years: Period = 5
+    """The years whose mean M2 is the `recent` basis: a number of final years, or `[first, last]`."""
+    long_term_m2_years: Period = None
+    """Likewise for the `long_term` basis. The default is all years."""
+    lrp: Any
+    usr: Any
+    overfishing: Any
+
+    @model_validator(mode="after")
+    def _limit_is_lower(self) -> Self:
+        if self.lrp.name == self.usr.name and self.lrp.multiple > self.usr.multiple:
+            raise InputError(f"lrp ({self.lrp}) is above usr ({self.usr}). Lower it, or raise usr.")
+        return self
+
+    def require_within(self, years: tuple[int, int]) -> None:
+        """Refuse a period that misses the assessment's years, before any time is spent on a fit."""
+        for key in type(self).model_fields:
+            if key.endswith("_years"):
+                try:
+                    years_in(getattr(self, key), np.arange(years[0], years[1] + 1))
+                except InputError as error:
+                    raise error.within(f"reference_points.{key}") from None
+
+
+SsbLevel = Annotated[Any, level_of("ssb_f40", "ssb_msy", "ssb_unfished"), AS_TEXT]
+FLevel = Annotated[Any, level_of("f40", "fmsy", "f01", "fmax"), AS_TEXT]
+
+
+class ReferencePointSettings(PointSettings):
+    """How the reference points of an age-structured stock are defined. They do not affect the fit."""
+
+    biology_years: Period = 15
+    """The years over which weights, maturity, spawning time and M1 are averaged."""
+    selectivity_years: Period = 15
+    """The years over which selectivity, the fleets' shares of F and catch weights are averaged."""
+    recruitment_years: Period = None
+    """The years of the mean recruitment in `ssb_f40` and `ssb_unfished`. The default is all."""
+    spr: tuple[Annotated[int, Field(ge=1, le=99)], ...] = ()
+    """Per cents of unfished SSB per recruit at which to give F, SSB and yield, besides 40."""
+    lrp: SsbLevel = "40% of ssb_f40"
+    """The limit reference point: tonnes of SSB, or a share of `ssb_msy`, `ssb_unfished` or SSB at any F%SPR."""
+    usr: SsbLevel = "80% of ssb_f40"
+    """The upper stock reference, written likewise."""
+    overfishing: FLevel = "f40"
+    """The F above which there is overfishing: a number, or a share of `fmsy`, `f01`, `fmax` or any F%SPR."""
+
+    @property
+    def spr_percents(self) -> list[int]:
+        named = (level.spr for level in (self.lrp, self.usr, self.overfishing))
+        return sorted({40, *self.spr, *(percent for percent in named if percent)})
