@@ -90,6 +90,10 @@ class Columns:
         for dim in dims:
             cells = self.table[dim]
             label_of = {cell: self._label(cell, dim, cells) for cell in dict.fromkeys(cells)}
+            for cell, label in label_of.items():
+                if len(label_of) > 1 and str(label).lower() in ("total", "totals", "sum", "all"):
+                    place = self.place(cells.index(cell), dim)
+                    raise InputError(f'{place}: "{label}" would be added to its own parts. Remove the row.')
             columns.append([label_of[cell] for cell in cells])
         return list(zip(*columns, strict=True)) if columns else [()] * len(self.rows)
 

@@ -62,9 +62,10 @@ class Layout:
         if "year" in table.dims:
             each = [{*s.given, *s.held, *s.smoothed} for s in self.series.values()]
             if not set.intersection(*each):
+                seen = "; ".join(f"{dim} is {table.levels(dim)!r:.80}" for dim in self.dims)
                 raise InputError(
-                    f"{table.key}: no year has a row for every {' and '.join(self.dims)}. Add the rows, "
-                    'or leave out a column that is no level with columns = {year = "...", ...}.'
+                    f"{table.key}: no year has a row for every {' and '.join(self.dims)} ({seen}). Mend the "
+                    'labels, or leave out a column that is no level with columns = {year = "...", ...}.'
                 )
             self.years = self.years.intersection(*each)
             self.filled = {year for s in self.series.values() for year in (*s.held, *s.smoothed)}

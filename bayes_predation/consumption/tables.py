@@ -245,6 +245,9 @@ def _form(columns: Columns, given: Input) -> tuple[str, tuple[str, ...]]:
 
 
 def _prior(family: str, values: Mapping[str, np.ndarray], scale: float) -> Prior:
+    if family == "lognormal" and "sd" in values:
+        mean, sd = values["mean"], values["sd"]
+        return build_prior(family, {"mean": mean, "cv": sd / np.where(mean > 0, mean, 1)})
     if "upper" not in values:
         return build_prior(family, values, scale)
     median, lower, upper = (values[column] for column in ("median", "lower", "upper"))

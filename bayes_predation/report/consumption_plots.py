@@ -253,9 +253,11 @@ def _prior(axes: Axes, about: RandomInput, values: xr.DataArray, colour: str) ->
         for places in series.values():
             if dated := sorted((cells[p]["year"], p) for p in places if "year" in cells[p]):
                 years, at = (np.array(column) for column in zip(*dated, strict=True))
-                gapped = np.full((3, np.ptp(years) + 1), np.nan)
-                gapped[:, years - years[0]] = median[at], lower[at], upper[at]
-                band(axes, np.arange(years[0], years[-1] + 1), gapped[0], gapped[1], gapped[2], colour)
+                if len(years) > max(1, np.ptp(years) / 2):
+                    band(axes, years, median[at], lower[at], upper[at], colour)
+                else:
+                    axes.vlines(years, lower[at], upper[at], color=colour, alpha=0.5)
+                    axes.plot(years, median[at], "o", color=colour, markersize=4)
             else:
                 axes.axhspan(lower[places[0]], upper[places[0]], color=GREY, alpha=0.25, linewidth=0)
         if len(series) > 1:

@@ -79,6 +79,7 @@ CASES = [
         {"abundance": {"table": {"year": [2000, 2002], "value": [1, 2]}, "fill": "smooth"}},
         "needs 4 or more years",
     ),
+    ({"abundance": {"sex": ["f", "m", "Total"], "value": [1, 2, 3]}}, "added to its own parts"),
     ({"abundance": "absent.csv"}, '"absent.csv" is not in'),
     (
         {"diet_share": BY_SEASON},

@@ -130,7 +130,8 @@ UNCERTAIN = {
         "kleiber": KLEIBER,
         "gompertz": "normal([230.6, 1.521, 0.25], [6.93, 0.074, 0.022]) kg",
         "mass_correction": "uniform(0.8, 1)",
-        "growth_premium": {"age": [0, 10], "min": [1.8, 1], "max": [2, 1]},
+        "abundance": {"age": [1, 10], "value": [300, 700]},
+        "growth_premium": {"age": [1, 10], "min": [1.8, 1], "max": [2, 1]},
     },
     "overholtz": {
         "biomass": "normal(200, 50) kt",

@@ -213,3 +213,28 @@ def test_a_dump_stands_alone(tmp_path):
     dump = json.loads(json.dumps(feeding.model_dump(mode="json"), allow_nan=False))
     assert validate(Feeding, dump, Context(())) == feeding
     np.testing.assert_allclose(tonnes(one(dump), 5000).mean(axis=0), [1000, np.nan, 3000], rtol=0.01)
+
+
+@pytest.mark.parametrize(
+    ("columns", "options"),
+    [
+        ({"mean": 20, "se": 4}, {}),
+        ({"mean": 20, "sd": 4}, {"distribution": "lognormal"}),
+        ({"mean": 20, "sd": 4}, {"distribution": "gamma"}),
+        ({"mean": 20, "cv": 0.2}, {}),
+        ({"shape": 25, "rate": 1.25}, {}),
+        ({"meanlog": np.log(20) - np.log(1.04) / 2, "sdlog": np.log(1.04) ** 0.5}, {}),
+        ({"lower": 13.30, "median": 19.61, "upper": 28.91}, {}),
+        ({"min": 20 - 48**0.5, "max": 20 + 48**0.5}, {}),
+    ],
+)
+def test_each_form_of_table_has_its_mean_and_sd(columns, options):
+    table = {name: [value] for name, value in columns.items()}
+    draws = tonnes(one({"consumption": {"table": table, "unit": "kt", **options}}), 50_000)[:, 0]
+    assert (draws.mean(), draws.std()) == pytest.approx((20_000, 4000), rel=0.015)
+
+
+def test_a_beta_table_in_per_cent():
+    share = {"table": {"mean": [20], "sd": [4]}, "unit": "%", "distribution": "beta"}
+    draws = tonnes(one(SIMPLE | {"diet_share": share}), 50_000)[:, 0]
+    assert (draws.mean(), draws.std()) == pytest.approx((40, 8), rel=0.015)
