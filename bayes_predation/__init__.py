@@ -1,1 +1,38 @@
-"""Bayesian stock assessment with predation mortality as a latent process."""
+"""Bayesian stock assessment with predation mortality as a latent process.
+
+>>> import bayes_predation as bp
+>>> fit = bp.load_example().fit(seed=1)  # doctest: +SKIP
+>>> fit.reference_points()  # doctest: +SKIP
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from bayes_predation.common.errors import InputError
+
+if TYPE_CHECKING:
+    from bayes_predation.assessment import Assessment, load, load_example
+    from bayes_predation.fit import Fit, load_fit
+
+__all__ = ["Assessment", "Fit", "InputError", "load", "load_example", "load_fit"]
+
+# Each is imported when first used, so that the command line starts at once.
+_HOMES = {
+    "Assessment": "assessment",
+    "load": "assessment",
+    "load_example": "assessment",
+    "Fit": "fit",
+    "load_fit": "fit",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return import_module("importlib.metadata").version("bayes-predation")
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

@@ -51,4 +51,9 @@ def family_of(spec: Spec) -> Family:
         raise InputError(
             f'model: "{spec.model}" has no posterior to sample. Use the {spec.model} command or method.'
         )
+    return package_of(spec)
+
+
+def package_of(spec: Spec) -> Family:
+    """The package of any model. One that is not sampled has only ``prepare`` and ``describe``."""
     return cast(Family, import_module(f"bayes_predation.{spec.model}"))

@@ -19,7 +19,7 @@ from bayes_predation.inference.curvature import Curvature
 from bayes_predation.inference.tape.machine import Tape
 
 SCALE_STEP = 0.05
-NEGLIGIBLE = 1e-3
+NEGLIGIBLE = 0.01
 """An entry of the factor this small, relative to its row's diagonal, is not worth multiplying by."""
 
 
@@ -32,9 +32,7 @@ class Whitening:
     starts: np.ndarray
     rows: np.ndarray
     entries: np.ndarray
-    """With ``starts`` and ``rows``: the local columns of the unit triangular factor, local rows only."""
-    border: np.ndarray
-    """The factor's global rows, whole."""
+    """With ``starts`` and ``rows``: the unit triangular factor below its diagonal, by column."""
     spread: np.ndarray
     """The standard deviation of each whitened variable."""
     stretch: np.ndarray
@@ -48,7 +46,6 @@ class Whitening:
             self.starts,
             self.rows,
             self.entries,
-            self.border,
             self.spread,
             self.stretch,
         )
@@ -61,13 +58,11 @@ class Whitening:
         return x
 
     def from_model(self, x: np.ndarray) -> np.ndarray:
-        local, scales = len(self.starts) - 1, len(self.stretch)
+        size, scales = len(x), len(self.stretch)
         moved = x[self.order] - self.centre
-        block = sparse.csc_array((self.entries, self.rows, self.starts), shape=(local, local))
-        u = moved + self.border.T @ moved[local:]
-        u[:local] += block.T @ moved[:local]
-        u /= self.spread
-        return u * np.exp(-u[len(u) - scales :] @ self.stretch)
+        block = sparse.csc_array((self.entries, self.rows, self.starts), shape=(size, size))
+        u = (moved + block.T @ moved) / self.spread
+        return u * np.exp(-u[size - scales :] @ self.stretch)
 
     def log_density(self, tape: Tape) -> Callable[[np.ndarray], tuple[float, np.ndarray]]:
         """The whitened log density and its gradient, for use in one thread."""
@@ -90,7 +85,6 @@ class Whitener:
         self._curvature = Curvature(tape, point)
         is_scale = np.isin(np.arange(len(point)), scales)
         local = np.flatnonzero(~self._curvature.is_global & ~is_scale)
-        self._local = len(local)
         if local.size:
             local = local[_fill_reducing(self._curvature.pattern[local][:, local])]
         self._order = np.concatenate([local, np.flatnonzero(self._curvature.is_global & ~is_scale), scales])
@@ -129,18 +123,15 @@ class Whitener:
         )
         spread = np.concatenate([pivots**-0.5, scale_spread])
 
-        below = sparse.tril(factor, -1, format="csc")
-        block = sparse.coo_array(below[: self._local, : self._local])
-        kept = np.abs(block.data) * spread[block.row] > NEGLIGIBLE * spread[block.col]
-        block = sparse.csc_array((block.data[kept], (block.row[kept], block.col[kept])), shape=block.shape)
-        border = np.pad(np.vstack([below[self._local :].toarray(), scale_rows]), ((0, 0), (0, count)))
+        below = sparse.coo_array(sparse.vstack([sparse.tril(factor, -1), sparse.coo_array(scale_rows)]))
+        kept = np.abs(below.data) * spread[below.row] > NEGLIGIBLE * spread[below.col]
+        block = sparse.csc_array((below.data[kept], (below.row[kept], below.col[kept])), shape=(size, size))
         return Whitening(
             order=self._order.astype(np.uint32),
             centre=centre[self._order],
             starts=block.indptr.astype(np.uint32),
             rows=block.indices.astype(np.uint32),
             entries=block.data.astype(np.float32),
-            border=np.ascontiguousarray(border, dtype=np.float32),
             spread=spread,
             stretch=(stretch * scale_spread[:, None]).astype(np.float32),
         )

@@ -7,7 +7,7 @@ from bayes_predation.inference.tape.functions import exp
 from bayes_predation.inference.tape.machine import PROGRAM, differentiate
 
 VECTOR = "float64[::1]"
-WHITENING = f"uint32[::1], {VECTOR}, uint32[::1], uint32[::1], float32[::1], float32[:, ::1], {VECTOR}, float32[:, ::1]"
+WHITENING = f"uint32[::1], {VECTOR}, uint32[::1], uint32[::1], float32[::1], {VECTOR}, float32[:, ::1]"
 WORK_ROWS = 4
 
 
@@ -26,7 +26,6 @@ def colour(
     starts: np.ndarray,
     rows: np.ndarray,
     entries: np.ndarray,
-    border: np.ndarray,
     spread: np.ndarray,
     stretch: np.ndarray,
     work: np.ndarray,
@@ -34,7 +33,7 @@ def colour(
     x: np.ndarray,
 ) -> float:
     """Write the model's variables to ``x`` and the widths to ``work[0]``; give the varying part of the log Jacobian."""
-    size, local, scales = len(z), len(starts) - 1, len(stretch)
+    size, scales = len(z), len(stretch)
     width, u = work[0], work[1]
     width[:] = 0.0
     for scale in range(scales):
@@ -45,11 +44,7 @@ def colour(
     for i in range(size):
         width[i] = exp(width[i]) * spread[i]
         u[i] = width[i] * z[i]
-    for row in range(size - local - 1, -1, -1):
-        amount = u[local + row]
-        for i in range(local + row):
-            u[i] -= amount * border[row, i]
-    for column in range(local - 1, -1, -1):
+    for column in range(size - 1, -1, -1):
         total = u[column]
         for k in range(np.uint64(starts[column]), np.uint64(starts[column + 1])):
             total -= entries[k] * u[rows[k]]
@@ -69,7 +64,6 @@ def log_density(
     starts: np.ndarray,
     rows: np.ndarray,
     entries: np.ndarray,
-    border: np.ndarray,
     spread: np.ndarray,
     stretch: np.ndarray,
     code: np.ndarray,
@@ -82,20 +76,18 @@ def log_density(
     z: np.ndarray,
     gradient: np.ndarray,
 ) -> float:
-    size, local, scales = len(z), len(starts) - 1, len(stretch)
+    size, scales = len(z), len(stretch)
     width, pull, x, slopes = work[0], work[1], work[2], work[3]
     for i in range(size):
         gradient[i] = z[i]
-    logp = colour(order, centre, starts, rows, entries, border, spread, stretch, work, gradient, x)
+    logp = colour(order, centre, starts, rows, entries, spread, stretch, work, gradient, x)
     logp += differentiate(code, affine, index, result, values, derivatives, x, slopes)
     for i in range(size):
         gradient[i] = slopes[order[i]]
-    for column in range(local):
+    for column in range(size):
         amount = gradient[column]
         for k in range(np.uint64(starts[column]), np.uint64(starts[column + 1])):
             gradient[rows[k]] -= entries[k] * amount
-    for row in range(size - local):
-        gradient[local + row] -= _dot(border, row, gradient, local + row)
     for i in range(size):
         gradient[i] *= width[i]
         pull[i] = gradient[i] * z[i] + 1.0

@@ -53,9 +53,7 @@ class M2Process:
         builder.shifts[self.log_m.name] = guess
         del builder.start[self.log_m.name]
         if self.spec.m2_level.family == "lognormal" and not self.spec.m2_level.is_fixed:
-            builder.shifts[f"{self.prefix}_m2_level"] = (
-                guess.mean() if self.spec.process == "ar1" else guess[0]
-            )
+            builder.shifts[f"{self.prefix}_m2_level"] = guess[0]
 
 
 def link(

@@ -1,0 +1,169 @@
+"""An assessment: data, priors and settings, checked and ready to fit."""
+
+from collections.abc import Mapping, Sequence
+from contextlib import AbstractContextManager, nullcontext
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import xarray as xr
+
+from bayes_predation.common.errors import InputError, located
+from bayes_predation.consumption import Consumption, resolve
+from bayes_predation.example import example_file
+from bayes_predation.inference.families import family_of, package_of
+from bayes_predation.inference.result import run
+from bayes_predation.inference.settings import Settings, chosen_seed
+from bayes_predation.report.inputs import Inputs
+from bayes_predation.spec.base import Context
+from bayes_predation.spec.document import whole_span
+from bayes_predation.spec.file import Spec, changed, read_keys, specify
+
+if TYPE_CHECKING:
+    import pymc as pm
+
+    from bayes_predation.fit import Fit
+
+
+def load(path: str | Path, data: str | Path | None = None) -> "Assessment":
+    """Read an assessment file, and check it.
+
+    Parameters
+    ----------
+    path
+        The TOML file.
+    data
+        The root of its relative paths. What is not found there is looked for beside the file.
+    """
+    path = Path(path)
+    if data is not None and not Path(data).is_dir():
+        raise InputError(f"{data}: there is no such folder. Give the root of the paths in {path.name}.")
+    context = Context((*([] if data is None else [Path(data)]), path.parent))
+    keys = read_keys(path)
+    with located(path.name):
+        spec = specify(keys, context)
+    return Assessment._of(spec, context, path.name)
+
+
+def load_example(model: str = "age_structured") -> "Assessment":
+    """A simulated stock that ships with the package: ``"age_structured"``, ``"production"`` or ``"msvpa"``."""
+    return load(example_file(model))
+
+
+class Assessment:
+    """An immutable assessment. :func:`load` reads one from a file.
+
+    To build one in Python, pass the keys of the file as arguments. Wherever the file names a table, a DataFrame,
+    Series or DataArray will do.
+    """
+
+    def __init__(self, **keys: Any) -> None:
+        self._accept(specify(keys, Context()), Context(), "")
+
+    @classmethod
+    def _of(cls, spec: Spec, context: Context | None = None, origin: str = "") -> "Assessment":
+        assessment = cls.__new__(cls)
+        assessment._accept(spec, context or Context(), origin)
+        return assessment
+
+    def _accept(self, spec: Spec, context: Context, origin: str) -> None:
+        self._spec, self._context, self._origin = spec, context, origin
+        with self._located():
+            self._data = (
+                self._predation(None) if spec.model == "consumption" else package_of(spec).prepare(spec)
+            )
+
+    def _located(self) -> AbstractContextManager[None]:
+        return located(self._origin) if self._origin else nullcontext()
+
+    @property
+    def name(self) -> str:
+        """The stock's name, marked if its data are simulated."""
+        return self._spec.title
+
+    def replace(self, changes: Mapping[str, Any]) -> "Assessment":
+        """A copy with each dotted key set to its value, or removed if that is ``None``.
+
+        >>> load_example().replace({"predators.tuna": None, "years": [1990, 2020]})  # doctest: +SKIP
+        """
+        return self._of(changed(self._spec, dict(changes), self._context), self._context)
+
+    def check(self) -> Inputs:
+        """What was read, with its units, and notes on all that was left out, pooled or assumed."""
+        if isinstance(self._data, Consumption):
+            return Inputs(self.name, [], self._data, self._data.notes)
+        rows = package_of(self._spec).describe(self._data)
+        return Inputs(self.name, rows, self._data.consumption, self._data.notes)
+
+    def consumption(
+        self,
+        draws: int = 4000,
+        seed: int | None = None,
+        *,
+        by: str | Sequence[str] = (),
+        independent: bool | None = None,
+    ) -> xr.DataArray:
+        """Monte Carlo draws of the tonnes eaten, by draw, predator and year. NaN where a predator has no inputs.
+
+        Parameters
+        ----------
+        by
+            Further dimensions to keep, such as ``"level"``, ``"season"`` or ``"age"``.
+        independent
+            Draw every input afresh for each year and level. The default is the file's own setting.
+        """
+        eaten = self._predation(independent).sample(draws, seed, by)
+        return eaten.assign_attrs(stock=self.name)
+
+    def _predation(self, independent: bool | None) -> Consumption:
+        spec = self._spec
+        if spec.model == "msvpa" or not spec.predators:
+            raise InputError(
+                "predators: there are none with consumption priors. Add a [predators.NAME] table."
+            )
+        independent = spec.independent if independent is None else independent
+        return resolve(
+            spec.predators, whole_span(spec.years).tolist(), priors=spec.priors, independent=independent
+        )
+
+    def to_pymc(self) -> "pm.Model":
+        """A new, ordinary PyMC model with named dimensions, to extend or sample as you like."""
+        return family_of(self._spec).build(self._data).model
+
+    def fit(
+        self,
+        seed: int | None = None,
+        *,
+        draws: int = Settings.draws,
+        max_draws: int | None = None,
+        tune: int = Settings.tune,
+        target_accept: float = Settings.target_accept,
+        cores: int | None = None,
+        progress: bool = True,
+    ) -> "Fit":
+        """Sample the posterior with four chains of NUTS, until it has converged or ``max_draws`` is reached.
+
+        Parameters
+        ----------
+        seed
+            The same seed gives the same draws on the same machine, whatever ``cores`` is.
+        draws
+            In each chain, before convergence is first judged.
+        max_draws
+            The cap on each chain; by default 8,000. Set it to ``draws`` for one pass, with no second try.
+        tune
+            Warm-up draws in each chain.
+        target_accept
+            After divergences, the sampler starts again with a higher one, up to three times.
+        """
+        from bayes_predation.fit import Fit
+
+        cap = max(draws, Settings.max_draws) if max_draws is None else max_draws
+        settings = Settings(chosen_seed(seed), min(draws, cap), cap, tune, target_accept, cores, progress)
+        with self._located():
+            return Fit._fitted(run(self._spec, settings))
+
+    def __repr__(self) -> str:
+        return f"<Assessment of {self.name}, {self._spec.years[0]}-{self._spec.years[1]}>"
+
+    def _repr_html_(self) -> str:
+        return self.check()._repr_html_()

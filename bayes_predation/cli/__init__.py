@@ -1,0 +1,40 @@
+"""The ``bayes-predation`` command. Exit 0: done; 2: bad input; 3: results written, but not converged."""
+
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+from cyclopts import CycloptsError
+
+from bayes_predation.cli import fitting  # noqa: F401 (importing a module registers its commands)
+from bayes_predation.cli.app import BAD_INPUT, app
+from bayes_predation.common.errors import InputError
+
+
+def run(arguments: Sequence[str] | None = None) -> int:
+    """Run a command, and give its exit status."""
+    with warnings.catch_warnings():
+        warnings.showwarning = _show_warning
+        warnings.filterwarnings("ignore", message="NOT CONVERGED")  # each command says so itself
+        try:
+            return app(arguments, exit_on_error=False, result_action="return_value") or 0
+        except CycloptsError:  # it has already been shown
+            return BAD_INPUT
+        except InputError as error:
+            print(error, file=sys.stderr)
+            return BAD_INPUT
+        except KeyboardInterrupt:
+            print("Interrupted.", file=sys.stderr)
+            return 130
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        # A name that the terminal cannot show must not cost a finished fit.
+        getattr(stream, "reconfigure", dict)(errors="backslashreplace")
+    sys.exit(run())
+
+
+def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    print(f"Warning: {message}", file=sys.stderr)

@@ -1,0 +1,130 @@
+"""The commands that take an assessment from its files to a fit."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Literal
+
+from cyclopts import Parameter
+
+import bayes_predation as bp
+from bayes_predation.cli.app import RESULTS, Data, Out, Seed, SpecFile, app, status_of, writable
+from bayes_predation.common.errors import InputError
+from bayes_predation.common.files import write_csv, write_json
+
+if TYPE_CHECKING:
+    from bayes_predation.fit import Fit
+
+
+@app.command(sort_key=1)
+def demo(*, out: Out = RESULTS / "demo", seed: Seed = 1) -> int:
+    """Fit the bundled, simulated stock, and write every result."""
+    assessment = bp.load_example()
+    return _write_results(writable(out), assessment.fit(seed))
+
+
+@app.command(sort_key=2)
+def init(
+    folder: Annotated[Path, Parameter(help="Where to write assessment.toml and its tables.")],
+    /,
+    *,
+    source: Annotated[
+        Path | None, Parameter(name="--from", help="A Lowestoft folder or an ASAP 3 file.")
+    ] = None,
+    model: Annotated[
+        Literal["age_structured", "production", "msvpa"],
+        Parameter(help="Without --from: which example to write."),
+    ] = "age_structured",
+) -> None:
+    """Write a commented assessment file that is ready to fit."""
+    if source is None:
+        from bayes_predation.example import copy_example
+
+        copy_example(model, folder)
+    elif model != "age_structured":
+        raise InputError("--from reads age-structured assessments only. Remove --model.")
+    else:
+        from bayes_predation.spec.importing import import_assessment
+
+        if left := import_assessment(source, folder):
+            print("Not carried over, or changed on the way:", *(f"- {line}" for line in left), sep="\n")
+    print(f"Wrote {folder / 'assessment.toml'}.")
+
+
+@app.command(sort_key=3)
+def check(spec: SpecFile, /, *, data: Data = None) -> None:
+    """Print what was read, with its units, and every problem."""
+    print(bp.load(spec, data).check())
+    print("\nNo problem stops a fit.")
+
+
+@app.command(sort_key=4)
+def consumption(
+    spec: SpecFile,
+    /,
+    *,
+    data: Data = None,
+    out: Out = RESULTS,
+    seed: Seed = None,
+    draws: Annotated[int, Parameter(help="Monte Carlo draws.")] = 4000,
+    independent: Annotated[bool, Parameter(help="Draw every input afresh for each year and level.")] = False,
+) -> None:
+    """Estimate what the predators eat from their priors alone."""
+    from bayes_predation.common.summaries import summary_rows, summary_table
+    from bayes_predation.report.text import text_table
+    from bayes_predation.state_space.reporting import input_series
+
+    assessment = bp.load(spec, data)
+    eaten = assessment.consumption(draws, seed, independent=independent or None)
+    rows = [summary_rows(*quantity) for quantity in input_series(eaten, "consumption_input")]
+    table = summary_table(assessment.name, rows, converged=True)
+    filled = eaten["filled"].to_series()
+    table["filled"] = [
+        bool(filled[predator, year] if isinstance(predator, str) else filled[:, year].any())
+        for predator, year in zip(table["predator"], table["year"], strict=True)
+    ]
+    write_csv(out / "consumption.csv", table)
+    latest = table.fillna({"predator": "all"}).groupby("predator", sort=False).tail(1)
+    print(
+        assessment.name,
+        text_table(latest[["predator", "year", "median", "lower", "upper", "unit", "filled"]]),
+        sep="\n",
+    )
+    print(f"Wrote {out / 'consumption.csv'}.")
+
+
+@app.command(sort_key=5)
+def fit(
+    spec: SpecFile,
+    /,
+    *,
+    data: Data = None,
+    out: Out = RESULTS,
+    seed: Seed = None,
+    draws: Annotated[int, Parameter(help="In each chain, before convergence is first judged.")] = 1000,
+    max_draws: Annotated[int | None, Parameter(help="The cap on each chain. Default: 8000.")] = None,
+    tune: Annotated[int | None, Parameter(help="Warm-up draws in each chain.")] = None,
+    target_accept: Annotated[float | None, Parameter(help="The first target acceptance to try.")] = None,
+    cores: Annotated[int | None, Parameter(help="Chains to run at once. Default: all that fit.")] = None,
+) -> int:
+    """Sample the posterior until it has converged, and write every result."""
+    assessment = bp.load(spec, data)
+    for note in assessment.check().notes:
+        print(f"- {note}")
+    given = {
+        name: value
+        for name, value in {"tune": tune, "target_accept": target_accept}.items()
+        if value is not None
+    }
+    return _write_results(
+        writable(out), assessment.fit(seed, draws=draws, max_draws=max_draws, cores=cores, **given)
+    )
+
+
+def _write_results(out: Path, fit: "Fit") -> int:
+    fit.save(out / "fit.nc")  # first, so that nothing after it can cost the fit
+    write_json(out / "diagnostics.json", fit.diagnostics.to_json())
+    write_csv(out / "summary.csv", fit.summary())
+    write_csv(out / "reference_points.csv", fit.reference_points().table)
+    if fit.converged:
+        print(fit.diagnostics)
+    print(f"Wrote fit.nc, summary.csv, reference_points.csv, diagnostics.json and report.html in {out}.")
+    return status_of(fit)

@@ -1,0 +1,119 @@
+"""The ``project`` command."""
+
+import sys
+from pathlib import Path
+from typing import Annotated, Any
+
+from cyclopts import Parameter
+
+import bayes_predation as bp
+from bayes_predation.cli.app import FitFile, OutBesideFit, Seed, app, status_of, writable
+from bayes_predation.common.errors import InputError
+from bayes_predation.common.files import write_csv
+
+
+@app.command(sort_key=6)
+def project(
+    fit: FitFile,
+    /,
+    *,
+    catch: Annotated[
+        str | None, Parameter(help="Options in tonnes: 0,2000,4000. A path is 1000:2000:3000.")
+    ] = None,
+    f: Annotated[str | None, Parameter(help='Options of F: "0.2,status_quo,75% of fmsy".')] = None,
+    hockey_stick: Annotated[str | None, Parameter(help="A rule, as F,LOWER,UPPER: f40,lrp,usr.")] = None,
+    escapement: Annotated[str | None, Parameter(help="Rules, as the SSB to leave: usr,50000.")] = None,
+    risk: Annotated[
+        float | None, Parameter(help="Find the largest catch with this chance of ending below the limit.")
+    ] = None,
+    years: Annotated[int | None, Parameter(help="How many. Default: 3, or a path's length.")] = None,
+    interim_catch: Annotated[
+        str | None, Parameter(help="Tonnes taken in a year before the options start.")
+    ] = None,
+    interim_f: Annotated[str | None, Parameter(help="Or that year's F, such as status_quo.")] = None,
+    predation: Annotated[
+        str,
+        Parameter(help="m2_held, m2_process, consumption_held, functional_response, holling_2 or holling_3."),
+    ] = "m2_held",
+    predator_growth: Annotated[str | None, Parameter(help="A year: 0.05, or seals=0.05,tuna=-0.02.")] = None,
+    predator_abundance: Annotated[
+        str | None, Parameter(help="Relative to now: 1.2, or seals=1.1:1.2:1.3.")
+    ] = None,
+    half_saturation: Annotated[str | None, Parameter(help="For holling_2 or 3: tonnes, or a prior.")] = None,
+    m2_basis: Annotated[str, Parameter(help="recent or long_term.")] = "recent",
+    recruitment: Annotated[str, Parameter(help="model, or resample.")] = "model",
+    recruitment_years: Annotated[str | None, Parameter(help="To resample from: 10, or 2011:2022.")] = None,
+    compensation: Annotated[
+        Path | None, Parameter(help="A TOML file of density-dependent relations.")
+    ] = None,
+    max_f: Annotated[float, Parameter(help="The cap on F when a catch cannot be taken.")] = 3.0,
+    out: OutBesideFit = None,
+    seed: Seed = None,
+) -> int:
+    """Write a decision table for catch options, and keep it in the fit for its report."""
+    from bayes_predation.spec.file import read_keys
+
+    if interim_catch is not None and interim_f is not None:
+        raise InputError("--interim-catch and --interim-f both set the interim year. Give one.")
+    interim = {key: _path(given) for key, given in {"catch": interim_catch, "f": interim_f}.items() if given}
+    rules: list[Any] = [bp.Escapement(level) for level in _options(escapement) or []]
+    if (corners := _options(hockey_stick)) is not None:
+        if len(corners) > 4:
+            raise InputError("--hockey-stick: give at most F,LOWER,UPPER,FLOOR, as in f40,lrp,usr,0.")
+        rules.insert(0, bp.HockeyStick(*corners))
+    fitted = bp.load_fit(fit)
+    folder = writable(out or fit.parent)
+    projection = fitted.project(
+        catch=_options(catch),
+        f=_options(f),
+        rule=rules or None,
+        risk=risk,
+        years=years,
+        interim=interim or None,
+        predation=predation,
+        predator_growth=_by_predator(predator_growth),
+        predator_abundance=_by_predator(predator_abundance),
+        half_saturation=half_saturation,
+        m2_basis=m2_basis,
+        recruitment=recruitment,
+        recruitment_years=_path(recruitment_years) if recruitment_years else None,
+        compensation=None if compensation is None else read_keys(compensation),
+        max_f=max_f,
+        seed=seed,
+    )
+    write_csv(folder / "decision_table.csv", projection.table)
+    print(projection, f"Wrote {folder / 'decision_table.csv'}.", sep="\n")
+    try:
+        fitted.save(fit)
+    except InputError as error:
+        print(f"Warning: the report will not show this projection. {error}", file=sys.stderr)
+    return status_of(fitted)
+
+
+def _value(text: str) -> Any:
+    for kind in (int, float):
+        try:
+            return kind(text)
+        except ValueError:
+            continue
+    return text.strip()
+
+
+def _path(text: str) -> Any:
+    return [_value(part) for part in text.split(":")] if ":" in text else _value(text)
+
+
+def _options(text: str | None) -> list[Any] | None:
+    if text is None:
+        return None
+    for part in text.split(","):
+        if len(part) > 1 and part.isdigit() and part.startswith("0"):
+            raise InputError(f'"{text}": commas part the options. Write 2000, not 2,000.')
+    return [_path(part) for part in text.split(",")]
+
+
+def _by_predator(text: str | None) -> Any:
+    if text is None or "=" not in text:
+        return text if text is None else _path(text)
+    pairs = (part.rpartition("=") for part in text.split(","))
+    return {name.strip(): _path(value) for name, _, value in pairs}
