@@ -9,6 +9,7 @@ import pytensor.tensor as pt
 from bayes_predation.common.arrays import Array
 from bayes_predation.consumption.naming import coordinate, variable_names
 from bayes_predation.consumption.pools import Labels, Pool
+from bayes_predation.consumption.sources import Scored
 from bayes_predation.consumption.stacks import Predator, Values
 
 MOST_RECORDED = 1000
@@ -29,13 +30,29 @@ def _cells(model: pm.Model, pool: Pool) -> Array:
     names = variable_names(pool)
     for name, variable in zip(names, pool.variables, strict=True):
         prior, dim = variable.source.variable, _dim(model, name, variable.labels())
-        free = prior.to_pymc(name, dims=dim) if dim else prior[0].to_pymc(name)[None]
+        if isinstance(variable.source, Scored) and variable.source.memory.any():
+            free = _correlated_scores(name, dim, variable.source)
+        else:
+            free = prior.to_pymc(name, dims=dim) if dim else prior[0].to_pymc(name)[None]
         parts.append(variable.source.values(free))
     cells = pool.assemble(parts)
     if names and pool.name not in names and pool.size - len(pool.fixed) <= MOST_RECORDED:
         dim, random = _dim(model, pool.name, pool.labels), pool.random(cells)
         pm.Deterministic(pool.name, random if dim else random[0], dims=dim)
     return cells
+
+
+def _correlated_scores(name: str, dim: str | None, source: Scored) -> Array:
+    def logp(scores: Array, _: Array) -> Array:
+        step = pm.Normal.dist(source.memory * scores[source.previous], np.sqrt(1 - source.memory**2))
+        return pm.logp(step, scores).sum()
+
+    def random(zeros: np.ndarray, rng: np.random.Generator, size: object) -> np.ndarray:
+        return source.correlated(rng.standard_normal(zeros.shape))
+
+    return pm.CustomDist(
+        name, np.zeros(source.memory.shape), logp=logp, random=random, signature="(n)->(n)", dims=dim
+    )
 
 
 def _dim(model: pm.Model, name: str, labels: Labels) -> str | None:

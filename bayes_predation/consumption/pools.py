@@ -134,17 +134,13 @@ class Pool:
 
     def _scored(self, blocks: list[Block]) -> Variable:
         scores: dict[tuple[Block, DrawKey], int] = {}
-        own, common, correlation = [], [], []
+        own = []
         parts: list[tuple[Prior | MultivariateNormal, int]] = []
         for block in blocks:
-            for _, (dims, labels) in block.cells:
-                own.append(scores.setdefault((block, (dims, labels)), len(scores)))
-                if block.correlation:
-                    labels = tuple(
-                        "all years" if d == "year" else v for d, v in zip(dims, labels, strict=True)
-                    )
-                common.append(scores.setdefault((block, (dims, labels)), len(scores)))
-            correlation += [block.correlation] * len(block.cells)
+            # In order of year, so that each score follows the one that it is correlated with.
+            for key in sorted((key for _, key in block.cells), key=_year_of):
+                scores.setdefault((block, key), len(scores))
+            own += [scores[block, key] for _, key in block.cells]
             content, rows = block.table.content, block.rows
             if isinstance(content, Prior):
                 parts.append((content[rows], len(rows)))
@@ -152,7 +148,7 @@ class Pool:
                 vectors = rows // content[0].mean.size
                 for run in np.split(vectors, np.flatnonzero(np.diff(vectors)) + 1):
                     parts.append((content[run[0]], len(run)))
-        source = Scored(parts, np.array(own), np.array(common), np.array(correlation))
+        source = Scored(parts, np.array(own), *_autoregression(scores))
         return Variable(
             "score", source, lambda: [self._tagged(b, zip(*key, strict=True)) for b, key in scores]
         )
@@ -225,3 +221,20 @@ def _stacked(priors: Sequence[Prior]) -> Prior:
     first = priors[0]
     parameters = {name: np.concatenate([p.parameters[name] for p in priors]) for name in first.parameters}
     return Prior(first.family, parameters, first.lower, first.upper)
+
+
+def _year_of(key: DrawKey) -> int:
+    return int(dict(zip(*key, strict=True)).get("year", 0))
+
+
+def _autoregression(scores: Iterable[tuple[Block, DrawKey]]) -> tuple[np.ndarray, np.ndarray]:
+    """For each score: the one before it in its series, and their correlation, which fades with the gap in years."""
+    latest: dict[object, tuple[int, int]] = {}
+    previous, memory = [], []
+    for number, (block, key) in enumerate(scores):
+        series = block, tuple(pair for pair in zip(*key, strict=True) if pair[0] != "year")
+        before, year = latest.get(series, (number, _year_of(key)))
+        previous.append(before)
+        memory.append(block.correlation ** (_year_of(key) - year) if before != number else 0.0)
+        latest[series] = number, _year_of(key)
+    return np.array(previous), np.array(memory)

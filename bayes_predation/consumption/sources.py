@@ -52,24 +52,29 @@ class Direct:
 class Scored:
     """Cells that are quantiles of normal scores, which they share wholly or in part (a Gaussian copula).
 
-    A cell's score is sqrt(1 - r) x its ``own`` + sqrt(r) x its ``common`` one, for a correlation r.
+    Each cell has its ``own`` score. A score is standard normal, and is correlated by ``memory`` with the
+    ``previous`` one in its series, as an AR(1) over the years.
     """
 
     parts: Sequence[tuple[Prior | MultivariateNormal, int]]
     """Each run of cells: its distribution and its length."""
     own: np.ndarray
-    common: np.ndarray
-    correlation: np.ndarray
+    previous: np.ndarray
+    memory: np.ndarray
 
     @cached_property
     def variable(self) -> Prior:
-        return standard_normal(max(self.own.max(), self.common.max()) + 1)
+        return standard_normal(len(self.memory))
+
+    def correlated(self, normals: np.ndarray) -> np.ndarray:
+        """Scores from independent standard normals, along the last axis."""
+        scores = normals * np.sqrt(1 - self.memory**2)
+        for score in np.flatnonzero(self.memory):
+            scores[..., score] += self.memory[score] * scores[..., self.previous[score]]
+        return scores
 
     def values(self, variable: Array) -> Array:
         scores = taken(variable, self.own)
-        if self.correlation.any():
-            shared = np.sqrt(self.correlation) * taken(variable, self.common)
-            scores = np.sqrt(1 - self.correlation) * scores + shared
         values, start = [], 0
         for part, length in self.parts:
             if isinstance(part, Prior):
@@ -82,8 +87,8 @@ class Scored:
         return joined(values)
 
     def draw(self, rng: np.random.Generator, draws: int) -> np.ndarray:
-        if self.variable.shape != self.own.shape or self.correlation.any():
-            return self.values(rng.standard_normal((draws, *self.variable.shape)))
+        if self.variable.shape != self.own.shape or self.memory.any():
+            return self.values(self.correlated(rng.standard_normal((draws, *self.variable.shape))))
         # No score is shared, so each part can use its own, faster, generator.
         return joined(
             [

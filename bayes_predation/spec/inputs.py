@@ -115,7 +115,7 @@ class Input(Tabled):
     """The dimensions over which it is drawn afresh. The default is those of its table, so a prior
     without a table is one draw for all years and levels."""
     correlation: float | None = Field(None, ge=0, lt=1)
-    """Draw it afresh each year, with this correlation between the normal scores of any two years."""
+    """Draw it afresh each year, with this correlation between the normal scores of successive years."""
     fill: Literal["hold", "smooth"] | None = None
     """Fill missing years: with the last value before a gap, or with a smooth and its uncertainty."""
     basis: Literal["measured", "derived", "assumed", "simulated"] | None = None

@@ -26,8 +26,8 @@ def rank_correlation(draws):
         ({"diet_share": SHARE}, False, 1),
         ({"diet_share": SHARE}, True, 0),
         ({"diet_share": {"prior": SHARE, "varies_by": "year"}}, False, 0),
-        # A Gaussian copula's rank correlation is 6 / pi x asin(r / 2).
-        ({"diet_share": {"prior": SHARE, "correlation": 0.5}}, False, 6 / np.pi * np.arcsin(0.25)),
+        # A Gaussian copula's rank correlation is 6 / pi x asin(r / 2), and r is 0.5 squared over two years.
+        ({"diet_share": {"prior": SHARE, "correlation": 0.5}}, False, 6 / np.pi * np.arcsin(0.125)),
         ({"diet_share": {"prior": SHARE, "correlation": 0.5}}, True, 0),
         ({"abundance": SERIES}, False, 0),
         ({"abundance": {"table": SERIES, "varies_by": []}}, False, 1),
