@@ -233,7 +233,7 @@ def _consumption(
         pm.Deterministic("consumption", pt.stack(eaten), dims=by_year),
         expected,
         covered,
-        [str(year) for year in data.years],
+        data.years,
     )
     pm.Deterministic("consumption_input", expected, dims=by_year)
     pm.Deterministic("predator_m", pt.stack(m), dims=by_year)

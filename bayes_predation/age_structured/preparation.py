@@ -187,6 +187,7 @@ class _Aligner:
                 )
             fished = values.where(~closed[:, None])
             at_age = self.at_age(name, f"{key}.catch_at_age", fleet.catch_at_age, likelihood, taken, fished)
+            at_age = replace(at_age, closed=closed)
         level = total or at_age
         assert level is not None
         known = level.present.reshape(len(self.years), -1).any(axis=1)

@@ -7,7 +7,7 @@ import pytensor.tensor as pt
 from bayes_predation.age_structured.dynamics import Dynamics
 from bayes_predation.common.arrays import Array
 from bayes_predation.priors import Prior
-from bayes_predation.state_space.builder import Builder, normal_logp
+from bayes_predation.state_space.builder import Builder, Errors, normal_logp
 
 
 def around(values: np.ndarray, log_sd: float) -> Prior:
@@ -26,7 +26,8 @@ def log_numbers(builder: Builder, dynamics: Dynamics) -> Array:
     else:
         states = _without_process_error(builder, dynamics, *initial)
     mean, sd = dynamics.recruits(states)
-    builder.errors["recruitment"] = (states[:, 0] - mean) / sd
+    builder.errors["recruitment"] = Errors((states[:, 0] - mean) / sd, {"year": data.years})
+    builder.population.append(builder.states[-1])
     return states
 
 
@@ -56,7 +57,8 @@ def _with_process_error(
 
     start = np.log(data.rough.numbers)
     states = builder.state("log_numbers", start, dynamics.flat(), logp, draw, dims=("year", "age"))
-    builder.errors["survival"] = (states[1:, 1:] - dynamics.survivors(states)) / dynamics.survival_sd
+    errors = (states[1:, 1:] - dynamics.survivors(states)) / dynamics.survival_sd
+    builder.errors["survival"] = Errors(errors, {"year": data.years[1:], "age": data.ages[1:]})
     return states
 
 

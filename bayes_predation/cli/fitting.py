@@ -69,7 +69,7 @@ def consumption(
 ) -> None:
     """Estimate what the predators eat from their priors alone."""
     from bayes_predation.common.summaries import summary_rows, summary_table
-    from bayes_predation.report.text import text_table
+    from bayes_predation.common.text import text_table
     from bayes_predation.state_space.reporting import input_series
 
     assessment = bp.load(spec, data)

@@ -34,7 +34,7 @@ class Outputs:
         """Each array for each row of ``x``."""
         flat = self.tape(x)
         return {
-            name: flat[..., part].reshape(*x.shape[:-1], *self.shapes[name])
+            name: flat[..., part].reshape((*x.shape[:-1], *self.shapes[name]))
             for name, part in _slices(self.shapes).items()
         }
 
@@ -42,11 +42,11 @@ class Outputs:
 class Density:
     """The model's own log density, with its variables unconstrained and shifted as the guide asks.
 
-    A shift depends only on other variables, so its Jacobian is 1. ``observed`` replaces the model's data.
+    A shift depends only on other variables, so its Jacobian is 1. ``observed`` replaces the model's data, or with None masks them.
     """
 
     def __init__(
-        self, model: pm.Model, guide: Guide, observed: Mapping[str, np.ndarray] | None = None
+        self, model: pm.Model, guide: Guide, observed: Mapping[str, np.ndarray | None] | None = None
     ) -> None:
         self.model = model
         self._free = {rv: rv.type(name=rv.name) for rv in model.free_RVs}
@@ -58,8 +58,11 @@ class Density:
         recorder = Recorder(self.start.size)
         given = dict(zip(self._free.values(), _split(recorder.input, self.shapes), strict=True))
         defined = {rv: model.rvs_to_values[rv] for rv in model.observed_RVs}
-        defined |= {model[name]: pt.as_tensor(values) for name, values in (observed or {}).items()}
-        self._terms = {rv.name: pointwise_logp(rv).sum() for rv in model.basic_RVs}
+        masked = {name for name, values in (observed or {}).items() if values is None}
+        defined |= {
+            model[name]: pt.as_tensor(data) for name, data in (observed or {}).items() if name not in masked
+        }
+        self._terms = {rv.name: pointwise_logp(rv).sum() for rv in model.basic_RVs if rv.name not in masked}
         self._terms |= {potential.name: potential.sum() for potential in model.potentials}
         for rv, free in self._free.items():
             value = free + guide.shifts[rv.name] if rv.name in guide.shifts else free

@@ -29,7 +29,7 @@ RETUNE = 100
 
 
 def sample(
-    model: pm.Model, guide: Guide, settings: Settings, observed: Mapping[str, np.ndarray] | None = None
+    model: pm.Model, guide: Guide, settings: Settings, observed: Mapping[str, np.ndarray | None] | None = None
 ) -> tuple[xr.DataTree, Diagnostics]:
     """The posterior of ``model``, or of the model with other ``observed`` data, and the verdict on it."""
     began = time.perf_counter()
@@ -40,6 +40,7 @@ def sample(
         sampler = _Sampler(density, guide, settings, pool, progress)
         posterior, statistics, diagnostics = sampler.run()
     data = {rv.name: model.rvs_to_values[rv].data for rv in model.observed_RVs} | dict(observed or {})
+    data = {name: values for name, values in data.items() if values is not None}
     groups = {"posterior": posterior, "sample_stats": statistics, "observed_data": labelled(model, data, ())}
     timings = {"compile_seconds": recorded - began, "sample_seconds": time.perf_counter() - recorded}
     return xr.DataTree.from_dict(groups), replace(diagnostics, gradients=sampler.gradients, **timings)
@@ -68,7 +69,7 @@ class _Sampler:
         for restarts in range(RESTARTS + 1):
             visited = np.concatenate([chain.x for chain in chains])
             whitening = whitener.estimate(self.rng.permutation(visited)[:HESSIANS], visited.mean(axis=0))
-            leg = Leg(settings.tune, settings.draws, target)
+            leg = Leg(settings.tune, settings.draws, target, settings.max_depth)
             chains = self._advance("Sampling", whitening, leg, [chain.x[-1] for chain in chains])
             while True:
                 diverged = sum(int(chain.statistics["diverging"].sum()) for chain in chains)
@@ -85,7 +86,10 @@ class _Sampler:
                     }
                     return posterior, labelled(self.density.model, statistics), diagnostics
                 added = self._advance(
-                    "Drawing more", whitening, Leg(RETUNE, more, target), [c.x[-1] for c in chains]
+                    "Drawing more",
+                    whitening,
+                    replace(leg, tune=RETUNE, draws=more),
+                    [c.x[-1] for c in chains],
                 )
                 chains = [chain.then(extra) for chain, extra in zip(chains, added, strict=True)]
             target = round(1 - (1 - target) / 3, 4)

@@ -25,6 +25,8 @@ class Settings:
     target_accept: float = 0.9
     cores: int | None = None
     progress: bool = False
+    max_depth: int = 10
+    """A draw takes at most 2 to this power of gradients."""
 
     def __post_init__(self) -> None:
         limits.require_draws(self.draws, least=10)

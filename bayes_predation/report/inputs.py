@@ -5,8 +5,8 @@ from html import escape
 
 import pandas as pd
 
+from bayes_predation.common.text import html_table, text_table
 from bayes_predation.consumption import Consumption
-from bayes_predation.report.text import html_table, text_table
 from bayes_predation.state_space.reporting import Row
 
 

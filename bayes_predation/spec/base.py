@@ -54,7 +54,7 @@ class Section(BaseModel):
         unknown = [key for key in given if key not in cls.model_fields] if isinstance(given, dict) else []
         if unknown:
             hints = {str(key): suggest(key, cls.model_fields) for key in unknown}
-            raise PydanticCustomError("unknown_keys", "unknown keys", {"hints": hints})
+            raise PydanticCustomError("unknown_keys", "unknown keys: {hints}", {"hints": hints})
         return given
 
 

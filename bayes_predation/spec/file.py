@@ -56,22 +56,32 @@ def as_keys(spec: Spec) -> dict[str, Any]:
     return spec.model_dump(mode="json", exclude_none=True)
 
 
+def value_at(keys: dict[str, Any], path: str) -> Any:
+    """The value of a dotted key, or None."""
+    section, name = _holder(keys, path)
+    return section.get(name)
+
+
+def _holder(keys: dict[str, Any], path: str | tuple[str, ...]) -> tuple[dict[str, Any], str]:
+    """The table that holds the last part of ``path``, made if need be, and that part."""
+    parts, section = list(path.split(".") if isinstance(path, str) else path), keys
+    while True:
+        # A fleet's or predator's name may itself hold a dot.
+        length = next((n for n in range(len(parts), 0, -1) if ".".join(parts[:n]) in section), 1)
+        name, parts = ".".join(parts[:length]), parts[length:]
+        if not parts:
+            return section, name
+        if not isinstance(section := section.setdefault(name, {}), dict):
+            raise InputError(f"{path}: {name} is one value, with no keys of its own. Replace it whole.")
+
+
 def changed(spec: Spec, changes: Mapping[str | tuple[str, ...], Any], context: Context | None = None) -> Spec:
     """A copy with each dotted key, or tuple of keys, set to its value, or removed if that is None."""
     keys = as_keys(spec)
     for path, value in changes.items():
-        parts = list(path.split(".") if isinstance(path, str) else path)
-        section = keys
-        while len(parts) > 1:
-            # A fleet's or predator's name may itself hold a dot.
-            length = next((n for n in range(len(parts), 0, -1) if ".".join(parts[:n]) in section), 1)
-            name, parts = ".".join(parts[:length]), parts[length:]
-            if not parts:
-                parts = [name]
-            elif not isinstance(section := section.setdefault(name, {}), dict):
-                raise InputError(f"{path}: {name} is one value, with no keys of its own. Replace it whole.")
+        section, name = _holder(keys, path)
         if value is not None:
-            section[parts[0]] = value
-        elif section.pop(parts[0], None) is None:
-            raise InputError(f"{path}: it is not set, so cannot be removed. {suggest(parts[0], section)}")
+            section[name] = value
+        elif section.pop(name, None) is None:
+            raise InputError(f"{path}: it is not set, so cannot be removed. {suggest(name, section)}")
     return specify(keys, context or Context(folders=()))

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pymc as pm
@@ -11,6 +11,14 @@ import pytensor.tensor as pt
 from bayes_predation.common.arrays import Array
 from bayes_predation.common.guide import Guide
 from bayes_predation.priors import Prior
+
+
+class Errors(NamedTuple):
+    """Errors that are standard normal under the model."""
+
+    values: Array
+    coords: Mapping[str, Any]
+    """The labels of each axis. The first is ``year``, in which a season counts as a fraction."""
 
 
 @dataclass
@@ -22,8 +30,10 @@ class Builder:
     """The prior of each parameter, fixed ones included."""
     states: list[str] = field(default_factory=list)
     """The latent processes."""
-    errors: dict[str, Array] = field(default_factory=dict)
-    """The process errors of the population, in standard deviations, by the name of their state."""
+    population: list[str] = field(default_factory=list)
+    """Those of them that are drawn again to give the stock fresh process errors, parents first."""
+    errors: dict[str, Errors] = field(default_factory=dict)
+    """The errors of the population's processes and of the link, by what a reader would call them."""
     expected: dict[str, Array] = field(default_factory=dict)
     """What the model expects of each record, laid out as its observed variable."""
     start: dict[str, np.ndarray] = field(default_factory=dict)

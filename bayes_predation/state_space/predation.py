@@ -10,7 +10,7 @@ import pytensor.tensor as pt
 from bayes_predation.common.arrays import Array
 from bayes_predation.priors import parse_prior
 from bayes_predation.spec.predation import Predation
-from bayes_predation.state_space.builder import Builder
+from bayes_predation.state_space.builder import Builder, Errors
 from bayes_predation.state_space.processes import autoregressive
 
 LINK = "consumption_link"
@@ -62,17 +62,21 @@ def link(
     eaten: Array,
     expected: Array,
     covered: np.ndarray,
-    labels: Sequence[str],
+    times: np.ndarray,
 ) -> None:
     """Tie the tonnes ``eaten`` in the model to those ``expected`` from the inputs, both by predator and step.
 
-    PyMC sees an observation of 0, but this is part of the prior.
+    ``times`` are the steps' years, with a season as a fraction. PyMC sees an observation of 0, but this is part of the prior.
     """
     cells = np.nonzero(covered)
     builder.model.add_coord(
-        f"{LINK}_cell", [f"{processes[p].prefix} {labels[t]}" for p, t in zip(*cells, strict=True)]
+        f"{LINK}_cell", [f"{processes[p].prefix} {times[t]:g}" for p, t in zip(*cells, strict=True)]
     )
     gap = pt.log(eaten[cells]) - pt.log(expected[cells])
     tau = pt.stack([process.tau for process in processes])[cells[0]]
     builder.expected[LINK] = gap
+    for number, process in enumerate(processes):
+        own = np.flatnonzero(cells[0] == number)
+        errors = Errors(gap[own] / process.tau, {"year": times[cells[1][own]]})
+        builder.errors[f"consumption by {process.prefix}"] = errors
     pm.Normal(LINK, gap, tau, observed=np.zeros(len(cells[0])), dims=f"{LINK}_cell")

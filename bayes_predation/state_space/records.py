@@ -38,6 +38,8 @@ class Record:
     """For ``bounded``: the log of the upper bound over ``values``, the bounds' geometric mean."""
     sample_size: np.ndarray | None = None
     dispersion: Prior | None = None
+    closed: np.ndarray | None = None
+    """For a catch: true where it is known to be zero, and so is not fitted."""
 
     @property
     def is_composition(self) -> bool:
@@ -83,7 +85,7 @@ def catch_record(
             known = EXACT_SD if exact else _known_sd(catch.cv, values, catch.sd or Prior.fixed(EXACT_SD))
             if catch.sd is None:
                 known = np.maximum(known, EXACT_SD)
-            return Record(name, key, "lognormal", values, known, catch.sd), closed
+            return Record(name, key, "lognormal", values, known, catch.sd, closed=closed), closed
         assert catch.lower is not None and catch.upper is not None
         lower, upper = (_by_year(bound, years) * tonnes for bound in (catch.lower, catch.upper))
         for broken, fault in [
@@ -99,7 +101,9 @@ def catch_record(
     closed = (upper == 0).to_numpy()
     lower, upper = lower.where(~closed), upper.where(~closed)
     half_width = np.log((upper / lower).to_numpy()) / 2
-    return Record(name, key, "bounded", (lower * upper) ** 0.5, catch.blur, half_width=half_width), closed
+    return Record(
+        name, key, "bounded", (lower * upper) ** 0.5, catch.blur, half_width=half_width, closed=closed
+    ), closed
 
 
 def likelihood_of(at_age: AtAge, has_total: bool) -> str:

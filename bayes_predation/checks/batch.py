@@ -1,0 +1,156 @@
+"""Many fits at once: on any executor, each kept as soon as it is done, and none able to stop the others."""
+
+import hashlib
+import json
+import sys
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from concurrent.futures import Executor, as_completed
+from dataclasses import asdict, dataclass, field, replace
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from bayes_predation.common.errors import InputError
+from bayes_predation.common.files import file_name
+from bayes_predation.inference.result import Result, run
+from bayes_predation.inference.settings import Settings
+from bayes_predation.inference.store import read_tree, write_tree
+from bayes_predation.spec.base import Context
+from bayes_predation.spec.file import Spec, as_keys, changed, specify
+
+type Task = Callable[..., tuple[Result, xr.Dataset]]
+"""Takes a specification, settings and options, and gives a fit with what the check needs of it."""
+
+
+@dataclass(frozen=True)
+class Job:
+    """One refit, as plain data that can be sent to another machine."""
+
+    name: str
+    task: Task
+    keys: Mapping[str, Any]
+    changes: Mapping[Any, Any]
+    settings: Settings
+    options: Mapping[str, Any] = field(default_factory=dict)
+
+    @classmethod
+    def of(
+        cls,
+        name: str,
+        task: Task,
+        spec: Spec,
+        settings: Settings,
+        changes: Mapping[Any, Any] | None = None,
+        **options: Any,
+    ) -> "Job":
+        return cls(
+            name, task, as_keys(spec), changes or {}, replace(settings, progress=False, cores=None), options
+        )
+
+    @property
+    def file(self) -> str:
+        """Named for all that decides the outcome, so that a stale result is never taken up."""
+        parts = [
+            self.task.__name__,
+            self.keys,
+            list(self.changes.items()),
+            asdict(self.settings),
+            self.options,
+            version("bayes-predation"),
+        ]
+        return f"{file_name(self.name)}-{hashlib.sha256(json.dumps(parts).encode()).hexdigest()[:16]}.nc"
+
+
+@dataclass(frozen=True)
+class Outcome:
+    name: str
+    digest: xr.Dataset | None
+    error: str = ""
+
+    @property
+    def usable(self) -> bool:
+        return self.digest is not None and bool(self.digest.attrs["converged"])
+
+    @property
+    def status(self) -> str:
+        return (
+            "converged"
+            if self.usable
+            else f"failed: {self.error}"
+            if self.digest is None
+            else "not converged"
+        )
+
+
+@dataclass(frozen=True)
+class Batch:
+    """Where refits run, and where each is kept. With no executor they run here, one after another."""
+
+    executor: Executor | None = None
+    folder: Path | None = None
+    progress: bool = False
+
+    def run(self, jobs: Sequence[Job]) -> list[Outcome]:
+        done = {
+            job.name: Outcome(job.name, digest) for job in jobs if (digest := self._kept(job)) is not None
+        }
+        self._say(f"Resuming: {len(done)} of {len(jobs)} refits are already done." * bool(done))
+        for job, finish in self._started([job for job in jobs if job.name not in done]):
+            try:
+                done[job.name] = outcome = Outcome(job.name, finish())
+            except (
+                Exception
+            ) as error:  # whatever stops one fit, a dead worker included, must not stop the rest
+                reason = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
+                done[job.name] = outcome = Outcome(job.name, None, " ".join(reason.split()))
+            if self.folder is not None and outcome.digest is not None:
+                write_tree(xr.DataTree(outcome.digest), self.folder / job.file)
+            self._say(f"[{len(done)}/{len(jobs)}] {job.name}: {outcome.status}")
+        return [done[job.name] for job in jobs]
+
+    def _started(self, jobs: Sequence[Job]) -> Iterator[tuple[Job, Callable[[], xr.Dataset]]]:
+        if self.executor is None:
+            yield from ((job, lambda job=job: execute(job)) for job in jobs)  # type: ignore[misc]
+            return
+        futures = {self.executor.submit(execute, job): job for job in jobs}
+        try:
+            yield from ((futures[future], future.result) for future in as_completed(futures))
+        finally:
+            for future in futures:
+                future.cancel()
+
+    def _kept(self, job: Job) -> xr.Dataset | None:
+        try:
+            return None if self.folder is None else read_tree(self.folder / job.file).to_dataset()
+        except InputError:  # absent or damaged, and either way to be made again
+            return None
+
+    def _say(self, text: str) -> None:
+        if self.progress and text:
+            print(text, file=sys.stderr, flush=True)
+
+
+def execute(job: Job) -> xr.Dataset:
+    spec = changed(specify(job.keys, Context(folders=())), job.changes)
+    result, digest = job.task(spec, job.settings, **job.options)
+    return digest.assign_attrs(
+        converged=int(result.diagnostics.converged), diagnostics=str(result.diagnostics)
+    )
+
+
+def left_out(outcomes: Sequence[Outcome]) -> str:
+    """A sentence on the refits that could not be used, if there are any."""
+    unusable = [f"{outcome.name} ({outcome.status})" for outcome in outcomes if not outcome.usable]
+    return (
+        f" Not used: {'; '.join(unusable[:8])}{f'; {len(unusable) - 8} more' * (len(unusable) > 8)}."
+        * bool(unusable)
+    )
+
+
+def refit(
+    digest: Callable[[Result], xr.Dataset], spec: Spec, settings: Settings
+) -> tuple[Result, xr.Dataset]:
+    result = run(spec, settings)
+    return result, digest(result)

@@ -1,0 +1,101 @@
+"""What every check gives back: a verdict, its threshold, a table, and the data behind them."""
+
+import io
+import json
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field, replace
+from html import escape
+from typing import TYPE_CHECKING, Literal
+
+import pandas as pd
+import xarray as xr
+
+from bayes_predation.common.text import html_table, text_table
+from bayes_predation.inference.result import Result
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+type Verdict = Literal["pass", "caution", "fail"]
+VERDICTS: tuple[Verdict, ...] = ("pass", "caution", "fail")
+TITLES = {
+    "posterior_predictive": "Fit to the data",
+    "fresh_predictive": "Fit to the data, with process errors drawn afresh",
+    "prior_predictive": "The prior against the data",
+    "process_errors": "Process errors and the link to consumption",
+    "prior_influence": "What rests on the priors",
+    "retro": "Retrospective pattern",
+    "hindcast": "Hindcast skill",
+    "leave_out": "Leaving out each survey and predator",
+    "sensitivity": "Sensitivity to assumptions",
+    "comparison": "Model comparison",
+    "calibration": "Simulation-based calibration",
+}
+TEXTS = ("name", "verdict", "finding", "threshold", "stock")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Check:
+    name: str
+    verdict: Verdict
+    finding: str
+    """What was found, in plain words."""
+    threshold: str
+    """The rule behind the verdict."""
+    table: pd.DataFrame
+    data: xr.DataTree = field(default_factory=xr.DataTree)
+    """The labelled arrays behind the table and the plot."""
+    stock: str = ""
+    converged: bool = True
+    """Whether the fit, and every refit that the check made, converged."""
+    plotter: "Callable[[Check], Figure] | None" = None
+
+    @property
+    def title(self) -> str:
+        return TITLES[self.name]
+
+    def of(self, result: Result) -> "Check":
+        """The check, marked with its stock, and as unreliable if the fit has not converged."""
+        converged = result.diagnostics.converged
+        finding = (
+            self.finding if converged else f"The fit has NOT CONVERGED, so this is unreliable. {self.finding}"
+        )
+        return replace(self, finding=finding, stock=result.spec.title, converged=self.converged and converged)
+
+    def plot(self) -> "Figure":
+        """A Matplotlib figure."""
+        assert self.plotter is not None
+        return self.plotter(self)
+
+    def to_tree(self) -> xr.DataTree:
+        tree = self.data.copy()
+        table = self.table.to_json(orient="table", index=False, double_precision=15)
+        tree.attrs = tree.attrs | {
+            "check": json.dumps({key: getattr(self, key) for key in (*TEXTS, "converged")}),
+            "table": table,
+        }
+        return tree
+
+    @classmethod
+    def from_tree(cls, tree: xr.DataTree) -> "Check":
+        data = tree.copy()
+        texts, table = json.loads(data.attrs.pop("check")), data.attrs.pop("table")
+        return cls(
+            **texts, table=pd.read_json(io.StringIO(table), orient="table", precise_float=True), data=data
+        )
+
+    def __repr__(self) -> str:
+        return f"{self.stock}. {self.title}: {self.verdict.upper()}. {self.finding}\n{text_table(self.table)}\n{self.threshold}"
+
+    def _repr_html_(self) -> str:
+        head = f"<strong>{escape(self.stock)}. {self.title}: {self.verdict.upper()}.</strong> {escape(self.finding)}"
+        return f"<p>{head}</p>{html_table(self.table)}<p><small>{escape(self.threshold)}</small></p>"
+
+
+def worst(verdicts: Iterable[Verdict]) -> Verdict:
+    return max(verdicts, key=VERDICTS.index, default="pass")
+
+
+def graded(value: float, caution: float, fail: float) -> Verdict:
+    """The verdict on a measure for which more is worse."""
+    return "fail" if value > fail else "caution" if value > caution else "pass"

@@ -1,0 +1,152 @@
+"""Which model predicts better, on the data that they share."""
+
+import warnings
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from bayes_predation.checks.batch import Batch, left_out
+from bayes_predation.checks.check import Check
+from bayes_predation.checks.hindcast import one_year_ahead
+from bayes_predation.checks.influence import add_log_likelihood
+from bayes_predation.common.errors import InputError
+from bayes_predation.common.text import listed
+from bayes_predation.inference.result import Result
+from bayes_predation.inference.settings import Settings
+from bayes_predation.state_space.records import COUNTS, Record
+
+GOOD_K = 0.7
+CLEAR = 2.0
+"""A difference of this many standard errors."""
+
+
+def compare(results: Mapping[str, Result], future: int, settings: Settings, batch: Batch) -> Check:
+    """PSIS-LOO, and with ``future`` peels also leave-future-out, of models by name."""
+    first, *others = results.values()
+    shared = [
+        record
+        for record in first.data.records
+        if all(any(_same(record, own) for own in other.data.records) for other in others)
+    ]
+    if not shared:
+        raise InputError(
+            "the fits share no data, so they cannot be compared. Use the same names, years and tables."
+        )
+    names = [record.name for record in shared]
+    loos = {label: _loo(result, names) for label, result in results.items()}
+    table = _ranked("psis_loo", {label: loo["elpd"].to_numpy() for label, loo in loos.items()})
+    table["high_pareto_k"] = [int((~(loos[label]["pareto_k"] <= GOOD_K)).sum()) for label in table["model"]]
+    sentences = [_reading(table, "PSIS-LOO")]
+    if unreliable := int(table["high_pareto_k"].max()):
+        sentences.append(
+            f"Warning: up to {unreliable} of {table['points'][0]} points have a Pareto k above {GOOD_K}, as is usual with "
+            "latent states, so PSIS-LOO is unreliable. Leave-future-out does not share the fault."
+        )
+    converged = all(result.diagnostics.converged for result in results.values())
+    if future:
+        outcomes = {
+            label: one_year_ahead(result, future, settings, batch) for label, result in results.items()
+        }
+        years = [
+            year
+            for year in next(iter(outcomes.values()))
+            if all(own[year].usable for own in outcomes.values())
+        ]
+        scores = {
+            label: np.array(
+                [
+                    sum(float(digest.get(f"{name}_score", 0)) for name in names)
+                    for year in years
+                    if (digest := own[year].digest) is not None
+                ]
+            )
+            for label, own in outcomes.items()
+        }
+        if years:
+            ahead = _ranked("leave_future_out", scores)
+            sentences.append(_reading(ahead, "Leave-future-out"))
+            table = pd.concat([table, ahead], ignore_index=True).astype({"high_pareto_k": "Int64"})
+        sentences.append(left_out([outcome for own in outcomes.values() for outcome in own.values()]).strip())
+        converged &= len(years) == future
+    unshared = {
+        record.key
+        for result in results.values()
+        for record in result.data.records
+        if record.name not in names
+    }
+    sentences.append(f"Not shared, so not counted: {listed(sorted(unshared))}." * bool(unshared))
+    sentences += [
+        f"{label} has NOT CONVERGED."
+        for label, result in results.items()
+        if result is not first and not result.diagnostics.converged
+    ]
+    threshold = (
+        f"Higher elpd is better, and a difference within {CLEAR:g} standard errors is none. Caution if any Pareto k is "
+        f"above {GOOD_K}. The link to consumption is part of the prior, and is not counted."
+    )
+    data = xr.DataTree(xr.concat(list(loos.values()), pd.Index(list(loos), name="model", dtype=object)))
+    verdict = "caution" if unreliable or not converged else "pass"
+    return Check(
+        "comparison", verdict, " ".join(filter(None, sentences)), threshold, table, data, converged=converged
+    ).of(first)
+
+
+def _same(one: Record, other: Record) -> bool:
+    """The same numbers, scored on the same scale: a chance of counts cannot be set against a density."""
+    if (one.name, one.values.shape) != (other.name, other.values.shape) or not one.values.year.equals(
+        other.values.year
+    ):
+        return False
+    kinds = [(record.likelihood in COUNTS, record.is_composition) for record in (one, other)]
+    sizes = [
+        np.nan_to_num(record.sample_size if record.sample_size is not None else 0) for record in (one, other)
+    ]
+    return (
+        kinds[0] == kinds[1]
+        and np.array_equal(*sizes)
+        and np.allclose(one.values, other.values, 1e-9, 0, equal_nan=True)
+    )
+
+
+def _loo(result: Result, names: list[str]) -> xr.Dataset:
+    import arviz_stats as azs
+
+    densities = add_log_likelihood(result)
+    points = np.concatenate([densities[name].to_numpy() for name in names], axis=-1)
+    shared = xr.Dataset({"shared": (("chain", "draw", "point"), points)})
+    tree = xr.DataTree.from_dict({"posterior": shared.sum("point"), "log_likelihood": shared})
+    with warnings.catch_warnings():
+        warnings.filterwarnings(
+            "ignore", message="Estimated shape parameter"
+        )  # the finding says it, with the count
+        loo = azs.loo(tree, pointwise=True)
+    return xr.Dataset(
+        {"elpd": ("point", loo.elpd_i.to_numpy()), "pareto_k": ("point", loo.pareto_k.to_numpy())}
+    )
+
+
+def _ranked(method: str, scores: Mapping[str, np.ndarray]) -> pd.DataFrame:
+    order = sorted(scores, key=lambda label: -scores[label].sum())
+    gaps = [scores[label] - scores[order[0]] for label in order]
+    return pd.DataFrame(
+        {
+            "method": method,
+            "model": order,
+            "points": len(gaps[0]),
+            "elpd": [scores[label].sum() for label in order],
+            "difference": [gap.sum() for gap in gaps],
+            "difference_se": [
+                np.sqrt(len(gap) * gap.var(ddof=1)) if len(gap) > 1 else np.nan for gap in gaps
+            ],
+        }
+    )
+
+
+def _reading(table: pd.DataFrame, method: str) -> str:
+    best, second = table.iloc[0], table.iloc[1]
+    gap = f"{-second['difference']:.1f} (standard error {second['difference_se']:.1f})"
+    if -second["difference"] > CLEAR * second["difference_se"]:
+        return f"{method} favours {best['model']}, by {gap}."
+    return f"{method} cannot tell {best['model']} from {second['model']}: they differ by {gap}."

@@ -1,0 +1,47 @@
+"""The few results of a fit that checks compare from one refit to the next."""
+
+import numpy as np
+import xarray as xr
+
+from bayes_predation.advice.basis import points_of
+from bayes_predation.common.summaries import interval
+from bayes_predation.inference.result import Result
+
+POINTS = ("f40", "fmsy", "msy", "lrp")
+
+
+def main_series(result: Result) -> dict[str, xr.DataArray]:
+    """The stock's size, F, recruitment and M2 by year, as far as the model has them."""
+    names = ["ssb" if result.draws("ssb") is not None else "biomass", "fbar", "recruitment", "m2"]
+    return {name: draws for name in names if (draws := result.draws(name)) is not None}
+
+
+def headline(result: Result) -> dict[str, np.ndarray]:
+    """Draws of the last year's state, and of the main reference points at long-term M2; NaN where undefined."""
+    found = {name: draws.isel(year=-1).to_numpy().ravel() for name, draws in main_series(result).items()}
+    reference = points_of(result)
+    points = reference.on("long_term")
+    found |= {name: points[name] for name in POINTS if name in points}
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return found | {f"{reference.size}_over_lrp": found[reference.size] / points["lrp"]}
+
+
+def series_digest(result: Result) -> xr.Dataset:
+    """The median and interval of each main series."""
+    return xr.Dataset(
+        {name: interval(draws).to_dataarray("statistic") for name, draws in main_series(result).items()}
+    )
+
+
+def advice_digest(result: Result) -> xr.Dataset:
+    """The main series, and beside them each headline result's median and the chance of being below the limit."""
+    results = headline(result)
+    medians = {
+        name: np.median(draws[np.isfinite(draws)]) if np.isfinite(draws).any() else np.nan
+        for name, draws in results.items()
+    }
+    ratio = list(results.values())[-1]
+    medians["p_below_lrp"] = (ratio[np.isfinite(ratio)] < 1).mean() if np.isfinite(ratio).any() else np.nan
+    return series_digest(result).assign(
+        headline=xr.DataArray(list(medians.values()), {"result": list(medians)}, "result")
+    )

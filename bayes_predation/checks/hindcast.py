@@ -1,0 +1,133 @@
+"""Hindcasts: each of the last years' observations, predicted from the years before it and that year's catch."""
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from scipy.special import logsumexp
+
+from bayes_predation.checks.batch import Batch, Job, Outcome, left_out
+from bayes_predation.checks.check import Check, graded, worst
+from bayes_predation.checks.retro import ending_in, peel_years
+from bayes_predation.inference.density import evaluate, labelled
+from bayes_predation.inference.families import family_of
+from bayes_predation.inference.forward import log_densities
+from bayes_predation.inference.result import Result, run
+from bayes_predation.inference.settings import Settings
+from bayes_predation.spec.file import Spec, as_keys, changed, value_at
+from bayes_predation.state_space.records import Record
+
+NAIVE, POOR = 1.0, 1.5
+
+
+def one_year_ahead(result: Result, peels: int, settings: Settings, batch: Batch) -> dict[int, Outcome]:
+    years = [year + 1 for year in peel_years(result, peels)]
+    jobs = [
+        Job.of(
+            f"{result.spec.name}, predicting {year}",
+            predict_last_year,
+            result.spec,
+            settings,
+            ending_in(result, year),
+        )
+        for year in years
+    ]
+    return dict(zip(years, batch.run(jobs), strict=True))
+
+
+def hindcast(result: Result, peels: int, settings: Settings, batch: Batch) -> Check:
+    outcomes = one_year_ahead(result, peels, settings, batch)
+    digests = {
+        year: outcome.digest
+        for year, outcome in outcomes.items()
+        if outcome.usable and outcome.digest is not None
+    }
+    rows, nodes = [], {}
+    for record in filter(lambda record: is_withheld(result.spec, record), result.data.records):
+        observed = on_its_scale(record, record.values)
+        predicted = xr.full_like(observed, np.nan)
+        for year, digest in digests.items():
+            if record.name in digest:
+                predicted.loc[year] = on_its_scale(record, digest[record.name].rename(_own_dims(record)))
+        naive = observed.to_pandas().ffill().shift().to_numpy()
+        errors, naive_errors = np.abs(predicted - observed).to_numpy(), np.abs(naive - observed).to_numpy()
+        if (both := np.isfinite(errors + naive_errors)).any() and naive_errors[both].any():
+            mase = errors[both].mean() / naive_errors[both].mean()
+            rows.append(
+                {
+                    "source": record.key,
+                    "mase": mase,
+                    "predictions": int(both.sum()),
+                    "verdict": graded(mase, NAIVE, POOR),
+                }
+            )
+            shows = "mean age" if record.is_composition else "log index"
+            nodes[record.name] = xr.Dataset(
+                {"observed": observed, "predicted": predicted}, attrs={"source": record.key, "shows": shows}
+            )
+    table = pd.DataFrame(rows, columns=["source", "mase", "predictions", "verdict"])
+    complete = len(digests) == peels
+    finding = (
+        f"The model beats last year's value for {(table['mase'] <= NAIVE).sum()} of {len(table)} sources."
+        if rows
+        else "There was nothing to predict."
+    )
+    threshold = (
+        "MASE is the mean absolute error of one-year-ahead predictions, over that of the previous observation; on logs, "
+        f"or on mean age for proportions. It passes up to {NAIVE:g} and fails above {POOR:g}."
+    )
+    verdict = worst([*table["verdict"], "pass" if complete and rows else "caution"])
+    finding += left_out(list(outcomes.values()))
+    return Check(
+        "hindcast", verdict, finding, threshold, table, xr.DataTree.from_dict(nodes), converged=complete
+    ).of(result)
+
+
+def predict_last_year(spec: Spec, settings: Settings) -> tuple[Result, xr.Dataset]:
+    """Fit with the last year's surveys and compositions withheld; give their predictions and log scores."""
+    family, year = family_of(spec), spec.years[1]
+    data, keys = family.prepare(spec), as_keys(spec)
+    records = [record for record in data.records if is_withheld(spec, record) and record.present[-1].any()]
+    masks = {f"{record.key}.data": _without(value_at(keys, f"{record.key}.data"), year) for record in records}
+    result = run(changed(spec, masks), settings)
+    builder, digest = family.build(data), xr.Dataset()
+    names = [record.name for record in records]
+    expected = labelled(
+        builder.model,
+        evaluate(builder.model, {name: builder.expected[name] for name in names}, result.posterior),
+    )
+    densities = log_densities(builder.model, names, result.posterior)
+    for record in records:
+        last = record.unpack(expected[record.name]).isel(year=-1, drop=True)
+        digest[record.name] = last.mean(["chain", "draw"], skipna=False).rename(
+            {new: old for old, new in _own_dims(record).items()}
+        )
+        joint = densities[record.name].to_numpy()[..., record.rows[0] == len(data.years) - 1].sum(axis=-1)
+        digest[f"{record.name}_score"] = logsumexp(joint) - np.log(joint.size)
+    return result, digest
+
+
+def is_withheld(spec: Spec, record: Record) -> bool:
+    """Catch drives the prediction, so it stays, as does a catch at age from which the total is derived."""
+    group, _, rest = record.key.partition(".")
+    if group != "fleets" or not record.is_composition:
+        return group != "fleets" and not record.key.endswith("catch")
+    return spec.fleets[rest.rpartition(".")[0]].catch is not None
+
+
+def on_its_scale(record: Record, values: xr.DataArray) -> xr.DataArray:
+    return (values * values["age"]).sum("age", min_count=1) if record.is_composition else np.log(values)
+
+
+def _own_dims(record: Record) -> dict[str, str]:
+    """Sources differ in their ages, so in a digest each has a dimension of its own."""
+    return {f"{record.name}_{dim}": str(dim) for dim in record.values.dims[1:]}
+
+
+def _without(table: dict, year: int) -> dict:
+    """An inline table that ends before ``year``."""
+    kept = [(label, row) for label, row in zip(table["years"], table["values"], strict=True) if label < year]
+    return table | {
+        "years": [label for label, _ in kept],
+        "values": [row for _, row in kept],
+        "hold_last": False,
+    }

@@ -1,0 +1,162 @@
+"""How far the data moved each prior, and how far each result rests on the priors."""
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from bayes_predation.checks.check import Check, worst
+from bayes_predation.checks.digest import headline
+from bayes_predation.common.text import listed
+from bayes_predation.inference.forward import log_densities
+from bayes_predation.inference.result import Result
+from bayes_predation.state_space.predation import LINK
+
+PRIOR_DRAWS = 4000
+UNINFORMED = 0.25
+"""A posterior that has lost less than this share of the prior's variance is mostly the prior."""
+CONFLICT = 2.5
+"""In prior standard deviations."""
+SENSITIVE = 0.05
+"""The threshold of Kallioinen et al. (2024) for power-scaling."""
+MOST_CELLS = 12
+"""An input with more cells than this, such as a yearly series, gets one row, for its median cell."""
+
+
+def prior_influence(result: Result, seed: int) -> Check:
+    table = contraction(result, seed)
+    scaling = power_scaling(result)
+    conflicts = table["name"][table["verdict"] == "conflict"].tolist()
+    priors_own = table["name"][
+        (table["verdict"] == "the prior's") & (table["kind"] == "consumption")
+    ].tolist()
+    leaning = scaling["name"][scaling["prior_sensitivity"] > SENSITIVE].tolist()
+    sentences = [
+        f"The data conflict with the prior of {listed(conflicts)}." * bool(conflicts),
+        f"The level of {listed(priors_own)} is the prior's: the stock's data say little about it."
+        * bool(priors_own),
+        f"Scaling the priors up or down moves {listed(leaning)}." * bool(leaning),
+    ]
+    threshold = (
+        "Contraction is the share of the prior's variance that the posterior has lost, and shift is the move of its "
+        f"mean in prior sds, both on the prior's normal scores. Under {UNINFORMED:.0%} contraction and 1 sd of shift, "
+        f"a result is the prior's (caution). A shift beyond {CONFLICT:g} is a conflict (fail). A power-scaling "
+        f"sensitivity above {SENSITIVE:g} is a caution."
+    )
+    verdict = worst(["fail" if conflicts else "pass", "caution" if priors_own or leaning else "pass"])
+    finding = " ".join(filter(None, sentences)) or "The data, not the priors, settle the main results."
+    return Check(
+        "prior_influence",
+        verdict,
+        finding,
+        threshold,
+        pd.concat([scaling, table], ignore_index=True)[[*table, *scaling.columns[-2:]]],
+    ).of(result)
+
+
+def contraction(result: Result, seed: int) -> pd.DataFrame:
+    """Each predator's mean consumption, each input and each parameter, against the prior stated for it."""
+    rng, posterior, rows = np.random.default_rng(seed), result.posterior, []
+    if (eaten := result.data.consumption) is not None:
+        stated = eaten.sample(PRIOR_DRAWS, seed)
+        for number, name in enumerate(eaten.predators):
+            years = np.array(eaten.years)[eaten.covered[number]]
+            pair = (stated.sel(predator=name), result.draws("consumption_input", "predator"))
+            assert pair[1] is not None
+            means = [draws.sel(year=years).mean("year") for draws in (pair[0], pair[1].sel(predator=name))]
+            before = means[0].sum("season") if "season" in means[0].dims else means[0]
+            rows += _rows(f"consumption by {name}", "consumption", before.to_numpy()[:, None], means[1])
+        for name, before in eaten.sample_inputs(PRIOR_DRAWS, seed).items():
+            if name in posterior:
+                rows += _rows(str(name), "input", before.to_numpy().reshape(PRIOR_DRAWS, -1), posterior[name])
+    for name, prior in result.builder.priors.items():
+        if name in posterior:
+            rows += _rows(name, "parameter", prior.draw(rng, PRIOR_DRAWS)[:, None], posterior[name])
+    return pd.DataFrame(rows)
+
+
+def power_scaling(result: Result) -> pd.DataFrame:
+    """Sensitivity of the main results to raising the priors, or the likelihood, to a power near 1.
+
+    The priors are those of the parameters and inputs, and the link; the latent processes are not scaled.
+    """
+    import arviz_stats as azs
+
+    model, posterior = result.builder.model, result.posterior
+    priors = [rv.name for rv in model.free_RVs if rv.name not in result.builder.states]
+    observed = [rv.name for rv in model.observed_RVs]
+    result.idata["log_prior"] = log_densities(model, priors + [LINK] * (LINK in observed), posterior)
+    add_log_likelihood(result)
+    shape = posterior.sizes["chain"], posterior.sizes["draw"]
+    defined = {
+        name: draws
+        for name, draws in headline(result).items()
+        if np.isfinite(draws).all() and np.ptp(draws) > 0
+    }
+    results = xr.Dataset({name: (("chain", "draw"), draws.reshape(shape)) for name, draws in defined.items()})
+    totals = {
+        group: xr.Dataset(
+            {"total": sum(part.sum(part.dims[2:]) for part in result.idata[group].data_vars.values())}
+        )
+        for group in ("log_prior", "log_likelihood")
+    }
+    tree = xr.DataTree.from_dict(
+        {"posterior": results.assign_coords(chain=posterior.chain, draw=posterior.draw), **totals}
+    )
+    found = {f"{group}_sensitivity": azs.psense(tree, group=group) for group in ("prior", "likelihood")}
+    return pd.DataFrame(
+        {"name": name, "kind": "result", "posterior_median": float(results[name].median())}
+        | {column: float(values[name]) for column, values in found.items()}
+        for name in defined
+    )
+
+
+def add_log_likelihood(result: Result) -> xr.Dataset:
+    """The stock's data only: the link is part of the prior."""
+    if "log_likelihood" not in result.idata:
+        names = [record.name for record in result.data.records]
+        result.idata["log_likelihood"] = log_densities(result.builder.model, names, result.posterior)
+    return result.idata["log_likelihood"].to_dataset()
+
+
+def _rows(name: str, kind: str, before: np.ndarray, after: xr.DataArray) -> list[dict[str, object]]:
+    """``before`` is (draw, cell), or (draw, 1) for a prior that every cell has."""
+    from scipy.special import ndtri
+
+    cells = after.to_numpy().reshape(after.sizes["chain"] * after.sizes["draw"], -1)
+    ordered = np.sort(np.broadcast_to(before, (len(before), cells.shape[1])), axis=0)
+    grid = ndtri((np.arange(len(ordered)) + 0.5) / len(ordered))
+    scores = np.column_stack(
+        [np.interp(column, known, grid) for column, known in zip(cells.T, ordered.T, strict=True)]
+    )
+    # A posterior beyond every prior draw is piled at the last score, which the shift still shows.
+    shrunk, shift = 1 - scores.var(axis=0), scores.mean(axis=0)
+    labels = (
+        [
+            f"[{', '.join(map(str, cell))}]"
+            for cell in pd.MultiIndex.from_product([after[dim].values for dim in after.dims[2:]])
+        ]
+        if after.ndim > 2
+        else [""]
+    )
+    chosen = list(range(len(labels)))
+    if len(labels) > MOST_CELLS:
+        chosen = [int(np.argsort(shrunk)[len(labels) // 2])]
+        labels[chosen[0]] = f" (median of {len(labels)})"
+    return [
+        {
+            "name": name + labels[cell],
+            "kind": kind,
+            "prior_median": float(np.median(ordered[:, cell])),
+            "posterior_median": float(np.median(cells[:, cell])),
+            "contraction": float(shrunk[cell]),
+            "shift": float(shift[cell]),
+            "verdict": _reading(shrunk[cell], shift[cell]),
+        }
+        for cell in chosen
+    ]
+
+
+def _reading(shrunk: float, shift: float) -> str:
+    if abs(shift) > CONFLICT:
+        return "conflict"
+    return "the prior's" if shrunk < UNINFORMED and abs(shift) < 1 else "informed"

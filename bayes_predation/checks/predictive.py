@@ -1,0 +1,197 @@
+"""Prior and posterior predictive checks of every source of data."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from scipy import special
+
+from bayes_predation.checks.check import Check, Verdict, graded, worst
+from bayes_predation.checks.residuals import bayesian_p_value, quantile_residuals, runs_p_value
+from bayes_predation.common.summaries import QUANTILES
+from bayes_predation.inference.density import evaluate, labelled
+from bayes_predation.inference.forward import ancestral, completed, redraw, thinned
+from bayes_predation.inference.result import Result
+from bayes_predation.inference.sampler import sample
+from bayes_predation.inference.settings import Settings
+from bayes_predation.state_space.builder import Builder
+from bayes_predation.state_space.predation import LINK
+from bayes_predation.state_space.records import Record
+
+SIMULATED_DRAWS = 400
+"""Simulating the stock afresh takes milliseconds a draw, so it is done for this many."""
+INSIDE = special.ndtri(0.975)
+LEAST_SCATTER = 0.3
+"""Residuals that scatter less than this, as an exact catch's do, have signs that mean nothing."""
+
+
+def posterior_predictive(result: Result, fresh: bool, seed: int) -> Check:
+    """Replicate the data, and add the replicates to ``result.idata``."""
+    builder, rng, draws = result.builder, np.random.default_rng(seed), result.posterior
+    if fresh:
+        draws = thinned(draws, SIMULATED_DRAWS)
+        for name in builder.population:
+            draws = draws.assign(redraw(builder.model, [name], draws, rng))
+    replicates = redraw(builder.model, _observed(builder), draws, rng)
+    result.idata["predictions" if fresh else "posterior_predictive"] = replicates
+    table, data = _compared(result, draws, replicates, rng)
+    if fresh:
+        return _by_coverage("fresh_predictive", "stocks simulated afresh", table, data).of(result)
+
+    tests = max(int(table["runs_p"].count()), 1)
+    table["verdict"] = [
+        worst(
+            [
+                graded(-row.bayesian_p, -0.05, -0.01),
+                graded(-np.nan_to_num(row.runs_p, nan=1), -0.05, -0.01 / tests),
+            ]
+        )
+        for row in table.itertuples()
+    ]
+    faults = [
+        f"{row.source} ({'residuals run in streaks' if row.runs_p < 0.05 else 'residuals are too large'})"
+        for row in table.itertuples()
+        if row.verdict != "pass"
+    ]
+    finding = (
+        f"The model misfits {', '.join(faults)}." if faults else "The model reproduces every source of data."
+    )
+    threshold = (
+        "Caution if the Bayesian p-value or the runs test's is below 0.05. Fail if the first is below 0.01, or the "
+        "second below 0.01 shared among the sources. Coverage is of 95% predictive intervals."
+    )
+    return Check("posterior_predictive", worst(table["verdict"]), finding, threshold, table, data).of(result)
+
+
+def prior_predictive(result: Result, seed: int) -> Check:
+    """Simulate data from the prior, and add the draws and the replicates to ``result.idata``."""
+    builder, rng = result.builder, np.random.default_rng(seed)
+    draws, mixed = prior_draws(builder, SIMULATED_DRAWS, replace(result.settings, seed=seed))
+    with np.errstate(all="ignore"):
+        replicates = redraw(builder.model, _observed(builder), draws, rng)
+        table, data = _compared(result, draws, replicates, rng)
+    result.idata["prior"], result.idata["prior_predictive"] = draws, replicates
+    check = _by_coverage("prior_predictive", "stocks simulated from the prior", table, data)
+    if not mixed:
+        caveat = " The prior's own chains have NOT CONVERGED, as is common when it is very wide: take this as rough."
+        check = replace(check, finding=check.finding + caveat, converged=False)
+    return check.of(result)
+
+
+def prior_draws(builder: Builder, count: int, settings: Settings) -> tuple[xr.Dataset, bool]:
+    """Draws from the prior, and whether they can be trusted.
+
+    With predators the prior includes the link to consumption, which forward draws would ignore. It is then
+    sampled by NUTS, with the stock's data masked.
+    """
+    if LINK not in builder.expected:
+        return completed(builder.model, ancestral(builder.model, count, settings.seed)), True
+    masked = dict.fromkeys(name for name in _observed(builder) if name != LINK)
+    brief = replace(settings, draws=500, max_draws=500, progress=False, max_depth=7)
+    idata, diagnostics = sample(builder.model, builder.guide, brief, masked)
+    return thinned(idata["posterior"].to_dataset(), count), diagnostics.converged
+
+
+def _observed(builder: Builder) -> list[str]:
+    return [rv.name for rv in builder.model.observed_RVs]
+
+
+def _by_coverage(name: str, simulated: str, table: pd.DataFrame, data: xr.DataTree) -> Check:
+    """Whole trajectories are simulated, so residuals are correlated by design, and only coverage can be judged."""
+    table = table[["source", "observations", "coverage"]].copy()
+    verdicts: list[Verdict] = [graded(-coverage, -0.8, -0.5) for coverage in table["coverage"]]
+    table["verdict"] = verdicts
+    outside = ", ".join(table["source"][table["verdict"] != "pass"])
+    finding = (
+        f"Much of {outside} lies outside what {simulated} give."
+        if outside
+        else f"The data lie within what {simulated} give."
+    )
+    threshold = (
+        "Caution if under 80% of a source lies inside its 95% predictive intervals, and fail under 50%."
+    )
+    return Check(name, worst(verdicts), finding, threshold, table, data)
+
+
+def _compared(
+    result: Result, draws: xr.Dataset, replicates: xr.Dataset, rng: np.random.Generator
+) -> tuple[pd.DataFrame, xr.DataTree]:
+    model = result.builder.model
+    expected = labelled(model, evaluate(model, result.builder.expected, draws))
+    rows, nodes = [], {}
+    for record in result.data.records:
+        replicated, fitted = (_flat(record.unpack(source[record.name])) for source in (replicates, expected))
+        row, nodes[record.name] = _record(record, replicated, fitted, rng)
+        rows.append(row)
+    if LINK in replicates:
+        replicated, gap = _flat(replicates[LINK]), _flat(expected[LINK])
+        zeros = np.zeros(gap.shape[1])
+        residuals = quantile_residuals(zeros, replicated, rng)
+        rows.append(_row("link to consumption", residuals, bayesian_p_value(zeros, replicated, gap), np.nan))
+    return pd.DataFrame(rows), xr.DataTree.from_dict(nodes)
+
+
+def _record(
+    record: Record, replicated: np.ndarray, fitted: np.ndarray, rng: np.random.Generator
+) -> tuple[dict[str, Any], xr.Dataset]:
+    observed, dims = record.values.to_numpy(), record.values.dims
+    residuals = quantile_residuals(observed, replicated, rng)
+    steady = np.sqrt if record.is_composition else np.log
+    p_value = bayesian_p_value(steady(observed), steady(replicated), steady(fitted))
+
+    # What is plotted and tested through time: the total, the mean age, or the geometric mean over ages.
+    def through_time(values: np.ndarray) -> np.ndarray:
+        if "age" not in dims:
+            return values
+        present = record.present
+        counts = np.where(present.any(axis=1), present.sum(axis=1), np.nan)
+        if record.is_composition:
+            return np.where(present, values * record.values.age.to_numpy(), 0).sum(axis=-1) * counts / counts
+        return np.exp(np.log(np.where(present, values, 1)).sum(axis=-1) / counts)
+
+    series, simulated = through_time(observed), through_time(replicated)
+    in_time = quantile_residuals(series, simulated, rng).ravel()
+    runs = (
+        runs_p_value(in_time)
+        if record.likelihood != "bounded" and np.nanstd(in_time) > LEAST_SCATTER
+        else np.nan
+    )
+    time = tuple(dim for dim in dims if dim != "age")
+    levels = np.quantile(simulated, list(QUANTILES.values()), axis=0, method="nearest")
+    node = xr.Dataset(
+        {
+            "observed": (time, series),
+            "residual": (dims, residuals),
+            **{q: (time, level) for q, level in zip(QUANTILES, levels, strict=True)},
+        },
+        record.values.coords,
+        {
+            "source": record.key,
+            "shows": "mean age"
+            if record.is_composition
+            else "geometric mean over ages"
+            if "age" in dims
+            else "total",
+        },
+    )
+    if record.half_width is not None:
+        node["half_width"] = (dims, record.half_width)
+    return _row(record.key, residuals, p_value, runs), node
+
+
+def _row(source: str, residuals: np.ndarray, p_value: float, runs: float) -> dict[str, Any]:
+    known = residuals[np.isfinite(residuals)]
+    coverage = float((np.abs(known) <= INSIDE).mean())
+    return {
+        "source": source,
+        "observations": known.size,
+        "coverage": coverage,
+        "bayesian_p": p_value,
+        "runs_p": runs,
+    }
+
+
+def _flat(draws: xr.DataArray) -> np.ndarray:
+    return draws.to_numpy().reshape(-1, *draws.shape[2:])

@@ -1,0 +1,202 @@
+"""Refits under other assumptions, and without each survey or predator."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from bayes_predation.checks.batch import Batch, Job, left_out, refit
+from bayes_predation.checks.check import Check, graded, worst
+from bayes_predation.checks.digest import advice_digest
+from bayes_predation.common.errors import InputError, located
+from bayes_predation.common.text import listed
+from bayes_predation.consumption import resolve
+from bayes_predation.inference.families import family_of
+from bayes_predation.inference.result import Result
+from bayes_predation.inference.settings import Settings
+from bayes_predation.priors import Prior
+from bayes_predation.spec.feeding import Feeding
+from bayes_predation.spec.file import Spec, as_keys, changed
+
+type Scenarios = Mapping[str, Mapping[Any, Any]]
+"""For each name, the keys of the assessment to change."""
+
+CAUTION, FAIL = 0.1, 0.3
+"""Changes in the probability of being below the limit."""
+LARGE = 0.25
+"""A relative change in the stock's size or a reference point that is worth a caution by itself."""
+SLOPE_STEP = 0.1
+
+
+def sensitivity(result: Result, scenarios: Scenarios | None, settings: Settings, batch: Batch) -> Check:
+    for name, changes in (scenarios or {}).items():
+        with located(f"scenario {name}"):
+            family_of(result.spec).prepare(changed(result.spec, changes))
+    return _rerun(
+        "sensitivity", result, standard_scenarios(result) if scenarios is None else scenarios, settings, batch
+    )
+
+
+def leave_out(result: Result, settings: Settings, batch: Batch) -> Check:
+    """A predator's removal leaves M1 as it is, so its deaths go unmodelled."""
+    scenarios = {
+        f"without {name}": {(group, name): None}
+        for group in ("surveys", "predators")
+        for name in getattr(result.spec, group)
+        if group == "predators" or len(result.spec.surveys) > 1
+    }
+    return _rerun("leave_out", result, scenarios, settings, batch)
+
+
+def standard_scenarios(result: Result) -> Scenarios:
+    """Ration as in Tyrrell et al. (2008, Table 2), M1, predator selectivity, tau, and the sharing of draws."""
+    spec, found = result.spec, {}
+    predators = spec.predators.items()
+    for factor in (0.75, 0.9, 1.1, 1.25) if predators else ():
+        found[f"ration {factor - 1:+.0%}"] = {
+            ("predators", name, "multiplier"): one.multiplier * factor for name, one in predators
+        }
+    if spec.model == "age_structured":
+        for factor in (0.75, 1.25):
+            scaled = str(_scaled(spec.stock.mortality_multiplier, factor))
+            found[f"{'M' if spec.stock.residual_mortality is None else 'M1'} {factor - 1:+.0%}"] = {
+                ("stock", "mortality_multiplier"): scaled
+            }
+        priors = result.builder.priors
+        slopes = {
+            one.name: priors[key] for one in result.data.predators if (key := f"{one.prefix}_slope") in priors
+        }
+        for label, step in {"younger": -SLOPE_STEP, "older": SLOPE_STEP}.items() if slopes else ():
+            found[f"selectivity {label}"] = {
+                ("predators", name, "selectivity"): {
+                    "form": "log_linear",
+                    "slope": str(_shifted(slope, step)),
+                }
+                for name, slope in slopes.items()
+            }
+    if predators:
+        for label, factor in {"halved": 0.5, "doubled": 2.0}.items():
+            found[f"tau {label}"] = {
+                ("predators", name, "tau"): str(_scaled(one.tau, factor)) for name, one in predators
+            }
+        if spec.independent:
+            found["draws shared"] = {("independent",): False}
+        else:
+            found["draws independent"] = _independent(result)
+    return found
+
+
+def scenario(spec: Spec, settings: Settings) -> tuple[Result, xr.Dataset]:
+    return refit(advice_digest, spec, settings)
+
+
+def _rerun(name: str, result: Result, scenarios: Scenarios, settings: Settings, batch: Batch) -> Check:
+    if not scenarios:
+        raise InputError(
+            "there is nothing to vary: that takes a predator, a second survey, or scenarios of your own."
+        )
+    outcomes = batch.run(
+        [Job.of(label, scenario, result.spec, settings, changes) for label, changes in scenarios.items()]
+    )
+    base = advice_digest(result)
+    before = base["headline"].to_series()
+    rows, nodes = [], {"base": base}
+    for number, outcome in enumerate(outcomes):
+        after = before * np.nan
+        if outcome.digest is not None:
+            after = outcome.digest["headline"].to_series().reindex(before.index)
+        if outcome.usable and outcome.digest is not None:
+            nodes[f"scenario_{number}"] = outcome.digest.assign_attrs(scenario=outcome.name)
+        change = (after / before - 1).where(before.index != "p_below_lrp", after - before)
+        columns = {
+            "scenario": outcome.name,
+            "quantity": before.index,
+            "base": before,
+            "median": after,
+            "change": change,
+        }
+        rows.append(pd.DataFrame(columns | {"converged": outcome.usable and result.diagnostics.converged}))
+    table = pd.concat(rows, ignore_index=True)
+
+    used = table[table["scenario"].isin([outcome.name for outcome in outcomes if outcome.usable])].dropna(
+        subset="change"
+    )
+    risk = used[used["quantity"] == "p_below_lrp"]
+    moved = used[
+        ~used["quantity"].isin(["p_below_lrp", "m2", "recruitment"]) & (used["change"].abs() > LARGE)
+    ]
+    sentences = []
+    if len(risk):
+        span = f"{min(risk['median'].min(), before['p_below_lrp']):.0%} to {max(risk['median'].max(), before['p_below_lrp']):.0%}"
+        sentences.append(
+            f"The chance of being below the limit is {before['p_below_lrp']:.0%}, and ranges from {span} over the runs."
+        )
+    large = list(dict.fromkeys(moved["scenario"]))
+    sentences.append(
+        f"Results move by over {LARGE:.0%} with: {listed(large)}."
+        if large
+        else f"No run moves the stock's size, F or a reference point by {LARGE:.0%}." * bool(len(used))
+    )
+    complete = all(outcome.usable for outcome in outcomes)
+    verdict = worst(
+        [
+            graded(np.max(risk["change"].abs().to_numpy(), initial=0), CAUTION, FAIL),
+            "caution" if large or not complete else "pass",
+        ]
+    )
+    threshold = (
+        f"Caution if a run moves the chance of being below the limit by {CAUTION:g}, or the stock's size, F or a reference "
+        f"point by {LARGE:.0%}; fail if it moves that chance by {FAIL:g}. Figures are medians for the last year, with "
+        "reference points at long-term M2. Changes are relative, except in the chance."
+    )
+    return Check(
+        name,
+        verdict,
+        " ".join(sentences) + left_out(outcomes),
+        threshold,
+        table,
+        xr.DataTree.from_dict(nodes),
+        converged=complete,
+    ).of(result)
+
+
+def _independent(result: Result) -> dict[Any, Any]:
+    """Each predator as a lognormal series that matches its independent draws.
+
+    Drawing every input afresh for each year and level would take tens of thousands of variables, and the stock's
+    data see only their yearly totals, which are then independent.
+    """
+    spec, given = result.spec, result.data.consumption
+    logs = np.log(
+        resolve(
+            spec.predators, given.years, priors=spec.priors, independent=True, seasons=given.seasons
+        ).sample(2000, 0)
+    )
+    moments = xr.Dataset(
+        {"median": np.exp(logs.mean("draw", skipna=False)), "log_sd": logs.std("draw", skipna=False)}
+    )
+    changes: dict[Any, Any] = {("priors",): {}}
+    for name, keys in as_keys(spec)["predators"].items():
+        table = moments.sel(predator=name).reset_coords(drop=True).to_dataframe().dropna().reset_index()
+        series = {"table": table.to_dict("list"), "unit": "t", "basis": "derived"}
+        changes["predators", name] = {
+            key: value for key, value in keys.items() if key not in Feeding.model_fields
+        } | {"consumption": series}
+    return changes
+
+
+def _scaled(prior: Prior, factor: float) -> Prior:
+    parameters = {
+        name: value * (1 if name == "log_sd" else factor) for name, value in prior.parameters.items()
+    }
+    return replace(prior, parameters=parameters, lower=prior.lower * factor, upper=prior.upper * factor)
+
+
+def _shifted(prior: Prior, step: float) -> Prior:
+    parameters = {
+        name: value + (0 if name.endswith("sd") else step) for name, value in prior.parameters.items()
+    }
+    return replace(prior, parameters=parameters, lower=prior.lower + step, upper=prior.upper + step)

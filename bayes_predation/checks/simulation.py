@@ -1,0 +1,49 @@
+"""A new data set, simulated from one draw of a fit or of the prior."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from bayes_predation.inference.families import ModelData
+from bayes_predation.inference.forward import redraw
+from bayes_predation.spec.age_structured import THOUSANDS, TONNES
+from bayes_predation.spec.file import Spec, as_keys, changed, value_at
+from bayes_predation.state_space.builder import Builder
+from bayes_predation.state_space.records import Record
+
+
+def simulate(data: ModelData, builder: Builder, draws: xr.Dataset, seed: int) -> tuple[Spec, xr.Dataset]:
+    """The assessment with every observation replaced, and the draw that is its truth.
+
+    The gaps, sample sizes and CVs are those of the real data, and the predators' inputs stay as they are.
+    """
+    rng = np.random.default_rng(seed)
+    truth = draws.isel({dim: [rng.integers(draws.sizes[dim])] for dim in ("chain", "draw")})
+    replicates = redraw(builder.model, [record.name for record in data.records], truth, rng)
+    changes: dict[Any, Any] = {"simulated": True}
+    keys = as_keys(data.spec)
+    for record in data.records:
+        values = record.unpack(replicates[record.name])[0, 0]
+        changes |= _keys(data, record, values, value_at(keys, f"{record.key}.data") or {})
+    return changed(data.spec, changes), truth.isel(chain=0, draw=0, drop=True)
+
+
+def _keys(data: Any, record: Record, values: xr.DataArray, old: dict[str, Any]) -> dict[str, Any]:
+    if record.key.endswith("catch") or (record.key.endswith("catch_at_age") and not record.is_composition):
+        units = data.spec.units
+        values = values / (THOUSANDS[units.numbers] if "age" in values.dims else TONNES[units.catch])
+        if record.closed is not None:
+            values = values.where(~xr.DataArray(record.closed, dims=values.dims[: record.closed.ndim]), 0.0)
+    if record.half_width is not None:
+        widths = np.exp(np.nan_to_num(record.half_width))
+        return {
+            f"{record.key}.lower": _table(values / widths),
+            f"{record.key}.upper": _table(values * widths),
+        }
+    return {f"{record.key}.data": _table(values) | {"timing": old.get("timing")}}
+
+
+def _table(values: xr.DataArray) -> dict[str, Any]:
+    labels = {f"{dim}s": values[dim].to_numpy().tolist() for dim in values.dims}
+    return labels | {"values": values.to_numpy().tolist(), "origin": "simulated"}
