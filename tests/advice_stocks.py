@@ -7,7 +7,15 @@ from bayes_predation.population.recruitment import CURVES, Curve
 
 
 def simulated_history(
-    draws=50, years=30, ages=10, first_age=1, form="beverton_holt", predators=2, noise=1.0, plus_group=True
+    draws=50,
+    years=30,
+    ages=10,
+    first_age=1,
+    form="beverton_holt",
+    predators=2,
+    noise=1.0,
+    plus_group=True,
+    fishing=1.0,
 ):
     """A mackerel-like stock with two fleets, run forward from its own equations."""
     rng, age = np.random.default_rng(1), np.arange(ages)
@@ -21,7 +29,11 @@ def simulated_history(
     weight = table(0.7 * (1 - np.exp(-0.35 * (age + 1.5))) ** 3)
     maturity = table(np.clip(age / 3, 0, 1))
     patterns = np.array([1 / (1 + np.exp(2 - age)), 0.3 * np.exp(-0.5 * (age - 1) ** 2)])
-    f = spread(0.3)[:, None, None, None] * patterns[:, None, :] * np.linspace(0.5, 1.2, years)[:, None]
+    f = (
+        spread(0.3 * fishing)[:, None, None, None]
+        * patterns[:, None, :]
+        * np.linspace(0.5, 1.2, years)[:, None]
+    )
     eaters = []
     for number in range(predators):
         m = spread(0.08)[:, None] * np.linspace(0.5, 1.5, years)
@@ -39,13 +51,13 @@ def simulated_history(
     level, recruitment_sd, survival_sd = spread(3e5), spread(0.5 * noise), spread(0.1 * noise)
     numbers, ssb = np.empty((draws, years, ages)), np.empty((draws, years))
     numbers[:, 0] = level[:, None] * np.exp(-0.4 * age)
-    fishing = f.sum(axis=1)
+    total_f = f.sum(axis=1)
     for year in range(years):
         if year:
-            left = numbers[:, year - 1] * np.exp(-fishing[:, year - 1] - m[:, year - 1])
+            left = numbers[:, year - 1] * np.exp(-total_f[:, year - 1] - m[:, year - 1])
             left[:, -2] += plus_group * left[:, -1]
             numbers[:, year, 1:] = left[:, :-1] * np.exp(rng.normal(0, survival_sd, (ages - 1, draws)).T)
-        alive = numbers[:, year, 1:] * np.exp(-0.3 * fishing[:, year, 1:] - 0.5 * m[:, year, 1:])
+        alive = numbers[:, year, 1:] * np.exp(-0.3 * total_f[:, year, 1:] - 0.5 * m[:, year, 1:])
         ssb[:, year] = alive @ (weight * maturity)[year, 1:]
         follows = form in CURVES and year >= first_age
         median = np.exp(curve.log_recruits(ssb[:, year - first_age])) if follows else level

@@ -203,8 +203,8 @@ class AgeEquilibria:
             f"F is the mean over ages {spans(history.ages[history.fbar_ages])}. Biology is the mean of "
             f"{biology}, and selectivity the mean of {spans(self.years[self.fished_years])}.",
             f"SSB and yield at F%SPR, and unfished SSB, use the mean recruitment of {recruitment}.",
-            f"Recruitment does not depend on SSB in this model, so fmsy is fmax, with recruitment at {level}. "
-            "It takes no account of recruitment overfishing."
+            f"Recruitment does not depend on SSB in this model, so fmsy is fmax, with recruitment at "
+            f"{level}. It takes no account of recruitment overfishing."
             if history.curve is None
             else "MSY points use the stock-recruit curve's median, with no correction for lognormal bias.",
             f"A point that needs an F above {HIGHEST_F:g}, or a stock that cannot replace itself, counts as "

@@ -1,13 +1,20 @@
-"""From a sampled assessment to its reference points."""
+"""From a sampled assessment to its advice."""
 
 from collections.abc import Mapping
+from inspect import signature
 from typing import Any
 
 from bayes_predation import age_structured
 from bayes_predation.advice.age_equilibria import reference_points
+from bayes_predation.advice.decisions import project
 from bayes_predation.advice.points import ReferencePoints
+from bayes_predation.advice.projection import Projection
+from bayes_predation.common.errors import InputError, suggest
 from bayes_predation.inference.result import Result
 from bayes_predation.spec.base import validate
+
+PROJECTION = "projection"
+"""The name under which a fit keeps its latest projection."""
 
 
 def points_of(result: Result, changes: Mapping[str, Any] | None = None) -> ReferencePoints:
@@ -19,3 +26,21 @@ def points_of(result: Result, changes: Mapping[str, Any] | None = None) -> Refer
     return reference_points(
         history, settings, stock=result.spec.title, converged=result.diagnostics.converged
     )
+
+
+def projection_of(result: Result, points: ReferencePoints, options: Mapping[str, Any]) -> Projection:
+    """Project, and keep the result with the fit."""
+    known = [*list(signature(project).parameters)[1:], "reference_points"]
+    if unknown := [key for key in options if key not in known]:
+        raise InputError(
+            *(f"{key}: a projection has no such option. {suggest(key, known)}" for key in unknown)
+        )
+    seed = result.settings.seed if options.get("seed") is None else options["seed"]
+    projection = project(points, **{**options, "seed": seed})
+    result.analyses[PROJECTION] = projection.to_tree()
+    return projection
+
+
+def kept_projection(result: Result) -> Projection | None:
+    """The latest projection of this fit, if there is one."""
+    return Projection.from_tree(result.analyses[PROJECTION]) if PROJECTION in result.analyses else None

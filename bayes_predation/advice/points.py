@@ -37,7 +37,7 @@ class Equilibria(Protocol):
     def take(self, draws: np.ndarray) -> "Equilibria": ...
 
     def points(self, m2_years: np.ndarray) -> dict[str, tuple[np.ndarray, str]]:
-        """Each point's draws and unit, with M2 at its mean over ``m2_years``: (year,) or (draw, year) flags."""
+        """Each point's draws and unit, with M2 averaged over ``m2_years``: flags by (draw and) year."""
 
     def surplus(self, f: np.ndarray, m2_years: np.ndarray, m2_multiple: float) -> dict[str, np.ndarray]:
         """Equilibrium ``catch``, ``consumption`` and ``size``, each (f, draw)."""
@@ -114,7 +114,7 @@ class ReferencePoints:
 
     @cached_property
     def status(self) -> pd.DataFrame:
-        """The last year's status on each basis. Probabilities are over the draws in which the points exist."""
+        """The last year's status on each basis, over the draws in which the points exist."""
         size, fbar = (self.past[name].to_numpy()[:, -1] for name in ("size", "fbar"))
         rows = []
         for basis in BASES:

@@ -139,7 +139,7 @@ class ReferencePointSettings(PointSettings):
     spr: tuple[Annotated[int, Field(ge=1, le=99)], ...] = ()
     """Per cents of unfished SSB per recruit at which to give F, SSB and yield, besides 40."""
     lrp: SsbLevel = "40% of ssb_f40"
-    """The limit reference point: tonnes of SSB, or a share of `ssb_msy`, `ssb_unfished` or SSB at any F%SPR."""
+    """The limit reference point: tonnes, or a share of `ssb_msy`, `ssb_unfished` or SSB at any F%SPR."""
     usr: SsbLevel = "80% of ssb_f40"
     """The upper stock reference, written likewise."""
     overfishing: FLevel = "f40"

@@ -1,0 +1,235 @@
+"""An age-structured stock, a year at a time, in every draw. Arrays are (age, draw)."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from bayes_predation.advice.age_equilibria import AgeEquilibria
+from bayes_predation.advice.future import HIGHEST_M2, Future, FuturePredators, Year, solve_rates
+from bayes_predation.advice.mechanisms import draw_mechanisms, mechanism_notes
+from bayes_predation.advice.points import ReferencePoints
+from bayes_predation.common.errors import InputError, located, spans
+from bayes_predation.population.compensation import Mechanisms, on_curve
+from bayes_predation.population.mortality import mean_numbers, surviving_to_spawn
+from bayes_predation.spec.advice import years_in
+
+
+@dataclass(frozen=True)
+class Conditions:
+    """A year's biology and fishing pattern, before any compensation."""
+
+    m1: np.ndarray
+    selectivity: np.ndarray
+    catch_weight: np.ndarray
+    weight: np.ndarray
+    weight_jan1: np.ndarray
+    maturity: np.ndarray
+    f_before_spawning: np.ndarray
+    m_before_spawning: np.ndarray
+    prey_weights: tuple[np.ndarray, ...]
+
+
+@dataclass(frozen=True)
+class State:
+    step: int
+    survivors: np.ndarray
+    """Numbers on 1 January at every age but the first."""
+    ssb: tuple[np.ndarray, ...]
+    """Of earlier years, the latest last."""
+    last_recruits: np.ndarray
+    last_weight: np.ndarray
+    foreseen: bool = False
+
+
+class AgeSimulator:
+    def __init__(self, reference: ReferencePoints, future: Future) -> None:
+        assert isinstance(reference.equilibria, AgeEquilibria)
+        self.reference, self.future, self.equilibria = reference, future, reference.equilibria
+        self.history = history = reference.equilibria.history
+        self.count, self.lag = len(history.numbers), int(history.ages[0])
+        biomass = np.einsum("dya,ya->dy", history.numbers, history.weight_jan1)
+        self.predators = FuturePredators(future, reference, history.predators, biomass)
+        self.patterns = [np.ascontiguousarray(one.selectivity.T) for one in history.predators]
+        self.mechanisms: Mechanisms | None = draw_mechanisms(future, history.ages, self.count)
+        self.curve = (self.mechanisms and self.mechanisms.recruitment) or self.equilibria.curve
+        self.delay = int((self.usual.f_before_spawning < 1).any())
+        self.fished_before_size = bool(self.usual.f_before_spawning.any())
+        self.kept: Mapping[str, tuple[str, np.ndarray] | None] = {
+            **dict.fromkeys(("biomass", "recruitment")),
+            **dict.fromkeys(("numbers", "ssb_at_age"), ("age", history.ages)),
+        }
+        with located("recruitment_years"):
+            period = future.recruitment_years
+            self.resampled = (
+                years_in(period, history.years) if period else self.equilibria.period("recruitment")
+            )
+
+    @cached_property
+    def usual(self) -> Conditions:
+        history, (selectivity, catch_weight) = self.history, self.equilibria.fishery
+
+        def mean(by_year: np.ndarray) -> np.ndarray:
+            return np.ascontiguousarray(np.atleast_2d(self.equilibria.usual(by_year)).T)
+
+        names = ("m1", "weight", "weight_jan1", "maturity", "f_before_spawning", "m_before_spawning")
+        return Conditions(
+            selectivity=np.ascontiguousarray(selectivity.T),
+            catch_weight=np.ascontiguousarray(catch_weight.T),
+            prey_weights=tuple(mean(one.weight) for one in history.predators),
+            **{name: mean(getattr(history, name)) for name in names},
+        )
+
+    def conditions(self, step: int) -> Conditions:
+        return self.usual
+
+    def levels(self, step: int, biomass: np.ndarray) -> list[np.ndarray]:
+        return self.predators.levels(step, biomass)
+
+    @cached_property
+    def _eaten(self) -> np.ndarray:
+        """(predator, draw): the usual tonnes eaten in a year."""
+        average = self.history.mean_numbers
+        past = (np.einsum("dya,dya,ya->dy", one.m2, average, one.weight) for one in self.history.predators)
+        return np.array([self.predators.usual(tonnes)[0] for tonnes in past])
+
+    @cached_property
+    def _survival(self) -> np.ndarray:
+        """(step, age, draw): the factor by which process error changes the survivors."""
+        shape = (len(self.history.ages) - 1, self.count)
+        errors = [self.future.errors("survival", step, *shape) for step in range(self.future.steps + 2)]
+        return np.exp(self.history.survival_sd * np.array(errors))
+
+    @cached_property
+    def _first(self) -> State:
+        history = self.history
+        m2 = sum(one.m[:, -1, None] * one.selectivity for one in history.predators)
+        z = history.f[:, :, -1].sum(axis=1) + history.m1[:, -1] + m2
+        numbers = history.numbers[:, -1].T
+        ssb = tuple(self.reference.past["size"].to_numpy().T[-max(self.lag, 1) :])
+        survivors = self._aged(numbers * np.exp(-z.T)) * self._survival[0]
+        return State(0, survivors, ssb, numbers[0], history.weight[-1][:, None])
+
+    def start(self) -> State:
+        return self._first
+
+    def _aged(self, left: np.ndarray) -> np.ndarray:
+        survivors = left[:-1].copy()
+        survivors[-1] += self.history.plus_group * left[-1]
+        return survivors
+
+    def advance(self, state: State, year: Year, foreseen: bool = False) -> State:
+        step, survivors = state.step + 1, self._aged(year["numbers"] * np.exp(-year["z"]))
+        survivors *= 1 if foreseen else self._survival[step]
+        ssb = (*state.ssb, year["size"])[-max(self.lag, 1) :]
+        return State(step, survivors, ssb, year["recruitment"], year["weight"], foreseen)
+
+    def recruits(self, state: State, ssb: np.ndarray) -> np.ndarray:
+        future, history = self.future, self.history
+        if future.recruitment == "resample":
+            own = history.numbers[:, self.resampled, 0]
+            if state.foreseen or not future.process_error:
+                return own.mean(axis=1)
+            picks = future.generator("recruitment", state.step).integers(own.shape[1], size=self.count)
+            return own[np.arange(self.count), picks]
+        if self.curve is not None:
+            median = on_curve(self.curve, ssb)
+        else:
+            walks = history.recruitment_model == "random_walk"
+            median = state.last_recruits if walks else history.recruitment_level
+        if state.foreseen:
+            return median
+        return median * np.exp(history.recruitment_sd * future.errors("recruitment", state.step, self.count))
+
+    def run(self, state: State, f: np.ndarray, catch: float | None = None, foreseen: bool = False) -> Year:
+        year = self._with_recruits(state, self.recruits(state, state.ssb[-max(self.lag, 1)]), f, catch)
+        # Fish of age 0 come from this year's SSB, which depends on the F that they help to set.
+        for _ in range(100 if self.lag == 0 else 0):
+            recruits = self.recruits(state, year["size"])
+            if np.allclose(recruits, year["recruitment"], rtol=1e-8, atol=1e-12, equal_nan=True):
+                break
+            year = self._with_recruits(state, recruits, f, catch)
+        return year
+
+    def _with_recruits(self, state: State, recruits: np.ndarray, f: np.ndarray, catch: float | None) -> Year:
+        numbers = np.concatenate([recruits[None], state.survivors])
+        now = self._compensated(self.conditions(state.step), state, numbers)
+        biomass = (numbers * now.weight_jan1).sum(axis=0)
+        m2, eating = np.zeros_like(numbers), np.zeros_like(numbers)
+        for level, pattern, weight in zip(
+            self.levels(state.step, biomass), self.patterns, now.prey_weights, strict=True
+        ):
+            m2 += level * pattern
+            eating += level * pattern * weight
+        for age, own in (self.mechanisms.predation(numbers) if self.mechanisms else {}).items():
+            m2[age], eating[age] = own, own * now.weight[age]
+
+        limits, wanted = np.array([f, np.ones(self.count)]), np.full((2, self.count), np.nan)
+        if catch is not None:
+            wanted[0] = catch
+        if self.future.predation == "consumption_held":
+            wanted[1] = self.predators.abundance[:, state.step] @ self._eaten
+            limits[1] = HIGHEST_M2 / np.maximum(m2.max(axis=0), 1e-100)
+        patterns = np.array([now.selectivity, m2])
+        prizes = np.array([now.selectivity * now.catch_weight, eating]) * numbers
+
+        def removals(rates: np.ndarray, draws: Any) -> tuple[np.ndarray, np.ndarray]:
+            each, prize = patterns[..., draws] * rates[:, None], prizes[..., draws]
+            z = now.m1[:, draws] + each[0] + each[1]
+            survival = np.exp(-z)
+            average = (1 - survival) / z
+            exposed = np.einsum("kad,ad->kd", prize, average)
+            crowding = np.einsum("kad,kad,ad->kd", prize, each, (survival - average) / z)
+            return rates * exposed, exposed + crowding
+
+        rates, capped = solve_rates(removals, limits, wanted)
+        fishing, m2 = patterns * rates[:, None]
+        z = now.m1 + m2 + fishing
+        tonnes = rates * np.einsum("kad,ad->kd", prizes, mean_numbers(1.0, z))
+        alive = surviving_to_spawn(fishing, now.m1 + m2, now.f_before_spawning, now.m_before_spawning)
+        ssb = numbers * alive * (now.maturity * now.weight)
+        return {
+            **{"size": ssb.sum(axis=0), "catch": tonnes[0], "consumption": tonnes[1], "fbar": rates[0]},
+            **{"m2": m2[self.history.fbar_ages].mean(axis=0), "f_capped": capped[0], "m2_capped": capped[1]},
+            **{"biomass": biomass, "recruitment": recruits, "numbers": numbers, "ssb_at_age": ssb},
+            **{"z": z, "weight": now.weight},
+        }
+
+    def _compensated(self, usual: Conditions, state: State, numbers: np.ndarray) -> Conditions:
+        if self.mechanisms is None:
+            return usual
+        weight = self.mechanisms.weights(usual.weight, state.last_weight, numbers)
+        change = np.divide(weight, usual.weight, out=np.ones_like(weight), where=usual.weight > 0)
+        return replace(
+            usual,
+            weight=weight,
+            weight_jan1=usual.weight_jan1 * change,
+            catch_weight=usual.catch_weight * change,
+            prey_weights=tuple(prey * change for prey in usual.prey_weights),
+            maturity=self.mechanisms.mature(usual.maturity, state.ssb[-1]),
+        )
+
+    def notes(self) -> list[str]:
+        history, future = self.history, self.future
+        if future.recruitment == "resample":
+            source = (
+                f"is resampled from each draw's own estimates for {spans(history.years[self.resampled])}, "
+                "however low SSB falls"
+            )
+        elif self.mechanisms and self.mechanisms.recruitment:
+            source = "follows the Shepherd curve given, with the fitted variation"
+        else:
+            source = f"follows each draw's fitted {history.recruitment_model} model"
+        return [
+            self.equilibria.notes()[0],
+            f"Recruitment {source}.",
+            *self.predators.notes(),
+            *mechanism_notes(self.mechanisms, history.ages, bool(history.predators)),
+        ]
+
+
+def require_ages(reference: ReferencePoints, what: str) -> None:
+    if not isinstance(reference.equilibria, AgeEquilibria):
+        raise InputError(f"{what} needs an age-structured fit: the production model has no ages.")

@@ -1,0 +1,270 @@
+"""From options to a decision table."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from bayes_predation.advice.age_equilibria import AgeEquilibria
+from bayes_predation.advice.age_simulator import AgeSimulator
+from bayes_predation.advice.future import Future, Simulator
+from bayes_predation.advice.management import Manager
+from bayes_predation.advice.options import (
+    STATUS_QUO,
+    Catch,
+    Escapement,
+    HockeyStick,
+    Option,
+    read_interim,
+    read_options,
+)
+from bayes_predation.advice.points import NOT_CONVERGED, ReferencePoints, describe, share
+from bayes_predation.advice.projection import Projection
+from bayes_predation.common import limits
+from bayes_predation.common.errors import InputError
+from bayes_predation.common.summaries import QUANTILES
+from bayes_predation.inference.settings import chosen_seed
+
+SERIES = ("size", "catch", "fbar", "consumption", "m2")
+CAPS = ("f_capped", "m2_capped")
+MOST_NUMBERS = 250_000_000
+type Rule = HockeyStick | Escapement
+
+
+def project(
+    reference: ReferencePoints,
+    *,
+    catch: Any = None,
+    f: Any = None,
+    rule: Rule | Sequence[Rule] | Mapping[str, Rule] | None = None,
+    years: int | None = None,
+    interim: Mapping[str, Any] | None = None,
+    risk: float | None = None,
+    predation: str = "m2_held",
+    predator_growth: float | Mapping[str, float] | None = None,
+    predator_abundance: Any = None,
+    half_saturation: float | str | None = None,
+    m2_basis: str = "recent",
+    recruitment: str = "model",
+    recruitment_years: int | Sequence[int] | None = None,
+    compensation: Mapping[str, Any] | None = None,
+    process_error: bool = True,
+    max_f: float = 3.0,
+    seed: int | None = None,
+) -> Projection:
+    """Carry each draw forward under each option, all with the same random numbers. See ``Fit.project``."""
+    options, before = read_options(catch=catch, f=f, rule=rule), read_interim(interim)
+    if not options and risk is None:
+        has_limit = np.isfinite(reference.on(m2_basis)["f_limit"]).any()
+        options = read_options(f=[0, STATUS_QUO, *["f_limit"] * int(has_limit)])
+    future = Future(
+        chosen_seed(seed),
+        len(before) + _length(years, options),
+        m2_basis=m2_basis,
+        predation=predation,
+        predator_growth=predator_growth,
+        predator_abundance=predator_abundance,
+        half_saturation=half_saturation,
+        recruitment=recruitment,
+        recruitment_years=recruitment_years,
+        compensation=compensation,
+        process_error=process_error,
+        max_f=max_f,
+    )
+    simulator = _simulator(reference, future)
+    width = len(SERIES) + sum(len(dim[1]) if dim else 1 for dim in simulator.kept.values())
+    numbers = (len(options) + 1) * (future.steps + 1) * reference.draws.sizes["draw"] * width
+    limits.require_at_most(
+        numbers, MOST_NUMBERS, "numbers in the projection", "Ask for fewer options or years."
+    )
+    manager = Manager(simulator, reference, future, before)
+    found: dict[str, float] = {}
+    if risk is not None:
+        if not isinstance(risk, Real) or not 0 < risk < 1:
+            raise InputError(f"risk: {risk!r} is not between 0 and 1. For 5%, write 0.05.")
+        found["largest_catch"] = largest = manager.largest_catch(float(risk))
+        if np.isfinite(largest):
+            options.append(Option(f"largest catch at {100 * risk:g}% risk", (Catch(largest),)))
+        options = options or read_options(catch=0)
+    draws = _draws(manager, options)
+    table = pd.DataFrame(_rows(manager, draws))
+    sentences = _assumptions(manager, draws, table, risk, found.get("largest_catch"))
+    intervals = _intervals(manager, draws).assign(
+        constant_catch=("scenario", [option.constant_catch for option in options])
+    )
+    marks = {"stock": reference.stock, "converged": int(reference.converged), "size": reference.size}
+    intervals.attrs = marks | {"predation": table["predation"][0], "seed": str(future.seed)} | found
+    return Projection(table, sentences, intervals, draws.rename(size=reference.size).assign_attrs(marks))
+
+
+def _simulator(reference: ReferencePoints, future: Future) -> Simulator:
+    assert isinstance(reference.equilibria, AgeEquilibria)
+    return AgeSimulator(reference, future)
+
+
+def _length(years: Any, options: Sequence[Option]) -> int:
+    paths = [option for option in options if option.is_path]
+    if years is None:
+        years = len(paths[0].targets) if paths else 3
+    if isinstance(years, bool) or not isinstance(years, Integral) or not 1 <= int(years) <= limits.YEARS:
+        raise InputError(f"years: {years!r:.40} cannot be used. Give how many, from 1 to {limits.YEARS}.")
+    for path in paths:
+        if len(path.targets) != years:
+            raise InputError(
+                f"{path.name}: it covers {len(path.targets)} years, not {years}. Give each year."
+            )
+    return int(years)
+
+
+def _draws(manager: Manager, options: Sequence[Option]) -> xr.Dataset:
+    simulator, steps = manager.simulator, manager.future.steps + manager.simulator.delay
+    kept = {**dict.fromkeys((*SERIES, *CAPS)), **simulator.kept}
+    arrays: dict[str, np.ndarray] = {}
+    for place, option in enumerate(options):
+        for step, year in enumerate(manager.years(option)):
+            for name in kept:
+                if name not in arrays:
+                    arrays[name] = np.empty((len(options), steps, *year[name].shape), year[name].dtype)
+                arrays[name][place, step] = year[name]
+    years = manager.reference.equilibria.years[-1] + 1 + np.arange(steps)
+    return xr.Dataset(
+        {name: (("scenario", "year", *(dim or ())[:1], "draw"), arrays[name]) for name, dim in kept.items()},
+        {"scenario": [option.name for option in options], "year": years} | dict(filter(None, kept.values())),
+    )
+
+
+def _base_step(manager: Manager) -> int:
+    """The step of the last size that no option can change; -1 is the assessment's last year."""
+    return len(manager.interim) - manager.simulator.fished_before_size
+
+
+def _rows(manager: Manager, draws: xr.Dataset) -> Iterator[dict[str, Any]]:
+    reference, future, delay = manager.reference, manager.future, manager.simulator.delay
+    points, long_term = reference.on(future.m2_basis), reference.on("long_term")
+    arrays, first = {name: draws[name].to_numpy() for name in (*SERIES, *CAPS)}, int(draws["year"][0])
+    base_step, label = _base_step(manager), manager.simulator.predators.label
+    base = arrays["size"][0, base_step] if base_step >= 0 else reference.past["size"].to_numpy()[:, -1]
+
+    def chance(greater: np.ndarray, lesser: np.ndarray) -> float:
+        return share(greater > lesser, np.isfinite(greater + lesser))
+
+    for place, scenario in enumerate(draws["scenario"].to_numpy().tolist()):
+        for step in range(len(manager.interim), future.steps):
+            year = {name: values[place, step] for name, values in arrays.items()}
+            size = arrays["size"][place, step + delay]
+            ssb, defined = describe(size), np.isfinite(size + year["fbar"])
+            yield {
+                "scenario": scenario,
+                "year": first + step,
+                **{name: describe(year[name])["median"] for name in ("catch", "fbar", "consumption")},
+                "ssb": ssb["median"],
+                "ssb_year": first + step + delay,
+                "ssb_lower": ssb["lower"],
+                "ssb_upper": ssb["upper"],
+                "ssb_change": describe(size / base - 1)["median"],
+                "p_below_lrp": chance(points["lrp"], size),
+                "p_above_usr": chance(size, np.maximum(points["usr"], points["lrp"])),
+                "p_growth": chance(size, base),
+                # Fishing at the limit itself is not overfishing, whatever the rounding.
+                "p_overfishing": chance(year["fbar"], points["f_limit"] * (1 + 1e-9)),
+                "predation": label,
+                "m2": describe(year["m2"])["median"],
+                "m2_basis": future.m2_basis,
+                "p_below_lrp_long_term": chance(long_term["lrp"], size),
+                "p_above_usr_long_term": chance(size, np.maximum(long_term["usr"], long_term["lrp"])),
+                "ssb_base_year": first + base_step,
+                **{f"{name}_share": share(year[name], defined) for name in CAPS},
+                "defined_share": (
+                    defined & np.isfinite(points["lrp"] + points["usr"] + points["f_limit"])
+                ).mean(),
+                "stock": reference.stock,
+                "converged": reference.converged,
+            }
+
+
+def _levels(values: np.ndarray) -> np.ndarray:
+    """(level, ...) from (..., draw), over the defined draws. Sorting is far faster than ``nanquantile``."""
+    ordered, last = (
+        np.sort(values, axis=-1),
+        np.maximum(np.isfinite(values).sum(axis=-1, keepdims=True) - 1, 0),
+    )
+    place = last * np.array(list(QUANTILES.values()))
+    below, above = (
+        np.take_along_axis(ordered, whole(place).astype(int), -1) for whole in (np.floor, np.ceil)
+    )
+    return np.moveaxis(below + (above - below) * (place % 1), -1, 0)
+
+
+def _intervals(manager: Manager, draws: xr.Dataset) -> xr.Dataset:
+    past, points = manager.reference.past, manager.reference.on(manager.future.m2_basis)
+    found: dict[Any, Any] = {
+        name: (("level", *values.dims[:-1]), _levels(values.to_numpy()))
+        for name, values in draws.drop_vars([*CAPS, "ssb_at_age"], errors="ignore").items()
+    }
+    found |= {f"past_{name}": (("level", "past_year"), _levels(past[name].to_numpy().T)) for name in past}
+    found |= {name: ("level", _levels(points[name])) for name in ("lrp", "usr", "f_limit")}
+    for name in ("lrp", "usr"):
+        point = xr.DataArray(points[name], dims="draw")
+        for prefix, size in {"": draws["size"], "past_": past["size"].isel(year=-1, drop=True)}.items():
+            found[f"{prefix}p_above_{name}"] = (size > point).sum("draw") / (size + point).count("draw")
+    labels = {"level": list(QUANTILES), "past_year": past["year"].to_numpy()}
+    return xr.Dataset(found, {**draws.coords, **labels}).assign(
+        last_catch_year=int(draws["year"][manager.future.steps - 1])
+    )
+
+
+def _assumptions(
+    manager: Manager, draws: xr.Dataset, table: pd.DataFrame, risk: float | None, largest: float | None
+) -> list[str]:
+    reference, future, simulator = manager.reference, manager.future, manager.simulator
+    name = "SSB" if reference.size == "ssb" else "biomass on 1 January (in the ssb columns)"
+    sentences = [] if reference.converged else [NOT_CONVERGED]
+    for step in range(len(manager.interim)):
+        year = draws.isel(scenario=0, year=step)
+        catch, f = (describe(year[key].to_numpy())["median"] for key in ("catch", "fbar"))
+        capped = f" F is capped in {float(year['f_capped'].mean()):.1%} of draws." * bool(
+            year["f_capped"].any()
+        )
+        sentences.append(
+            f"In the interim year {int(year['year'])}, catch is {catch:,.0f} t and F {f:.3g}.{capped}"
+        )
+    sentences += simulator.notes()
+    if not future.process_error:
+        sentences.append("Process error is switched off, so the risks are understated.")
+    goes_on = ", with the option going on into that year" * (simulator.delay and simulator.fished_before_size)
+    sentences += [
+        f"A row's {name} is that of ssb_year, the first after all of its catch{goes_on}. Its change, as a "
+        f"fraction, and growth are from {table['ssb_base_year'][0]}, the last year that no option affects.",
+        f"Each draw is judged against its own reference points, on the {future.m2_basis.replace('_', '-')} "
+        f"M2 basis: lrp is {reference.settings.lrp}, usr {reference.settings.usr} and the limit of F "
+        f"{reference.settings.overfishing}.",
+    ]
+    if table["f_capped_share"].any():
+        sentences.append(
+            f"In up to {table['f_capped_share'].max():.1%} of draws F is capped (at {future.max_f:g}, or "
+            "a rule's own limit), and less is caught than the option asks: see f_capped_share."
+        )
+    if table["m2_capped_share"].any():
+        sentences.append(
+            f"In up to {table['m2_capped_share'].max():.1%} of draws the stock cannot supply the "
+            "predators, and M2 is capped: see m2_capped_share."
+        )
+    if (least := table["defined_share"].min()) < 1:
+        sentences.append(
+            f"A reference point does not exist in up to {1 - least:.1%} of draws. Figures that need it "
+            "are over the others: see defined_share."
+        )
+    if risk is not None and largest is not None:
+        kept = (
+            f"keeps the chance of being below the lrp in {table['ssb_year'].max()} at {100 * risk:g}% or less"
+        )
+        if np.isfinite(largest):
+            sentences.append(f"The largest constant catch that {kept} is {largest:,.10g} t.")
+        else:
+            sentences.append(
+                f"No catch, not even zero, {kept}." if np.isnan(largest) else f"Any catch {kept}."
+            )
+    return [*sentences, f"All options share their random numbers, from seed {future.seed}."]

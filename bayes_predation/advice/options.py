@@ -1,0 +1,136 @@
+"""What managers might do: a catch, an F, or a rule that sets F from the stock's size."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayes_predation.common.errors import InputError, located
+from bayes_predation.spec.advice import Level
+
+STATUS_QUO = "status_quo"
+"""Each draw's F in the last year of the assessment."""
+
+
+@dataclass(frozen=True)
+class HockeyStick:
+    """A harvest rule: F is ``floor`` up to ``lower``, and rises in a line to ``f`` at ``upper``.
+
+    Each is a number, or a reference point as in ``"75% of fmsy"``. The rule sees the true SSB that the year
+    would have at the year before's F.
+    """
+
+    f: float | str = "f_limit"
+    lower: float | str = "lrp"
+    upper: float | str = "usr"
+    floor: float | str = 0
+
+    def __str__(self) -> str:
+        f, lower, upper, floor = map(Level.parse, (self.f, self.lower, self.upper, self.floor))
+        return f"hockey stick: F {floor} at {lower} to {f} at {upper}"
+
+
+@dataclass(frozen=True)
+class Escapement:
+    """A harvest rule: take what leaves an expected SSB of ``ssb`` after the catch, with F at most ``f``.
+
+    Each is a number, or a reference point as in ``"150% of lrp"``.
+    """
+
+    ssb: float | str = "usr"
+    f: float | str | None = None
+
+    def __str__(self) -> str:
+        most = "" if self.f is None else f", F at most {Level.parse(self.f)}"
+        return f"escapement of {Level.parse(self.ssb)}{most}"
+
+
+@dataclass(frozen=True)
+class Catch:
+    tonnes: float
+
+    def __str__(self) -> str:
+        return f"{self.tonnes:.10g}"
+
+
+type Target = Catch | Level | HockeyStick | Escapement
+"""One year's fishing. A :class:`Level` is an F."""
+
+
+@dataclass(frozen=True)
+class Option:
+    name: str
+    targets: tuple[Target, ...]
+    """One for all years, or one for each."""
+    is_path: bool = False
+
+    def in_year(self, step: int) -> Target:
+        return self.targets[min(step, len(self.targets) - 1)]
+
+    @property
+    def constant_catch(self) -> float:
+        first = self.targets[0]
+        return first.tonnes if isinstance(first, Catch) and len(set(self.targets)) == 1 else np.nan
+
+
+def is_list(given: Any) -> bool:
+    return isinstance(given, Sequence | np.ndarray | pd.Series | pd.Index) and (
+        not isinstance(given, str) and getattr(given, "ndim", 1) > 0
+    )
+
+
+def target(kind: str, given: Any) -> Target:
+    if kind == "rule":
+        if not isinstance(given, HockeyStick | Escapement):
+            raise InputError(f"{given!r:.60} is not a rule. Give HockeyStick(...) or Escapement(...).")
+        return given
+    if kind == "f":
+        return Level.parse(given)
+    try:
+        level = Level.parse(given)
+    except InputError:
+        level = None
+    if level is None or level.name is not None:
+        raise InputError(f"{given!r:.60} is not a catch. Give tonnes, as a number of zero or more.")
+    return Catch(level.multiple)
+
+
+def option(kind: str, given: Any, name: str | None = None) -> Option:
+    targets = tuple(target(kind, one) for one in (given if is_list(given) else [given]))
+    if not targets:
+        raise InputError("a path is empty. Give a value for each year.")
+    form = {"catch": "catch {} t", "f": "F = {}", "rule": "{}"}[kind]
+    return Option(name or form.format(", ".join(map(str, targets))), targets, is_list(given))
+
+
+def read_options(**kinds: Any) -> list[Option]:
+    """From ``catch``, ``f`` and ``rule``: each one option, a list of them, or a mapping from their names."""
+    options = []
+    for kind, given in kinds.items():
+        with located(kind):
+            if isinstance(given, Mapping):
+                if not all(isinstance(name, str) for name in given):
+                    raise InputError(
+                        "its keys must be names of options. For a path, write [[first, second]]."
+                    )
+                options += [option(kind, one, name) for name, one in given.items()]
+            elif given is not None:
+                if is_list(given) and not len(given):
+                    raise InputError("the list is empty. Give an option, or leave it out.")
+                options += [option(kind, one) for one in (given if is_list(given) else [given])]
+    names = [one.name for one in options]
+    if twice := [name for name in names if names.count(name) > 1]:
+        raise InputError(f'"{twice[0]}" is given twice. Remove one.')
+    return options
+
+
+def read_interim(given: Any) -> tuple[Target, ...]:
+    """The years between the assessment and the first option."""
+    if given is None:
+        return ()
+    with located("interim"):
+        if not isinstance(given, Mapping) or list(given) not in (["catch"], ["f"]):
+            raise InputError('say what is taken, as {"catch": 4000} or {"f": "status_quo"}.')
+        return option(*next(iter(given.items()))).targets

@@ -1,0 +1,104 @@
+"""A projection's result: the decision table, and enough besides to plot it."""
+
+import json
+from dataclasses import dataclass
+from functools import cached_property
+from io import StringIO
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from bayes_predation.advice.points import as_html, as_text
+from bayes_predation.common.errors import InputError, suggest
+
+COLUMNS = [
+    *("scenario", "year", "catch", "fbar", "consumption", "ssb", "ssb_year", "ssb_lower", "ssb_upper"),
+    *("ssb_change", "p_below_lrp", "p_above_usr", "p_growth", "p_overfishing"),
+]
+"""The first columns of ``decision_table.csv``."""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Projection:
+    """What follows from each option. Masses are tonnes, and figures are medians unless named otherwise."""
+
+    table: pd.DataFrame
+    """``decision_table.csv``: a row for each option and year."""
+    assumptions: list[str]
+    """In sentences."""
+    intervals: xr.Dataset
+    """The median and 95% interval of each series, by ``scenario`` and ``year``; of ``lrp`` and ``usr``; and
+    of the assessment's own series, as ``past_size`` and so on."""
+    draws: xr.Dataset | None = None
+    """Every draw, with numbers at age in thousands. They are not saved with a fit."""
+
+    @property
+    def stock(self) -> str:
+        return str(self.intervals.attrs["stock"])
+
+    @property
+    def converged(self) -> bool:
+        return bool(self.intervals.attrs["converged"])
+
+    @property
+    def size(self) -> str:
+        """What the table's ``ssb`` columns hold: ``ssb``, or ``biomass`` for the production model."""
+        return str(self.intervals.attrs["size"])
+
+    @property
+    def largest_catch(self) -> float | None:
+        """The largest constant catch at the ``risk`` asked for: NaN if there is none, None if not asked."""
+        found = self.intervals.attrs.get("largest_catch")
+        return None if found is None else float(found)
+
+    @cached_property
+    def numbers(self) -> pd.DataFrame:
+        """Thousands of fish on 1 January, by option, year and age."""
+        if "numbers" not in self.intervals:
+            raise InputError("the production model has no numbers at age. Use its biomass.")
+        table = self.intervals["numbers"].to_dataset("level").to_dataframe().reset_index()
+        return table.assign(unit="thousands", stock=self.stock, converged=self.converged)
+
+    def time_to_rebuild(self, target: str = "lrp", probability: float = 0.75) -> pd.DataFrame:
+        """For each option, the first year in which the stock is above ``target`` with this probability.
+
+        ``years`` counts from the assessment's last year. Both are empty if the projection ends first.
+        """
+        if target not in ("lrp", "usr"):
+            raise InputError(f'target: "{target}" is not an option. {suggest(target, ("lrp", "usr"))}')
+        if not 0 < probability < 1:
+            raise InputError(f"probability: {probability} is not between 0 and 1. For 75%, write 0.75.")
+        above = self.intervals[f"p_above_{target}"]
+        years = np.concatenate([self.intervals["past_year"][-1:], above["year"]])
+        now = np.full((above.sizes["scenario"], 1), self.intervals[f"past_p_above_{target}"].item())
+        reached = np.hstack([now, above]) >= probability
+        year = pd.Series(years[reached.argmax(axis=1)], dtype="Int64").where(reached.any(axis=1))
+        return pd.DataFrame(
+            {"scenario": above["scenario"].to_numpy(), "target": target, "probability": probability}
+            | {"year": year, "years": year - years[0], "stock": self.stock, "converged": self.converged}
+        )
+
+    def to_tree(self) -> xr.DataTree:
+        """All but the draws, in a form that netCDF can hold."""
+        table = self.table.to_json(orient="table", index=False, double_precision=15)
+        texts = {"table_json": table, "assumptions_json": json.dumps(self.assumptions)}
+        return xr.DataTree(self.intervals.assign(texts))
+
+    @classmethod
+    def from_tree(cls, tree: xr.DataTree) -> "Projection":
+        data = tree.to_dataset(inherit=False)
+        table = pd.read_json(StringIO(str(data["table_json"].item())), orient="table", precise_float=True)
+        assumptions = json.loads(data["assumptions_json"].item())
+        return cls(table, assumptions, data.drop_vars(["table_json", "assumptions_json"]))
+
+    @property
+    def _brief(self) -> pd.DataFrame:
+        capped = [name for name in ("f_capped_share", "m2_capped_share") if self.table[name].any()]
+        return self.table[[*COLUMNS, *capped]]
+
+    def __repr__(self) -> str:
+        return as_text(f"Catch options: {self.stock}", self.assumptions, self._brief)
+
+    def _repr_html_(self) -> str:
+        return as_html(f"Catch options: {self.stock}", self.assumptions, self._brief)

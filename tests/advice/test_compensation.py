@@ -1,0 +1,88 @@
+import runpy
+
+import numpy as np
+import pytest
+from advice_stocks import simulated_history
+from shared_data import MODELS
+
+from bayes_predation import InputError, advice
+
+HISTORY = simulated_history(40)
+POINTS = advice.reference_points(HISTORY, stock="test", converged=True)
+
+
+def run(**compensation):
+    return advice.project(POINTS, f=0, years=3, compensation=compensation, seed=1).draws.isel(scenario=0)
+
+
+def test_weight_and_growth_follow_their_lines():
+    first = {"intercept": 0.12, "slope": -1e-7, "lower": 0.08}
+    draws, plain = run(first_weight=first, growth={2: {"intercept": 0.2, "slope": -1e-8}}), run()
+    numbers = draws["numbers"].to_numpy()
+    per_fish = (draws["ssb_at_age"] / draws["numbers"]) / (plain["ssb_at_age"] / plain["numbers"])
+    expected = np.maximum(0.12 - 1e-7 * numbers[0, 0], 0.08) + 0.2 - 1e-8 * numbers[1, 1:].sum(axis=0)
+    assert per_fish[1, 1].to_numpy() * HISTORY.weight[-1, 1] == pytest.approx(expected)
+    assert per_fish[:, 2:].to_numpy() == pytest.approx(1)
+
+
+def test_maturity_follows_last_years_ssb_within_bounds():
+    draws, plain = run(maturity={2: {"intercept": 0.9, "slope": -5e-6, "lower": 0.4, "upper": 0.6}}), run()
+    maturity = (draws["ssb_at_age"] / plain["ssb_at_age"])[0, 1].to_numpy() / 3
+    assert maturity == pytest.approx(np.clip(0.9 - 5e-6 * HISTORY.ssb[:, -1], 0.4, 0.6))
+
+
+def test_domed_m2_takes_the_place_of_the_predators():
+    draws, plain = run(m2={1: {"slope": 2e-6, "scale": 3e5, "shape": 3}}), run()
+    recruits = draws["numbers"][0, 0].to_numpy()
+    extra = 2e-6 * recruits / (1 + (recruits / 3e5) ** 3) - HISTORY.m2[:, -5:, 0].mean(axis=1)
+    assert (draws["numbers"] / plain["numbers"])[1, 1].to_numpy() == pytest.approx(np.exp(-extra))
+
+
+def test_a_prior_is_drawn_once_for_each_draw():
+    curve = {"slope": "uniform(4, 8)", "scale": 1e5, "shape": 1.7}
+    options = {"f": 0, "process_error": False, "compensation": {"recruitment": curve}}
+    draws = advice.project(POINTS, **options, seed=1).draws.isel(scenario=0)
+    ssb, recruits = draws["ssb"].to_numpy()[:-1], draws["recruitment"].to_numpy()[1:]
+    slopes = recruits * (1 + (ssb / 1e5) ** 1.7) / ssb
+    assert slopes[0] == pytest.approx(slopes[-1])
+    assert 4 < slopes.min() < 4.5 and 7.5 < slopes.max() < 8
+
+
+@pytest.mark.parametrize("first_age", [0, 2])
+def test_a_replay_with_nothing_changed_is_the_assessment(first_age):
+    history = simulated_history(9, first_age=first_age)
+    points = advice.reference_points(history, stock="test", converged=True)
+    medians = advice.replay(points).pivot(index="year", columns="quantity", values="median")
+    catch = (history.f * history.catch_weight * history.mean_numbers[:, None]).sum(axis=(1, 3))
+    assert medians["ssb"].to_numpy() == pytest.approx(np.median(history.ssb, axis=0))
+    assert medians["catch"].to_numpy() == pytest.approx(np.median(catch, axis=0))
+
+
+def test_a_replay_takes_a_given_history():
+    closed = advice.replay(POINTS, f=[0.3] * 29 + [0], recruitment=1e5).set_index(["quantity", "year"])[
+        "median"
+    ]
+    assert closed["catch", 2022] == 0 < closed["catch", 2021]
+    doubled = advice.replay(POINTS, f=[0.3] * 29 + [0], recruitment=2e5).set_index(["quantity", "year"])[
+        "median"
+    ]
+    assert doubled["ssb", 2022] == pytest.approx(2 * closed["ssb", 2022], rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("compensation", "message"),
+    [
+        ({"grwth": {}}, 'compensation: grwth: .*"growth"'),
+        ({"growth": {1: {"intercept": 1, "slope": 0}}}, "age 1 is not among 2-10"),
+        ({"maturity": {2: {"intercept": 1, "slope": 0, "upper": 50}}}, "Write 0.5"),
+        ({"m2": {1: {"slope": 1}}}, "m2.1.scale: required"),
+    ],
+)
+def test_bad_compensation(compensation, message):
+    with pytest.raises(InputError, match=message):
+        run(**compensation)
+
+
+def test_the_mackerel_case_shows_the_papers_findings():
+    case = runpy.run_path(str(MODELS / "mackerel_compensation/experiment.py"))
+    assert all(holds for _, holds in case["findings"](case["risks"](), case["means"]()))
