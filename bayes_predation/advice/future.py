@@ -49,8 +49,8 @@ class Future:
                 raise InputError(f'{key}: "{given}" is not an option. {suggest(given, choices)}')
         if (self.predation in RESPONSES) != (self.half_saturation is not None):
             raise InputError(
-                'predation = "holling_2" or "holling_3" and half_saturation (tonnes, or a prior) go together. '
-                "Give both, or neither."
+                'predation = "holling_2" or "holling_3" and half_saturation (tonnes, or a prior) go '
+                "together. Give both, or neither."
             )
         if self.recruitment_years is not None and self.recruitment != "resample":
             raise InputError(
