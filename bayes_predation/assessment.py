@@ -1,10 +1,12 @@
 """An assessment: data, priors and settings, checked and ready to fit."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Unpack
 
+import pandas as pd
 import xarray as xr
 
 from bayes_predation.common.errors import InputError, located
@@ -13,6 +15,7 @@ from bayes_predation.example import example_file
 from bayes_predation.inference.families import family_of, package_of
 from bayes_predation.inference.result import run
 from bayes_predation.inference.settings import Settings, chosen_seed
+from bayes_predation.report import with_plot
 from bayes_predation.report.inputs import Inputs
 from bayes_predation.spec.base import Context
 from bayes_predation.spec.document import whole_span
@@ -20,7 +23,10 @@ from bayes_predation.spec.file import Spec, changed, read_keys, specify
 
 if TYPE_CHECKING:
     import pymc as pm
+    from matplotlib.figure import Figure
 
+    from bayes_predation.checks.batch import Refits
+    from bayes_predation.checks.check import Check
     from bayes_predation.fit import Fit
 
 
@@ -114,6 +120,42 @@ class Assessment:
         eaten = self._predation(independent).sample(draws, seed, by)
         return eaten.assign_attrs(stock=self.name)
 
+    def variance_shares(
+        self,
+        draws: int = 20_000,
+        seed: int | None = None,
+        *,
+        years: Sequence[int] | None = None,
+        independent: bool | None = None,
+    ) -> pd.DataFrame:
+        """Which input matters: each prior's share of the variance of consumption, averaged over ``years``.
+
+        ``share`` is what knowing the input exactly would remove, and ``total`` adds its interplay with the others.
+        """
+        return self._predation(independent).variance_shares(draws, seed, years)
+
+    def plot(
+        self,
+        name: str = "consumption",
+        *,
+        seed: int | None = 0,
+        independent: bool | None = None,
+        **options: Any,
+    ) -> "Figure":
+        """A Matplotlib figure of consumption from the priors alone.
+
+        Parameters
+        ----------
+        name
+            ``consumption`` or ``shares`` (both take ``by`` and ``predators``), ``landings`` (takes ``landings``,
+            tonnes by year; by default the fleets' catch), ``priors``, or ``variance_shares`` (takes ``of`` a
+            predator, and ``years``).
+        """
+        from bayes_predation.report.gallery import chosen, prior_plots
+
+        plots = prior_plots(self._predation(independent), getattr(self._data, "records", ()), self.name, seed)
+        return chosen(plots, name, options)
+
     def _predation(self, independent: bool | None) -> Consumption:
         spec = self._spec
         if spec.model == "msvpa" or not spec.predators:
@@ -161,6 +203,34 @@ class Assessment:
         settings = Settings(chosen_seed(seed), min(draws, cap), cap, tune, target_accept, cores, progress)
         with self._located():
             return Fit._fitted(run(self._spec, settings))
+
+    def simulate(self, seed: int | None = None) -> tuple["Assessment", xr.Dataset]:
+        """An assessment of data simulated from one draw of the prior, and that draw, which is its truth."""
+        from bayes_predation.checks.predictive import prior_draws
+        from bayes_predation.checks.simulation import simulate
+
+        builder, seed = family_of(self._spec).build(self._data), chosen_seed(seed)
+        draws, mixed = prior_draws(builder, 4, Settings(seed))
+        if not mixed:
+            warnings.warn(
+                "The prior's chains have not converged, so this truth is only roughly a draw from it.",
+                stacklevel=2,
+            )
+        spec, truth = simulate(self._data, builder, draws, seed)
+        return self._of(spec), truth
+
+    def calibrate(self, replicates: int = 200, **refits: "Unpack[Refits]") -> "Check":
+        """Simulation-based calibration: draw truths and data from the priors, fit each, and rank the truths.
+
+        It needs priors that give realistic stocks. The options are those of :meth:`Fit.retro`.
+        """
+        from bayes_predation.checks.batch import batch_of
+        from bayes_predation.checks.calibration import calibrate
+
+        seed, batch = batch_of(refits)
+        return with_plot(
+            calibrate(self._spec, replicates, Settings(chosen_seed(seed), draws=500, max_draws=4000), batch)
+        )
 
     def __repr__(self) -> str:
         return f"<Assessment of {self.name}, {self._spec.years[0]}-{self._spec.years[1]}>"

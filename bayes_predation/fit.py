@@ -1,8 +1,10 @@
 """A fitted assessment, and all that can be asked of it."""
 
 import warnings
+from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Unpack
 
 import pandas as pd
 import xarray as xr
@@ -10,11 +12,17 @@ import xarray as xr
 from bayes_predation import advice
 from bayes_predation.advice import Projection, ReferencePoints
 from bayes_predation.advice.basis import points_of, projection_of
+from bayes_predation.checks.batch import Batch, Refits, batch_of
+from bayes_predation.checks.check import Check
 from bayes_predation.inference import store
 from bayes_predation.inference.convergence import Diagnostics
 from bayes_predation.inference.result import Result
+from bayes_predation.inference.settings import Settings, chosen_seed
+from bayes_predation.report import with_plot
 
 if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
     from bayes_predation.assessment import Assessment
 
 
@@ -126,13 +134,132 @@ class Fit:
         self, *, compensation: Any = None, f: Any = None, recruitment: Any = None, seed: int | None = None
     ) -> pd.DataFrame:
         """The past again with density dependence, or with another ``f`` or ``recruitment`` in each year."""
-        seed = self._result.settings.seed if seed is None else seed
-        points = self.reference_points()
+        seed, points = self._seed(seed), self.reference_points()
         return advice.replay(points, compensation=compensation, f=f, recruitment=recruitment, seed=seed)
+
+    def posterior_predictive(self, seed: int | None = None, *, fresh: bool = False) -> Check:
+        """Set each source of data against its replicates: coverage, Bayesian p-values, runs tests and residuals.
+
+        The replicates are given the fitted states, and go in ``idata.posterior_predictive``. With ``fresh`` the
+        stock's process errors are drawn again first, and they go in ``idata.predictions``.
+        """
+        from bayes_predation.checks.predictive import posterior_predictive
+
+        return self._kept(posterior_predictive(self._result, fresh, self._seed(seed)))
+
+    def prior_predictive(self, seed: int | None = None) -> Check:
+        """Set the data against what the prior alone gives. Adds ``idata.prior`` and ``idata.prior_predictive``."""
+        from bayes_predation.checks.predictive import prior_predictive
+
+        return self._kept(prior_predictive(self._result, self._seed(seed)))
+
+    def process_errors(self) -> Check:
+        """Test the process errors, and those of the link to consumption, for bias and trend."""
+        from bayes_predation.checks.process_errors import process_errors
+
+        return self._kept(process_errors(self._result))
+
+    def prior_influence(self, seed: int | None = None) -> Check:
+        """Each prior against its posterior, and power-scaling. Adds ``idata.log_prior`` and ``log_likelihood``."""
+        from bayes_predation.checks.influence import prior_influence
+
+        return self._kept(prior_influence(self._result, self._seed(seed)))
+
+    def retro(self, peels: int = 5, **refits: Unpack[Refits]) -> Check:
+        """Refit with the last 1 to ``peels`` years removed, and give Mohn's rho.
+
+        Every method that refits takes ``seed`` (by default the fit's own), ``executor`` (any from
+        ``concurrent.futures``), ``folder`` (keeps each finished refit, so that a rerun resumes) and ``progress``.
+        """
+        from bayes_predation.checks.retro import retro
+
+        return self._kept(retro(self._result, peels, *self._refitting(refits)))
+
+    def hindcast(self, peels: int = 5, **refits: Unpack[Refits]) -> Check:
+        """Predict each of the last ``peels`` years' surveys and compositions a year ahead, and give MASE."""
+        from bayes_predation.checks.hindcast import hindcast
+
+        return self._kept(hindcast(self._result, peels, *self._refitting(refits)))
+
+    def leave_out(self, **refits: Unpack[Refits]) -> Check:
+        """Refit without each survey and each predator in turn."""
+        from bayes_predation.checks.scenarios import leave_out
+
+        return self._kept(leave_out(self._result, *self._refitting(refits)))
+
+    def sensitivity(
+        self, scenarios: Mapping[str, Mapping[str, Any]] | None = None, **refits: Unpack[Refits]
+    ) -> Check:
+        """Refit under other assumptions, and give the changes in reference points and status.
+
+        ``scenarios`` gives, by name, the changes that :meth:`Assessment.replace` takes. By default they are of
+        ration, M1, the predators' selectivity, tau, and independent draws.
+        """
+        from bayes_predation.checks.scenarios import sensitivity
+
+        return self._kept(sensitivity(self._result, scenarios, *self._refitting(refits)))
+
+    def compare(self, *others: "Fit", peels: int = 0, **refits: Unpack[Refits]) -> Check:
+        """PSIS-LOO on the data that the fits share, and leave-future-out over the last ``peels`` years."""
+        from bayes_predation.checks.comparison import compare
+
+        results = [self._result, *(other._result for other in others)]
+        return self._kept(compare(results, peels, *self._refitting(refits)))
+
+    def simulate(self, seed: int | None = None) -> tuple["Assessment", xr.Dataset]:
+        """An assessment of data simulated from one posterior draw, and that draw, which is its truth."""
+        from bayes_predation.assessment import Assessment
+        from bayes_predation.checks.simulation import simulate
+
+        result = self._result
+        spec, truth = simulate(result.data, result.builder, result.posterior, chosen_seed(seed))
+        return Assessment._of(spec), truth
+
+    def plot(self, name: str = "overview", **options: Any) -> "Figure":
+        """A Matplotlib figure.
+
+        Parameters
+        ----------
+        name
+            ``overview`` (takes ``compare=`` another fit), ``consumption``, ``mortality``, ``natural_mortality``,
+            ``selectivity``, ``stock_recruit``, ``m2_against_numbers``, ``kobe``, ``surplus`` (takes ``m2_basis``),
+            ``points_through_time`` (takes ``names``) or ``unfished``; or, of the latest projection, ``projection``
+            (takes ``quantity``) or ``risk``.
+        """
+        from bayes_predation.report.gallery import chosen, fit_plots
+
+        options = {key: value._result if isinstance(value, Fit) else value for key, value in options.items()}
+        return chosen(fit_plots(self._result, self.reference_points), name, options)
+
+    def report(self, path: str | Path, *, compare: "Fit | None" = None) -> None:
+        """Write the panel's report as one HTML file, with the checks and projection that have been run.
+
+        Its tables and figures also go in a folder beside it. ``compare`` overlays another fit.
+        """
+        self._report(Path(path), compare)
+
+    def _report(self, path: Path, compare: "Fit | None") -> list[str]:
+        """Write the report, and give its opening sentences."""
+        from bayes_predation.report.panel import write_report
+
+        other = None if compare is None else (compare._result, compare.reference_points())
+        return write_report(path, self._result, self.reference_points(), other)
 
     def save(self, path: str | Path) -> None:
         """Write one netCDF file that stands alone, with the checks and projections that have been run."""
         store.save(self._result, Path(path))
+
+    def _seed(self, seed: int | None) -> int:
+        return self._result.settings.seed if seed is None else chosen_seed(seed)
+
+    def _refitting(self, refits: Refits) -> tuple[Settings, Batch]:
+        seed, batch = batch_of(refits)
+        accepted = self.diagnostics.target_accept  # what it took to be rid of divergences
+        return replace(self._result.settings, seed=self._seed(seed), target_accept=accepted), batch
+
+    def _kept(self, check: Check) -> Check:
+        self._result.analyses[check.name] = check.to_tree()
+        return with_plot(check)
 
     def __repr__(self) -> str:
         return f"<Fit of {self._result.spec.title}. {self.diagnostics}>"

@@ -8,11 +8,11 @@ from concurrent.futures import Executor, as_completed
 from dataclasses import asdict, dataclass, field, replace
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
+from typing import Any, TypedDict
 
 import xarray as xr
 
-from bayes_predation.common.errors import InputError
+from bayes_predation.common.errors import InputError, suggest
 from bayes_predation.common.files import file_name
 from bayes_predation.inference.result import Result, run
 from bayes_predation.inference.settings import Settings
@@ -130,6 +130,27 @@ class Batch:
     def _say(self, text: str) -> None:
         if self.progress and text:
             print(text, file=sys.stderr, flush=True)
+
+
+class Refits(TypedDict, total=False):
+    """The options of every method that refits."""
+
+    seed: int | None
+    executor: Executor | None
+    folder: str | Path | None
+    progress: bool
+
+
+def batch_of(refits: Refits) -> tuple[int | None, Batch]:
+    """The seed asked for, and the batch."""
+    if unknown := [key for key in refits if key not in Refits.__annotations__]:
+        raise InputError(
+            f"{unknown[0]}: there is no such option. {suggest(unknown[0], Refits.__annotations__)}"
+        )
+    folder = refits.get("folder")
+    return refits.get("seed"), Batch(
+        refits.get("executor"), None if folder is None else Path(folder), refits.get("progress", True)
+    )
 
 
 def execute(job: Job) -> xr.Dataset:

@@ -54,6 +54,12 @@ class Check:
     def title(self) -> str:
         return TITLES[self.name]
 
+    @property
+    def marked_table(self) -> pd.DataFrame:
+        """The table as a file needs it, saying whose it is and whether it can be trusted."""
+        marks = {"stock": self.stock, "converged": self.converged}
+        return self.table.assign(**{name: mark for name, mark in marks.items() if name not in self.table})
+
     def of(self, result: Result) -> "Check":
         """The check, marked with its stock, and as unreliable if the fit has not converged."""
         converged = result.diagnostics.converged

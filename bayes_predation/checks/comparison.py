@@ -1,7 +1,7 @@
 """Which model predicts better, on the data that they share."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -22,9 +22,15 @@ CLEAR = 2.0
 """A difference of this many standard errors."""
 
 
-def compare(results: Mapping[str, Result], future: int, settings: Settings, batch: Batch) -> Check:
-    """PSIS-LOO, and with ``future`` peels also leave-future-out, of models by name."""
-    first, *others = results.values()
+def compare(fits: Sequence[Result], future: int, settings: Settings, batch: Batch) -> Check:
+    """PSIS-LOO, and with ``future`` peels also leave-future-out."""
+    first, *others = fits
+    if not others:
+        raise InputError("there is nothing to compare with. Give a second fit.")
+    titles = [fit.spec.title for fit in fits]
+    results = {
+        f"{title} ({n + 1})" if titles.count(title) > 1 else title: fits[n] for n, title in enumerate(titles)
+    }
     shared = [
         record
         for record in first.data.records
@@ -45,6 +51,8 @@ def compare(results: Mapping[str, Result], future: int, settings: Settings, batc
             "latent states, so PSIS-LOO is unreliable. Leave-future-out does not share the fault."
         )
     converged = all(result.diagnostics.converged for result in results.values())
+    if future and len({fit.spec.years[1] for fit in fits}) > 1:
+        raise InputError("peels: the fits end in different years. Make them end in the same one.")
     if future:
         outcomes = {
             label: one_year_ahead(result, future, settings, batch) for label, result in results.items()

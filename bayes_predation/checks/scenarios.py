@@ -18,6 +18,7 @@ from bayes_predation.inference.families import family_of
 from bayes_predation.inference.result import Result
 from bayes_predation.inference.settings import Settings
 from bayes_predation.priors import Prior
+from bayes_predation.spec.base import Context
 from bayes_predation.spec.feeding import Feeding
 from bayes_predation.spec.file import Spec, as_keys, changed
 
@@ -32,12 +33,16 @@ SLOPE_STEP = 0.1
 
 
 def sensitivity(result: Result, scenarios: Scenarios | None, settings: Settings, batch: Batch) -> Check:
-    for name, changes in (scenarios or {}).items():
+    if scenarios is None:
+        return _rerun("sensitivity", result, standard_scenarios(result), settings, batch)
+    # A user's changes may name files or hold DataFrames. They are read and checked here, before any refit.
+    whole = {}
+    for name, changes in scenarios.items():
         with located(f"scenario {name}"):
-            family_of(result.spec).prepare(changed(result.spec, changes))
-    return _rerun(
-        "sensitivity", result, standard_scenarios(result) if scenarios is None else scenarios, settings, batch
-    )
+            spec = changed(result.spec, changes, Context())
+            family_of(spec).prepare(spec)
+        whole[name] = {(key,): value for key, value in as_keys(spec).items()}
+    return _rerun("sensitivity", result, whole, settings, batch)
 
 
 def leave_out(result: Result, settings: Settings, batch: Batch) -> Check:

@@ -17,8 +17,13 @@ if TYPE_CHECKING:
 @app.command(sort_key=1)
 def demo(*, out: Out = RESULTS / "demo", seed: Seed = 1) -> int:
     """Fit the bundled, simulated stock, and write every result."""
-    assessment = bp.load_example()
-    return _write_results(writable(out), assessment.fit(seed))
+    from bayes_predation.cli.checking import quick_checks
+
+    out, fit = writable(out), bp.load_example().fit(seed)
+    fit.save(out / "fit.nc")
+    quick_checks(fit, seed)
+    fit.project(catch=[0, 10_000, 20_000, 30_000], years=3)
+    return _write_results(out, fit)
 
 
 @app.command(sort_key=2)
@@ -124,6 +129,8 @@ def _write_results(out: Path, fit: "Fit") -> int:
     write_json(out / "diagnostics.json", fit.diagnostics.to_json())
     write_csv(out / "summary.csv", fit.summary())
     write_csv(out / "reference_points.csv", fit.reference_points().table)
+    headline = fit._report(out / "report.html", None)
+    print(f"\n{fit._result.spec.title}", *(f"- {line}" for line in headline), sep="\n")
     if fit.converged:
         print(fit.diagnostics)
     print(f"Wrote fit.nc, summary.csv, reference_points.csv, diagnostics.json and report.html in {out}.")

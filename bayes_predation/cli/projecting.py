@@ -1,18 +1,18 @@
 """The ``project`` command."""
 
-import sys
 from pathlib import Path
 from typing import Annotated, Any
 
 from cyclopts import Parameter
 
 import bayes_predation as bp
+from bayes_predation.cli.analyses import keep
 from bayes_predation.cli.app import FitFile, OutBesideFit, Seed, app, status_of, writable
 from bayes_predation.common.errors import InputError
 from bayes_predation.common.files import write_csv
 
 
-@app.command(sort_key=6)
+@app.command(sort_key=20)
 def project(
     fit: FitFile,
     /,
@@ -50,7 +50,7 @@ def project(
     out: OutBesideFit = None,
     seed: Seed = None,
 ) -> int:
-    """Write a decision table for catch options, and keep it in the fit for its report."""
+    """Write a decision table for catch options, and keep it for the report."""
     from bayes_predation.spec.file import read_keys
 
     if interim_catch is not None and interim_f is not None:
@@ -83,10 +83,7 @@ def project(
     )
     write_csv(folder / "decision_table.csv", projection.table)
     print(projection, f"Wrote {folder / 'decision_table.csv'}.", sep="\n")
-    try:
-        fitted.save(fit)
-    except InputError as error:
-        print(f"Warning: the report will not show this projection. {error}", file=sys.stderr)
+    keep(fitted, "projection", folder)
     return status_of(fitted)
 
 

@@ -125,3 +125,9 @@ def mass_unit(tonnes: Any) -> tuple[float, str]:
     """The divisor and unit in which these masses read best."""
     values = np.asarray(tonnes, float)
     return (1e3, "kt") if values[np.isfinite(values)].max(initial=0) >= 5e3 else (1.0, "t")
+
+
+def titled(figure: Figure, stock: str, converged: bool, what: str) -> Figure:
+    """Name the stock above a figure, with a warning if its fit has not converged."""
+    figure.suptitle(f"{plain(stock, 70, 1)}{'' if converged else ' (NOT CONVERGED)'}\n{what}".strip())
+    return figure

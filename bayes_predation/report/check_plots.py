@@ -1,0 +1,289 @@
+"""A plot for each check."""
+
+from collections.abc import Callable
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from scipy import stats
+
+from bayes_predation.checks.check import Check
+from bayes_predation.checks.comparison import GOOD_K
+from bayes_predation.checks.influence import UNINFORMED
+from bayes_predation.report.style import (
+    GREY,
+    INK,
+    PALETTE,
+    band,
+    colours,
+    log_axis,
+    mass_unit,
+    panels,
+    plain,
+    styled,
+    titled,
+    year_axis,
+)
+
+ABOVE, BELOW = PALETTE[0], PALETTE[5]
+NAMES = {
+    "ssb": "SSB",
+    "biomass": "Biomass",
+    "fbar": "F",
+    "m2": "M2",
+    "recruitment": "Recruitment",
+    "f40": "F40%",
+    "fmsy": "FMSY",
+    "msy": "MSY",
+    "lrp": "Limit reference point",
+    "ssb_over_lrp": "SSB over the limit",
+    "biomass_over_lrp": "Biomass over the limit",
+    "p_below_lrp": "Chance of being below the limit",
+}
+
+
+@styled
+def plot_check(check: Check) -> Figure:
+    return titled(PLOTS[check.name](check), check.stock, check.converged, check.title)
+
+
+def _nodes(check: Check) -> list[xr.Dataset]:
+    return [node.to_dataset() for node in check.data.children.values()]
+
+
+def _source(node: xr.Dataset) -> str:
+    return plain(
+        node.attrs["source"]
+        .removeprefix("fleets.")
+        .removeprefix("surveys.")
+        .removeprefix("predators.")
+        .replace(".", ": "),
+        38,
+    )
+
+
+def _times(values: xr.DataArray) -> np.ndarray:
+    """The year of each cell of a flattened series, with a season as a fraction."""
+    seasons = values.sizes.get("season", 1)
+    return (values["year"].to_numpy()[:, None] + np.arange(seasons) / seasons).ravel()
+
+
+def _bubbles(axes: Axes, residuals: xr.DataArray) -> None:
+    years, ages = np.meshgrid(residuals["year"], residuals["age"], indexing="ij")
+    values = residuals.to_numpy()
+    known = np.isfinite(values)
+    axes.scatter(
+        years[known],
+        ages[known],
+        s=14 * np.abs(values[known]),
+        c=np.where(values[known] > 0, ABOVE, BELOW),
+        alpha=0.7,
+        linewidths=0,
+    )
+    axes.yaxis.get_major_locator().set_params(integer=True)
+    axes.set(ylabel="age")
+    year_axis(axes)
+
+
+def _predictive(check: Check) -> Figure:
+    nodes = _nodes(check)
+    by_age = [node for node in nodes if "age" in node.dims and check.name == "posterior_predictive"]
+    figure, grid = panels(len(nodes) + len(by_age), 2, (4.6, 2.3))
+    for axes, node in zip(grid, nodes, strict=False):
+        times = _times(node["observed"])
+        median, lower, upper, observed = (
+            node[name].to_numpy().ravel() for name in ("median", "lower", "upper", "observed")
+        )
+        band(axes, times, median, lower, upper, PALETTE[0])
+        if "half_width" in node:
+            factor = np.exp(node["half_width"].to_numpy().ravel())
+            axes.vlines(times, observed / factor, observed * factor, color=INK, linewidth=1)
+        else:
+            axes.plot(times, observed, "o", color=INK, markersize=2.5)
+        axes.set(
+            title=_source(node),
+            ylabel="t"
+            if node.attrs["source"].endswith("catch")
+            else node.attrs["shows"].replace("total", "index"),
+        )
+        if node.attrs["shows"] != "mean age":
+            # A wide prior reaches far past anything that the data could be read against.
+            least, most = np.nanmin(observed), np.nanmax(observed)
+            axes.set_ylim(
+                max(np.nanmin(np.fmin(lower, least)), least / 1e3) / 1.2,
+                min(np.nanmax(np.fmax(upper, most)), most * 1e3) * 1.2,
+            )
+            log_axis(axes)
+        year_axis(axes)
+    for axes, node in zip(grid[len(nodes) :], by_age, strict=True):
+        _bubbles(axes, node["residual"])
+        axes.set(title=f"{_source(node)}, residuals")
+    bubbles = " Bubbles: blue above the model, orange below." * bool(by_age)
+    figure.supxlabel(f"Black: data, or their bounds. Band: 95% predictive interval.{bubbles}", fontsize=8)
+    return figure
+
+
+def _process_errors(check: Check) -> Figure:
+    nodes = _nodes(check)
+    figure, grid = panels(max(len(nodes), 1), 2, (4.6, 2.3))
+    for axes, node in zip(grid, nodes, strict=False):
+        if "age" in node.dims:
+            _bubbles(axes, node["mean"])
+        else:
+            width = 0.8 * np.diff(node["year"]).min(initial=1)
+            axes.bar(node["year"], node["mean"], width, color=np.where(node["mean"] > 0, ABOVE, BELOW))
+            axes.set(ylabel="standard deviations")
+            year_axis(axes)
+        axes.set(title=plain(node.attrs["source"]))
+    figure.supxlabel("Posterior means. Blue: above what is expected. Orange: below.", fontsize=8)
+    return figure
+
+
+def _influence(check: Check) -> Figure:
+    rows = check.table[check.table["kind"] != "result"].iloc[::-1]
+    figure, (shrunk, shift) = panels(2, 2, (4.8, 0.17 * len(rows) + 0.8), sharey=True)
+    shades = rows["verdict"].map({"informed": ABOVE, "the prior's": GREY, "conflict": BELOW})
+    places = np.arange(len(rows))
+    shrunk.barh(places, rows["contraction"], color=shades)
+    shrunk.axvline(UNINFORMED, color=INK, linewidth=0.8, linestyle=":")
+    shrunk.set_yticks(places, [plain(name, 46, 1) for name in rows["name"]], fontsize=7.5)
+    shrunk.set(
+        xlabel="share of the prior's variance lost",
+        xlim=(min(-0.05, rows["contraction"].min()), 1),
+        ylim=(-1, len(rows)),
+    )
+    shift.barh(places, rows["shift"], color=shades)
+    shift.set(xlabel="shift, in prior standard deviations")
+    figure.supxlabel(
+        "Blue: informed by the data. Grey: the prior's. Orange: in conflict with it.", fontsize=8
+    )
+    return figure
+
+
+def _trajectories(base: xr.Dataset, others: dict[str, xr.Dataset], mark_ends: bool) -> Figure:
+    names = [name for name in NAMES if name in base]
+    figure, grid = panels(len(names), 2, (4.6, 2.5))
+    shades = colours(others)
+    for axes, name in zip(grid, names, strict=True):
+        scale, unit = {"recruitment": (1e3, "millions"), "fbar": (1, "per year"), "m2": (1, "per year")}.get(
+            name
+        ) or mass_unit(base[name])
+        shown = base[name].isel(year=slice(-max(20, 3 * len(others)) if mark_ends else None, None)) / scale
+        median, lower, upper = shown.transpose("statistic", "year")
+        band(axes, shown["year"], median, lower, upper, INK, "all data")
+        for label, other in others.items():
+            if name in other:
+                line = other[name].sel(statistic="median", year=slice(shown["year"][0], None)) / scale
+                axes.plot(
+                    line["year"],
+                    line,
+                    color=shades[label],
+                    linewidth=1.2,
+                    label=plain(label, 30, 1),
+                    marker="o" * mark_ends,
+                    markersize=4,
+                    markevery=[-1],
+                )
+        axes.set(title=NAMES[name], ylabel=unit, ylim=(0, None))
+        year_axis(axes)
+    figure.legend(*grid[0].get_legend_handles_labels(), loc="outside lower center", ncols=6, fontsize=8)
+    return figure
+
+
+def _retro(check: Check) -> Figure:
+    nodes = {name: node.to_dataset() for name, node in check.data.children.items()}
+    return _trajectories(nodes.pop("full"), nodes, mark_ends=True)
+
+
+def _leave_out(check: Check) -> Figure:
+    others = {node.attrs["scenario"]: node for node in _nodes(check) if "scenario" in node.attrs}
+    return _trajectories(check.data["base"].to_dataset(), others, mark_ends=False)
+
+
+def _hindcast(check: Check) -> Figure:
+    nodes = _nodes(check)
+    figure, grid = panels(max(len(nodes), 1), 2, (4.6, 2.4))
+    for axes, node in zip(grid, nodes, strict=False):
+        recent = node.isel(year=slice(-15, None))
+        for name, style in {
+            "observed": {"color": INK, "marker": "o"},
+            "predicted": {"color": BELOW, "marker": "D", "linestyle": ""},
+        }.items():
+            values = recent[name].mean("age") if "age" in recent.dims else recent[name]
+            axes.plot(_times(values), values.to_numpy().ravel(), markersize=4, linewidth=1, **style)
+        axes.set(title=_source(node), ylabel=node.attrs["shows"] + ", mean over ages" * ("age" in node.dims))
+        year_axis(axes)
+    figure.supxlabel("Black: observed. Orange: predicted from the years before.", fontsize=8)
+    return figure
+
+
+def _tornado(check: Check) -> Figure:
+    kept = [node.attrs["scenario"] for node in _nodes(check) if "scenario" in node.attrs]
+    changes = check.table.pivot_table("change", "scenario", "quantity", dropna=False).reindex(kept)
+    ratio = next(name for name in check.table["quantity"] if name.endswith("_over_lrp"))
+    names = [
+        name
+        for name in (ratio, "lrp", "f40" if "f40" in changes else "fmsy", "p_below_lrp")
+        if name in changes
+    ]
+    changes = changes.sort_values(ratio, key=np.abs, na_position="first")
+    figure, grid = panels(len(names), 4, (2.5, 0.26 * len(changes) + 0.9), sharey=True)
+    for axes, name in zip(grid, names, strict=True):
+        axes.barh(
+            np.arange(len(changes)), 100 * changes[name], color=np.where(changes[name] > 0, ABOVE, BELOW)
+        )
+        axes.axvline(0, color=INK, linewidth=0.8)
+        axes.set(
+            title=plain(NAMES[name], 22),
+            xlabel="change, percentage points" if name == "p_below_lrp" else "change, %",
+        )
+    grid[0].set_yticks(np.arange(len(changes)), [plain(name, 28, 1) for name in changes.index])
+    return figure
+
+
+def _comparison(check: Check) -> Figure:
+    figure, (gaps, shapes) = panels(2, 2, (4.8, 2.8))
+    table = check.table.iloc[::-1]
+    places = np.arange(len(table))
+    gaps.errorbar(table["difference"], places, xerr=2 * table["difference_se"].fillna(0), fmt="o", color=INK)
+    gaps.set_yticks(
+        places, [f"{plain(row.model, 26)}\n({plain(row.method)})" for row in table.itertuples()], fontsize=8
+    )
+    gaps.set(xlabel="elpd less the best's, with 2 standard errors", ylim=(-0.6, len(table) - 0.4))
+    for name, colour in colours(check.data["model"].values).items():
+        shapes.plot(
+            check.data["pareto_k"].sel(model=name), ".", color=colour, markersize=4, label=plain(name, 40, 1)
+        )
+    shapes.axhline(GOOD_K, color=INK, linewidth=0.8, linestyle=":")
+    shapes.set(xlabel="observation", ylabel="Pareto k")
+    figure.legend(loc="outside lower center", ncols=2, fontsize=8)
+    return figure
+
+
+def _ranks(check: Check) -> Figure:
+    figure, grid = panels(len(check.table), 4, (2.4, 1.6), sharex=True)
+    for axes, name in zip(grid, check.table["quantity"], strict=True):
+        ranks = check.data["rank"].sel(quantity=name).dropna("replicate")
+        bins = int(np.clip(len(ranks) // 20, 4, 20))
+        axes.axhspan(*stats.binom.interval(0.99, len(ranks), 1 / bins), color=GREY, alpha=0.25, linewidth=0)
+        axes.hist(ranks, bins, (0, 1), color=ABOVE, alpha=0.8, rwidth=0.9)
+        axes.set_title(plain(NAMES.get(name, name), 28, 1), fontsize=8.5)
+    figure.supxlabel(
+        "Rank of the truth in the posterior. Grey: where 99% of uniform counts fall.", fontsize=8
+    )
+    figure.supylabel("replicates")
+    return figure
+
+
+PLOTS: dict[str, Callable[[Check], Figure]] = {
+    **dict.fromkeys(("posterior_predictive", "fresh_predictive", "prior_predictive"), _predictive),
+    "process_errors": _process_errors,
+    "prior_influence": _influence,
+    "retro": _retro,
+    "hindcast": _hindcast,
+    "leave_out": _leave_out,
+    "sensitivity": _tornado,
+    "comparison": _comparison,
+    "calibration": _ranks,
+}

@@ -1,0 +1,90 @@
+"""The plots that can be asked for by name."""
+
+from collections.abc import Callable, Mapping, Sequence
+from functools import wraps
+from inspect import signature
+from typing import Any
+
+from matplotlib.figure import Figure
+
+from bayes_predation.advice import Projection, ReferencePoints
+from bayes_predation.advice.basis import kept_projection
+from bayes_predation.common.errors import InputError, suggest
+from bayes_predation.consumption import Consumption
+from bayes_predation.inference.result import Result
+from bayes_predation.report import advice_plots, consumption_plots, stock_plots
+from bayes_predation.report.style import styled, titled
+from bayes_predation.state_space.records import Record
+
+PRIOR_DRAWS = 2000
+
+
+def chosen(plots: Mapping[str, Callable[..., Figure]], name: str, options: Mapping[str, Any]) -> Figure:
+    if name not in plots:
+        raise InputError(f'there is no plot "{name}". {suggest(name, plots)}')
+    known = signature(plots[name]).parameters
+    if unknown := [option for option in options if option not in known]:
+        raise InputError(f'{unknown[0]}: the plot "{name}" has no such option. {suggest(unknown[0], known)}')
+    return plots[name](**options)
+
+
+def fit_plots(result: Result, points: Callable[[], ReferencePoints]) -> dict[str, Callable[..., Figure]]:
+    def projection() -> Projection:
+        if (kept := kept_projection(result)) is None:
+            raise InputError("there is no projection to plot. Call project() first.")
+        return kept
+
+    return {
+        "overview": lambda compare=None: stock_plots.plot_overview(result, points(), compare),
+        "consumption": lambda: stock_plots.plot_predators(result),
+        "mortality": lambda: stock_plots.plot_mortality(result),
+        "natural_mortality": lambda: stock_plots.plot_natural_mortality(result),
+        "selectivity": lambda: stock_plots.plot_selectivity(result),
+        "stock_recruit": lambda: stock_plots.plot_stock_recruit(result),
+        "m2_against_numbers": lambda: stock_plots.plot_m2_against_numbers(result),
+        "kobe": lambda: advice_plots.plot_kobe(points()),
+        "surplus": lambda m2_basis="recent": advice_plots.plot_surplus(points(), m2_basis),
+        "points_through_time": lambda names=None: advice_plots.plot_points_through_time(points(), names),
+        "unfished": lambda: advice_plots.plot_unfished(points()),
+        "projection": lambda quantity="ssb": advice_plots.plot_projection(projection(), quantity),
+        "risk": lambda: advice_plots.plot_risk(projection()),
+    }
+
+
+def prior_plots(
+    consumption: Consumption, records: Sequence[Record], stock: str, seed: int | None
+) -> dict[str, Callable[..., Figure]]:
+    def eaten(by: str = "predator", predators: str | Sequence[str] | None = None) -> Any:
+        return consumption.sample(PRIOR_DRAWS, seed, () if by == "predator" else by, predators)
+
+    def against(landings: Any = None) -> Figure:
+        catches = [record.values for record in records if record.key.endswith("catch")]
+        if landings is None and not catches:
+            raise InputError("landings: the assessment has no total catch. Give tonnes by year.")
+        if landings is None:
+            landings = sum(catch.sum(catch.dims[1:]).fillna(0) for catch in catches)
+        return consumption_plots.plot_against_landings(eaten(), landings)
+
+    def named(plot: Callable[..., Figure]) -> Callable[..., Figure]:
+        @styled
+        @wraps(plot)
+        def with_name(**options: Any) -> Figure:
+            figure = plot(**options)
+            return titled(figure, stock, True, figure.get_suptitle())
+
+        return with_name
+
+    plots: dict[str, Callable[..., Figure]] = {
+        "consumption": lambda by="predator", predators=None: consumption_plots.plot_consumption(
+            eaten(by, predators), by
+        ),
+        "shares": lambda by="predator", predators=None: consumption_plots.plot_shares(
+            eaten(by, predators), by
+        ),
+        "landings": against,
+        "priors": lambda: consumption_plots.plot_priors(consumption, seed=seed),
+        "variance_shares": lambda of=None, years=None: consumption_plots.plot_variance_shares(
+            consumption.variance_shares(seed=seed, years=years), of
+        ),
+    }
+    return {name: named(plot) for name, plot in plots.items()}

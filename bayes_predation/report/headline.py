@@ -1,0 +1,122 @@
+"""The sentences that open a report, computed from the posterior and written for a manager."""
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from bayes_predation.advice import Projection, ReferencePoints
+from bayes_predation.common.summaries import interval
+from bayes_predation.common.text import chance, figure, listed
+from bayes_predation.inference.result import Result
+
+TREND_YEARS = RECENT_YEARS = 5
+LIKELY = 0.8
+
+
+def headline(
+    result: Result, points: ReferencePoints, projection: Projection | None, influence: pd.DataFrame
+) -> list[str]:
+    return [
+        *_status(result, points),
+        _trend(points),
+        *_removals(result),
+        *_resting_on_priors(influence),
+        *([] if projection is None else [_options(projection)]),
+    ]
+
+
+def _tonnes(draws: xr.DataArray) -> str:
+    median, lower, upper = (figure(float(level), 2) for level in interval(draws).values())
+    return f"{median} t (95% interval: {lower} to {upper})"
+
+
+def _size(points: ReferencePoints) -> str:
+    return "spawning biomass" if points.size == "ssb" else "biomass"
+
+
+def _status(result: Result, points: ReferencePoints) -> list[str]:
+    status, size = points.status.set_index("m2_basis"), points.past["size"].isel(year=-1)
+
+    def both(column: str, defined: str) -> str:
+        long_term, recent = (chance(status.loc[basis, column]) for basis in ("long_term", "recent"))
+        text = (
+            long_term
+            if long_term == recent
+            else f"{long_term} if predation is at its long-term level, and {recent} if it stays at its recent level"
+        )
+        missing = 1 - status[defined].min()
+        return (
+            text
+            + f" (the reference point does not exist in up to {chance(missing)} of the model's draws, which are not counted)"
+            * (missing > 0.01)
+        )
+
+    return [
+        f"In {int(size['year'])} the stock's {_size(points)} was about {_tonnes(size)}.",
+        f"The chance that it was below its limit reference point is {both('p_below_lrp', 'zone_defined_share')}.",
+        f"The chance that it was being overfished in that year is {both('p_overfishing', 'overfishing_defined_share')}.",
+    ]
+
+
+def _trend(points: ReferencePoints) -> str:
+    size = points.past["size"]
+    then, now = size.isel(year=max(-1 - TREND_YEARS, -size.sizes["year"])), size.isel(year=-1)
+    ratio = now.to_numpy() / then.to_numpy()
+    rose, change, since = float((ratio > 1).mean()), float(np.median(ratio)) - 1, int(then["year"])
+    if max(rose, 1 - rose) < LIKELY:
+        return f"The {_size(points)} has no clear trend since {since}: the chance that it has grown is {chance(rose)}."
+    moved, probability = ("grown", rose) if rose > 0.5 else ("fallen", 1 - rose)
+    return f"The {_size(points)} has {moved} by about {abs(change):.0%} since {since} (the chance that it has {moved} is {chance(probability)})."
+
+
+def _removals(result: Result) -> list[str]:
+    caught, eaten, each = (
+        result.draws("catch"),
+        result.draws("consumption"),
+        result.draws("consumption", "predator"),
+    )
+    assert caught is not None
+    years = caught["year"].to_numpy()[-RECENT_YEARS:]
+    period, caught = f"In {years[0]}-{years[-1]}", caught.sel(year=years).mean("year")
+    catch = f"{figure(float(caught.median()), 2)} t"
+    if eaten is None or each is None:
+        return [f"{period} the fishery took about {catch} a year. This assessment does not model predators."]
+    eaten, means = eaten.sel(year=years).mean("year"), each.sel(year=years).mean(["chain", "draw", "year"])
+    top = means.idxmax("predator").item()
+    largest = (
+        f" The largest share, {float(means.max() / means.sum()):.0%}, went to {top.replace('_', ' ')}."
+        * (means.size > 1)
+    )
+    return [
+        f"{period} predators ate about {_tonnes(eaten)} a year, and the fishery took about {catch}. The chance that "
+        f"predators took more is {chance(float((eaten > caught).mean()))}.{largest}"
+    ]
+
+
+def _resting_on_priors(influence: pd.DataFrame) -> list[str]:
+    rows = influence[influence["kind"] == "consumption"]
+    sentences = []
+    for verdict, text in {
+        "the prior's": "The amount eaten by {} rests on the diet and ration figures put in: the stock's own data barely inform it.",
+        "conflict": "The stock's own data contradict the amount put in as eaten by {}.",
+    }.items():
+        if names := [
+            name.removeprefix("consumption by ").replace("_", " ")
+            for name in rows["name"][rows["verdict"] == verdict]
+        ]:
+            sentences.append(text.format(listed(names)))
+    return sentences
+
+
+def _options(projection: Projection) -> str:
+    table = projection.table
+    last = table[table["year"] == table["year"].max()].sort_values("catch")
+    ends = [
+        f"{chance(row.p_below_lrp)} with {figure(float(row.catch), 2)} t caught in {row.year}"
+        for row in last.iloc[[0, -1][: len(last)]].itertuples()
+    ]
+    basis = (
+        f" (predation: {last['predation'].iloc[0]}; limit at {last['m2_basis'].iloc[0].replace('_', '-')} predation)"
+        * bool(last["m2"].any())
+    )
+    return f"Of the catch options, the chance of being below the limit in {last['ssb_year'].iloc[0]} is {', and '.join(ends)}{basis}."

@@ -1,0 +1,382 @@
+"""The report for an advisory panel: what each of its sections holds."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from bayes_predation.advice import ReferencePoints
+from bayes_predation.advice.basis import kept_projection
+from bayes_predation.checks.check import TITLES, Check
+from bayes_predation.checks.influence import contraction
+from bayes_predation.inference.families import family_of
+from bayes_predation.inference.result import Result
+from bayes_predation.report.blocks import Block, Picture, Table, Text, write_page
+from bayes_predation.report.check_plots import plot_check
+from bayes_predation.report.gallery import fit_plots
+from bayes_predation.report.headline import headline
+from bayes_predation.report.inputs import Inputs
+
+MODELS = {"age_structured": "State-space age-structured model", "production": "Surplus production model"}
+BASES = {"recent": "recent", "long_term": "long term"}
+INTERVAL = {"median": "median", "lower": "2.5%", "upper": "97.5%"}
+MEANINGS = {
+    "f01": "F at which yield per recruit gains a tenth as fast as at no fishing",
+    "fmax": "F with the most yield per recruit",
+    "f40": "F that leaves 40% of unfished spawning per recruit",
+    "fmsy": "F with the most long-run catch",
+    "msy": "The most long-run catch",
+    "ssb_msy": "Spawning biomass at that catch",
+    "msy_total": "That catch, and what predators then eat",
+    "lrp": "Limit reference point",
+    "usr": "Upper reference point",
+    "f_limit": "F above which there is overfishing",
+}
+HOW_TO_RUN = {
+    **dict.fromkeys(
+        ("posterior_predictive", "fresh_predictive", "process_errors", "prior_influence"), "diagnose"
+    ),
+    "prior_predictive": "diagnose --prior",
+    "retro": "retro",
+    "hindcast": "hindcast",
+    "leave_out": "leave-out",
+    "sensitivity": "sensitivity",
+    "comparison": "compare",
+}
+UNCERTAINTY = ("prior_influence", "sensitivity", "leave_out")
+
+
+def write_report(
+    path: Path, result: Result, points: ReferencePoints, other: tuple[Result, ReferencePoints] | None
+) -> list[str]:
+    """Write the page, and give its opening sentences."""
+    report, spec = _Report(result, points, other), result.spec
+    fits = [result, *(other[:1] if other else ())]
+    advice = report.advice()
+    write_page(
+        path,
+        {
+            "Advice": [Text(advice, "list")],
+            "The stock": report.stock(),
+            "Status": report.status(),
+            "Reference points": report.reference_points(),
+            "Catch options": report.catch_options(),
+            "Ecosystem": report.ecosystem(),
+            "Sources of uncertainty": report.uncertainty(),
+            "Quality": report.quality(),
+            "Appendix": report.appendix(),
+        },
+        marks={"stock": spec.title, "converged": result.diagnostics.converged},
+        stock=spec.title,
+        about=f"{MODELS[spec.model]}, {spec.years[0]}-{spec.years[1]}. {spec.description}",
+        simulated=spec.simulated,
+        warnings=[
+            line
+            for fit in fits
+            if not fit.diagnostics.converged
+            for line in f"{fit.spec.title}: {fit.diagnostics}".splitlines()
+        ],
+    )
+    return advice
+
+
+@dataclass
+class _Report:
+    result: Result
+    points: ReferencePoints
+    other: tuple[Result, ReferencePoints] | None
+
+    def __post_init__(self) -> None:
+        self.plots: dict[str, Callable[..., Figure]] = fit_plots(self.result, lambda: self.points)
+        self.projection = kept_projection(self.result)
+        self.checks = {
+            name: Check.from_tree(tree) for name, tree in self.result.analyses.items() if name in TITLES
+        }
+        self.has_predators, self.has_ages = (
+            bool(self.result.spec.predators),
+            self.result.spec.model == "age_structured",
+        )
+
+    @cached_property
+    def influence(self) -> pd.DataFrame:
+        done = self.checks.get("prior_influence")
+        return contraction(self.result, self.result.settings.seed) if done is None else done.table
+
+    def picture(self, name: str, description: str, **options: object) -> Picture:
+        return Picture.of(name, description, self.plots[name](**options))
+
+    def by_basis(self, table: pd.DataFrame) -> tuple[pd.DataFrame, dict[str, str]]:
+        """With no predators the two bases are the same, and one is shown."""
+        if self.has_predators:
+            return table.assign(basis=table["m2_basis"].map(BASES)), {"basis": "M2 basis"}
+        return table[table["m2_basis"] == "recent"], {}
+
+    def advice(self) -> list[str]:
+        lines = headline(self.result, self.points, self.projection, self.influence)
+        if failed := [check.title.lower() for check in self.checks.values() if check.verdict == "fail"]:
+            lines.append(
+                f"Take these figures with care. The assessment fails these checks: {'; '.join(failed)}."
+            )
+        return lines
+
+    def stock(self) -> Iterator[Block]:
+        description = (
+            "Catch and consumption, biomass with its reference points, mortality and recruitment, by year"
+        )
+        yield self.picture("overview", description, compare=self.other[0] if self.other else None)
+
+    def status(self) -> Iterator[Block]:
+        table, basis = self.by_basis(self.points.status)
+        chances = {
+            "p_below_lrp": "below the limit",
+            "p_between": "between",
+            "p_above_usr": "above the upper point",
+            "p_overfishing": "overfishing",
+        }
+        ratios = {"size_over_lrp": "stock / limit", "f_over_limit": "F / its limit"}
+        yield Table("status", table, {"year": "year", **basis, **chances, **ratios})
+        if self.has_predators:
+            yield Text(
+                [
+                    "M2 is high partly because a stock is low, so a limit based on recent M2 falls as the stock does. Read both bases."
+                ]
+            )
+        yield self.picture("kobe", "Kobe plot: stock size and F against their reference points")
+
+    def reference_points(self) -> Iterator[Block]:
+        table, basis = self.by_basis(self.points.table)
+        table = table.assign(
+            meaning=table["name"].map(MEANINGS),
+            exists=[f"{share:.1%}".replace(".0%", "%") for share in table["defined_share"]],
+        )
+        yield Table(
+            "reference_points",
+            table,
+            {
+                "name": "point",
+                "meaning": "meaning",
+                **basis,
+                **INTERVAL,
+                "unit": "unit",
+                "exists": "draws in which it exists",
+            },
+        )
+        yield Text(self.points.assumptions, "notes")
+
+    def catch_options(self) -> Iterator[Block]:
+        if self.projection is None:
+            yield Text(["Not run. `bayes-predation project` adds catch options and their risks."], "missing")
+            return
+        table, size = self.projection.table, "SSB" if self.points.size == "ssb" else "biomass"
+        headers = {"scenario": "option", "year": "year", "catch": "catch, t", "fbar": "F"}
+        headers |= {"consumption": "eaten, t"} if self.has_predators else {}
+        headers |= {
+            "ssb": f"{size} after, t",
+            "ssb_year": "in",
+            "change": "change",
+            "p_below_lrp": "below the limit",
+        }
+        headers |= (
+            {"p_below_lrp_long_term": "below the long-term limit"}
+            if self.has_predators and table["m2_basis"].iloc[0] == "recent"
+            else {}
+        )
+        headers |= {
+            "p_above_usr": "above the upper point",
+            "p_growth": "growth",
+            "p_overfishing": "overfishing",
+        }
+        yield Table(
+            "decision_table",
+            table.assign(change=[f"{change:+.0%}" for change in table["ssb_change"]]),
+            headers,
+        )
+        yield Text(self.projection.assumptions, "notes")
+        yield self.picture("projection", "The stock's projected size under each option")
+        yield self.picture("risk", "Risk under each option")
+
+    def ecosystem(self) -> Iterator[Block]:
+        if self.has_predators:
+            summary = self.result.summary
+            eaten = summary[
+                (summary["quantity"] == "consumption")
+                & (summary["year"] == summary["year"].max())
+                & summary["season"].isna()
+            ]
+            yield Table(
+                "consumption",
+                eaten.fillna({"predator": "all predators"}),
+                {"predator": "predator", "year": "year", **INTERVAL, "unit": "unit"},
+            )
+            yield self.picture("consumption", "Consumption by each predator")
+            if self.has_ages:
+                yield self.picture("mortality", "Fishing and predation mortality, stacked by year and by age")
+                yield self.picture("natural_mortality", "Natural mortality by age and year")
+            yield self.picture("surplus", "Long-run catch against F at several levels of predation")
+        else:
+            yield Text(
+                [
+                    "This assessment has no predators: whatever they eat is part of a natural mortality that is taken as given."
+                ]
+            )
+        yield Text(["Beside another assessment"], "heading")
+        if self.other is None:
+            yield Text(
+                [
+                    "Not run. `bayes-predation report --compare` overlays another fit, such as one with constant M."
+                ],
+                "missing",
+            )
+            return
+        other, other_points = self.other
+        table, basis = self.by_basis(self.points.compare(other_points))
+        yield Text(
+            [f"The other assessment is {other.spec.title}. Its medians are dashed in the four panels above."]
+        )
+        yield Table(
+            "compared_points",
+            table,
+            {
+                "name": "point",
+                **basis,
+                "median": "this",
+                "median_other": "other",
+                "unit": "unit",
+                "ratio": "ratio",
+            },
+        )
+        status = pd.concat(
+            [
+                self.points.status,
+                other_points.status if other.spec.predators else other_points.status[:1].assign(m2_basis=""),
+            ]
+        )
+        headers = {
+            "stock": "assessment",
+            "year": "year",
+            "basis": "M2 basis",
+            "p_below_lrp": "below the limit",
+            "p_overfishing": "overfishing",
+        }
+        yield Table("compared_status", status.assign(basis=status["m2_basis"].map(BASES)), headers)
+
+    def uncertainty(self) -> Iterator[Block]:
+        if "prior_influence" not in self.checks:
+            yield Text([TITLES["prior_influence"]], "heading")
+            yield Text(
+                [
+                    "Contraction is the share of a prior's variance that the data removed. Near 0, the result is the prior's."
+                ]
+            )
+            shown = self.influence[self.influence["kind"] != "input"]
+            yield Table("prior_influence", shown.drop(columns="kind"))
+        for name in UNCERTAINTY:
+            if name in self.checks or name != "prior_influence":
+                yield from self.check(name)
+
+    def quality(self) -> Iterator[Block]:
+        diagnostics = self.result.diagnostics
+        rows = [
+            ("Convergence", "pass" if diagnostics.converged else "fail", str(diagnostics).splitlines()[0])
+        ]
+        for name, command in HOW_TO_RUN.items():
+            done = self.checks.get(name)
+            rows.append(
+                (
+                    TITLES[name],
+                    *((done.verdict, done.finding) if done else ("not run", f"bayes-predation {command}")),
+                )
+            )
+        yield Table("quality", pd.DataFrame(rows, columns=["check", "verdict", "finding"]))
+        for name in HOW_TO_RUN:
+            if name in self.checks and name not in UNCERTAINTY:
+                yield from self.check(name)
+
+    def check(self, name: str) -> Iterator[Block]:
+        yield Text([TITLES[name]], "heading")
+        if (check := self.checks.get(name)) is None:
+            yield Text([f"Not run. `bayes-predation {HOW_TO_RUN[name]}` adds it."], "missing")
+            return
+        yield Text([f"{check.verdict.capitalize()}. {check.finding}"])
+        table = check.table
+        if name in ("sensitivity", "leave_out"):
+            wide = table.pivot_table("median", "scenario", "quantity", dropna=False, sort=False)
+            base = table.drop_duplicates("quantity").set_index("quantity")["base"].rename("as assessed")
+            used = table.groupby("scenario", sort=False)["converged"].first()
+            table = (
+                pd.concat(
+                    [
+                        base.to_frame().T.assign(converged=self.result.diagnostics.converged),
+                        wide.assign(converged=used),
+                    ]
+                )
+                .rename_axis("run")
+                .reset_index()
+            )
+        elif name == "prior_influence":
+            table = table[table["kind"] != "input"].drop(columns="kind")
+        yield Table(name, table)
+        yield Picture.of(name, check.title, plot_check(check))
+        yield Text([check.threshold], "notes")
+
+    def appendix(self) -> Iterator[Block]:
+        result = self.result
+        yield Text(["By year"], "heading")
+        yield Table("by_year", self.by_year())
+        if self.has_ages:
+            yield self.picture("stock_recruit", "Recruitment against spawning biomass")
+            yield self.picture("selectivity", "Selectivity of the fishery and the predators")
+        inputs = Inputs(
+            result.spec.title,
+            family_of(result.spec).describe(result.data),
+            result.data.consumption,
+            result.data.notes,
+        )
+        yield Text(["Priors"], "heading")
+        yield Table(
+            "priors",
+            pd.DataFrame(
+                [(name, prior.rounded()) for name, prior in result.builder.priors.items()],
+                columns=["parameter", "prior"],
+            ),
+        )
+        if len(inputs.predators):
+            shown = ["predator", "quantity", "prior", "varies_by", "basis", "source"]
+            yield Table(
+                "consumption_priors", inputs.predators, {name: name.replace("_", " ") for name in shown}
+            )
+        yield Text(["Inputs"], "heading")
+        yield Table("inputs", inputs.data)
+        yield Text(inputs.notes, "notes")
+        yield Text(["Reproducing this fit"], "heading")
+        versions = ", ".join(f"{name} {version}" for name, version in result.versions.items())
+        yield Text(
+            [
+                f"Seed {result.settings.seed}; target acceptance {result.diagnostics.target_accept:g}. {versions}."
+            ]
+        )
+
+    def by_year(self) -> pd.DataFrame:
+        summary = self.result.summary
+        totals = summary[summary[["season", "age", "fleet", "predator"]].isna().all(axis=1)].set_index(
+            ["quantity", "year"]
+        )
+        columns = {}
+        size = "SSB" if self.points.size == "ssb" else "biomass"
+        for name, header in {
+            self.points.size: size,
+            "recruitment": "recruitment",
+            "catch": "catch",
+            "consumption": "eaten",
+            "fbar": "F",
+            "m2": "M2",
+        }.items():
+            if name in totals.index:
+                rows = totals.loc[name]
+                columns[f"{header}, {rows['unit'].iloc[0]}"] = rows["median"]
+                if name == self.points.size:
+                    columns |= {f"{size} 2.5%": rows["lower"], f"{size} 97.5%": rows["upper"]}
+        return pd.DataFrame(columns).reset_index()

@@ -1,0 +1,274 @@
+"""Plots of a fitted stock."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from bayes_predation import age_structured
+from bayes_predation.advice import ReferencePoints
+from bayes_predation.common.errors import InputError
+from bayes_predation.common.summaries import interval
+from bayes_predation.inference.result import Result
+from bayes_predation.population.history import History
+from bayes_predation.population.recruitment import Curve
+from bayes_predation.report.style import (
+    GREY,
+    INK,
+    PALETTE,
+    band,
+    colours,
+    mass_unit,
+    panels,
+    plain,
+    styled,
+    titled,
+    year_axis,
+)
+
+FISHING, PREDATION, OTHER = INK, PALETTE[6], GREY
+"""Colours that no first few predators have."""
+
+
+def _titled(figure: Figure, result: Result, what: str) -> Figure:
+    return titled(figure, result.spec.title, result.diagnostics.converged, what)
+
+
+def _series(
+    axes: Axes, draws: xr.DataArray | None, colour: str, label: str | None = None, scale: float = 1.0
+) -> None:
+    if draws is not None:
+        levels = interval(draws) / scale
+        band(axes, levels["year"], levels["median"], levels["lower"], levels["upper"], colour, label)
+        year_axis(axes)
+
+
+def _history(result: Result, needs_predators: bool = False) -> History:
+    if result.spec.model != "age_structured" or (needs_predators and not result.spec.predators):
+        raise InputError(
+            f"this plot needs an age-structured model{' with predators' * needs_predators}. Choose another."
+        )
+    return age_structured.history(result.data, result.posterior)
+
+
+def _means(draws: xr.DataArray | None) -> np.ndarray:
+    return np.zeros(0) if draws is None else draws.mean(["chain", "draw"]).to_numpy()
+
+
+@styled
+def plot_overview(result: Result, points: ReferencePoints, other: Result | None = None) -> Figure:
+    """The four panels of an advisory report. ``other`` is overlaid, dashed."""
+    figure, (removals, size, rates, last) = panels(4, 2, (4.6, 2.9))
+    last_name = "recruitment" if result.draws("recruitment") is not None else "relative_biomass"
+
+    def show(axes: Axes, name: str, colour: str, label: str, scale: float = 1.0) -> None:
+        _series(axes, result.draws(name), colour, label, scale)
+        if other is not None and name != "catch" and (draws := other.draws(name)) is not None:
+            axes.plot(
+                draws["year"], draws.median(["chain", "draw"]) / scale, "--", color=colour, linewidth=1.1
+            )
+
+    scale, unit = mass_unit(np.r_[_means(result.draws("catch")), _medians(result.draws("consumption"))])
+    show(removals, "catch", FISHING, "Catch", scale)
+    show(removals, "consumption", PREDATION, "Eaten by predators", scale)
+    removals.set(title="Catch and consumption" if result.spec.predators else "Catch", ylabel=unit)
+
+    scale, unit = mass_unit(_means(result.draws(points.size)))
+    name = "Spawning biomass" if points.size == "ssb" else "Biomass"
+    show(size, points.size, INK, name, scale)
+    for point, colour, label in [("usr", PALETTE[2], "Upper point"), ("lrp", PALETTE[5], "Limit")]:
+        bases = (
+            {"long_term": ("-", ", long-term M2"), "recent": (":", ", recent M2")}
+            if result.spec.predators
+            else {"recent": ("-", "")}
+        )
+        for basis, (line, suffix) in bases.items():
+            if np.isfinite(draws := points.on(basis)[point]).any():
+                size.axhline(
+                    np.nanmedian(draws) / scale,
+                    color=colour,
+                    linestyle=line,
+                    linewidth=1.2,
+                    label=label + suffix,
+                )
+    size.set(title=name, ylabel=unit)
+
+    for quantity, colour, label in [
+        ("fbar", FISHING, "F"),
+        ("m2", PREDATION, "M2"),
+        ("m1", OTHER, "M1"),
+        ("m", OTHER, "M"),
+    ]:
+        show(rates, quantity, colour, label)
+    ages = result.data.ages[result.data.fbar_ages] if result.spec.model == "age_structured" else None
+    rates.set(
+        title="Mortality" if ages is None else f"Mortality, mean of ages {ages[0]}-{ages[-1]}",
+        ylabel="per year",
+    )
+
+    if last_name == "recruitment":
+        show(last, last_name, INK, "Recruitment", 1e3)
+        last.set(title=f"Recruitment at age {result.spec.ages[0]}", ylabel="millions")
+    else:
+        _relative(last, points)
+    for axes in (removals, size, rates, last):
+        axes.set_ylim(bottom=0)
+        if len(axes.get_legend_handles_labels()[0]) > 1:
+            axes.legend(fontsize=8)
+    compared = (
+        f" Dashed: {plain(other.spec.title, 60, 1)}{' (NOT CONVERGED)' * (not other.diagnostics.converged)}."
+        if other
+        else ""
+    )
+    figure.supxlabel(f"Medians and 95% intervals.{compared}", fontsize=8)
+    return _titled(figure, result, "")
+
+
+def _relative(axes: Axes, points: ReferencePoints) -> None:
+    limit = points.on("long_term")["lrp"]
+    if (defined := limit > 0).any():
+        _series(axes, points.past["size"][defined] / limit[defined, None], INK)
+    axes.axhline(1, color=PALETTE[5], linewidth=1.2)
+    axes.set(title="Biomass against the limit", ylabel="multiple of the limit")
+
+
+@styled
+def plot_predators(result: Result) -> Figure:
+    """What each predator eats in the model, beside what its inputs alone give."""
+    eaten = result.draws("consumption", "predator")
+    if eaten is None:
+        raise InputError("this plot needs predators. Choose another.")
+    stated = result.data.consumption.sample(400, result.settings.seed)
+    stated = stated.sum("season", skipna=False) if "season" in stated.dims else stated
+    figure, grid = panels(eaten.sizes["predator"], 3, sharex=True)
+    scale, unit = mass_unit(_means(eaten))
+    for axes, (name, colour) in zip(grid, colours(eaten["predator"].values).items(), strict=True):
+        _series(axes, stated.sel(predator=name), GREY, "From the inputs alone", scale)
+        _series(axes, eaten.sel(predator=name), colour, "In the assessment", scale)
+        axes.set(title=plain(name), ylabel=f"{unit} eaten", ylim=(0, None))
+    figure.supxlabel(
+        "Colour: in the assessment. Grey: from the inputs alone. Medians and 95% intervals.", fontsize=8
+    )
+    return _titled(figure, result, "Consumption by each predator")
+
+
+@styled
+def plot_mortality(result: Result) -> Figure:
+    """F and each predator's M2, stacked by year and by age (Moustahfid et al. 2009, Figs. 5 and 6)."""
+    history = _history(result)
+    layers = {"Fishing": history.f.mean(axis=0).sum(axis=0)}
+    layers |= {
+        one.name: np.einsum("dy,da->ya", one.m, one.selectivity) / len(one.m) for one in history.predators
+    }
+    shades = ["#555555", *colours(one.name for one in history.predators).values()]
+    figure, (by_year, by_age) = panels(2, 2, (4.6, 3.0))
+    by_year.stackplot(
+        history.years,
+        *(rate.mean(axis=1) for rate in layers.values()),
+        colors=shades,
+        labels=[plain(name) for name in layers],
+    )
+    by_year.set(title="By year, mean of all ages", ylabel="per year", xlim=history.years[[0, -1]])
+    by_year.legend(loc="upper left", reverse=True, fontsize=8)
+    year_axis(by_year)
+    base = np.zeros(len(history.ages))
+    for rate, shade in zip(layers.values(), shades, strict=True):
+        by_age.bar(history.ages, rate.mean(axis=0), bottom=base, color=shade)
+        base = base + rate.mean(axis=0)
+    by_age.set(title="By age, mean of all years", xlabel="age", ylabel="per year")
+    year_axis(by_age)
+    return _titled(figure, result, "Fishing and predation mortality (posterior means)")
+
+
+@styled
+def plot_natural_mortality(result: Result) -> Figure:
+    """M1 + M2 by age and year (Moustahfid et al. 2009, Fig. 7)."""
+    history = _history(result)
+    figure, (axes,) = panels(1, size=(7.5, 2.9))
+    cells = axes.pcolormesh(
+        history.years, history.ages, np.median(history.m1 + history.m2, axis=0).T, cmap="cividis", vmin=0
+    )
+    figure.colorbar(cells, label="M1 + M2, per year" if history.predators else "M, per year")
+    axes.set(ylabel="age")
+    axes.grid(False)
+    axes.yaxis.get_major_locator().set_params(integer=True)
+    year_axis(axes)
+    return _titled(figure, result, "Natural mortality by age and year (medians)")
+
+
+@styled
+def plot_selectivity(result: Result) -> Figure:
+    """The fishery's and the predators' selectivity, each scaled to 1 at its peak (Moustahfid et al. 2009, Fig. 4)."""
+    history = _history(result)
+    fleets = {name: history.f[:, number].mean(axis=1) for number, name in enumerate(result.spec.fleets)}
+    curves = {name: (f, FISHING, "fleet, mean of all years") for name, f in fleets.items() if f.any()}
+    shades = colours(one.name for one in history.predators)
+    for one, given in zip(history.predators, result.data.predators, strict=True):
+        curves[one.name] = (
+            one.selectivity,
+            shades[one.name],
+            "predator, assumed" if given.at_age is None else "predator",
+        )
+    figure, grid = panels(len(curves), 3, (3.0, 2.1), sharex=True, sharey=True)
+    for axes, (name, (draws, colour, kind)) in zip(grid, curves.items(), strict=True):
+        _band_of(axes, history.ages, draws / draws.max(axis=1, keepdims=True), colour)
+        axes.set(title=f"{plain(name, 24, 1)} ({kind})", ylim=(0, 1.05))
+        axes.title.set_fontsize(9)
+        year_axis(axes)
+    figure.supxlabel("age")
+    figure.supylabel("share of the peak")
+    return _titled(figure, result, "Selectivity")
+
+
+@styled
+def plot_stock_recruit(result: Result) -> Figure:
+    """Recruits against their parents' biomass, with the fitted curve."""
+    history = _history(result)
+    lag = int(history.ages[0])
+    parents, recruits = (
+        np.median(history.ssb, axis=0)[: len(history.years) - lag],
+        np.median(history.numbers[:, lag:, 0], axis=0),
+    )
+    scale, unit = mass_unit(parents)
+    figure, (axes,) = panels(1, size=(6.4, 3.2))
+    if (curve := history.curve) is not None:
+        ssb = np.linspace(0.002, 1.05, 80) * parents.max()
+        each = Curve(curve.form, curve.slope[:, None], curve.scale[:, None], curve.shape[:, None])
+        _band_of(axes, ssb / scale, np.exp(each.log_recruits(ssb)) / 1e3, GREY)
+    dots = axes.scatter(
+        parents / scale, recruits / 1e3, c=history.years[lag:], cmap="viridis", s=22, zorder=3
+    )
+    figure.colorbar(dots, label="year of recruitment").ax.yaxis.get_major_locator().set_params(integer=True)
+    axes.set(
+        xlabel=f"spawning biomass, {unit}",
+        ylabel=f"recruits at age {lag}, millions",
+        xlim=(0, None),
+        ylim=(0, None),
+    )
+    return _titled(figure, result, f"Stock and recruitment ({history.recruitment_model.replace('_', ' ')})")
+
+
+@styled
+def plot_m2_against_numbers(result: Result) -> Figure:
+    """M2 against year-class size at the two youngest ages (Overholtz et al. 1991, Fig. 3)."""
+    history = _history(result, needs_predators=True)
+    numbers, m2 = np.median(history.numbers[..., :2], axis=0), np.median(history.m2[..., :2], axis=0)
+    figure, grid = panels(2, 2, (4.0, 2.8))
+    for place, axes in enumerate(grid):
+        dots = axes.scatter(numbers[:, place] / 1e3, m2[:, place], c=history.years, cmap="viridis", s=20)
+        axes.set(
+            title=f"Age {history.ages[place]}",
+            xlabel="year-class size, millions",
+            ylabel="M2, per year",
+            xlim=(0, None),
+            ylim=(0, None),
+        )
+    figure.colorbar(dots, label="year").ax.yaxis.get_major_locator().set_params(integer=True)
+    return _titled(figure, result, "M2 against year-class size (medians)")
+
+
+def _band_of(axes: Axes, x: Sequence[float] | np.ndarray, draws: np.ndarray, colour: str) -> None:
+    median, lower, upper = np.quantile(draws, [0.5, 0.025, 0.975], axis=0)
+    band(axes, x, median, lower, upper, colour)
