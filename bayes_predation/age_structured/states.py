@@ -45,7 +45,7 @@ def _with_process_error(
             + normal_logp(states[1:, 1:] - given.survivors(states), given.survival_sd).sum()
         )
 
-    def draw(rng: np.random.Generator, **parameters: Array) -> np.ndarray:
+    def draw(rng: np.random.Generator, first: Array = None, **parameters: Array) -> np.ndarray:
         given = Dynamics.from_flat(data, parameters)
         errors, states = rng.standard_normal(data.rough.numbers.shape), np.log(data.rough.numbers)
         states[0, 1:] = initial_mean + initial_sd * errors[0, 1:]
@@ -53,6 +53,8 @@ def _with_process_error(
             if year:
                 states[year, 1:] = given.survivors(states)[year - 1] + given.survival_sd * errors[year, 1:]
             states[year, 0] = _recruit(given, states, errors[:, 0], year)
+            if first is not None:
+                states[0] = first
         return states
 
     start = np.log(data.rough.numbers)
@@ -75,11 +77,15 @@ def _without_process_error(
         mean, sd = given.recruits(given.cohorts(recruits, initial))
         return normal_logp(recruits - mean, sd).sum()
 
-    def draw(rng: np.random.Generator, initial: Array, **parameters: Array) -> np.ndarray:
+    def draw(
+        rng: np.random.Generator, initial: Array, first: Array = None, **parameters: Array
+    ) -> np.ndarray:
         given = Dynamics.from_flat(data, parameters)
         errors, recruits = rng.standard_normal(len(data.years)), np.log(data.rough.numbers[:, 0])
         for year in range(len(recruits)):
             recruits[year] = _recruit(given, given.cohorts(recruits, initial), errors, year)
+            if first is not None:
+                recruits[0] = first
         return recruits
 
     start = np.log(data.rough.numbers[:, 0])

@@ -1,5 +1,7 @@
 """How far the data moved each prior, and how far each result rests on the priors."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -26,13 +28,12 @@ def prior_influence(result: Result, seed: int) -> Check:
     table = contraction(result, seed)
     scaling = power_scaling(result)
     conflicts = table["name"][table["verdict"] == "conflict"].tolist()
-    priors_own = table["name"][
-        (table["verdict"] == "the prior's") & (table["kind"] == "consumption")
-    ].tolist()
+    priors_own = table["name"][(table["verdict"] == "the prior's") & (table["kind"] == "consumption")]
+    priors_own = priors_own.str.removeprefix("consumption by ").tolist()
     leaning = scaling["name"][scaling["prior_sensitivity"] > SENSITIVE].tolist()
     sentences = [
         f"The data conflict with the prior of {listed(conflicts)}." * bool(conflicts),
-        f"The level of {listed(priors_own)} is the prior's: the stock's data say little about it."
+        f"The level of consumption by {listed(priors_own)} is the prior's: the stock's data say little about it."
         * bool(priors_own),
         f"Scaling the priors up or down moves {listed(leaning)}." * bool(leaning),
     ]
@@ -102,7 +103,9 @@ def power_scaling(result: Result) -> pd.DataFrame:
     tree = xr.DataTree.from_dict(
         {"posterior": results.assign_coords(chain=posterior.chain, draw=posterior.draw), **totals}
     )
-    found = {f"{group}_sensitivity": azs.psense(tree, group=group) for group in ("prior", "likelihood")}
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "DataTree.ds is deprecated")  # in ArviZ's own code
+        found = {f"{group}_sensitivity": azs.psense(tree, group=group) for group in ("prior", "likelihood")}
     return pd.DataFrame(
         {"name": name, "kind": "result", "posterior_median": float(results[name].median())}
         | {column: float(values[name]) for column, values in found.items()}

@@ -33,7 +33,7 @@ def posterior_predictive(result: Result, fresh: bool, seed: int) -> Check:
     if fresh:
         draws = thinned(draws, SIMULATED_DRAWS)
         for name in builder.population:
-            draws = draws.assign(redraw(builder.model, [name], draws, rng))
+            draws = draws.assign(redraw(builder.model, [name], draws, rng, keep_start=True))
     replicates = redraw(builder.model, _observed(builder), draws, rng)
     result.idata["predictions" if fresh else "posterior_predictive"] = replicates
     table, data = _compared(result, draws, replicates, rng)

@@ -1,14 +1,16 @@
 """One chain of nutpie's NUTS on a whitened density."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 import nutpie
-from nutpie.compiled_pyfunc import from_pyfunc
+from nutpie.compile_pymc import CompiledPyMCModel
 
+from bayes_predation.inference import callbacks
+from bayes_predation.inference.progress import Progress
 from bayes_predation.inference.tape.machine import Tape
 from bayes_predation.inference.whitening import Whitening
+from bayes_predation.inference.whitening_kernels import WORK_ROWS
 
 STATISTICS = ("diverging", "n_steps", "depth", "maxdepth_reached", "step_size", "energy", "mean_tree_accept")
 
@@ -39,24 +41,27 @@ class Chain:
 
 
 def run_chain(
-    tape: Tape, whitening: Whitening, leg: Leg, start: np.ndarray, seed: int, on_draw: Callable[[], None]
+    tape: Tape, whitening: Whitening, leg: Leg, start: np.ndarray, seed: int, progress: Progress
 ) -> Chain:
-    """``on_draw`` is called after each draw, and may raise to stop the chain."""
     # nutpie refuses a start at which any gradient is exactly zero, as it is at the centre of a symmetric prior.
     z = whitening.from_model(start) + np.random.default_rng(seed).normal(0, 1e-6, len(start))
-
-    def keep(position: np.ndarray) -> dict[str, np.ndarray]:
-        on_draw()
-        return {"z": np.array(position)}
-
-    model = from_pyfunc(
-        len(z),
-        lambda: whitening.log_density(tape),
-        lambda *_: keep,
-        [np.dtype(float)],
-        [z.shape],
-        ["z"],
-        make_initial_point_fn=lambda _: z,
+    own = [np.atleast_1d(part) for part in tape.copy().state]
+    arrays = [*whitening.state, *own, np.empty((WORK_ROWS, len(z))), progress.ended]
+    model = CompiledPyMCModel(
+        dims={},
+        compiled_logp_func=callbacks.logp,
+        compiled_expand_func=callbacks.keep,
+        initial_point_func=lambda _: z,
+        shared_data={"arrays": arrays},
+        shared_var_keys={},
+        user_data=callbacks.table_of(arrays),
+        n_expanded=len(z),
+        shape_info=(["z"], [slice(None)], [z.shape]),
+        logp_func=None,
+        expand_func=None,
+        _n_dim=len(z),
+        _shapes={"z": z.shape},
+        _coords={},
     )
     trace = nutpie.sample(
         model,
@@ -68,6 +73,7 @@ def run_chain(
         target_accept=leg.target_accept,
         maxdepth=leg.max_depth,
         progress_bar=False,
+        progress_callback=progress.follower(seed),
     )
     statistics = {name: trace.sample_stats[name].to_numpy()[0] for name in STATISTICS}
     gradients = int(statistics["n_steps"].sum() + trace.warmup_sample_stats["n_steps"].sum())

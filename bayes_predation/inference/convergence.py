@@ -1,5 +1,6 @@
 """Whether a fit has converged, and what to try if it has not."""
 
+from collections.abc import Callable
 from dataclasses import asdict, dataclass
 from typing import Any
 
@@ -71,19 +72,19 @@ class Diagnostics:
         return lines
 
 
-def judge(posterior: xr.Dataset, divergences: int) -> Diagnostics:
+def judge(posterior: xr.Dataset, divergences: int, run: Callable[..., Any] = map) -> Diagnostics:
+    """``run`` is ``map``, or a thread pool's."""
     from arviz_stats.base import array_stats
 
     chains, draws = posterior.sizes["chain"], posterior.sizes["draw"]
-    cells, screened = [], []
+    cells, parts = [], []
     for name, variable in posterior.data_vars.items():
         series = variable.to_numpy().reshape(chains, draws, -1)
         # A series that differs only by rounding, such as a selectivity of x / x, is constant.
         varying = np.flatnonzero(~(np.ptp(series, axis=(0, 1)) <= 1e-12 * np.abs(series[0, 0])))
-        for first in range(0, len(varying), 64):
-            part = varying[first : first + 64]
-            screened.append(_screen(np.ascontiguousarray(series[:, :, part].transpose(2, 0, 1))))
-            cells += [(str(name), int(cell)) for cell in part]
+        cells += [(str(name), int(cell)) for cell in varying]
+        parts += [(series, varying[first : first + 32]) for first in range(0, len(varying), 32)]
+    screened = list(run(lambda part: _screen(part[0].take(part[1], axis=2).transpose(2, 0, 1).copy()), parts))
     doubtful = np.unique(np.argsort(-np.concatenate(screened, axis=1), axis=1)[:, :CONFIRMED])
     series = np.array([_series(posterior, *cells[number]).to_numpy() for number in doubtful])
     with np.errstate(all="ignore"):

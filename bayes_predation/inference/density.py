@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ import pymc as pm
 import pytensor.tensor as pt
 import xarray as xr
 from pymc.distributions.distribution import support_point
+from pytensor.graph.replace import graph_replace
 
 from bayes_predation.common.guide import Guide
 from bayes_predation.inference.tape.machine import Tape
@@ -70,6 +72,7 @@ class Density:
                 self._terms[rv.name] += transform.log_jac_det(value, *rv.owner.inputs).sum()
                 value = transform.backward(value, *rv.owner.inputs)
             defined[rv] = value
+        defined |= {anchor: graph_replace(anchor, self._free, strict=False) for anchor in guide.anchors}
         self._tracer = Tracer(recorder, given, defined)
         self.tape = recorder.finish([self._tracer(pt.stack(list(self._terms.values())).sum())])
 
@@ -147,6 +150,5 @@ def _slices(shapes: Mapping[str, tuple[int, ...]]) -> dict[str, slice]:
 def _split(flat: Traced, shapes: Mapping[str, tuple[int, ...]]) -> list[Value]:
     places = np.arange(flat.slots.size)
     return [
-        flat.moved(lambda part, cells=places[cut].reshape(shapes[name]): part[cells])
-        for name, cut in _slices(shapes).items()
-    ]  # type: ignore[misc]
+        flat.moved(itemgetter(places[cut].reshape(shapes[name]))) for name, cut in _slices(shapes).items()
+    ]

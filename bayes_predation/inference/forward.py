@@ -9,8 +9,17 @@ import xarray as xr
 from bayes_predation.inference.density import evaluate, labelled, pointwise_logp
 
 
-def redraw(model: pm.Model, names: Sequence[str], draws: xr.Dataset, rng: np.random.Generator) -> xr.Dataset:
-    """New values of these variables from their own distributions, given their parents in each of ``draws``."""
+def redraw(
+    model: pm.Model,
+    names: Sequence[str],
+    draws: xr.Dataset,
+    rng: np.random.Generator,
+    keep_start: bool = False,
+) -> xr.Dataset:
+    """New values of these variables from their own distributions, given their parents in each of ``draws``.
+
+    With ``keep_start``, a latent process keeps its first year, whose own prior is diffuse.
+    """
     operations = {name: model[name].owner.op for name in names}
     parents = {name: op.dist_params(model[name].owner) for name, op in operations.items()}
     wanted = {f"{name} {number}": value for name in names for number, value in enumerate(parents[name])}
@@ -19,6 +28,8 @@ def redraw(model: pm.Model, names: Sequence[str], draws: xr.Dataset, rng: np.ran
     for name, op in operations.items():
         shape = tuple(len(model.coords[dim]) for dim in model.named_vars_to_dims[name])
         parameters = [values[f"{name} {number}"] for number in range(len(parents[name]))]
+        if keep_start:
+            parameters[0] = draws[name].to_numpy()
         size = shape[: len(shape) - op.ndim_supp]
         each = [op.rng_fn(rng, *(p[place] for p in parameters), size) for place in np.ndindex(lead)]
         drawn[name] = np.reshape(each, (*lead, *shape))

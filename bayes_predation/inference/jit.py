@@ -1,6 +1,7 @@
 """Numba kernels that keep their machine code on disk, and survive a damaged or read-only cache."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numba
@@ -10,12 +11,13 @@ from numba.core.caching import FunctionCache
 REORDERED = {"reassoc", "contract", "nsz"}
 
 
-def kernel(signature: str, **options: Any) -> Callable[[Callable[..., Any]], Any]:
+def kernel(signature: str, for_c: bool = False, **options: Any) -> Callable[[Callable[..., Any]], Any]:
     """Compile now, or load from Numba's cache, which is keyed by source file, version and processor."""
 
     def build(function: Callable[..., Any]) -> Any:
         def compiled(cache: bool) -> Any:
-            return numba.njit(signature, cache=cache, nogil=True, error_model="numpy", **options)(function)
+            compiler = numba.cfunc if for_c else partial(numba.njit, nogil=True)
+            return compiler(signature, cache=cache, error_model="numpy", **options)(function)
 
         # A damaged cache file can fail in any way, and an error in the kernel itself recurs in the last try.
         try:

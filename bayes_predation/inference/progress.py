@@ -1,27 +1,31 @@
 """A progress bar for the sampler, which also tells its threads when to stop."""
 
+from collections.abc import Callable
 from typing import Any, Self
 
+import numpy as np
 from rich import progress
 from rich.console import Console
 
 
 class Progress:
-    """Shows one stage at a time. Once its block has ended, as on Ctrl-C, each chain stops at its next draw."""
+    """Shows one stage at a time. Once its block has ended, as on Ctrl-C, each chain stops at once."""
 
     def __init__(self, show: bool) -> None:
+        console = Console(stderr=True)
         self._bar = progress.Progress(
             progress.TextColumn("{task.description}"),
             progress.BarColumn(),
             progress.TaskProgressColumn(),
             progress.TimeElapsedColumn(),
-            console=Console(stderr=True),
+            console=console,
             transient=True,
             refresh_per_second=2,
-            disable=not show,
+            disable=not (show and (console.is_terminal or console.is_jupyter)),
         )
         self._task = self._bar.add_task("", total=None)
-        self._ended = False
+        self._done: dict[int, int] = {}
+        self.ended = np.zeros(1, np.int64)
 
     def __enter__(self) -> Self:
         if not self._bar.disable:
@@ -29,15 +33,20 @@ class Progress:
         return self
 
     def __exit__(self, *_: Any) -> None:
-        self._ended = True
+        self.ended[0] = 1
         if not self._bar.disable:
             self._bar.stop()
 
     def stage(self, name: str, steps: int | None = None) -> None:
-        self._bar.remove_task(self._task)
+        self._done.clear()
+        self._bar.update(self._task, visible=False)
         self._task = self._bar.add_task(name, total=steps)
 
-    def step(self) -> None:
-        if self._ended:
-            raise InterruptedError
-        self._bar.advance(self._task)
+    def follower(self, chain: int) -> Callable[[Any], None] | None:
+        """A callback for nutpie, which moves the bar on as one chain draws."""
+
+        def follow(reports: Any) -> None:
+            self._done[chain] = reports[0].finished_draws
+            self._bar.update(self._task, completed=sum(list(self._done.values())))
+
+        return None if self._bar.disable else follow

@@ -26,6 +26,8 @@ PILOT = Leg(tune=60, draws=15, target_accept=0.8, max_depth=6)
 HESSIANS = 20
 RESTARTS = 3
 RETUNE = 100
+MOST_GRADIENTS = 10_000_000
+"""A fit that crawls stops adding draws here, at about 50 times what a large stock needs."""
 
 
 def sample(
@@ -73,14 +75,17 @@ class _Sampler:
             chains = self._advance("Sampling", whitening, leg, [chain.x[-1] for chain in chains])
             while True:
                 diverged = sum(int(chain.statistics["diverging"].sum()) for chain in chains)
-                if diverged and restarts < RESTARTS and settings.max_draws > settings.draws:
+                goes_on = settings.max_draws > settings.draws and self.gradients < MOST_GRADIENTS
+                if diverged and restarts < RESTARTS and goes_on:
                     break
                 self.progress.stage("Checking convergence")
                 values = self.density.variables(np.stack([chain.x for chain in chains]))
                 posterior = labelled(self.density.model, values)
-                diagnostics = replace(judge(posterior, diverged), target_accept=target, restarts=restarts)
+                diagnostics = replace(
+                    judge(posterior, diverged, self.pool.map), target_accept=target, restarts=restarts
+                )
                 more = min(_still_needed(diagnostics), settings.max_draws - diagnostics.draws)
-                if more <= 0:
+                if more <= 0 or not goes_on:
                     statistics = {
                         name: np.stack([c.statistics[name] for c in chains]) for name in chains[0].statistics
                     }
@@ -134,9 +139,7 @@ class _Sampler:
         seeds = self.rng.integers(2**62, size=len(starts)).tolist()
         chains = list(
             self.pool.map(
-                lambda start, seed: run_chain(
-                    self.density.tape, whitening, leg, start, seed, self.progress.step
-                ),
+                lambda start, seed: run_chain(self.density.tape, whitening, leg, start, seed, self.progress),
                 starts,
                 seeds,
             )

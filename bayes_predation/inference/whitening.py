@@ -64,16 +64,6 @@ class Whitening:
         u = (moved + block.T @ moved) / self.spread
         return u * np.exp(-u[size - scales :] @ self.stretch)
 
-    def log_density(self, tape: Tape) -> Callable[[np.ndarray], tuple[float, np.ndarray]]:
-        """The whitened log density and its gradient, for use in one thread."""
-        arguments = (*self.state, *tape.copy().state, np.empty((kernels.WORK_ROWS, tape.inputs)))
-
-        def evaluate(z: np.ndarray) -> tuple[float, np.ndarray]:
-            gradient = np.empty(len(z))
-            return kernels.log_density(*arguments, z, gradient), gradient
-
-        return evaluate
-
 
 class Whitener:
     """Estimates whitenings of one density, whose ``scales`` are the places of its standard deviations."""

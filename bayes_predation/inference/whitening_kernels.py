@@ -55,7 +55,7 @@ def colour(
 
 
 @kernel(
-    f"float64({WHITENING}, {PROGRAM}, int64, {VECTOR}, {VECTOR}, float64[:, ::1], Array(float64, 1, 'C', True), {VECTOR})",
+    f"float64({WHITENING}, {PROGRAM}, int64, {VECTOR}, {VECTOR}, float64[:, ::1], {VECTOR}, {VECTOR})",
     fastmath={"contract"},
 )
 def log_density(
@@ -78,9 +78,7 @@ def log_density(
 ) -> float:
     size, scales = len(z), len(stretch)
     width, pull, x, slopes = work[0], work[1], work[2], work[3]
-    for i in range(size):
-        gradient[i] = z[i]
-    logp = colour(order, centre, starts, rows, entries, spread, stretch, work, gradient, x)
+    logp = colour(order, centre, starts, rows, entries, spread, stretch, work, z, x)
     logp += differentiate(code, affine, index, result, values, derivatives, x, slopes)
     for i in range(size):
         gradient[i] = slopes[order[i]]

@@ -40,6 +40,7 @@ class Table:
                 "header": header,
                 "numeric": pd.api.types.is_numeric_dtype(self.content[name]),
                 "graded": name == "verdict",
+                "short": all(len(figure(value)) <= 26 for value in self.content[name]),
                 "cells": [
                     chance(value) if name in CHANCES else figure(value) for value in self.content[name]
                 ],

@@ -44,7 +44,7 @@ def _status(result: Result, points: ReferencePoints) -> list[str]:
             if long_term == recent
             else f"{long_term} if predation is at its long-term level, and {recent} if it stays at its recent level"
         )
-        missing = 1 - status[defined].min()
+        missing = 1 - float(status[defined].min())
         return (
             text
             + f" (the reference point does not exist in up to {chance(missing)} of the model's draws, which are not counted)"
@@ -98,7 +98,7 @@ def _resting_on_priors(influence: pd.DataFrame) -> list[str]:
     sentences = []
     for verdict, text in {
         "the prior's": "The amount eaten by {} rests on the diet and ration figures put in: the stock's own data barely inform it.",
-        "conflict": "The stock's own data contradict the amount put in as eaten by {}.",
+        "conflict": "The amount that the assessment finds eaten by {} is far from the figures put in.",
     }.items():
         if names := [
             name.removeprefix("consumption by ").replace("_", " ")
@@ -116,7 +116,7 @@ def _options(projection: Projection) -> str:
         for row in last.iloc[[0, -1][: len(last)]].itertuples()
     ]
     basis = (
-        f" (predation: {last['predation'].iloc[0]}; limit at {last['m2_basis'].iloc[0].replace('_', '-')} predation)"
+        f" (predation: {last['predation'].iloc[0].replace('_', ' ').replace('m2', 'M2')}; limit at {last['m2_basis'].iloc[0].replace('_', '-')} predation)"
         * bool(last["m2"].any())
     )
     return f"Of the catch options, the chance of being below the limit in {last['ssb_year'].iloc[0]} is {', and '.join(ends)}{basis}."

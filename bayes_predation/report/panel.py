@@ -1,9 +1,11 @@
 """The report for an advisory panel: what each of its sections holds."""
 
+import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 from matplotlib.figure import Figure
@@ -12,6 +14,7 @@ from bayes_predation.advice import ReferencePoints
 from bayes_predation.advice.basis import kept_projection
 from bayes_predation.checks.check import TITLES, Check
 from bayes_predation.checks.influence import contraction
+from bayes_predation.common.text import chance, figure
 from bayes_predation.inference.families import family_of
 from bayes_predation.inference.result import Result
 from bayes_predation.report.blocks import Block, Picture, Table, Text, write_page
@@ -27,10 +30,16 @@ MEANINGS = {
     "f01": "F at which yield per recruit gains a tenth as fast as at no fishing",
     "fmax": "F with the most yield per recruit",
     "f40": "F that leaves 40% of unfished spawning per recruit",
+    "ssb_f40": "Spawning biomass at F40%, with mean recruitment",
+    "yield_f40": "Catch at F40%, with mean recruitment",
+    "fmsy_total": "FMSY and M2 together",
+    "consumption_msy": "What predators eat at FMSY",
+    "ssb_unfished": "Spawning biomass with no fishing",
+    "m2": "The predation mortality assumed",
     "fmsy": "F with the most long-run catch",
     "msy": "The most long-run catch",
-    "ssb_msy": "Spawning biomass at that catch",
-    "msy_total": "That catch, and what predators then eat",
+    "ssb_msy": "Spawning biomass at FMSY",
+    "msy_total": "Catch and consumption together at FMSY",
     "lrp": "Limit reference point",
     "usr": "Upper reference point",
     "f_limit": "F above which there is overfishing",
@@ -147,28 +156,35 @@ class _Report:
         yield self.picture("kobe", "Kobe plot: stock size and F against their reference points")
 
     def reference_points(self) -> Iterator[Block]:
-        table, basis = self.by_basis(self.points.table)
-        table = table.assign(
-            meaning=table["name"].map(MEANINGS),
-            exists=[f"{share:.1%}".replace(".0%", "%") for share in table["defined_share"]],
+        def written(row: Any) -> str:
+            if not row.defined_share:
+                return "does not exist"
+            missing = f"; exists in {chance(row.defined_share)} of draws" * bool(row.defined_share < 1)
+            return f"{figure(row.median)} ({figure(row.lower)} to {figure(row.upper)}){missing}"
+
+        table, bases = self.points.table, BASES if self.has_predators else {"recent": ""}
+        shown = table[table["m2_basis"] == "recent"][["name", "unit"]]
+        shown.insert(
+            1,
+            "meaning",
+            [
+                MEANINGS.get(re.sub(r"f\d\d$(?<!f01)", "f40", name), "").replace("40%", f"{name[-2:]}%")
+                for name in shown["name"]
+            ],
         )
-        yield Table(
-            "reference_points",
-            table,
-            {
-                "name": "point",
-                "meaning": "meaning",
-                **basis,
-                **INTERVAL,
-                "unit": "unit",
-                "exists": "draws in which it exists",
-            },
-        )
+        for basis, label in bases.items():
+            shown[f"at {label} M2" if label else "median (95% interval)"] = [
+                written(row) for row in table[table["m2_basis"] == basis].itertuples()
+            ]
+        yield Table("reference_points", shown)
         yield Text(self.points.assumptions, "notes")
 
     def catch_options(self) -> Iterator[Block]:
         if self.projection is None:
-            yield Text(["Not run. `bayes-predation project` adds catch options and their risks."], "missing")
+            yield Text(
+                ["Not run. The command bayes-predation project adds catch options and their risks."],
+                "missing",
+            )
             return
         table, size = self.projection.table, "SSB" if self.points.size == "ssb" else "biomass"
         headers = {"scenario": "option", "year": "year", "catch": "catch, t", "fbar": "F"}
@@ -226,7 +242,7 @@ class _Report:
         if self.other is None:
             yield Text(
                 [
-                    "Not run. `bayes-predation report --compare` overlays another fit, such as one with constant M."
+                    "Not run. The command bayes-predation report --compare overlays another fit, such as one with constant M."
                 ],
                 "missing",
             )
@@ -298,7 +314,7 @@ class _Report:
     def check(self, name: str) -> Iterator[Block]:
         yield Text([TITLES[name]], "heading")
         if (check := self.checks.get(name)) is None:
-            yield Text([f"Not run. `bayes-predation {HOW_TO_RUN[name]}` adds it."], "missing")
+            yield Text([f"Not run. The command bayes-predation {HOW_TO_RUN[name]} adds it."], "missing")
             return
         yield Text([f"{check.verdict.capitalize()}. {check.finding}"])
         table = check.table
@@ -317,7 +333,7 @@ class _Report:
                 .reset_index()
             )
         elif name == "prior_influence":
-            table = table[table["kind"] != "input"].drop(columns="kind")
+            table = table[table["kind"].isin(["result", "consumption"])].drop(columns="kind")
         yield Table(name, table)
         yield Picture.of(name, check.title, plot_check(check))
         yield Text([check.threshold], "notes")

@@ -28,7 +28,7 @@ from bayes_predation.report.style import (
     year_axis,
 )
 
-FISHING, PREDATION, OTHER = INK, PALETTE[6], GREY
+FISHING, PREDATION, OTHER = INK, PALETTE[6], PALETTE[7]
 """Colours that no first few predators have."""
 
 
@@ -70,7 +70,7 @@ def plot_overview(result: Result, points: ReferencePoints, other: Result | None 
                 draws["year"], draws.median(["chain", "draw"]) / scale, "--", color=colour, linewidth=1.1
             )
 
-    scale, unit = mass_unit(np.r_[_means(result.draws("catch")), _medians(result.draws("consumption"))])
+    scale, unit = mass_unit(np.r_[_means(result.draws("catch")), _means(result.draws("consumption"))])
     show(removals, "catch", FISHING, "Catch", scale)
     show(removals, "consumption", PREDATION, "Eaten by predators", scale)
     removals.set(title="Catch and consumption" if result.spec.predators else "Catch", ylabel=unit)

@@ -13,7 +13,7 @@ from cycler import cycler
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, MaxNLocator
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator
 
 # Okabe and Ito's palette, then four of Paul Tol's muted one.
 PALETTE = (
@@ -117,8 +117,10 @@ def log_axis(axes: Axes) -> None:
     axes.set_yscale("log")
     low, high = axes.get_ylim()
     numbers = FuncFormatter(lambda value, _: f"{value:,.10g}")
+    if high < 100 * low:
+        axes.yaxis.set_major_locator(MaxNLocator(5) if high < 4 * low else LogLocator(subs=(1, 2, 5)))
     axes.yaxis.set_major_formatter(numbers)
-    axes.yaxis.set_minor_formatter(numbers if high < 10 * low else FuncFormatter(lambda *_: ""))
+    axes.yaxis.set_minor_formatter(FuncFormatter(lambda *_: ""))
 
 
 def mass_unit(tonnes: Any) -> tuple[float, str]:

@@ -240,9 +240,9 @@ class AgeStructured(WithPredators):
     """The recruitment model."""
     fleets: dict[str, Fleet] = Field(min_length=1)
     """The fisheries, by name."""
-    surveys: dict[str, Survey] = {}
+    surveys: dict[str, Survey] = Field({})
     """The surveys, by name."""
-    predators: dict[str, Predator] = {}
+    predators: dict[str, Predator] = Field({})
     """The predator groups, by name. With none, this is the conventional assessment."""
     reference_points: ReferencePointSettings = Field({})
     """How the reference points are defined."""

@@ -14,7 +14,7 @@ from bayes_predation.spec.prior_fields import CorrelationPrior, PositivePrior, d
 class WithPredators(Document):
     """The keys of any file that has predators."""
 
-    priors: dict[str, Input] = {}
+    priors: dict[str, Input] = Field({})
     """Priors that several levels or predators share, as `"priors.NAME"`."""
     independent: bool = False
     """Whether every input of consumption is drawn afresh for each year and level, as Van Beveren et al. (2024)
@@ -39,7 +39,7 @@ class Predation(Feeding):
     """The sd of those steps."""
     autocorrelation: CorrelationPrior | None = None
     """For `ar1`. The default is `beta(mean=0.6, sd=0.2)`; 0 makes each year independent."""
-    m2_level: PositivePrior = default_prior("lognormal(median=0.05, log_sd=3)")
+    m2_level: PositivePrior = default_prior("lognormal(median=0.05, log_sd=10)")
     """Where a random walk starts, or the median of an AR(1). Keep it diffuse, or it becomes a second prior on
     consumption."""
     tau: PositivePrior = default_prior(0.25)

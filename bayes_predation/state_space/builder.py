@@ -39,10 +39,11 @@ class Builder:
     start: dict[str, np.ndarray] = field(default_factory=dict)
     shifts: dict[str, Array] = field(default_factory=dict)
     scales: list[str] = field(default_factory=list)
+    anchors: list[Array] = field(default_factory=list)
 
     @property
     def guide(self) -> Guide:
-        return Guide(self.start, self.shifts, self.scales)
+        return Guide(self.start, self.shifts, self.scales, self.anchors)
 
     def parameter(self, name: str, prior: Prior, *, is_scale: bool = False, **coords: Sequence[Any]) -> Array:
         """A variable with this prior, or a constant. ``coords`` of more than one label become its dimensions."""
@@ -67,6 +68,8 @@ class Builder:
         """A variable with a density ``logp(value, **parameters)`` and a sampler ``draw(rng, **parameters)``.
 
         With ``batched``, the rows of the variable are independent, and each has a density of its own.
+        The first parameter is a template of zeros that gives the shape. A process listed in :attr:`population`
+        may be given a past value of itself there, and its ``draw`` must then start from that value's ``first`` row.
         """
         tensors = [pt.as_tensor(value).astype(float) for value in parameters.values()]
         core = [
@@ -78,8 +81,10 @@ class Builder:
         def named(values: Sequence[Array]) -> dict[str, Array]:
             return dict(zip(parameters, values, strict=True))
 
-        def random(_: np.ndarray, *values: np.ndarray, rng: np.random.Generator, size: Any) -> np.ndarray:
-            return draw(rng, **named(values))
+        def random(
+            template: np.ndarray, *values: np.ndarray, rng: np.random.Generator, size: Any
+        ) -> np.ndarray:
+            return draw(rng, **named(values), **({"first": template[0]} if template.any() else {}))
 
         return pm.CustomDist(
             name,

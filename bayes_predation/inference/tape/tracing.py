@@ -1,7 +1,8 @@
 """Walks a PyTensor graph: what is constant is computed at once, and the rest goes to a recorder."""
 
 import functools
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -117,17 +118,13 @@ class Tracer:
             target = np.arange(int(np.prod(shape))).reshape(shape)
             return self.recorder.sums(x, np.expand_dims(target, tuple(axes)), shape)
         rows = x.moved(lambda part: np.moveaxis(part, tuple(axes), range(len(axes))).reshape(-1, *shape))
-        each = [_settled(rows.moved(_row(number))) for number in range(rows.shape[0])]
+        each = [_settled(rows.moved(itemgetter(number))) for number in range(rows.shape[0])]
         return functools.reduce(lambda a, b: elementwise(self.recorder, kind, [a, b]), each)
 
     def _cumulative(self, x: Traced, axis: int) -> Traced:
         along = x.moved(lambda part: np.moveaxis(part, axis, -1)[..., None, :])
         terms = along.times(np.tri(along.shape[-1]))
         return lift(self._reduce("Add", terms, [-1])).moved(lambda part: np.moveaxis(part, -1, axis))
-
-
-def _row(number: int) -> Callable[[np.ndarray], np.ndarray]:
-    return lambda part: part[number]
 
 
 def _settled(value: Any) -> Any:
