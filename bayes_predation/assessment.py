@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from bayes_predation.checks.batch import Refits
     from bayes_predation.checks.check import Check
     from bayes_predation.fit import Fit
+    from bayes_predation.msvpa import MsvpaResult
 
 
 def load(path: str | Path, data: str | Path | None = None) -> "Assessment":
@@ -231,6 +232,19 @@ class Assessment:
         return with_plot(
             calibrate(self._spec, replicates, Settings(chosen_seed(seed), draws=500, max_draws=4000), batch)
         )
+
+    def msvpa(self, draws: int = 200, seed: int | None = None) -> "MsvpaResult":
+        """Run the multispecies VPA of a file with ``model = "msvpa"``, once for each draw of its priors.
+
+        With ``draws=1``, or with no priors, there is one run, at the priors' medians.
+        """
+        from bayes_predation.msvpa import analyse
+        from bayes_predation.report import plot_msvpa
+
+        with self._located():
+            if self._spec.model != "msvpa":
+                raise InputError(f'model: it is "{self._spec.model}", but a VPA needs model = "msvpa".')
+            return analyse(self._data, draws, chosen_seed(seed), plot_msvpa)
 
     def __repr__(self) -> str:
         return f"<Assessment of {self.name}, {self._spec.years[0]}-{self._spec.years[1]}>"

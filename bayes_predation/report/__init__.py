@@ -7,6 +7,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from bayes_predation.checks.check import Check
+    from bayes_predation.msvpa import MsvpaResult
 
 
 def with_plot(check: "Check") -> "Check":
@@ -18,3 +19,9 @@ def _plot(check: "Check") -> "Figure":
     from bayes_predation.report.check_plots import plot_check
 
     return plot_check(check)
+
+
+def plot_msvpa(result: "MsvpaResult", name: str) -> "Figure":
+    from bayes_predation.report.msvpa_plots import plot
+
+    return plot(result, name)

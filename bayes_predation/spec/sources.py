@@ -1,6 +1,7 @@
 """Where a table comes from and how to read it: the keys that may stand in place of a path."""
 
 from dataclasses import replace
+from functools import lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -34,6 +35,17 @@ _KEYS = {
     "a Lowestoft survey file": {"survey", "decimal", "encoding"},
     "an ASAP file": {"part", "fleet", "survey", "encoding"},
 }
+
+
+def _text_frame(text: str, origin: str, skip: int, decimal: str | None, percent: bool) -> "pd.DataFrame":
+    from bayes_predation.readers import frames
+
+    return frames.grid_frame(grids.text_grid(text, origin, skip), decimal, percent=percent)
+
+
+# One long file often holds many of an assessment's tables. Its text is the key, so an edit is never missed.
+_remembered_frame = lru_cache(maxsize=4)(_text_frame)
+_MOST_REMEMBERED = 5_000_000
 
 
 class FrameSource(Section):
@@ -81,8 +93,9 @@ class FrameSource(Section):
             frame = frames.grid_frame(grid, self.decimal, percent=percent)
         else:
             self._refuse_idle_keys("a text table")
-            grid = grids.text_grid(text or read_text(path, self.encoding), path.name, self.skip)
-            frame = frames.grid_frame(grid, self.decimal, percent=percent)
+            text = text or read_text(path, self.encoding)
+            parse = _remembered_frame if len(text) <= _MOST_REMEMBERED else _text_frame
+            frame = parse(text, path.name, self.skip, self.decimal, percent).copy()
         if marks := self._marks:
             frame = frame.mask(frame.map(label).isin(marks)).infer_objects()
         return frames.rows_where(frames.renamed(frame, self.rename), self.where)

@@ -1,0 +1,40 @@
+"""The command that runs a multispecies VPA."""
+
+from typing import Annotated
+
+from cyclopts import Parameter
+
+import bayes_predation as bp
+from bayes_predation.cli.app import RESULTS, Data, Out, Seed, SpecFile, app, writable
+from bayes_predation.common.files import replacing, write_csv
+
+
+@app.command(sort_key=6)
+def msvpa(
+    spec: SpecFile,
+    /,
+    *,
+    data: Data = None,
+    out: Out = RESULTS,
+    seed: Seed = None,
+    draws: Annotated[int, Parameter(help="Monte Carlo draws of the priors; 1 runs at their medians.")] = 200,
+    plots: Annotated[bool, Parameter(help="Also write the plots, as PNG files.")] = False,
+) -> None:
+    """Run a multispecies VPA, beside the single-species VPA of each stock."""
+    assessment = bp.load(spec, data)
+    writable(out)
+    result = assessment.msvpa(draws, seed)
+    tables = {"summary.csv": result.summary, "reference_points.csv": result.reference_points}
+    if result.predators:
+        tables |= {"diets.csv": result.diets, "sensitivity.csv": result.sensitivity}
+    for name, table in tables.items():
+        write_csv(out / name, table())
+    written = list(tables)
+    if plots:
+        from bayes_predation.report.msvpa_plots import names
+
+        for name in names(result):
+            with replacing(out / f"{name}.png") as scratch:
+                result.plot(name).savefig(scratch)
+            written.append(f"{name}.png")
+    print(result, f"Wrote {', '.join(written)} in {out}.", sep="\n")

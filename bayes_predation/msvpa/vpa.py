@@ -1,0 +1,69 @@
+"""Cohort analysis: numbers and F, backwards from each cohort's survivors.
+
+Arrays are (year, age, draw). Survivors are (cohort, draw), from the cohort that is oldest in the first year
+to the one that recruits in the last. They are counted at the end of the cohort's last true age or year.
+"""
+
+import numpy as np
+
+from bayes_predation.msvpa.data import Stock
+from bayes_predation.population.mortality import mean_numbers
+
+
+def last_cells(values: np.ndarray) -> np.ndarray:
+    """From (year, true age), the value in each cohort's last cell."""
+    return np.concatenate([values[:, -1], values[-1, -2::-1]])
+
+
+def cohort_sums(values: np.ndarray) -> np.ndarray:
+    """From (year, true age), the sum along each cohort."""
+    years, ages = values.shape[:2]
+    total = np.zeros((years + ages - 1, *values.shape[2:]))
+    for age in range(ages):
+        total[ages - 1 - age :][:years] += values[:, age]
+    return total
+
+
+def survivors_at(f: np.ndarray, m: np.ndarray, catch: np.ndarray) -> np.ndarray:
+    """The fish left after a catch is taken at this F, by Baranov's equation."""
+    return catch * (f + m) / (f * np.expm1(f + m))
+
+
+def terminal_survivors(stock: Stock, m: np.ndarray) -> np.ndarray:
+    """The survivors that give the stock's own ``terminal_f``."""
+    assert stock.terminal_f is not None
+    true = slice(stock.true_ages)
+    f, m, catch = map(last_cells, (stock.terminal_f[..., None], m[:, true], stock.catch[:, true, None]))
+    if stock.spec.catch_equation == "baranov":
+        return survivors_at(f, m, catch)
+    return catch * np.exp(-m / 2) / np.expm1(f)
+
+
+def back_calculate(stock: Stock, survivors: np.ndarray, m: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Numbers at the start of the year, and F. A plus group has the F of the oldest true age."""
+    numbers, f = np.empty_like(m), np.empty_like(m)
+    years, oldest = len(m), stock.true_ages - 1
+    left = survivors[:years]
+    for age in range(oldest, -1, -1):
+        ratio, natural = stock.catch[:, age, None] / left, m[:, age]
+        f[:, age] = np.log1p(ratio * np.exp(-natural / 2))  # Pope (1972)
+        if stock.spec.catch_equation == "baranov":
+            f[:, age] = _exact_f(ratio, natural, f[:, age])
+        numbers[:, age] = left * np.exp(f[:, age] + natural)
+        left = np.concatenate([numbers[1:, age], survivors[years + oldest - age :][:1]])
+    if stock.spec.plus_group:
+        f[:, -1] = f[:, oldest]
+        numbers[:, -1] = stock.catch[:, -1, None] / mean_numbers(f[:, -1], f[:, -1] + m[:, -1])
+    return numbers, f
+
+
+def _exact_f(ratio: np.ndarray, m: np.ndarray, f: np.ndarray) -> np.ndarray:
+    """Solve catch / survivors = F (exp(Z) - 1) / Z by Newton's method. It is convex, so this converges."""
+    for _ in range(50):
+        z = np.maximum(f + m, 1e-12)
+        grown = np.expm1(z) / z
+        step = (f * grown - ratio) / (grown + f * (grown * (z - 1) + 1) / z)
+        f = f - step
+        if not (np.abs(step) > 1e-8 * f).any():
+            break
+    return f

@@ -1,0 +1,161 @@
+"""Plots of a multispecies VPA."""
+
+from collections.abc import Callable
+
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator, PercentFormatter
+
+from bayes_predation.common.errors import InputError, suggest
+from bayes_predation.common.summaries import interval
+from bayes_predation.msvpa import MsvpaResult
+from bayes_predation.report.style import (
+    GREY,
+    INK,
+    PALETTE,
+    band,
+    colours,
+    mass_unit,
+    panels,
+    plain,
+    styled,
+    year_axis,
+)
+
+YOUNGEST = 3
+"""How many ages the plot of M2 shows."""
+
+
+def names(result: MsvpaResult) -> list[str]:
+    """The plots that this result has."""
+    always = ["comparison", "mortality"]
+    return list(PLOTS) if _prey(result) else always + ["diets"] * bool(result.predators)
+
+
+@styled
+def plot(result: MsvpaResult, name: str) -> Figure:
+    if name not in (known := names(result)):
+        raise InputError(f'name: this result has no plot "{name}". {suggest(name, known)}')
+    figure = PLOTS[name](result)
+    entries = {
+        label: handle
+        for axes in figure.axes
+        for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
+    }
+    figure.legend(
+        entries.values(),
+        entries,
+        loc="outside lower center",
+        ncols=min(len(entries), int(figure.get_figwidth() / 2)),
+    )
+    figure.suptitle(plain(result.name, 70))
+    return figure
+
+
+def _prey(result: MsvpaResult) -> dict[str, xr.Dataset]:
+    return {name: stock for name, stock in result.stocks.items() if stock.sizes["predator"]}
+
+
+def _series(axes: Axes, draws: xr.DataArray, colour: str, label: str) -> None:
+    levels = interval(draws.reset_coords(drop=True))
+    band(axes, draws["year"], levels["median"], levels["lower"], levels["upper"], colour, label)
+    year_axis(axes)
+
+
+def _comparison(result: MsvpaResult) -> Figure:
+    figure, panel = panels(3 * len(result.stocks), size=(3.4, 2.2), sharex=True)
+    free = iter(panel)
+    for name, stock in result.stocks.items():
+        scale, unit = mass_unit(stock["ssb"])
+        shown = {
+            "ssb": (scale, f"SSB ({unit})"),
+            "recruitment": (1e6, "recruits (billions)")
+            if stock["recruitment"].max() > 5e6
+            else (1e3, "recruits (millions)"),
+            "fbar": (1.0, "mean F"),
+        }
+        for quantity, (divisor, title) in shown.items():
+            axes = next(free)
+            _series(axes, result.single_species[name][quantity] / divisor, GREY, "Single-species")
+            if result.predators:
+                _series(axes, stock[quantity] / divisor, PALETTE[0], "Multispecies, with 95% interval")
+            axes.set(title=f"{plain(name, 20)}: {title}", ylim=(0, None))
+    return figure
+
+
+def _m2(result: MsvpaResult) -> Figure:
+    prey = _prey(result)
+    figure, panel = panels(len(prey))
+    youngest = {name: stock["age"].values[:YOUNGEST] for name, stock in prey.items()}
+    colour = colours(sorted({age for ages in youngest.values() for age in ages}))
+    for axes, (name, stock) in zip(panel, prey.items(), strict=True):
+        for age in youngest[name]:
+            _series(axes, stock["m2"].sel(age=age), colour[age], f"Age {age}")
+        axes.set(title=plain(name), ylabel="M2, with 95% interval", ylim=(0, None))
+    return figure
+
+
+def _mortality(result: MsvpaResult) -> Figure:
+    figure, panel = panels(len(result.stocks))
+    colour = colours(result.predators)
+    for axes, (name, stock) in zip(panel, result.stocks.items(), strict=True):
+        mean = stock[["m1", "m2_by_predator", "f"]].mean("year").median("draw")
+        layers = [("M1", mean["m1"], GREY)]
+        layers += [
+            (f"M2, {plain(eater, 20)}", mean["m2_by_predator"].sel(predator=eater), colour[eater])
+            for eater in stock["predator"].values
+        ]
+        below = 0 * mean["f"].values
+        for label, rate, fill in [*layers, ("F", mean["f"], INK)]:
+            axes.bar(stock["age"], rate, bottom=below, color=fill, label=label)
+            below = below + rate.values
+        axes.set(title=plain(name), xlabel="Age", ylabel="Mortality, mean of all years")
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    return figure
+
+
+def _removals(result: MsvpaResult) -> Figure:
+    prey = _prey(result)
+    figure, panel = panels(len(prey))
+    for axes, (name, stock) in zip(panel, prey.items(), strict=True):
+        eaten = stock["consumption"].sum("predator")
+        scale, unit = mass_unit([eaten.max(), stock["catch"].max()])
+        _series(axes, eaten / scale, PALETTE[5], "Eaten by predators, with 95% interval")
+        _series(axes, stock["catch"] / scale, INK, "Catch")
+        axes.set(title=plain(name), ylabel=f"Removals ({unit})", ylim=(0, None))
+    return figure
+
+
+def _diets(result: MsvpaResult) -> Figure:
+    figure, panel = panels(len(result.predators))
+    colour = colours(dict.fromkeys(prey for own in result.predators.values() for prey in own["prey"].values))
+    for axes, (name, own) in zip(panel, result.predators.items(), strict=True):
+        shares, prey = own["diet_share"].mean("draw"), own["prey"].values
+        axes.stackplot(own["year"], shares.T, labels=map(plain, prey), colors=[colour[each] for each in prey])
+        axes.set(title=plain(name), ylabel="Share of the diet by weight", ylim=(0, 1))
+        axes.margins(x=0)
+        axes.yaxis.set_major_formatter(PercentFormatter(1))
+        year_axis(axes)
+    return figure
+
+
+def _sensitivity(result: MsvpaResult) -> Figure:
+    figure, (axes,) = panels(size=(6.4, 3.6))
+    axes.axline((0, 0), slope=1, color=GREY, linestyle=":", label="In proportion")
+    for name, rows in result.sensitivity().groupby("stock", sort=False):
+        axes.plot(rows["ration_change"], rows["m2_change"], marker="o", label=plain(name, 24))
+    axes.set(xlabel="Change in ration or evacuation rate", ylabel="Change in mean M2")
+    for axis in (axes.xaxis, axes.yaxis):
+        axis.set_major_formatter(PercentFormatter(1, decimals=0))
+    return figure
+
+
+PLOTS: dict[str, Callable[[MsvpaResult], Figure]] = {
+    "comparison": _comparison,
+    "m2": _m2,
+    "mortality": _mortality,
+    "removals": _removals,
+    "diets": _diets,
+    "sensitivity": _sensitivity,
+}
