@@ -87,8 +87,8 @@ def _from_rows(given: Any, context: Context) -> tuple[YearAgeTable, ...]:
     season, origin = numbers(frame, column), frame.attrs["origin"]
     if (odd := ~np.isin(season, np.arange(1, MOST_SEASONS + 1))).any():
         raise InputError(
-            f'{origin}, row {frame.index[odd][0]}, column "{column}": {season[odd][0]:g} is not a season. '
-            "Number them from 1."
+            f'{origin}, row {frame.index[odd][0]}, column "{column}": this is not a season. '
+            "Number them from 1, and remove rows of totals or units."
         )
     frame = frame.drop(columns=[name for name in (column, *picked) if name not in ("year", "age")])
     tables = []
