@@ -93,7 +93,7 @@ class AgeSimulator:
         """(predator, draw): the usual tonnes eaten in a year."""
         average = self.history.mean_numbers
         past = (np.einsum("dya,dya,ya->dy", one.m2, average, one.weight) for one in self.history.predators)
-        return np.array([self.predators.usual(tonnes)[0] for tonnes in past])
+        return np.array([self.predators.usual(tonnes) for tonnes in past])
 
     @cached_property
     def _survival(self) -> np.ndarray:

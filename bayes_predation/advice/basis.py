@@ -4,8 +4,9 @@ from collections.abc import Mapping
 from inspect import signature
 from typing import Any
 
-from bayes_predation import age_structured
+from bayes_predation import age_structured, production
 from bayes_predation.advice.age_equilibria import reference_points
+from bayes_predation.advice.biomass_equilibria import production_points
 from bayes_predation.advice.decisions import project
 from bayes_predation.advice.points import ReferencePoints
 from bayes_predation.advice.projection import Projection
@@ -22,10 +23,10 @@ def points_of(result: Result, changes: Mapping[str, Any] | None = None) -> Refer
     settings = result.spec.reference_points
     if changes:
         settings = validate(type(settings), settings.model_dump(mode="json") | dict(changes))
-    history = age_structured.history(result.data, result.posterior)
-    return reference_points(
-        history, settings, stock=result.spec.title, converged=result.diagnostics.converged
-    )
+    marks = {"stock": result.spec.title, "converged": result.diagnostics.converged}
+    if result.spec.model == "production":
+        return production_points(production.history(result.data, result.posterior), settings, **marks)
+    return reference_points(age_structured.history(result.data, result.posterior), settings, **marks)
 
 
 def projection_of(result: Result, points: ReferencePoints, options: Mapping[str, Any]) -> Projection:

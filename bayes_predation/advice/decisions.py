@@ -10,6 +10,7 @@ import xarray as xr
 
 from bayes_predation.advice.age_equilibria import AgeEquilibria
 from bayes_predation.advice.age_simulator import AgeSimulator
+from bayes_predation.advice.biomass_simulator import BiomassSimulator
 from bayes_predation.advice.future import Future, Simulator
 from bayes_predation.advice.management import Manager
 from bayes_predation.advice.options import (
@@ -101,8 +102,8 @@ def project(
 
 
 def _simulator(reference: ReferencePoints, future: Future) -> Simulator:
-    assert isinstance(reference.equilibria, AgeEquilibria)
-    return AgeSimulator(reference, future)
+    has_ages = isinstance(reference.equilibria, AgeEquilibria)
+    return AgeSimulator(reference, future) if has_ages else BiomassSimulator(reference, future)
 
 
 def _length(years: Any, options: Sequence[Option]) -> int:
@@ -169,7 +170,7 @@ def _rows(manager: Manager, draws: xr.Dataset) -> Iterator[dict[str, Any]]:
                 "p_above_usr": chance(size, np.maximum(points["usr"], points["lrp"])),
                 "p_growth": chance(size, base),
                 # Fishing at the limit itself is not overfishing, whatever the rounding.
-                "p_overfishing": chance(year["fbar"], points["f_limit"] * (1 + 1e-9)),
+                "p_overfishing": chance(year["fbar"], np.maximum(points["f_limit"], 0) * (1 + 1e-9)),
                 "predation": label,
                 "m2": describe(year["m2"])["median"],
                 "m2_basis": future.m2_basis,

@@ -102,13 +102,13 @@ class Simulator(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class FuturePredators:
-    """The level of each predator's M2 in the steps to come, of which a year has ``seasons``."""
+    """The level of each predator's M2 in the years to come, each of ``seasons`` steps."""
 
     future: Future
     reference: ReferencePoints
     predators: Sequence[PredatorHistory]
     biomass: np.ndarray
-    """(draw, past step): at its start."""
+    """(draw, year): on 1 January."""
     seasons: int = 1
 
     def __post_init__(self) -> None:
@@ -123,21 +123,20 @@ class FuturePredators:
             )
 
     def usual(self, past: np.ndarray) -> np.ndarray:
-        """(season, draw): the mean of (draw, past step) over the years of the M2 basis."""
-        years = self.reference.m2_years(self.future.m2_basis)
-        return past.reshape(len(past), -1, self.seasons)[:, years].mean(axis=1).T
+        """The mean of (draw, year, ...) over the years of the M2 basis."""
+        return past[:, self.reference.m2_years(self.future.m2_basis)].mean(axis=1)
 
     def _each(self, key: str) -> list[Any]:
         given, names = getattr(self.future, key), [one.name for one in self.predators]
         if not isinstance(given, Mapping):
             return [given] * len(names)
         for name in set(given) - set(names):
-            raise InputError(f'{key}: there is no predator "{name}". {suggest(name, names)}')
+            raise InputError(f'{key}: there is no predator "{name}". {suggest(name, dict.fromkeys(names))}')
         return [given.get(name) for name in names]
 
     @cached_property
     def abundance(self) -> np.ndarray:
-        """(predator, step), relative to the assessment's end. It covers the year after the last as well."""
+        """(predator, season of each year), relative to the assessment's end; for two spare years as well."""
         years, elapsed = self.future.steps, np.arange((self.future.steps + 2) * self.seasons)
         relative = np.ones((len(self.predators), len(elapsed)))
         pairs = zip(self._each("predator_growth"), self._each("predator_abundance"), strict=True)
@@ -180,29 +179,30 @@ class FuturePredators:
 
     @cached_property
     def _levels(self) -> np.ndarray:
-        """(predator, step, draw), before any functional response."""
-        steps, draws = self.abundance.shape[1], len(self.biomass)
-        levels = np.empty((len(self.predators), steps, draws))
+        """(predator, year, draw), before any functional response or change in abundance."""
+        years, draws = self.future.steps + 2, len(self.biomass)
+        levels = np.empty((len(self.predators), years, draws))
         for place, (one, response) in enumerate(zip(self.predators, self._responses, strict=True)):
             factor = np.ones_like(self.biomass)
             if response is not None:
                 factor = relative_m2(response[0], self.biomass, response[1][:, None])
             if self.future.predation != "m2_process":
-                levels[place] = np.tile(self.usual(one.m) / self.usual(factor), (steps // self.seasons, 1))
+                levels[place] = self.usual(one.m) / self.usual(factor)
                 continue
-            # What the process does not explain (a predator index, a seasonal pattern) stays as it last was.
-            now, rest = one.process[:, -1], (one.m / factor / np.exp(one.process))[:, -self.seasons :]
-            for step in range(steps):
-                error = self.future.errors("m2", step, place + 1, draws)[place]
+            # What the process does not explain, a predator index, stays as it last was.
+            now, rest = one.process[:, -1], (one.m / factor / np.exp(one.process))[:, -1]
+            for year in range(years):
+                error = self.future.errors("m2", year, place + 1, draws)[place]
                 now = one.log_level + one.autocorrelation * (now - one.log_level) + one.sd * error
-                levels[place, step] = np.exp(now) * rest[:, step % self.seasons]
-        return levels * self.abundance[..., None]
+                levels[place, year] = np.exp(now) * rest
+        return levels
 
-    def levels(self, step: int, biomass: np.ndarray, draws: Any = slice(None)) -> list[np.ndarray]:
-        """Each predator's level of M2 in a step that starts at this ``biomass``."""
+    def levels(self, step: int, biomass: np.ndarray, season: int = 0) -> list[np.ndarray]:
+        """Each predator's level of M2, in a season of the year that starts at this ``biomass``."""
+        levels = self._levels[:, step] * self.abundance[:, step * self.seasons + season, None]
         return [
-            level[step, draws] * (relative_m2(response[0], biomass, response[1][draws]) if response else 1)
-            for level, response in zip(self._levels, self._responses, strict=True)
+            level * (relative_m2(response[0], biomass, response[1]) if response else 1)
+            for level, response in zip(levels, self._responses, strict=True)
         ]
 
     @property
@@ -233,7 +233,7 @@ class FuturePredators:
             if (row != 1).any():
                 last = row[future.steps * self.seasons - 1]
                 notes.append(f"The abundance of {one.name} is {last:.3g} times its present level by the end.")
-        return notes
+        return list(dict.fromkeys(notes))
 
 
 def solve_rates(

@@ -8,7 +8,15 @@ from typing import Any
 import numpy as np
 
 from bayes_predation.advice.future import Future, Simulator, Year
-from bayes_predation.advice.options import STATUS_QUO, Catch, Escapement, HockeyStick, Option, Target
+from bayes_predation.advice.options import (
+    RECENT_MEAN,
+    STATUS_QUO,
+    Catch,
+    Escapement,
+    HockeyStick,
+    Option,
+    Target,
+)
 from bayes_predation.advice.points import RATE, ReferencePoints, resolve
 from bayes_predation.common.errors import InputError, located
 from bayes_predation.spec.advice import Level
@@ -32,13 +40,14 @@ class Manager:
         # Total mortality is not a fishing rate.
         rates = {name: draws for name, draws in points.items() if name[0] == "f" and "total" not in name}
         tonnes = {name: draws for name, draws in points.items() if self.reference.draws[name].unit != RATE}
-        return {True: rates | {STATUS_QUO: self._last_f}, False: tonnes}
+        recent = self.reference.past["fbar"].to_numpy()[:, self.reference.m2_years("recent")].mean(axis=1)
+        return {True: rates | {STATUS_QUO: self._last_f, RECENT_MEAN: recent}, False: tonnes}
 
     def _level(self, given: Any, is_rate: bool = True) -> np.ndarray:
         values = resolve(Level.parse(given), self._points[is_rate])
         if np.isnan(values).all():
             raise InputError(f"{given} does not exist in any draw. Choose another point.")
-        return values
+        return np.maximum(values, 0)  # where predators leave no surplus, f_mup is negative
 
     def years(self, option: Option) -> Iterator[Year]:
         """The interim years, the option's, and if need be one more, for the size after its last catch."""

@@ -12,6 +12,8 @@ from bayes_predation.spec.advice import Level
 
 STATUS_QUO = "status_quo"
 """Each draw's F in the last year of the assessment."""
+RECENT_MEAN = "recent_mean"
+"""Its mean F over the years of the recent M2 basis."""
 
 
 @dataclass(frozen=True)

@@ -121,12 +121,13 @@ class ReferencePoints:
             lrp, usr, limit = (self.on(basis)[name] for name in ("lrp", "usr", "f_limit"))
             zoned = np.isfinite(lrp + usr)
             below, above = size < lrp, (size >= usr) & (size >= lrp)
-            ratios = {"size_over_lrp": size / lrp, "size_over_usr": size / usr, "f_over_limit": fbar / limit}
+            over = np.divide(fbar, limit, out=np.where(limit <= 0, np.inf, np.nan), where=limit > 0)
+            ratios = {"size_over_lrp": size / lrp, "size_over_usr": size / usr, "f_over_limit": over}
             rows.append(
                 {"stock": self.stock, "m2_basis": basis, "year": int(self.equilibria.years[-1])}
                 | {"p_below_lrp": share(below, zoned), "p_between": share(~below & ~above, zoned)}
                 | {"p_above_usr": share(above, zoned), "zone_defined_share": zoned.mean()}
-                | {"p_overfishing": share(fbar > limit, np.isfinite(limit))}
+                | {"p_overfishing": share(fbar > np.maximum(limit, 0), np.isfinite(limit))}
                 | {"overfishing_defined_share": np.isfinite(limit).mean()}
                 | {name: describe(ratio)["median"] for name, ratio in ratios.items()}
                 | {"converged": self.converged}
@@ -161,7 +162,7 @@ class ReferencePoints:
         """
         if f is None:
             limit = describe(self.on(m2_basis)["f_limit"])["median"]
-            f = list(np.linspace(0, min(3 * limit, 3) if np.isfinite(limit) else 2, 61))
+            f = list(np.linspace(0, min(3 * limit, 3) if limit > 0 else 2, 61))
         rates, multiples = amounts(f, "f"), amounts(m2_multiples, "m2_multiples")
         source = self.equilibria.take(self._few(CURVE_DRAWS))
         rows = [
@@ -208,7 +209,7 @@ class ReferencePoints:
         if not isinstance(other, ReferencePoints):
             raise InputError("compare: give the other fit's reference points, as other.reference_points().")
         both = self.table.merge(other.table, on=["name", "m2_basis", "unit"], suffixes=("", "_other"))
-        return both.assign(ratio=both["median"] / both["median_other"].where(both["median_other"] > 0))
+        return both.assign(ratio=both["median"] / both["median_other"].where(both["median_other"] != 0))
 
     def _few(self, most: int) -> np.ndarray:
         count = self.draws.sizes["draw"]
@@ -240,8 +241,11 @@ def resolve(level: Level, points: Mapping[str, np.ndarray]) -> np.ndarray:
 
 def describe(draws: np.ndarray) -> dict[str, float]:
     """The median and interval of the draws that are defined, and their share."""
-    defined = draws[np.isfinite(draws)]
-    levels = np.quantile(defined, list(QUANTILES.values())) if len(defined) else np.full(3, np.nan)
+    defined = draws[~np.isnan(draws)]
+    method: Any = "nearest" if np.isinf(defined).any() else "linear"
+    levels = (
+        np.quantile(defined, list(QUANTILES.values()), method=method) if len(defined) else np.full(3, np.nan)
+    )
     return dict(zip(QUANTILES, levels.tolist(), strict=True)) | {"defined_share": len(defined) / len(draws)}
 
 

@@ -18,3 +18,7 @@ class Guide:
 
     scales: Sequence[str] = ()
     """Standard deviations that govern how widely other variables spread, and so make a funnel."""
+
+    anchors: Sequence[Array] = ()
+    """Expressions of unbounded free variables that their shifts leave unchanged, such as a mean under a shift
+    that has none. They can be read off the deviations, so any shift may depend on them."""

@@ -1,7 +1,7 @@
 """Draws to rows of ``summary.csv``: a median and a 95% equal-tailed interval."""
 
 from collections.abc import Iterable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -25,7 +25,8 @@ def interval(draws: xr.DataArray) -> xr.Dataset:
     over = [dim for dim in ("chain", "draw") if dim in draws.dims]
     if not over:
         return xr.Dataset(dict.fromkeys(QUANTILES, draws))
-    levels = draws.quantile(list(QUANTILES.values()), dim=over, skipna=False)
+    method: Any = "nearest" if np.isinf(draws).any() else "linear"  # infinities cannot be interpolated
+    levels = draws.quantile(list(QUANTILES.values()), dim=over, skipna=False, method=method)
     return levels.assign_coords(quantile=list(QUANTILES)).to_dataset("quantile")
 
 

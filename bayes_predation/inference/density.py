@@ -17,6 +17,7 @@ from bayes_predation.common.guide import Guide
 from bayes_predation.inference.tape.machine import Tape
 from bayes_predation.inference.tape.recorder import Recorder, Traced, Value, lift
 from bayes_predation.inference.tape.tracing import Tracer
+from bayes_predation.inference.transforms import better_transform
 
 
 @dataclass(frozen=True)
@@ -45,13 +46,15 @@ class Density:
     """The model's own log density, with its variables unconstrained and shifted as the guide asks.
 
     A shift depends only on other variables, so its Jacobian is 1. ``observed`` replaces the model's data, or with None masks them.
+    With ``own_transforms`` the variables are unconstrained exactly as PyMC would do it.
     """
 
     def __init__(
-        self, model: pm.Model, guide: Guide, observed: Mapping[str, np.ndarray | None] | None = None
+        self, model: pm.Model, guide: Guide, observed: Mapping[str, np.ndarray | None] | None = None, *, own_transforms: bool = False
     ) -> None:
         self.model = model
         self._free = {rv: rv.type(name=rv.name) for rv in model.free_RVs}
+        self._transforms = {rv: (None if own_transforms else better_transform(rv)) or model.rvs_to_transforms[rv] for rv in model.free_RVs}
         start = self._unconstrained_start(guide)
         self.start = np.concatenate([value.ravel() for value in start.values()])
         self.shapes = {name: value.shape for name, value in start.items()}
@@ -68,7 +71,7 @@ class Density:
         self._terms |= {potential.name: potential.sum() for potential in model.potentials}
         for rv, free in self._free.items():
             value = free + guide.shifts[rv.name] if rv.name in guide.shifts else free
-            if transform := model.rvs_to_transforms[rv]:
+            if transform := self._transforms[rv]:
                 self._terms[rv.name] += transform.log_jac_det(value, *rv.owner.inputs).sum()
                 value = transform.backward(value, *rv.owner.inputs)
             defined[rv] = value
@@ -91,7 +94,7 @@ class Density:
         """Where the guide gives a shift and no start, the deviation starts at zero."""
         defined = {}
         for rv in self._free:
-            transform = self.model.rvs_to_transforms[rv]
+            transform = self._transforms[rv]
             if rv.name in guide.start:
                 defined[rv] = pt.as_tensor(guide.start[rv.name])
             elif rv.name in guide.shifts:
@@ -102,7 +105,7 @@ class Density:
         known = Tracer(Recorder(0), defined=defined)
         start = {}
         for rv in self._free:
-            transform = self.model.rvs_to_transforms[rv]
+            transform = self._transforms[rv]
             value = transform.forward(rv, *rv.owner.inputs) if transform else rv
             start[rv.name] = np.asarray(known(value - guide.shifts.get(rv.name, 0.0)), dtype=float)
         return start

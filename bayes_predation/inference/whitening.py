@@ -12,15 +12,19 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import splu
+from scipy.sparse.linalg import splu, spsolve_triangular
 
 from bayes_predation.inference import whitening_kernels as kernels
 from bayes_predation.inference.curvature import Curvature
 from bayes_predation.inference.tape.machine import Tape
 
-SCALE_STEP = 0.05
-NEGLIGIBLE = 0.01
+HESSIANS = 16
+WALL = 20
+SCALE_STEP = 0.01
+NEGLIGIBLE = 0.02
 """An entry of the factor this small, relative to its row's diagonal, is not worth multiplying by."""
+FEW_VARIABLES = 300
+"""Up to this many, every entry is kept: it costs little, and along a thin ridge the small ones add up."""
 
 
 @dataclass(frozen=True)
@@ -83,30 +87,50 @@ class Whitener:
         found = self._map(lambda x: self._curvature.at(self._tape.copy(), x), points)
         return [hessian[self._order][:, self._order] for hessian in found]
 
-    def estimate(self, points: np.ndarray, centre: np.ndarray) -> Whitening:
-        """From the average Hessian at ``points``, which should be typical of the posterior."""
+    def around_mode(self, mode: np.ndarray) -> Whitening:
+        """A first whitening, from the curvature at one point."""
+        return self._estimate(mode[None], mode)
+
+    def refined(self, previous: Whitening, draws: np.ndarray) -> Whitening:
+        """A better one, from ``draws`` in random order.
+
+        They are first carried along the funnels to the scales' mean, or those from a neck would swamp the rest.
+        """
+        count = len(self._scales)
+        z = np.array([previous.from_model(x) for x in draws])
+        z[:, z.shape[1] - count :] = z[:, z.shape[1] - count :].mean(axis=0)
+        points = previous.to_model(z)
+        slopes = np.array([self._tape.with_gradient(x)[1] for x in points])
+        # One that has been carried into a wall says nothing about the bulk.
+        sizes = np.nan_to_num(np.abs(slopes[:, previous.order] * previous.spread).max(axis=1), nan=np.inf)
+        typical = sizes <= WALL * np.median(sizes)
+        return self._estimate(points[typical][:HESSIANS], points[typical].mean(axis=0), slopes[typical].mean(axis=0))
+
+    def _estimate(self, points: np.ndarray, centre: np.ndarray, slope: np.ndarray | None = None) -> Whitening:
         size, count = len(centre), len(self._scales)
-        middle = points[0].copy()
-        middle[self._scales] = centre[self._scales]
-        nudged = [middle + SCALE_STEP * (np.arange(size) == scale) for scale in self._scales]
-        base, *others = self.hessians([middle, *nudged, *points])
-        average = sum(others[count:]) / len(points)
-        # The scales' own rows are no guide to a funnel, and at a mode they need not even be positive.
         inner = slice(0, size - count)
+        average = sum(self.hessians(list(points))) / len(points)
         ridge, factor, pivots = _factorise(average[inner, inner])
+        lower = factor.tocsr()
+
+        def solved(columns: np.ndarray) -> np.ndarray:
+            return spsolve_triangular(lower, columns, unit_diagonal=True) / pivots[:, None]
+
+        if slope is not None:
+            # A Newton step from the draws' mean cancels their sampling error, wholly so for a normal.
+            step = spsolve_triangular(lower.T, solved(slope[self._order[inner], None]), lower=False, unit_diagonal=True)
+            centre = centre.copy()
+            centre[self._order[inner]] += step[:, 0]
+        nudged = [centre + SCALE_STEP * (np.arange(size) == scale) for scale in self._scales]
+        base, *others = self.hessians([centre, *nudged])
 
         def widening(hessian: sparse.csc_array) -> np.ndarray:
             moved = _ldl(average[inner, inner] + ridge + 0.1 * (hessian - base)[inner, inner])[1]
-            slope = -0.5 * (moved / pivots - 1) / (0.1 * SCALE_STEP)
-            return np.pad(np.clip(np.nan_to_num(slope), -1.2, 1.2), (0, count))
+            change = -0.5 * (moved / pivots - 1) / (0.1 * SCALE_STEP)
+            return np.pad(np.clip(np.nan_to_num(change), -1.2, 1.2), (0, count))
 
-        stretch = np.array(list(self._map(widening, others[:count]))).reshape(count, size)
-        across = average[inner, size - count :].toarray()
-        scale_rows = (
-            (sparse.linalg.spsolve_triangular(factor.tocsr(), across, unit_diagonal=True) / pivots[:, None]).T
-            if count
-            else across.T
-        )
+        stretch = np.array(list(self._map(widening, others))).reshape(count, size)
+        scale_rows = solved(base[inner, size - count :].toarray()).T if count else np.zeros((0, size))
         # Under the stretch, a scale is as free as the part of its variables that it does not govern leaves it.
         scale_spread = 1 / np.sqrt(
             np.maximum(np.abs(average.diagonal()[size - count :]) - 2 * (stretch**2).sum(axis=1), 4.0)
@@ -114,7 +138,7 @@ class Whitener:
         spread = np.concatenate([pivots**-0.5, scale_spread])
 
         below = sparse.coo_array(sparse.vstack([sparse.tril(factor, -1), sparse.coo_array(scale_rows)]))
-        kept = np.abs(below.data) * spread[below.row] > NEGLIGIBLE * spread[below.col]
+        kept = np.abs(below.data) * spread[below.row] > NEGLIGIBLE * (size > FEW_VARIABLES) * spread[below.col]
         block = sparse.csc_array((below.data[kept], (below.row[kept], below.col[kept])), shape=(size, size))
         return Whitening(
             order=self._order.astype(np.uint32),

@@ -19,7 +19,7 @@ PAST_YEARS = 15
 MOST_POINTS = 1000
 
 
-def _title(figure: Figure, source: ReferencePoints | Projection, what: str) -> Figure:
+def titled(figure: Figure, source: ReferencePoints | Projection, what: str) -> Figure:
     warning = "" if source.converged else " (NOT CONVERGED)"
     figure.suptitle(f"{plain(source.stock, 70, 1)}{warning}\n{what}")
     return figure
@@ -44,6 +44,10 @@ def plot_kobe(points: ReferencePoints) -> Figure:
         panel.set_xlabel(f"{SIZES[points.size]} / limit reference point")
         name = f"{basis.replace('_', '-').capitalize()} M2: " * (len(bases) > 1)
         defined = np.isfinite(on["lrp"] + on["f_limit"]) & (on["f_limit"] > 0)
+        if not defined.all():
+            panel.set_xlabel(
+                f"{panel.get_xlabel()}\n(the {defined.mean():.1%} of draws with both limits above zero)"
+            )
         if not defined.any():
             panel.set_title(f"{name}the points exist in no draw")
             continue
@@ -64,7 +68,7 @@ def plot_kobe(points: ReferencePoints) -> Figure:
         panel.legend(loc="upper right")
         panel.grid(visible=False)
     axes[0].set(xlim=(0, 1.08 * right), ylim=(0, 1.08 * top), ylabel="F / its limit")
-    return _title(figure, points, "Status: shaded below the limit and above the upper reference point")
+    return titled(figure, points, "Status: shaded below the limit and above the upper reference point")
 
 
 @styled
@@ -88,7 +92,7 @@ def plot_surplus(points: ReferencePoints, m2_basis: str = "recent") -> Figure:
     if has_predators:
         title = f"Multiple of {m2_basis.replace('_', '-')} M2"
         figure.legend(*axes[0].get_legend_handles_labels(), title=title, loc="outside lower center", ncols=5)
-    return _title(figure, points, "At equilibrium")
+    return titled(figure, points, "At equilibrium")
 
 
 @styled
@@ -108,9 +112,9 @@ def plot_points_through_time(points: ReferencePoints, names: Sequence[str] | Non
         _rows(panel, rows, "year", scale, PALETTE[0])
         least = rows["defined_share"].min()
         panel.set(title=f"{name} ({unit})" + f"\nexists in {least:.0%} of draws or more" * int(least < 1))
-        panel.set_ylim(bottom=0)
+        panel.set_ylim(bottom=min(0, rows["lower"].min() / scale))
         year_axis(panel)
-    return _title(figure, points, "Reference points at each year's M2")
+    return titled(figure, points, "Reference points at each year's M2")
 
 
 @styled
@@ -129,7 +133,7 @@ def plot_unfished(points: ReferencePoints) -> Figure:
     left.legend()
     year_axis(left)
     year_axis(right)
-    return _title(figure, points, "Dynamic unfished biomass, with M2 as it was")
+    return titled(figure, points, "Dynamic unfished biomass, with M2 as it was")
 
 
 @styled
@@ -160,7 +164,7 @@ def plot_projection(projection: Projection, quantity: str = "ssb") -> Figure:
     if lines:
         figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=2)
     figure.supylabel(f"{labels.get(key) or SIZES[projection.size]} ({unit})")
-    return _title(
+    return titled(
         figure, projection, f"Medians and 95% intervals. Predation: {plain(data.attrs['predation'])}"
     )
 
@@ -193,4 +197,4 @@ def plot_risk(projection: Projection) -> Figure:
     figure.legend(
         *axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=5 if by_catch else 3
     )
-    return _title(figure, projection, f"Risk. Predation: {plain(projection.intervals.attrs['predation'])}")
+    return titled(figure, projection, f"Risk. Predation: {plain(projection.intervals.attrs['predation'])}")

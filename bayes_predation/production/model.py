@@ -1,0 +1,171 @@
+"""The surplus production model, as a PyMC model. ``docs/production.md`` has its equations."""
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+
+from bayes_predation.common.arrays import Array
+from bayes_predation.common.files import file_name
+from bayes_predation.priors import Prior
+from bayes_predation.production.curves import CURVES, Curve, over_capacity
+from bayes_predation.production.data import FleetData, ProductionData, SurveyData
+from bayes_predation.production.ridges import Ridges
+from bayes_predation.state_space.builder import Builder, Errors, normal_logp
+from bayes_predation.state_space.likelihoods import observe
+from bayes_predation.state_space.predation import M2Process, link
+
+FIRST_F, FIRST_F_SD = 0.2, 2.0
+"""The median and log-sd of F in the first year."""
+
+
+def build(data: ProductionData) -> Builder:
+    spec, step = data.spec, 1 / data.spec.seasons
+    coords = {"year": data.years, "season": np.arange(1, spec.seasons + 1), "fleet": list(spec.fleets)}
+    builder = Builder(pm.Model(coords=coords | ({"predator": list(spec.predators)} if data.meals else {})))
+    with builder.model:
+        r, k, depletion = (builder.parameter(name, prior) for name, prior in data.priors.items())
+        builder.start |= {
+            name: np.array(value) for name, value in data.rough.parameters.items() if name in builder.model
+        }
+        curve = CURVES[spec.stock.curve](r, k)
+        sd = builder.parameter("process_sd", spec.stock.process_sd, is_scale=True)
+        fishing = [_fishing(builder, fleet) for fleet in data.fleets]
+        processes = [M2Process.build(builder, meal.prefix, meal.spec, "year") for meal in data.meals]
+        eating = [
+            pt.exp(one.log_m)[:, None] * meal.seasons for one, meal in zip(processes, data.meals, strict=True)
+        ]
+        m2 = sum(eating, pt.zeros(data.rough.biomass.shape))
+        z = sum(fishing) + m2
+
+        ridges = Ridges(builder, data)
+        if spec.stock.process_sd.median > 0:
+            biomass = pt.exp(_log_biomass(builder, data, curve, k * depletion, z, sd * np.sqrt(step)))
+            mean = curve.mean(biomass, z, step)
+            exposed = ridges.given_biomass(curve, biomass, m2)
+        else:
+            relative, relative_mean = over_capacity(curve, depletion, z, data.rough.biomass.shape)
+            biomass, mean = k * relative, k * relative_mean
+            exposed = ridges.given_level_of_f(curve, depletion, m2, relative_mean)
+
+        catches = [f * mean * step for f in fishing]
+        for fleet, catch in zip(data.fleets, catches, strict=True):
+            seasons = fleet.record.values.coords.get("season")
+            observe(
+                builder, fleet.record, catch.sum(axis=1) if seasons is None else catch[:, seasons.values - 1]
+            )
+        for survey in data.surveys:
+            _survey(builder, data, survey, _seen(survey, curve, biomass, mean, z))
+        if processes:
+            _consumption(builder, data, processes, eating, mean, exposed)
+
+        pm.Deterministic("season_biomass", biomass, dims=("year", "season"))
+        pm.Deterministic("season_f", pt.stack(fishing), dims=("fleet", "year", "season"))
+        pm.Deterministic("season_catch", pt.stack(catches), dims=("fleet", "year", "season"))
+        pm.Deterministic("biomass", biomass[:, 0], dims="year")
+        pm.Deterministic("fbar", sum(fishing).sum(axis=1) * step, dims="year")
+    return builder
+
+
+def _fishing(builder: Builder, fleet: FleetData) -> Array:
+    """(year, season). Log F is a random walk over the years, in each of the fleet's periods."""
+    sd = builder.parameter(f"{fleet.prefix}_process_sd", fleet.spec.process_sd, is_scale=True)
+    seasons, shape = fleet.record.values.coords.get("season"), fleet.record.values.shape
+    dims: tuple[str, ...] = ("year",)
+    if seasons is not None:
+        dims = ("year", f"{fleet.prefix}_season")
+        builder.model.add_coord(dims[1], seasons.to_numpy())
+
+    def logp(x: Array, sd: Array) -> Array:
+        return normal_logp(x[0] - np.log(FIRST_F), FIRST_F_SD).sum() + normal_logp(x[1:] - x[:-1], sd).sum()
+
+    def draw(rng: np.random.Generator, sd: Array) -> np.ndarray:
+        steps = rng.normal(0, sd, shape)
+        steps[0] = rng.normal(np.log(FIRST_F), FIRST_F_SD, shape[1:])
+        return steps.cumsum(axis=0)
+
+    start = np.full(shape, np.log(FIRST_F))
+    log_f = builder.state(f"{fleet.prefix}_log_f", start, {"sd": sd}, logp, draw, dims=dims)
+    return pt.dot(pt.exp(log_f).reshape(fleet.is_open.shape) * fleet.is_open, fleet.periods)
+
+
+def _log_biomass(
+    builder: Builder, data: ProductionData, curve: Curve, first: Array, z: Array, sd: Array
+) -> Array:
+    """(year, season): at the start of each step, with process error."""
+    form, step, shape = type(curve), 1 / data.spec.seasons, data.rough.biomass.shape
+
+    def errors(x: Array, r: Array, k: Array, first: Array, z: Array) -> Array:
+        later = form(r, k).after(pt.exp(x.ravel()[:-1]), z.ravel()[:-1], step)
+        return x.ravel() - pt.log(pt.concatenate([first[None], later]))
+
+    def logp(x: Array, sd: Array, **parameters: Array) -> Array:
+        return normal_logp(errors(x, **parameters), sd).sum()
+
+    def draw(rng: np.random.Generator, sd: Array, r: Array, k: Array, first: Array, z: Array) -> np.ndarray:
+        states, expected = rng.normal(0, sd, z.size), first
+        for place, mortality in enumerate(
+            np.minimum(z.ravel(), 100)
+        ):  # more could overflow, and leaves nothing
+            states[place] += np.log(max(expected, 1e-100))
+            expected = form(r, k).after(np.exp(states[place]), mortality, step)
+        return states.reshape(shape)
+
+    parameters = {"r": curve.r, "k": curve.k, "first": first, "z": z}
+    start = np.log(data.rough.biomass)
+    states = builder.state("log_biomass", start, parameters | {"sd": sd}, logp, draw, dims=("year", "season"))
+    builder.population.append("log_biomass")
+    builder.errors["biomass"] = Errors(errors(states, **parameters) / sd, {"year": data.times})
+    return states
+
+
+def _seen(survey: SurveyData, curve: Curve, biomass: Array, mean: Array, z: Array) -> Array:
+    """(year,): the biomass that an index follows."""
+    if survey.timing is None:
+        return (mean * survey.seasons).sum(axis=1)
+    seasons = len(survey.seasons)
+    season = min(int(survey.timing * seasons), seasons - 1)
+    return curve.after(biomass[:, season], z[:, season], survey.timing - season / seasons)
+
+
+def _survey(builder: Builder, data: ProductionData, survey: SurveyData, seen: Array) -> None:
+    record = survey.record
+    if record.present.any():
+        ratios = (record.values.to_numpy() / data.rough.biomass.mean(axis=1))[record.present]
+        diffuse = Prior("lognormal", {"median": np.exp(np.log(ratios).mean()), "log_sd": 3})
+        name = f"{file_name(survey.name)}_catchability"
+        observe(builder, record, builder.parameter(name, survey.spec.catchability or diffuse) * seen)
+
+
+def _consumption(
+    builder: Builder,
+    data: ProductionData,
+    processes: list[M2Process],
+    eating: list[Array],
+    mean: Array,
+    exposed: Array,
+) -> None:
+    assert data.consumption is not None
+    step, names = 1 / data.spec.seasons, list(data.spec.predators)
+    given = data.consumption.to_pymc().reshape((len(names), *data.rough.biomass.shape))
+    builder.start |= data.consumption.starting_values
+    expected = [(given[names.index(meal.predator)] * meal.seasons).sum(axis=1) for meal in data.meals]
+    for process, meal, tonnes in zip(processes, data.meals, expected, strict=True):
+        process.follow(builder, meal.rough > 0, tonnes, (exposed * meal.seasons).sum(axis=1) * step)
+    eaten = pt.stack([(m2 * mean).sum(axis=1) * step for m2 in eating])
+    link(
+        builder,
+        processes,
+        eaten,
+        pt.stack(expected),
+        np.array([one.rough > 0 for one in data.meals]),
+        data.years,
+    )
+
+    own = [
+        [m2 for m2, meal in zip(eating, data.meals, strict=True) if meal.predator == name] for name in names
+    ]
+    m2, by_season = pt.stack([sum(parts) for parts in own]), ("predator", "year", "season")
+    pm.Deterministic("season_m2", m2, dims=by_season)
+    tonnes = pm.Deterministic("season_consumption", m2 * mean * step, dims=by_season)
+    pm.Deterministic("consumption", tonnes.sum(axis=2), dims=by_season[:2])
+    pm.Deterministic("consumption_input", given.sum(axis=2), dims=by_season[:2])
