@@ -121,7 +121,7 @@ def plot_against_landings(
     axes.set_ylabel(f"Removals ({unit})")
     log_axis(axes)
     year_axis(axes)
-    figure.legend(loc="outside upper center", ncols=3)
+    axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3)
     _caption(
         figure,
         eaten,

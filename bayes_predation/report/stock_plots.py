@@ -116,7 +116,7 @@ def plot_overview(result: Result, points: ReferencePoints, other: Result | None 
     for axes in (removals, size, rates, last):
         axes.set_ylim(bottom=0)
         if len(axes.get_legend_handles_labels()[0]) > 1:
-            axes.legend(fontsize=8)
+            axes.legend(fontsize=8, frameon=True, edgecolor="none", framealpha=0.85)
     compared = (
         f" Dashed: {plain(other.spec.title, 60, 1)}{' (NOT CONVERGED)' * (not other.diagnostics.converged)}."
         if other
