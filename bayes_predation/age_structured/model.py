@@ -22,6 +22,7 @@ from bayes_predation.state_space.predation import M2Process, link
 from bayes_predation.state_space.processes import autoregressive, correlated_walks
 
 AGE_CORRELATION = parse_prior("beta(mean=0.7, sd=0.17)")
+TIGHT_LINK = 0.15
 STEEPNESS = parse_prior("uniform(0.2, 1)")
 RICKER_STEEPNESS = parse_prior("uniform(0.2, 5)")
 SHEPHERD_SHAPE = parse_prior("lognormal(median=1.2, log_sd=0.3)")
@@ -188,7 +189,8 @@ def _survey(builder: Builder, data: StockData, survey: SurveyData, alive: Array)
     catchability = 1.0
     if not (level := records[0]).is_composition:
         rough = data.rough.numbers * survey.weight @ survey.sampling.classes
-        ratios = level.values.to_numpy() / (rough.sum(axis=1) if level is survey.total else rough)
+        rough = rough.sum(axis=1) if level is survey.total else rough
+        ratios = level.values.to_numpy() / np.where(rough > 0, rough, 1)
         prior = survey.spec.catchability or around(ratios[level.present], 3)
         coords = {f"{survey.prefix}_catchability_block": survey.blocks}
         by_block = pt.atleast_1d(builder.parameter(f"{survey.prefix}_catchability", prior, **coords))
@@ -212,7 +214,6 @@ def _consumption(
     assert data.consumption is not None
     covered, expected = np.asarray(data.consumption.covered), data.consumption.to_pymc()
     builder.start |= data.consumption.starting_values
-    exposed_numbers = data.rough.numbers if exposed is None else exposed
     eaten, m = [], []
     for number, (predator, one, response) in enumerate(
         zip(data.predators, predation, dynamics.responses(numbers), strict=True)
@@ -222,7 +223,10 @@ def _consumption(
         if predator.at_age is not None:
             observe(builder, predator.at_age, pt.dot(average * one.selectivity, predator.sampling.classes))
         if covered[number].any():
-            vulnerable = (exposed_numbers * one.selectivity * predator.weight * response).sum(axis=1)
+            # Under a loose link, following the sampled numbers costs more than it gains.
+            is_tight = exposed is not None and predator.spec.tau.median < TIGHT_LINK
+            exposed_numbers = exposed if is_tight else data.rough.numbers
+            vulnerable = (exposed_numbers * predator.weight * one.selectivity * response).sum(axis=1)
             one.process.follow(builder, covered[number], expected[number], vulnerable * predator.index)
 
     by_year = ("predator", "year")

@@ -50,11 +50,19 @@ class Density:
     """
 
     def __init__(
-        self, model: pm.Model, guide: Guide, observed: Mapping[str, np.ndarray | None] | None = None, *, own_transforms: bool = False
+        self,
+        model: pm.Model,
+        guide: Guide,
+        observed: Mapping[str, np.ndarray | None] | None = None,
+        *,
+        own_transforms: bool = False,
     ) -> None:
         self.model = model
         self._free = {rv: rv.type(name=rv.name) for rv in model.free_RVs}
-        self._transforms = {rv: (None if own_transforms else better_transform(rv)) or model.rvs_to_transforms[rv] for rv in model.free_RVs}
+        self._transforms = {
+            rv: (None if own_transforms else better_transform(rv)) or model.rvs_to_transforms[rv]
+            for rv in model.free_RVs
+        }
         start = self._unconstrained_start(guide)
         self.start = np.concatenate([value.ravel() for value in start.values()])
         self.shapes = {name: value.shape for name, value in start.items()}

@@ -23,7 +23,8 @@ from bayes_predation.inference.settings import Settings
 from bayes_predation.inference.whitening import Whitener, Whitening
 
 PILOT = Leg(tune=60, draws=15, target_accept=0.8, max_depth=6)
-HESSIANS = 20
+STUDIED = 400
+"""The most draws that a whitening is estimated from."""
 RESTARTS = 3
 RETUNE = 100
 MOST_GRADIENTS = 10_000_000
@@ -62,7 +63,7 @@ class _Sampler:
         self.progress.stage("Finding a start")
         mode = self._climb()
         whitener = Whitener(self.density.tape, mode, self.scales, self.pool.map)
-        whitening = whitener.estimate(mode[None], mode)
+        whitening = whitener.around_mode(mode)
         chains = self._advance(
             "Pilot", whitening, PILOT, [self._dispersed(whitening, mode) for _ in range(CHAINS)]
         )
@@ -70,7 +71,7 @@ class _Sampler:
         settings, target = self.settings, self.settings.target_accept
         for restarts in range(RESTARTS + 1):
             visited = np.concatenate([chain.x for chain in chains])
-            whitening = whitener.estimate(self.rng.permutation(visited)[:HESSIANS], visited.mean(axis=0))
+            whitening = whitener.refined(whitening, self.rng.permutation(visited)[:STUDIED])
             leg = Leg(settings.tune, settings.draws, target, settings.max_depth)
             chains = self._advance("Sampling", whitening, leg, [chain.x[-1] for chain in chains])
             while True:

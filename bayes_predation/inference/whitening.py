@@ -104,7 +104,9 @@ class Whitener:
         # One that has been carried into a wall says nothing about the bulk.
         sizes = np.nan_to_num(np.abs(slopes[:, previous.order] * previous.spread).max(axis=1), nan=np.inf)
         typical = sizes <= WALL * np.median(sizes)
-        return self._estimate(points[typical][:HESSIANS], points[typical].mean(axis=0), slopes[typical].mean(axis=0))
+        return self._estimate(
+            points[typical][:HESSIANS], points[typical].mean(axis=0), slopes[typical].mean(axis=0)
+        )
 
     def _estimate(self, points: np.ndarray, centre: np.ndarray, slope: np.ndarray | None = None) -> Whitening:
         size, count = len(centre), len(self._scales)
@@ -118,7 +120,9 @@ class Whitener:
 
         if slope is not None:
             # A Newton step from the draws' mean cancels their sampling error, wholly so for a normal.
-            step = spsolve_triangular(lower.T, solved(slope[self._order[inner], None]), lower=False, unit_diagonal=True)
+            step = spsolve_triangular(
+                lower.T, solved(slope[self._order[inner], None]), lower=False, unit_diagonal=True
+            )
             centre = centre.copy()
             centre[self._order[inner]] += step[:, 0]
         nudged = [centre + SCALE_STEP * (np.arange(size) == scale) for scale in self._scales]
@@ -138,7 +142,9 @@ class Whitener:
         spread = np.concatenate([pivots**-0.5, scale_spread])
 
         below = sparse.coo_array(sparse.vstack([sparse.tril(factor, -1), sparse.coo_array(scale_rows)]))
-        kept = np.abs(below.data) * spread[below.row] > NEGLIGIBLE * (size > FEW_VARIABLES) * spread[below.col]
+        kept = (
+            np.abs(below.data) * spread[below.row] > NEGLIGIBLE * (size > FEW_VARIABLES) * spread[below.col]
+        )
         block = sparse.csc_array((below.data[kept], (below.row[kept], below.col[kept])), shape=(size, size))
         return Whitening(
             order=self._order.astype(np.uint32),

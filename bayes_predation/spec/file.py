@@ -75,13 +75,18 @@ def _holder(keys: dict[str, Any], path: str | tuple[str, ...]) -> tuple[dict[str
             raise InputError(f"{path}: {name} is one value, with no keys of its own. Replace it whole.")
 
 
+def _own_copy(value: Any) -> Any:
+    """A later change may reach into this value, and must not alter the caller's."""
+    return {key: _own_copy(item) for key, item in value.items()} if isinstance(value, dict) else value
+
+
 def changed(spec: Spec, changes: Mapping[str | tuple[str, ...], Any], context: Context | None = None) -> Spec:
     """A copy with each dotted key, or tuple of keys, set to its value, or removed if that is None."""
     keys = as_keys(spec)
     for path, value in changes.items():
         section, name = _holder(keys, path)
         if value is not None:
-            section[name] = value
+            section[name] = _own_copy(value)
         elif section.pop(name, None) is None:
             raise InputError(f"{path}: it is not set, so cannot be removed. {suggest(name, section)}")
     return specify(keys, context or Context(folders=()))

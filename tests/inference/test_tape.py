@@ -5,7 +5,7 @@ import pymc as pm
 import pytensor
 import pytensor.tensor as pt
 import pytest
-from scipy import special
+from scipy import special, stats
 
 from bayes_predation.common.guide import Guide
 from bayes_predation.inference.density import Density
@@ -90,7 +90,7 @@ def test_density_is_pymcs_own():
         pm.Normal(
             "y", share * days + mass.sum() * rate, sd * 10, observed=pm.Data("data", [20.0, 30.0, 25.0])
         )
-    density = Density(model, Guide())
+    density = Density(model, Guide(), own_transforms=True)
     logp, gradient = model.compile_logp(mode="FAST_COMPILE"), model.compile_dlogp(mode="FAST_COMPILE")
     for x in density.start + np.random.default_rng(3).normal(size=(3, density.start.size)):
         point = {
@@ -100,6 +100,26 @@ def test_density_is_pymcs_own():
         value, slopes = density.tape.with_gradient(x)
         assert value == pytest.approx(float(logp(point)), rel=1e-7)
         np.testing.assert_allclose(slopes, gradient(point), rtol=1e-6)
+
+
+@pytest.mark.parametrize(("lower", "upper"), [(0, None), (None, 4), (1, 6), (-50, 70), ("uniform", 5)])
+def test_a_better_transform_keeps_the_distribution(lower, upper):
+    """Summed over the real line, the density has a total of 1 and the prior's own moments."""
+    with pm.Model() as model:
+        if lower == "uniform":
+            pm.Uniform("x", 2, upper)
+            expected = stats.uniform(2, upper - 2)
+        else:
+            pm.TruncatedNormal("x", 3, 2, lower=lower, upper=upper)
+            ends = (-np.inf if lower is None else lower, np.inf if upper is None else upper)
+            expected = stats.truncnorm(*((end - 3) / 2 for end in ends), 3, 2)
+    density = Density(model, Guide({"x": np.array(3.5)}))
+    assert density.variables(density.start)["x"] == pytest.approx(3.5)
+    grid = density.start + np.arange(-30, 30, 0.01)[:, None]
+    weights, x = 0.01 * np.exp(density.tape(grid)[:, 0]), density.variables(grid)["x"]
+    assert [weights @ x**power for power in range(3)] == pytest.approx(
+        [expected.moment(n) for n in range(3)], rel=1e-5
+    )
 
 
 def test_an_operation_without_an_instruction_is_named():

@@ -1,0 +1,144 @@
+"""The sampler against closed forms and against PyMC's own NUTS, and its verdicts against ArviZ."""
+
+import arviz as az
+import numpy as np
+import pymc as pm
+import pytest
+import small_stock
+import xarray as xr
+from model_points import Evaluated
+from scipy import signal
+from small_stock import QUICK
+
+from bayes_predation.common.guide import Guide
+from bayes_predation.inference import whitening_kernels
+from bayes_predation.inference.convergence import judge
+from bayes_predation.inference.curvature import Curvature
+from bayes_predation.inference.sampler import sample
+from bayes_predation.inference.settings import Settings
+from bayes_predation.inference.whitening import Whitener
+
+
+@pytest.fixture(scope="module")
+def point():
+    return Evaluated(small_stock.assessment())
+
+
+def test_few_gradients_give_the_whole_hessian(point):
+    tape, x = point.density.tape, point.x
+    curvature = Curvature(tape, x)
+    dense = [
+        (tape.with_gradient(x - e)[1] - tape.with_gradient(x + e)[1]) / 2e-5 for e in 1e-5 * np.eye(x.size)
+    ]
+    assert curvature._colours.max() < x.size / 2
+    np.testing.assert_allclose(curvature.at(tape, x).toarray(), dense, rtol=1e-3, atol=0.02)
+
+
+def test_whitening_inverts_and_has_the_jacobian_it_claims(point):
+    density, rng = point.density, np.random.default_rng(0)
+    scales = np.array([density.slices[name].start for name in point.builder.scales])
+    whitening = Whitener(density.tape, point.x, scales).around_mode(point.x)
+    assert np.abs(whitening.stretch).max() > 0.001
+
+    def whitened(z):
+        gradient, work = np.empty(z.size), np.empty((whitening_kernels.WORK_ROWS, z.size))
+        return whitening_kernels.log_density(
+            *whitening.state, *density.tape.state, work, z, gradient
+        ), gradient
+
+    steps, leftovers = 1e-5 * np.eye(point.x.size), []
+    for z in rng.normal(0, 0.5, (2, point.x.size)):
+        x = whitening.to_model(z)
+        np.testing.assert_allclose(whitening.from_model(x), z, atol=1e-6)
+        jacobian = (whitening.to_model(z + steps) - whitening.to_model(z - steps)) / 2e-5
+        leftovers.append(whitened(z)[0] - density.tape(x)[0] - np.linalg.slogdet(jacobian)[1])
+        differences = [(whitened(z + step)[0] - whitened(z - step)[0]) / 2e-5 for step in steps]
+        np.testing.assert_allclose(whitened(z)[1], differences, rtol=1e-4, atol=1e-4)
+    assert leftovers[0] == pytest.approx(leftovers[1], abs=1e-5)
+
+
+def test_a_funnel_is_sampled_to_its_neck():
+    with pm.Model() as model:
+        pm.Normal("x", 0, pm.LogNormal("sd", 0, 1.5), shape=30)
+    idata, diagnostics = sample(model, Guide(scales=["sd"]), Settings(seed=1))
+    log_sd = np.log(idata["posterior"]["sd"])
+    assert diagnostics.converged
+    np.testing.assert_allclose(log_sd.quantile([0.025, 0.5, 0.975]), [-2.94, 0, 2.94], atol=0.3)
+
+
+@pytest.mark.slow
+def test_the_fast_path_and_plain_nuts_give_the_same_posterior():
+    """``pm.sample`` compiles ``to_pymc()`` with PyTensor, and knows nothing of the tape or the changes of variable."""
+    assessment = small_stock.assessment(
+        {"stock.process_sd": "lognormal(median=0.15, log_sd=0.2)"}, small_stock.simulate(years=10)
+    )
+    fast = assessment.fit(1, draws=2000, progress=False).idata
+    plain = pm.sample(
+        1500,
+        chains=4,
+        cores=2,
+        target_accept=0.95,
+        model=assessment.to_pymc(),
+        random_seed=1,
+        progressbar=False,
+    )
+    names = ["ssb", "fbar", "m2", "seals_diet_share", "survival_sd", "trawl_catchability", "seals_process_sd"]
+    for statistic in ("mean", "sd"):
+        summaries = [az.summary(idata, var_names=names, round_to="none") for idata in (fast, plain)]
+        error = np.hypot(*(summary[f"mcse_{statistic}"] for summary in summaries))
+        assert ((summaries[0][statistic] - summaries[1][statistic]).abs() / error).max() < 4
+        assert (error / summaries[0]["sd"]).max() < 0.1
+
+
+@pytest.mark.filterwarnings("ignore:NOT CONVERGED")
+def test_a_seed_reproduces_whatever_the_cores():
+    assessment = small_stock.assessment(stock=small_stock.simulate(years=8))
+    one, two, other = (
+        assessment.fit(seed, cores=cores, **QUICK).idata.posterior["ssb"]
+        for seed, cores in [(3, 1), (3, 2), (4, 2)]
+    )
+    xr.testing.assert_equal(one, two)
+    assert not np.allclose(one, other)
+
+
+def test_it_draws_until_converged():
+    fit = small_stock.assessment(stock=small_stock.simulate(years=8)).fit(1, draws=50, progress=False)
+    assert fit.converged
+    assert fit.idata.posterior.sizes["draw"] == fit.diagnostics.draws > 100
+
+
+def test_divergences_start_it_again_with_smaller_steps():
+    with pm.Model() as model:
+        pm.Normal("y", pm.Normal("x", shape=2).prod(), 0.3, observed=0.0)
+    _, diagnostics = sample(model, Guide(), Settings(seed=1, target_accept=0.3))
+    assert diagnostics.restarts > 0
+    assert diagnostics.target_accept > 0.7
+
+
+def chains(memory, seed, count=300):
+    noise = np.random.default_rng(seed).normal(size=(4, 1000, count))
+    return signal.lfilter([1], [1, -memory], noise, axis=1)
+
+
+@pytest.mark.parametrize("fault", ["none", "slow", "shifted", "wider"])
+def test_the_verdict_is_arvizs_on_every_series(fault):
+    values = chains(0.3, 1)
+    if fault == "slow":
+        values[..., 7] = chains(0.95, 2, 1)[..., 0]
+    values[0, :, 7] = values[0, :, 7] * (1 + (fault == "wider")) + 0.5 * (fault == "shifted")
+    posterior = xr.Dataset({"x": (("chain", "draw", "cell"), values)}, {"cell": np.arange(300)})
+    verdict = judge(posterior.assign(constant=0 * posterior["x"] + 1), divergences=0)
+    assert verdict.max_rhat == pytest.approx(float(az.rhat(posterior)["x"].max()))
+    assert verdict.min_ess_bulk == pytest.approx(float(az.ess(posterior)["x"].min()))
+    assert verdict.min_ess_tail == pytest.approx(
+        float(az.ess(posterior, method="tail", prob=(0.05, 0.95))["x"].min())
+    )
+    assert verdict.converged == (fault == "none")
+    assert ("Slowest: x[7]" in str(verdict)) == (fault != "none")
+
+
+def test_one_divergence_or_two_chains_is_not_converged():
+    posterior = xr.Dataset({"x": (("chain", "draw"), chains(0, 1, 1)[..., 0])})
+    assert judge(posterior, 0).converged
+    assert "Divergences remain" in str(judge(posterior, 1))
+    assert not judge(posterior.isel(chain=[0, 1]), 0).converged

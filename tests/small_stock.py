@@ -1,0 +1,92 @@
+"""A small simulated stock, from a plain loop that shares no code with the package. Faults can be planted in it."""
+
+import numpy as np
+import pandas as pd
+
+import bayes_predation as bp
+
+AGES = np.arange(1, 6)
+WEIGHT = np.array([0.1, 0.2, 0.3, 0.4, 0.5])
+MATURITY = np.array([0, 0.5, 1, 1, 1])
+SELECTIVITY = np.array([0.2, 0.6, 1, 1, 1])
+PREFERENCE = np.exp(-0.3 * (AGES - 1))
+M1, TIMING, CATCHABILITY = 0.2, 0.5, 0.01
+QUICK = {"draws": 250, "max_draws": 250, "tune": 100, "progress": False}
+
+
+def simulate(seed=1, years=20, m=0.15, catchability=CATCHABILITY, survival_sd=0.08):
+    """True values and observations. ``m`` and ``catchability`` may be given for each year."""
+    rng, index = np.random.default_rng(seed), pd.RangeIndex(2001, 2001 + years, name="year")
+    f = 0.25 * np.exp(0.5 * np.sin(np.arange(years) / 3))[:, None] * SELECTIVITY
+    m2 = np.broadcast_to(m, years)[:, None] * PREFERENCE
+    z, numbers = M1 + f + m2, np.zeros((years, len(AGES)))
+    numbers[0] = 1e5 * np.exp(-0.5 * (AGES - 1))
+    for year in range(1, years):
+        left = numbers[year - 1] * np.exp(-z[year - 1])
+        numbers[year, 1:] = np.r_[left[:-2], left[-2:].sum()] * rng.lognormal(0, survival_sd, len(AGES) - 1)
+        numbers[year, 0] = rng.lognormal(np.log(1e5), 0.4)
+    dying = numbers * (1 - np.exp(-z)) / z
+    caught, eaten = f * dying, m2 * dying
+
+    def table(values):
+        return pd.DataFrame(values, index, AGES)
+
+    def sampled(amounts):
+        return table([rng.multinomial(200, row / row.sum()) for row in amounts]) / 200
+
+    surveyed = np.broadcast_to(catchability, years)[:, None] * numbers * np.exp(-TIMING * z)
+    return {
+        "ssb": numbers @ (WEIGHT * MATURITY),
+        "f": f,
+        "m2": m2,
+        "eaten": pd.Series(eaten @ WEIGHT, index),
+        "catch": pd.Series(caught @ WEIGHT * rng.lognormal(0, 0.05, years), index),
+        "catch_numbers": table(caught * rng.lognormal(0, 0.15, caught.shape)),
+        "catch_ages": sampled(caught),
+        "prey_ages": sampled(eaten),
+        "survey": table(surveyed * rng.lognormal(0, 0.15, surveyed.shape)),
+        "spawners": pd.Series(numbers @ (WEIGHT * MATURITY) * rng.lognormal(0, 0.15, years), index),
+    }
+
+
+def keys(stock, predator=True, diet="uniform(0.1, 0.3)"):
+    """An assessment's keys. The true diet share is 0.2."""
+    years = stock["catch"].index
+    found = {
+        "name": "Small stock",
+        "simulated": True,
+        "years": [int(years[0]), int(years[-1])],
+        "ages": [1, 5],
+        "units": {"numbers": "thousands", "weight": "kg"},
+        "stock": {"weight": WEIGHT.tolist(), "maturity": MATURITY.tolist(), "fbar_ages": [3, 5]},
+        "recruitment": {"model": "mean"},
+        "fleets": {
+            "boats": {
+                "catch": {"data": stock["catch"], "cv": 0.05},
+                "catch_at_age": {"data": stock["catch_ages"], "sample_size": 200},
+                "selectivity": {"form": "by_age", "flat_from": 3},
+            }
+        },
+        "surveys": {"trawl": {"at_age": stock["survey"], "timing": TIMING, "selectivity": "flat"}},
+    }
+    if not predator:
+        found["stock"]["natural_mortality"] = (M1 + stock["m2"][0]).tolist()
+        return found
+    found["stock"]["residual_mortality"] = M1
+    # Each seal eats one tonne a year.
+    seals = pd.DataFrame({"year": years, "value": stock["eaten"].to_numpy() / 0.2})
+    found["predators"] = {
+        "seals": {
+            "abundance": seals,
+            "ration": "5 kg/day",
+            "days": 200,
+            "diet_share": diet,
+            "selectivity": {"form": "log_linear", "slope": -0.3},
+        }
+    }
+    return found
+
+
+def assessment(changes=None, stock=None, **options):
+    built = bp.Assessment(**keys(stock or simulate(), **options))
+    return built.replace(changes) if changes else built
