@@ -95,9 +95,9 @@ class Fit:
         ----------
         catch, f, rule
             The options: one, a list, or a dict by name. A catch is in tonnes. An F is a number,
-            ``"status_quo"``, or as in ``"75% of fmsy"``. A rule is a ``HockeyStick`` or an ``Escapement``.
-            A list within the list is a path, with a value for each year. The default is no fishing, the
-            status quo and the limit of F.
+            ``"status_quo"``, ``"recent_mean"``, or as in ``"75% of fmsy"``. A rule is a ``HockeyStick``
+            or an ``Escapement``. A list within the list is a path, with a value for each year. The default
+            is no fishing, the status quo and the limit of F.
         years
             How many; by default 3, or the length of a path.
         seed
@@ -224,7 +224,8 @@ class Fit:
             ``overview`` (takes ``compare=`` another fit), ``consumption``, ``mortality``, ``natural_mortality``,
             ``selectivity``, ``stock_recruit``, ``m2_against_numbers``, ``kobe``, ``surplus`` (takes ``m2_basis``),
             ``points_through_time`` (takes ``names``) or ``unfished``; or, of the latest projection, ``projection``
-            (takes ``quantity``) or ``risk``.
+            (takes ``quantity``) or ``risk``. A production model also has ``production``, ``relative`` and
+            ``seasons``.
         """
         from bayes_predation.report.gallery import chosen, fit_plots
 

@@ -76,13 +76,13 @@ class BiomassEquilibria:
 
     def notes(self) -> list[str]:
         notes = [
-            f"Production follows {type(self.curve).__name__}'s curve. Biomass is that of 1 January. Rates and "
-            "yields are per year, and equilibria take no account of process error or of seasons."
+            f"Production follows {type(self.curve).__name__}'s curve. Biomass is that of 1 January. Rates "
+            "and yields are per year, and equilibria take no account of process error or of seasons."
         ]
         if self.has_predators:
             notes.append(
-                "The maximum usable production (mup) is split between predators (sp) and fishery (sf) as M2 is "
-                "to z_mup; sf and f_mup are negative in draws where M2 alone is above z_mup. The largest catch "
-                "beside the same M2, at a lower biomass, is msy."
+                "The maximum usable production (mup) is split between predators (sp) and fishery (sf) as "
+                "M2 is to z_mup; sf and f_mup are negative in draws where M2 alone is above z_mup. The "
+                "largest catch beside the same M2, at a lower biomass, is msy."
             )
         return notes

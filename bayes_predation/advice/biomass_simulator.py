@@ -81,7 +81,7 @@ class BiomassSimulator:
         patterns = np.array([self._pattern, m2])
 
         def through(rates: np.ndarray, draws: Any) -> tuple[np.ndarray, np.ndarray]:
-            """The tonnes that each remover takes, and biomass at the start of each season and of next year."""
+            """Each remover's tonnes, and biomass at the start of each season and of the next year."""
             own, each = (
                 replace(curve, r=curve.r[draws], k=curve.k[draws]),
                 patterns[..., draws] * rates[:, None],

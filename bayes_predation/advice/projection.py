@@ -95,7 +95,8 @@ class Projection:
     @property
     def _brief(self) -> pd.DataFrame:
         capped = [name for name in ("f_capped_share", "m2_capped_share") if self.table[name].any()]
-        return self.table[[*COLUMNS, *capped]]
+        differs = not self.table["p_below_lrp_long_term"].equals(self.table["p_below_lrp"])
+        return self.table[[*COLUMNS, *["p_below_lrp_long_term"] * differs, *capped]]
 
     def __repr__(self) -> str:
         return as_text(f"Catch options: {self.stock}", self.assumptions, self._brief)

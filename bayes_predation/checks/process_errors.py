@@ -6,6 +6,7 @@ import xarray as xr
 
 from bayes_predation.checks.check import Check, graded, worst
 from bayes_predation.checks.residuals import bias_and_trend
+from bayes_predation.common.errors import InputError
 from bayes_predation.inference.density import evaluate
 from bayes_predation.inference.result import Result
 
@@ -14,6 +15,8 @@ CAUTION, FAIL = 2.0, 3.0
 
 def process_errors(result: Result) -> Check:
     errors = result.builder.errors
+    if not errors:
+        raise InputError("this model has no process error and no predators, so there is nothing to check.")
     values = evaluate(
         result.builder.model, {name: part.values for name, part in errors.items()}, result.posterior
     )

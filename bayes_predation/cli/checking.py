@@ -52,7 +52,7 @@ def quick_checks(fit: "Fit", seed: int | None) -> list["Check"]:
     return [
         fit.posterior_predictive(seed),
         fit.posterior_predictive(seed, fresh=True),
-        fit.process_errors(),
+        *([fit.process_errors()] if fit._result.builder.errors else []),
         fit.prior_influence(seed),
     ]
 

@@ -1,7 +1,7 @@
-"""Simulates the production example. Run ``python -m bayes_predation.example.simulate_production`` to write it.
+"""Simulates the production example: ``python -m bayes_predation.example.simulate_production``.
 
-Nothing here is a measurement. The stock is a fast-growing prey, fished down and then eased off, with a predator
-that feeds most in winter. Its equation is integrated numerically, sharing no code with the model.
+Nothing here is a measurement. The stock is a fast-growing prey, fished down and then eased off, with a
+predator that feeds most in winter. Its equation is integrated numerically, sharing no code with the model.
 """
 
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""The F that takes given removals. It guides the sampler and checks the inputs, and is no part of the model."""
+"""The F that takes given removals. It guides the sampler and checks inputs, but is no part of the model."""
 
 from collections.abc import Sequence
 
@@ -25,8 +25,8 @@ def rates_taking(
 ) -> Array:
     """The rate in each period that takes its ``tonnes``, by substitution in F = C / mean B.
 
-    ``periods`` is (period, season): F in each season at a rate of 1. ``starts`` is biomass by (year,) season, or
-    one number for 1 January, from which the seasons then follow.
+    ``periods`` is (period, season): F in each season at a rate of 1. ``starts`` is biomass by year and
+    season, or one number for 1 January, from which the seasons then follow.
     """
     xp, seasons = namespace(starts, m2, curve.r, curve.k), periods.shape[1]
 

@@ -14,7 +14,7 @@ from bayes_predation.state_space.records import Record
 
 @dataclass(frozen=True)
 class FleetData:
-    """A fleet has one F in each year for each of its periods: the whole year, or each season that it fishes."""
+    """A fleet has an F each year for each of its periods: the whole year, or each season that it fishes."""
 
     name: str
     spec: Fleet

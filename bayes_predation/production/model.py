@@ -62,7 +62,7 @@ def build(data: ProductionData) -> Builder:
         pm.Deterministic("season_f", pt.stack(fishing), dims=("fleet", "year", "season"))
         pm.Deterministic("season_catch", pt.stack(catches), dims=("fleet", "year", "season"))
         pm.Deterministic("biomass", biomass[:, 0], dims="year")
-        pm.Deterministic("fbar", sum(fishing).sum(axis=1) * step, dims="year")
+        pm.Deterministic("fbar", pt.stack(fishing).sum(axis=(0, 2)) * step, dims="year")
     return builder
 
 
@@ -89,28 +89,32 @@ def _fishing(builder: Builder, fleet: FleetData) -> Array:
 
 
 def _log_biomass(
-    builder: Builder, data: ProductionData, curve: Curve, first: Array, z: Array, sd: Array
+    builder: Builder, data: ProductionData, curve: Curve, initial: Array, z: Array, sd: Array
 ) -> Array:
     """(year, season): at the start of each step, with process error."""
     form, step, shape = type(curve), 1 / data.spec.seasons, data.rough.biomass.shape
 
-    def errors(x: Array, r: Array, k: Array, first: Array, z: Array) -> Array:
+    def errors(x: Array, r: Array, k: Array, initial: Array, z: Array) -> Array:
         later = form(r, k).after(pt.exp(x.ravel()[:-1]), z.ravel()[:-1], step)
-        return x.ravel() - pt.log(pt.concatenate([first[None], later]))
+        return x.ravel() - pt.log(pt.concatenate([initial[None], later]))
 
     def logp(x: Array, sd: Array, **parameters: Array) -> Array:
         return normal_logp(errors(x, **parameters), sd).sum()
 
-    def draw(rng: np.random.Generator, sd: Array, r: Array, k: Array, first: Array, z: Array) -> np.ndarray:
-        states, expected = rng.normal(0, sd, z.size), first
+    def draw(
+        rng: np.random.Generator, sd: Array, r: Array, k: Array, initial: Array, z: Array, first: Array = None
+    ) -> np.ndarray:
+        states, expected = rng.normal(0, sd, z.size), initial
         for place, mortality in enumerate(
             np.minimum(z.ravel(), 100)
         ):  # more could overflow, and leaves nothing
             states[place] += np.log(max(expected, 1e-100))
+            if first is not None and place < len(first):
+                states[place] = first[place]
             expected = form(r, k).after(np.exp(states[place]), mortality, step)
         return states.reshape(shape)
 
-    parameters = {"r": curve.r, "k": curve.k, "first": first, "z": z}
+    parameters = {"r": curve.r, "k": curve.k, "initial": initial, "z": z}
     start = np.log(data.rough.biomass)
     states = builder.state("log_biomass", start, parameters | {"sd": sd}, logp, draw, dims=("year", "season"))
     builder.population.append("log_biomass")

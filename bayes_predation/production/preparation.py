@@ -80,7 +80,8 @@ def _fleet(spec: Production, name: str, years: np.ndarray, notes: list[str]) -> 
         pattern = np.array(fleet.season_pattern or [1.0] * spec.seasons)
         if len(pattern) != spec.seasons:
             raise InputError(
-                f"{key}.season_pattern: it has {len(pattern)} values, but seasons = {spec.seasons}. Give one for each."
+                f"{key}.season_pattern: it has {len(pattern)} values, but seasons = {spec.seasons}. "
+                "Give one for each."
             )
         periods = pattern[None] / pattern.mean()
         if spec.seasons > 1:
@@ -138,8 +139,8 @@ def _survey(spec: Production, name: str, years: np.ndarray, notes: list[str]) ->
     survey, key, every = spec.surveys[name], f"surveys.{name}", np.arange(1, spec.seasons + 1)
     if outside := set(survey.season or ()) - set(every):
         raise InputError(
-            f"{key}.season: there is no season {spans(outside)}, as seasons = {spec.seasons}. Number them from 1; "
-            "or, for a moment in the year, give timing."
+            f"{key}.season: there is no season {spans(outside)}, as seasons = {spec.seasons}. Number them "
+            "from 1; or, for a moment in the year, give timing."
         )
     record = index_record(f"{file_name(name)}_index", f"{key}.index", survey.index, years, notes)
     if not record.present.any():
@@ -191,8 +192,8 @@ def _rough(
         year = int(short.argmax())
         text = (
             f"stock: even at the top of its priors (r {r:.3g}, K {k:,.0f} t) it cannot supply the "
-            f"{tonnes[year].sum():,.0f} t caught and eaten in {spec.years[0] + year}. Check units.catch and the "
-            "predators' units, and that carrying_capacity is in tonnes; or widen the priors."
+            f"{tonnes[year].sum():,.0f} t caught and eaten in {spec.years[0] + year}. Check units.catch "
+            "and the predators' units, and that carrying_capacity is in tonnes; or widen the priors."
         )
         if spec.units.cross_check:
             raise InputError(f"{text} If it is right as it stands, set units.cross_check = false.")

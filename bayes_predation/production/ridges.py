@@ -45,7 +45,7 @@ class Ridges:
         return np.log(self.tonnes) - pt.log(exposed)
 
     def _newton(self, gap: Array, f: Array, fading: Array) -> Array:
-        """The change in log F that closes a ``gap`` in log catch, allowing for the biomass that it costs later."""
+        """The change in log F that closes a ``gap`` in log catch, allowing for its cost in later biomass."""
         each = f * self.known * self.periods.mean(axis=1)
         pressure, taken = each.sum(axis=1), (each * gap).sum(axis=1)
         # The shares of a change in log biomass on 1 January, and in Z, that show in the year's mean biomass.

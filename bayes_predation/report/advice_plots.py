@@ -11,7 +11,18 @@ from matplotlib.figure import Figure
 from bayes_predation.advice import Projection, ReferencePoints
 from bayes_predation.advice.points import describe
 from bayes_predation.common.errors import InputError, suggest
-from bayes_predation.report.style import GREY, INK, PALETTE, band, mass_unit, panels, plain, styled, year_axis
+from bayes_predation.report.style import (
+    GREY,
+    INK,
+    PALETTE,
+    band,
+    mass_unit,
+    panels,
+    plain,
+    styled,
+    titled,
+    year_axis,
+)
 
 SIZES = {"ssb": "SSB", "biomass": "Biomass"}
 LIMIT, UPPER = PALETTE[5], PALETTE[2]
@@ -19,10 +30,8 @@ PAST_YEARS = 15
 MOST_POINTS = 1000
 
 
-def titled(figure: Figure, source: ReferencePoints | Projection, what: str) -> Figure:
-    warning = "" if source.converged else " (NOT CONVERGED)"
-    figure.suptitle(f"{plain(source.stock, 70, 1)}{warning}\n{what}")
-    return figure
+def captioned(figure: Figure, source: ReferencePoints | Projection, what: str) -> Figure:
+    return titled(figure, source.stock, source.converged, what)
 
 
 def _rows(
@@ -68,7 +77,7 @@ def plot_kobe(points: ReferencePoints) -> Figure:
         panel.legend(loc="upper right")
         panel.grid(visible=False)
     axes[0].set(xlim=(0, 1.08 * right), ylim=(0, 1.08 * top), ylabel="F / its limit")
-    return titled(figure, points, "Status: shaded below the limit and above the upper reference point")
+    return captioned(figure, points, "Status: shaded below the limit and above the upper reference point")
 
 
 @styled
@@ -92,14 +101,19 @@ def plot_surplus(points: ReferencePoints, m2_basis: str = "recent") -> Figure:
     if has_predators:
         title = f"Multiple of {m2_basis.replace('_', '-')} M2"
         figure.legend(*axes[0].get_legend_handles_labels(), title=title, loc="outside lower center", ncols=5)
-    return titled(figure, points, "At equilibrium")
+    return captioned(figure, points, "At equilibrium")
 
 
 @styled
 def plot_points_through_time(points: ReferencePoints, names: Sequence[str] | None = None) -> Figure:
     """Reference points with each year's own M2."""
     table = points.through_time()
-    usual = ["m2", "f_limit", "lrp", *(("fmsy", "msy", "ssb_msy") if points.size == "ssb" else ("sf", "sp"))]
+    usual = [
+        "m2",
+        "f_limit",
+        "msy",
+        *(("lrp", "fmsy", "ssb_msy") if points.size == "ssb" else ("sf", "sp", "b_msy")),
+    ]
     names = [name for name in usual if name in points.draws] if names is None else list(names)
     figure, axes = panels(len(names), sharex=True)
     for panel, name in zip(axes, names, strict=True):
@@ -114,7 +128,7 @@ def plot_points_through_time(points: ReferencePoints, names: Sequence[str] | Non
         panel.set(title=f"{name} ({unit})" + f"\nexists in {least:.0%} of draws or more" * int(least < 1))
         panel.set_ylim(bottom=min(0, rows["lower"].min() / scale))
         year_axis(panel)
-    return titled(figure, points, "Reference points at each year's M2")
+    return captioned(figure, points, "Reference points at each year's M2")
 
 
 @styled
@@ -133,7 +147,7 @@ def plot_unfished(points: ReferencePoints) -> Figure:
     left.legend()
     year_axis(left)
     year_axis(right)
-    return titled(figure, points, "Dynamic unfished biomass, with M2 as it was")
+    return captioned(figure, points, "Dynamic unfished biomass, with M2 as it was")
 
 
 @styled
@@ -164,7 +178,7 @@ def plot_projection(projection: Projection, quantity: str = "ssb") -> Figure:
     if lines:
         figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=2)
     figure.supylabel(f"{labels.get(key) or SIZES[projection.size]} ({unit})")
-    return titled(
+    return captioned(
         figure, projection, f"Medians and 95% intervals. Predation: {plain(data.attrs['predation'])}"
     )
 
@@ -197,4 +211,4 @@ def plot_risk(projection: Projection) -> Figure:
     figure.legend(
         *axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=5 if by_catch else 3
     )
-    return titled(figure, projection, f"Risk. Predation: {plain(projection.intervals.attrs['predation'])}")
+    return captioned(figure, projection, f"Risk. Predation: {plain(projection.intervals.attrs['predation'])}")

@@ -12,7 +12,7 @@ from bayes_predation.advice.basis import kept_projection
 from bayes_predation.common.errors import InputError, suggest
 from bayes_predation.consumption import Consumption
 from bayes_predation.inference.result import Result
-from bayes_predation.report import advice_plots, consumption_plots, stock_plots
+from bayes_predation.report import advice_plots, consumption_plots, production_plots, stock_plots
 from bayes_predation.report.style import styled, titled
 from bayes_predation.state_space.records import Record
 
@@ -48,6 +48,9 @@ def fit_plots(result: Result, points: Callable[[], ReferencePoints]) -> dict[str
         "unfished": lambda: advice_plots.plot_unfished(points()),
         "projection": lambda quantity="ssb": advice_plots.plot_projection(projection(), quantity),
         "risk": lambda: advice_plots.plot_risk(projection()),
+        "production": lambda: production_plots.plot_production(points()),
+        "relative": lambda: production_plots.plot_relative(points(), result.summary),
+        "seasons": lambda: production_plots.plot_seasons(points()),
     }
 
 

@@ -154,6 +154,9 @@ class _Report:
                 ]
             )
         yield self.picture("kobe", "Kobe plot: stock size and F against their reference points")
+        if not self.has_ages:
+            yield self.picture("relative", "Biomass and mortality relative to their reference points")
+            yield self.picture("production", "Surplus production against biomass, with each year's removals")
 
     def reference_points(self) -> Iterator[Block]:
         def written(row: Any) -> str:
@@ -231,6 +234,8 @@ class _Report:
             if self.has_ages:
                 yield self.picture("mortality", "Fishing and predation mortality, stacked by year and by age")
                 yield self.picture("natural_mortality", "Natural mortality by age and year")
+            else:
+                yield self.picture("seasons", "Biomass, and fishing and predation mortality, in each step")
             yield self.picture("surplus", "Long-run catch against F at several levels of predation")
         else:
             yield Text(

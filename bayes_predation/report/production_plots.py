@@ -10,7 +10,7 @@ from bayes_predation.advice import ReferencePoints
 from bayes_predation.advice.biomass_equilibria import BiomassEquilibria
 from bayes_predation.common.errors import InputError
 from bayes_predation.common.summaries import QUANTILES
-from bayes_predation.report.advice_plots import titled
+from bayes_predation.report.advice_plots import captioned
 from bayes_predation.report.style import GREY, INK, PALETTE, band, mass_unit, panels, styled, year_axis
 
 RELATIVE = {"relative_biomass": "B / B_MUP", "relative_f": "F / F_MUP", "relative_z": "Z / Z_MUP"}
@@ -47,7 +47,7 @@ def plot_production(points: ReferencePoints) -> Figure:
         )
     panel.set(xlabel="Mean biomass / K", ylabel=f"{unit} a year", xlim=(0, None), ylim=(0, None))
     figure.legend(loc="outside lower center", ncols=3)
-    return titled(figure, points, "Surplus production")
+    return captioned(figure, points, "Surplus production")
 
 
 @styled
@@ -69,7 +69,9 @@ def plot_relative(points: ReferencePoints, summary: pd.DataFrame) -> Figure:
         panel.axhline(1, color=GREY, linewidth=1)
         panel.set(title=title, ylim=(0, top))
         year_axis(panel)
-    return titled(figure, points, "Relative to the reference points" + ", at long-term M2" * (len(names) > 2))
+    return captioned(
+        figure, points, "Relative to the reference points" + ", at long-term M2" * (len(names) > 2)
+    )
 
 
 @styled
@@ -91,4 +93,4 @@ def plot_seasons(points: ReferencePoints) -> Figure:
     right.legend()
     year_axis(left)
     year_axis(right)
-    return titled(figure, points, "Step by step")
+    return captioned(figure, points, "Step by step")

@@ -34,8 +34,8 @@ class Stock(Section):
     growth_rate: PositivePrior = default_prior("lognormal(median=0.5, log_sd=1)")
     """r, per year whatever the step, with neither fishing nor the listed predators."""
     carrying_capacity: PositivePrior | None = None
-    """K, in tonnes. The default is lognormal, with a median of 8 times the largest yearly removal and a log-sd
-    of 1.5."""
+    """K, in tonnes. The default is lognormal, with a median of 8 times the largest yearly removal and a
+    log-sd of 1.5."""
     initial_depletion: PositivePrior = default_prior("lognormal(median=0.7, log_sd=0.5)")
     """Biomass on 1 January of the first year, over K."""
     process_sd: PositivePrior = default_prior("lognormal(median=0.1, log_sd=0.5)")
@@ -50,7 +50,7 @@ class Stock(Section):
 
 
 class SeasonalCatch(Catch):
-    """A catch in weight: exact, noisy, or within bounds. With a `season` or `quarter` column, it is by season."""
+    """A catch: exact, noisy or within bounds. It is by season if it has a `season` or `quarter` column."""
 
     data: SeasonalTable | None = None
     """The catch. Zero means no fishing; a missing value means that the catch is unknown."""
@@ -134,7 +134,7 @@ class Production(WithPredators):
     """The equal steps in a year: 1 for annual, 4 for quarterly."""
     units: Units
     """The units of the tables."""
-    stock: Stock = Field({})
+    stock: Stock = Field({})  # type: ignore[assignment]
     """The stock's production."""
     fleets: dict[str, Fleet] = Field(min_length=1)
     """The fisheries, by name."""
@@ -142,7 +142,7 @@ class Production(WithPredators):
     """The indices of biomass, by name."""
     predators: dict[str, Predation] = Field({})
     """The predator groups, by name. With none, this is the conventional assessment."""
-    reference_points: ProductionPointSettings = Field({})
+    reference_points: ProductionPointSettings = Field({})  # type: ignore[assignment]
     """How the reference points are defined."""
 
     @model_validator(mode="after")

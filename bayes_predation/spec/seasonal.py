@@ -61,7 +61,7 @@ def _inline(given: Mapping[str, Any]) -> BySeason:
 
 def _from_rows(given: Any, context: Context) -> BySeason | None:
     """The table, if it has rows with a season that are neither picked out nor added up."""
-    keys = {"file": given} if isinstance(given, str | Path) else given
+    keys: Any = {"file": given} if isinstance(given, str | Path) else given
     keys = {"data": given} if hasattr(given, "columns") or hasattr(given, "dims") else keys
     if not isinstance(keys, Mapping) or "values" in keys or {"sum_over", "mean_over"} & set(keys):
         return None

@@ -1,0 +1,62 @@
+"""Sets the squid fits and scenarios beside Moustahfid et al. (2009): python validate.py DATA_ROOT"""
+
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import bayes_predation as bp
+from bayes_predation.production.curves import Schaefer, usable_production
+
+TABLE_3 = {
+    "conventional": {"msy": 10_560, "b_msy": 33_140},
+    "predation": {"mup": 35_530, "b_mup": 139_500, "sp": 28_082, "sf": 7_448, "f_mup": 0.0534, "m2": 0.2013},
+}
+"""Yields and rates are per quarter. M2 is the mean that the others imply."""
+RATIOS = {
+    "conventional": {"relative_biomass": 1.37, "relative_f": 0.77},
+    "predation": {"relative_biomass": 0.58, "relative_f": 1.16, "relative_z": 2.41},
+}
+SCENARIOS = {
+    "F and M2 at their 5-year means": {"f": "recent_mean"},
+    "M2 up 20% a quarter": {"f": "recent_mean", "predator_growth": 1.2**4 - 1},
+    "M2 down 20% a quarter": {"f": "recent_mean", "predator_growth": 0.8**4 - 1},
+    "FMSY": {"f": "fmsy"},
+    "75% of FMSY": {"f": "75% of fmsy"},
+    "5% of FMSY": {"f": "5% of fmsy"},
+}
+
+
+def main(root: Path) -> int:
+    paper, checks, rows = TABLE_3["predation"], {}, {}
+    split = usable_production(Schaefer(2 * paper["mup"] / paper["b_mup"], 2 * paper["b_mup"]), paper["m2"])
+    text = "Table 3's MUP and B_MUP give SP {sp:,.0f}, SF {sf:,.0f}, F_MUP {f_mup:.4f}".format(**split)
+    checks[text] = all(np.isclose(split[name], paper[name], rtol=3e-4) for name in ("sp", "sf", "f_mup"))
+    for model, published in TABLE_3.items():
+        fit = bp.load(Path(__file__).with_name(f"{model}.toml"), root / "longfin-squid").fit(
+            1, progress=False
+        )
+        checks[f"{model}: {fit.diagnostics}"] = fit.converged
+        points = fit.reference_points().table.query("m2_basis == 'long_term'").set_index("name")
+        last = fit.summary().query("year == 2001").set_index("quantity")
+        for name, value in (published | RATIOS[model]).items():
+            quarters = 1 if name.startswith(("b_", "relative")) else 4
+            ours = (points if name in published else last).loc[name, ["median", "lower", "upper"]] / quarters
+            rows[model, name] = {"paper": value, **ours}
+    print("Per quarter, with ratios for 2001. The inputs differ, so these are compared but not judged.")
+    print(pd.DataFrame(rows).T.astype(float).to_string(float_format="{:,.6g}".format), end="\n\n")
+
+    ends = {name: fit.project(**options, years=3).table.iloc[-1] for name, options in SCENARIOS.items()}
+    columns = ["fbar", "m2", "catch", "consumption", "ssb", "ssb_change", "p_below_lrp"]
+    print("The six scenarios in 2004, per year, with biomass on 1 January 2005 as ssb.")
+    print(pd.DataFrame(ends).T[columns].astype(float).round(2).to_string(), end="\n\n")
+    held, more, less = (end["ssb"] for end in list(ends.values())[:3])
+    checks["More predation lowers biomass, and less raises it"] = more < held < less
+    for text, holds in checks.items():
+        print(f"{'pass' if holds else 'FAIL'}: {text}")
+    return int(not all(checks.values()))
+
+
+if __name__ == "__main__":
+    sys.exit(main(Path(sys.argv[1])) if len(sys.argv) == 2 else __doc__)

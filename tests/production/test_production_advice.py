@@ -1,0 +1,121 @@
+import io
+
+import numpy as np
+import pytest
+
+from bayes_predation import Escapement, HockeyStick, InputError, advice
+from bayes_predation.advice.biomass_equilibria import production_points
+from bayes_predation.population.history import PredatorHistory
+from bayes_predation.production.curves import Fox, Schaefer
+from bayes_predation.production.results import BiomassHistory
+from bayes_predation.report import advice_plots, production_plots
+
+
+def points(form=Schaefer, r=1.0, k=1000.0, m2=0.2, f=0.3, seasons=1, draws=200, spread=0.1):
+    """A made-up stock, run forward with process error."""
+    rng, ones = np.random.default_rng(1), np.ones(draws)
+    curve = form(*(value * rng.lognormal(0, spread, draws) for value in (r, k)))
+    steps = [0.5 * curve.k]
+    for _ in range(10 * seasons - 1):
+        steps.append(curve.after(steps[-1], f + m2, 1 / seasons) * rng.lognormal(0, 0.05, draws))
+    biomass, m = np.array(steps).T.reshape(draws, 10, seasons), np.full((draws, 10), m2)
+    process = (np.log(m), np.log(m2) * ones, ones, 0.1 * ones)
+    predator = PredatorHistory("p", m, np.ones((draws, seasons)), np.ones((10, seasons)), *process)
+    history = BiomassHistory(np.arange(2001, 2011), curve, biomass, f + 0 * biomass, (predator,), 0.2 * ones)
+    return production_points(history, stock="test", converged=False)
+
+
+def test_squid_table_3_in_yearly_units():
+    found = points(r=8 * 35_530 / 139_500, k=279_000, m2=4 * 0.2013, seasons=4, spread=0).on("long_term")
+    assert [found[name][0] / 4 for name in ("mup", "sp", "sf")] == pytest.approx(
+        [35_530, 28_082, 7_448], abs=1
+    )
+    assert found["f_mup"][0] / 4 == pytest.approx(0.0534, abs=5e-5)
+
+
+@pytest.mark.parametrize("form", [Schaefer, Fox])
+@pytest.mark.parametrize("seasons", [1, 4])
+@pytest.mark.parametrize(("f", "catch", "biomass"), [("f_mup", "sf", "b_mup"), ("fmsy", "msy", "b_msy")])
+def test_a_long_projection_settles_at_its_reference_points(form, seasons, f, catch, biomass):
+    reference = points(form, seasons=seasons, draws=5)
+    end = advice.project(reference, f=f, years=80, process_error=False).draws.isel(scenario=0, year=-1)
+    assert end["catch"].to_numpy() == pytest.approx(reference.on("recent")[catch])
+    assert end["biomass"].to_numpy() == pytest.approx(reference.on("recent")[biomass])
+
+
+@pytest.mark.parametrize("form", [Schaefer, Fox])
+def test_msy_is_the_peak_of_the_surplus_which_predation_lowers(form):
+    reference = points(form, draws=1)
+    catch = reference.surplus(np.linspace(0, 2, 2001), [1, 2]).query("quantity == 'catch'")
+    held, doubled = (catch[catch["m2_multiple"] == multiple]["median"].to_numpy() for multiple in (1, 2))
+    assert held.max() == pytest.approx(reference.on("recent")["msy"][0], rel=1e-5)
+    assert (doubled <= held).all()
+
+
+def test_predators_that_take_all_the_surplus():
+    reference = points(m2=0.7, f=0.01, spread=0)
+    assert reference.on("recent")["f_mup"] == pytest.approx(-0.2)
+    assert reference.status["p_overfishing"].tolist() == [1, 1]
+    assert advice.project(reference, f="f_mup").table[["catch", "p_overfishing"]].sum().tolist() == [0, 0]
+    assert np.isnan(points(m2=1.5, spread=0).on("recent")["msy"]).all()
+
+
+@pytest.mark.parametrize("predation", ["m2_held", "m2_process", "consumption_held"])
+def test_a_catch_is_taken_or_capped_and_risk_rises_with_it(predation):
+    result = advice.project(
+        points(seasons=4), catch=[0, 100, 200, 400, 5000], years=6, predation=predation, seed=1
+    )
+    draws = result.draws.sel(scenario="catch 200 t")
+    assert draws["catch"].to_numpy()[~draws["f_capped"].to_numpy()] == pytest.approx(200)
+    last = result.table[result.table["year"] == 2016]
+    assert last["p_below_lrp"].is_monotonic_increasing and last["f_capped_share"].iloc[[0, -1]].tolist() == [
+        0,
+        1,
+    ]
+    assert np.isfinite(result.draws["biomass"]).all()
+
+
+def test_process_error_has_its_yearly_sd_whatever_the_step():
+    reference = points(r=1e-6, m2=1e-6, f=0, seasons=4, draws=2000)
+    biomass = advice.project(reference, f=0, seed=1).draws["biomass"][0].to_numpy()
+    assert np.diff(np.log(biomass), axis=0).std() == pytest.approx(0.2, rel=0.03)
+
+
+def test_m2_can_grow_by_a_fifth_each_quarter():
+    table = advice.project(points(seasons=4), f="recent_mean", years=1, predator_growth=1.2**4 - 1).table
+    assert table[["fbar", "m2"]].iloc[0].tolist() == pytest.approx(
+        [0.3, 0.2 * np.mean(1.2 ** np.arange(1, 5))]
+    )
+
+
+def test_the_rules():
+    rules = [Escapement(350), HockeyStick(0.4, 200, 900)]
+    draws = advice.project(points(), rule=rules, process_error=False).draws
+    assert draws["biomass"][0, 1:].to_numpy() == pytest.approx(350, rel=1e-5)
+    assert draws["fbar"][1].to_numpy() == pytest.approx(np.interp(draws["biomass"][1], [200, 900], [0, 0.4]))
+
+
+def test_dynamic_unfished_is_the_same_simulation_with_no_fishing():
+    assert points(seasons=4).equilibria.unfished() == pytest.approx(
+        points(seasons=4, f=0).past["size"].to_numpy()
+    )
+
+
+def test_what_needs_ages_is_refused():
+    with pytest.raises(InputError, match="need ages"):
+        advice.project(points(), recruitment="resample")
+    with pytest.raises(InputError, match="no ages"):
+        advice.replay(points())
+
+
+@pytest.mark.parametrize(
+    "plot",
+    [
+        *(production_plots.plot_production, production_plots.plot_seasons, advice_plots.plot_kobe),
+        *(advice_plots.plot_surplus, advice_plots.plot_points_through_time, advice_plots.plot_unfished),
+    ],
+)
+def test_plots_say_when_the_fit_has_not_converged(plot):
+    figure = plot(points(m2=0.5, seasons=4, draws=30))
+    figure.savefig(io.BytesIO(), format="png", dpi=30)
+    assert "NOT CONVERGED" in figure.get_suptitle()
