@@ -8,6 +8,8 @@ YEARS = 500
 AGES = 100
 LEVELS = 5_000
 DRAWS = 100_000
+VARIABLES = 20_000
+NUMBERS_A_CHAIN = 150_000_000
 
 
 def require_at_most(count: int, limit: int, what: str, mend: str) -> None:

@@ -90,6 +90,7 @@ def simulate(seed: int = SEED) -> dict[str, pd.DataFrame]:
         numbers = np.r_[rng.lognormal(np.log(10 * ssb / (1 + ssb / 18e3)), 0.5), survivors]
 
     true = pd.DataFrame(rows)
+    true.attrs["m1"] = m1
 
     def by_year(**columns: np.ndarray) -> pd.DataFrame:
         return pd.DataFrame({"year": YEARS, **columns})

@@ -13,6 +13,7 @@ import xarray as xr
 from scipy.optimize import minimize
 from threadpoolctl import threadpool_limits
 
+from bayes_predation.common import limits
 from bayes_predation.common.errors import InputError
 from bayes_predation.common.guide import Guide
 from bayes_predation.inference.chains import Chain, Leg, run_chain
@@ -37,6 +38,13 @@ def sample(
     """The posterior of ``model``, or of the model with other ``observed`` data, and the verdict on it."""
     began = time.perf_counter()
     density = Density(model, guide, observed)
+    mend = "Let fewer inputs of consumption vary by year and level, or use fewer years or ages."
+    limits.require_at_most(density.start.size, limits.VARIABLES, "variables to sample", mend)
+    width = density.variables.tape.outputs
+    limits.require_at_most(
+        settings.draws * width, limits.NUMBERS_A_CHAIN, "numbers in each chain", "Ask for fewer draws."
+    )
+    settings = replace(settings, max_draws=min(settings.max_draws, limits.NUMBERS_A_CHAIN // width))
     recorded = time.perf_counter()
     threads = settings.cores or min(CHAINS, _cores())
     with ThreadPoolExecutor(threads) as pool, Progress(settings.progress) as progress, threadpool_limits(1):

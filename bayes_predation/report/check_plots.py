@@ -267,7 +267,7 @@ def _ranks(check: Check) -> Figure:
         ranks = check.data["rank"].sel(quantity=name).dropna("replicate")
         bins = int(np.clip(len(ranks) // 20, 4, 20))
         axes.axhspan(*stats.binom.interval(0.99, len(ranks), 1 / bins), color=GREY, alpha=0.25, linewidth=0)
-        axes.hist(ranks, bins, (0, 1), color=ABOVE, alpha=0.8, rwidth=0.9)
+        axes.hist(ranks, bins, range=(0, 1), color=ABOVE, alpha=0.8, rwidth=0.9)
         axes.set_title(plain(NAMES.get(name, name), 28, 1), fontsize=8.5)
     figure.supxlabel(
         "Rank of the truth in the posterior. Grey: where 99% of uniform counts fall.", fontsize=8

@@ -111,12 +111,12 @@ def _resting_on_priors(influence: pd.DataFrame) -> list[str]:
 def _options(projection: Projection) -> str:
     table = projection.table
     last = table[table["year"] == table["year"].max()].sort_values("catch")
-    ends = [
-        f"{chance(row.p_below_lrp)} with {figure(float(row.catch), 2)} t caught in {row.year}"
-        for row in last.iloc[[0, -1][: len(last)]].itertuples()
-    ]
-    basis = (
-        f" (predation: {last['predation'].iloc[0].replace('_', ' ').replace('m2', 'M2')}; limit at {last['m2_basis'].iloc[0].replace('_', '-')} predation)"
-        * bool(last["m2"].any())
-    )
-    return f"Of the catch options, the chance of being below the limit in {last['ssb_year'].iloc[0]} is {', and '.join(ends)}{basis}."
+    first, has_predators = last.iloc[0], bool(last["m2"].any())
+    ends = []
+    for row in last.iloc[[0, -1][: len(last)]].itertuples():
+        long_term, recent = chance(row.p_below_lrp_long_term), chance(row.p_below_lrp)
+        other = f" ({recent} against the limit at recent predation)" * (recent != long_term)
+        ends.append(f"{long_term}{other} with {figure(float(row.catch), 2)} t caught in {row.year}")
+    assumed = f" This assumes: {first['predation'].replace('_', ' ').replace('m2', 'M2')}." * has_predators
+    limit = "the limit at long-term predation" if has_predators else "the limit"
+    return f"Of the catch options, the chance of being below {limit} in {first['ssb_year']} is {', and '.join(ends)}.{assumed}"

@@ -1,0 +1,42 @@
+# Each target sets up what it needs. PYTHON is any Python from 3.12 on, and DATA the folder of real stocks.
+PYTHON ?= $(shell for python in python3.12 python3.13 python3.14 python3; do \
+	$$python -c 'import sys; sys.exit(sys.version_info < (3, 12))' 2>/dev/null && echo $$python && break; done)
+DATA ?= ../shared/data
+BIN := .venv/bin
+READY := .venv/.ready
+
+.PHONY: demo test lint validate bench notebooks
+
+demo: $(READY)
+	$(BIN)/bayes-predation demo --out results/demo
+
+test: $(READY)
+	BAYES_PREDATION_DATA=$(abspath $(DATA)) $(BIN)/pytest
+
+lint: $(READY)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+validate: $(READY)
+	@failed=; for script in models/*/validate.py; do \
+		echo; echo "== $$(dirname $$script)"; $(BIN)/python $$script $(DATA) || failed="$$failed $$script"; \
+	done; test -z "$$failed" || { echo "Failed:$$failed"; exit 1; }
+
+bench: $(READY)
+	$(BIN)/python benchmarks/fitting.py $(DATA)
+	$(BIN)/python benchmarks/consumption.py $(DATA)/canadian-mackerel
+	$(BIN)/python benchmarks/advice.py
+	$(BIN)/python benchmarks/msvpa.py $(DATA)
+
+notebooks: $(READY)
+	$(BIN)/pytest --nbmake --overwrite notebooks
+
+$(READY): pyproject.toml constraints.txt
+	@test -x $(BIN)/python || test -n "$(PYTHON)" || \
+		{ echo "Python 3.12 or later is needed. Install it, or give its path: make PYTHON=/path/to/python"; exit 1; }
+	test -x $(BIN)/python || $(PYTHON) -m venv .venv
+	$(BIN)/python -m pip --version >/dev/null 2>&1 || $(BIN)/python -m ensurepip
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable ".[dev]"
+	touch $@

@@ -1,0 +1,128 @@
+"""A saved fit stands alone, and what was released keeps working."""
+
+import inspect
+import shutil
+from pathlib import Path
+
+import h5netcdf
+import pandas as pd
+import pytest
+import xarray as xr
+
+import bayes_predation as bp
+from bayes_predation.cli.app import app
+from bayes_predation.spec.file import MODELS, as_keys, section_of
+
+RELEASED = Path(__file__).parent / "released"
+
+
+def test_a_fit_reads_back_whole(small_fit, tmp_path):
+    check, projection = small_fit.process_errors(), small_fit.project(catch=[0, 5000])
+    small_fit.save(tmp_path / "fit.nc")
+    loaded = bp.load_fit(tmp_path / "fit.nc")
+    loaded.save(tmp_path / "fit.nc")
+    xr.testing.assert_identical(loaded.idata["posterior"], small_fit.idata["posterior"])
+    pd.testing.assert_frame_equal(loaded.summary(), small_fit.summary())
+    pd.testing.assert_frame_equal(loaded.reference_points().table, small_fit.reference_points().table)
+    pd.testing.assert_frame_equal(loaded.project(catch=[0, 5000]).table, projection.table)
+    pd.testing.assert_frame_equal(
+        type(check).from_tree(loaded._result.analyses[check.name]).table, check.table
+    )
+    assert loaded.diagnostics == small_fit.diagnostics
+    assert as_keys(loaded.assessment._spec) == as_keys(small_fit.assessment._spec)
+    assert loaded._result.versions["pymc"].startswith("6.")
+
+
+@pytest.mark.parametrize(
+    ("damage", "message"),
+    [
+        ("truncated", "it is damaged, or not netCDF"),
+        ("foreign", "this is not a saved fit"),
+        ("newer", "reads format 1, not 2"),
+    ],
+)
+def test_a_file_that_cannot_be_opened_says_why(small_fit_file, tmp_path, damage, message):
+    path = Path(shutil.copy(small_fit_file, tmp_path))
+    if damage == "truncated":
+        path.write_bytes(path.read_bytes()[:5000])
+    elif damage == "foreign":
+        xr.Dataset({"x": 1}).to_netcdf(path, engine="h5netcdf")
+    else:
+        with h5netcdf.File(path, "a") as file:
+            file.attrs["format_version"] = 2
+    with pytest.raises(bp.InputError, match=message):
+        bp.load_fit(path)
+
+
+def test_a_failed_save_leaves_the_old_file(small_fit, tmp_path, monkeypatch):
+    def full_disk(tree, path, **_):
+        Path(path).write_bytes(b"half")
+        raise OSError(28, "No space left on device")
+
+    (tmp_path / "fit.nc").write_bytes(b"old")
+    monkeypatch.setattr(xr.DataTree, "to_netcdf", full_disk)
+    with pytest.raises(bp.InputError, match="No space left"):
+        small_fit.save(tmp_path / "fit.nc")
+    assert [path.read_bytes() for path in tmp_path.iterdir()] == [b"old"]
+
+
+@pytest.mark.filterwarnings("ignore:NOT CONVERGED")
+def test_a_fit_of_format_1_still_opens(tmp_path):
+    """The files in ``released`` were written by the first release. Never write them again."""
+    fit = bp.load_fit(RELEASED / "fit-format-1.nc")
+    stored = pd.read_csv(RELEASED / "summary-format-1.csv")
+    assert fit.summary().query("quantity == 'ssb'")["median"].tolist() == pytest.approx(
+        stored["median"].tolist(), rel=1e-5
+    )
+    fit.report(tmp_path / "report.html")
+    assert {"decision_table.csv", "process_errors.csv"} < {
+        path.name for path in (tmp_path / "report_files").iterdir()
+    }
+    assert as_keys(bp.load(RELEASED / "assessment-format-1.toml")._spec) == as_keys(fit.assessment._spec)
+
+
+def public_names():
+    """Every function, class, member, argument, command, flag and key that users can rely on."""
+    from sections import keys_of
+
+    from bayes_predation.advice import Projection, ReferencePoints
+    from bayes_predation.checks.check import Check
+    from bayes_predation.consumption import at_age
+
+    def arguments(name, member):
+        taken = inspect.signature(member).parameters if inspect.isfunction(member) else ()
+        return {name, *(f"{name}({argument})" for argument in taken if argument != "self")}
+
+    names = set()
+    exported = {name: getattr(bp, name) for name in bp.__all__}
+    exported |= {
+        f"at_age.{name}": getattr(at_age, name) for name in ("by_abundance", "by_lengths", "split_mortality")
+    }
+    for name, value in exported.items():
+        names |= arguments(name, value)
+    for kind in (bp.Assessment, bp.Fit):
+        for name, member in vars(kind).items():
+            names |= set() if name.startswith("_") else arguments(f"{kind.__name__}.{name}", member)
+    returned = {
+        ReferencePoints: "table status draws assumptions surplus through_time dynamic_unfished compare",
+        Projection: "table assumptions draws",
+        Check: "verdict finding threshold table data converged plot",
+    }
+    for kind, members in returned.items():
+        for name in members.split():
+            assert hasattr(kind, name) or name in kind.__annotations__
+            names |= arguments(f"{kind.__name__}.{name}", getattr(kind, name, None))
+    for command in app:
+        if not command.startswith("-"):
+            flags = (
+                flag for argument in app[command].assemble_argument_collection() for flag in argument.names
+            )
+            names |= {
+                f"bayes-predation {command}",
+                *(f"bayes-predation {command} {flag}" for flag in flags if flag[0] == "-"),
+            }
+    return names | {f"{model}: {key}" for model in MODELS for key in keys_of(section_of(model))}
+
+
+def test_no_released_name_has_gone_and_no_new_one_is_unlisted():
+    assert public_names() == set((RELEASED / "names.txt").read_text().splitlines())
