@@ -75,7 +75,7 @@ class Assessment:
     def _accept(self, spec: Spec, context: Context, origin: str) -> None:
         self._spec, self._context, self._origin = spec, context, origin
         with self._located():
-            self._data = (
+            self._data: Any = (
                 self._predation(None) if spec.model == "consumption" else package_of(spec).prepare(spec)
             )
 

@@ -34,7 +34,7 @@ class Dynamics:
 
     def flat(self) -> dict[str, Array]:
         """The variables by name, as a distribution takes its parameters."""
-        named = {}
+        named: dict[str, Array] = {}
         for part in fields(self)[1:]:
             value = getattr(self, part.name)
             is_list = isinstance(value, list)

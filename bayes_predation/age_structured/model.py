@@ -193,7 +193,7 @@ def _survey(builder: Builder, data: StockData, survey: SurveyData, alive: Array)
         ratios = level.values.to_numpy() / np.where(rough > 0, rough, 1)
         prior = survey.spec.catchability or around(ratios[level.present], 3)
         coords = {f"{survey.prefix}_catchability_block": survey.blocks}
-        by_block = pt.atleast_1d(builder.parameter(f"{survey.prefix}_catchability", prior, **coords))
+        by_block = pt.atleast_1d(builder.parameter(f"{survey.prefix}_catchability", prior, coords))
         catchability = by_block[block_of(survey.blocks, data.years)]
     if survey.total is not None:
         observe(builder, survey.total, catchability * (available * survey.weight).sum(axis=1))

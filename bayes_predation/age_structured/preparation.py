@@ -114,7 +114,8 @@ class _Aligner:
             problems.attempt(self.table, f"stock.{key}", table),
         ]
         problems.report()
-        biology = Biology(*arrays, mortality_level=level)
+        weight, weight_jan1, maturity, f_before, m_before, mortality = arrays
+        biology = Biology(weight, weight_jan1, maturity, f_before, m_before, mortality, level)
         if not (biology.mortality * level.median * stock.mortality_multiplier.median > 0).all():
             raise InputError(
                 f"stock.{key}: it must be above zero at every age. For almost none, write 0.001."

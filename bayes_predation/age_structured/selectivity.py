@@ -23,7 +23,7 @@ def selectivity(builder: Builder, source: Source, years: np.ndarray) -> Array:
 
     def parameter(name: str, default: Prior) -> Array:
         prior = getattr(spec, name) or default
-        return builder.parameter(f"{source.prefix}_{name}", prior, **block).reshape((count, 1))
+        return builder.parameter(f"{source.prefix}_{name}", prior, block).reshape((count, 1))
 
     def midpoint(name: str, share: float) -> Array:
         return parameter(name, Prior("normal", {"mean": ages[0] + share * span, "sd": span / 3}))
@@ -42,7 +42,7 @@ def selectivity(builder: Builder, source: Source, years: np.ndarray) -> Array:
         curve = curves.log_linear(ages, parameter("slope", SLOPE))
     elif spec.form == "by_age" and (free := free_ages(source)):
         coords = block | {f"{source.prefix}_selectivity_age": free}
-        estimated = builder.parameter(f"{source.prefix}_selectivity", FREE_AGE, **coords)
+        estimated = builder.parameter(f"{source.prefix}_selectivity", FREE_AGE, coords)
         padded = pt.concatenate([estimated.reshape((count, len(free))), np.ones((count, 1))], axis=1)
         curve = padded[:, column_of_age(source, free)] * known[0]
     curve = pt.as_tensor(curve)

@@ -91,7 +91,8 @@ class Check:
         )
 
     def __repr__(self) -> str:
-        return f"{self.stock}. {self.title}: {self.verdict.upper()}. {self.finding}\n{text_table(self.table)}\n{self.threshold}"
+        head = f"{self.stock}. {self.title}: {self.verdict.upper()}. {self.finding}"
+        return "\n".join([head, text_table(self.table), self.threshold])
 
     def _repr_html_(self) -> str:
         head = f"<strong>{escape(self.stock)}. {self.title}: {self.verdict.upper()}.</strong> {escape(self.finding)}"

@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from bayes_predation.checks.batch import Batch, left_out
-from bayes_predation.checks.check import Check
+from bayes_predation.checks.check import Check, Verdict
 from bayes_predation.checks.hindcast import one_year_ahead
 from bayes_predation.checks.influence import add_log_likelihood
 from bayes_predation.common.errors import InputError
@@ -47,7 +47,8 @@ def compare(fits: Sequence[Result], future: int, settings: Settings, batch: Batc
     sentences = [_reading(table, "PSIS-LOO")]
     if unreliable := int(table["high_pareto_k"].max()):
         sentences.append(
-            f"Warning: up to {unreliable} of {table['points'][0]} points have a Pareto k above {GOOD_K}, as is usual with "
+            f"Warning: up to {unreliable} of {table['points'][0]} points have a Pareto k above {GOOD_K}, "
+            "as is usual with "
             "latent states, so PSIS-LOO is unreliable. Leave-future-out does not share the fault."
         )
     converged = all(result.diagnostics.converged for result in results.values())
@@ -95,7 +96,7 @@ def compare(fits: Sequence[Result], future: int, settings: Settings, batch: Batc
         f"above {GOOD_K}. The link to consumption is part of the prior, and is not counted."
     )
     data = xr.DataTree(xr.concat(list(loos.values()), pd.Index(list(loos), name="model", dtype=object)))
-    verdict = "caution" if unreliable or not converged else "pass"
+    verdict: Verdict = "caution" if unreliable or not converged else "pass"
     return Check(
         "comparison", verdict, " ".join(filter(None, sentences)), threshold, table, data, converged=converged
     ).of(first)
@@ -113,7 +114,7 @@ def _same(one: Record, other: Record) -> bool:
     ]
     return (
         kinds[0] == kinds[1]
-        and np.array_equal(*sizes)
+        and np.array_equal(sizes[0], sizes[1])
         and np.allclose(one.values, other.values, 1e-9, 0, equal_nan=True)
     )
 

@@ -48,8 +48,8 @@ def hindcast(result: Result, peels: int, settings: Settings, batch: Batch) -> Ch
         for year, digest in digests.items():
             if record.name in digest:
                 predicted.loc[year] = on_its_scale(record, digest[record.name].rename(_own_dims(record)))
-        naive = observed.to_pandas().ffill().shift().to_numpy()
-        errors, naive_errors = np.abs(predicted - observed).to_numpy(), np.abs(naive - observed).to_numpy()
+        naive = pd.DataFrame(observed.to_numpy()).ffill().shift().to_numpy().reshape(observed.shape)
+        errors, naive_errors = abs(predicted - observed).to_numpy(), abs(observed - naive).to_numpy()
         if (both := np.isfinite(errors + naive_errors)).any() and naive_errors[both].any():
             mase = errors[both].mean() / naive_errors[both].mean()
             rows.append(
@@ -72,7 +72,8 @@ def hindcast(result: Result, peels: int, settings: Settings, batch: Batch) -> Ch
         else "There was nothing to predict."
     )
     threshold = (
-        "MASE is the mean absolute error of one-year-ahead predictions, over that of the previous observation; on logs, "
+        "MASE is the mean absolute error of one-year-ahead predictions, over that of the previous "
+        "observation; on logs, "
         f"or on mean age for proportions. It passes up to {NAIVE:g} and fails above {POOR:g}."
     )
     verdict = worst([*table["verdict"], "pass" if complete and rows else "caution"])
@@ -115,7 +116,9 @@ def is_withheld(spec: Spec, record: Record) -> bool:
 
 
 def on_its_scale(record: Record, values: xr.DataArray) -> xr.DataArray:
-    return (values * values["age"]).sum("age", min_count=1) if record.is_composition else np.log(values)
+    return (
+        (values * values["age"]).sum("age", min_count=1) if record.is_composition else xr.ufuncs.log(values)
+    )
 
 
 def _own_dims(record: Record) -> dict[str, str]:

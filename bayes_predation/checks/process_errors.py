@@ -47,7 +47,8 @@ def process_errors(result: Result) -> Check:
         else "No process error is biased or has a trend."
     )
     threshold = (
-        f"The mean of each kind of error, and its slope over the years, as z-scores: caution beyond {CAUTION:g}, and fail "
+        "The mean of each kind of error, and its slope over the years, as z-scores: caution beyond "
+        f"{CAUTION:g}, and fail "
         f"beyond {FAIL:g}. Survival that falls suggests a rise in mortality that the model lacks. A biased link means "
         "that the stock's data and the consumption priors disagree."
     )

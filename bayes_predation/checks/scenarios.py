@@ -12,7 +12,7 @@ from bayes_predation.checks.batch import Batch, Job, left_out, refit
 from bayes_predation.checks.check import Check, graded, worst
 from bayes_predation.checks.digest import advice_digest
 from bayes_predation.common.errors import InputError, located
-from bayes_predation.common.text import listed
+from bayes_predation.common.text import chance, listed
 from bayes_predation.consumption import resolve
 from bayes_predation.inference.families import family_of
 from bayes_predation.inference.result import Result
@@ -58,7 +58,8 @@ def leave_out(result: Result, settings: Settings, batch: Batch) -> Check:
 
 def standard_scenarios(result: Result) -> Scenarios:
     """Ration as in Tyrrell et al. (2008, Table 2), M1, predator selectivity, tau, and the sharing of draws."""
-    spec, found = result.spec, {}
+    found: dict[str, Mapping[Any, Any]] = {}
+    spec = result.spec
     predators = spec.predators.items()
     for factor in (0.75, 0.9, 1.1, 1.25) if predators else ():
         found[f"ration {factor - 1:+.0%}"] = {
@@ -135,10 +136,9 @@ def _rerun(name: str, result: Result, scenarios: Scenarios, settings: Settings, 
     ]
     sentences = []
     if len(risk):
-        span = f"{min(risk['median'].min(), before['p_below_lrp']):.0%} to {max(risk['median'].max(), before['p_below_lrp']):.0%}"
-        sentences.append(
-            f"The chance of being below the limit is {before['p_below_lrp']:.0%}, and ranges from {span} over the runs."
-        )
+        least, most = (chance(end([*risk["median"], before["p_below_lrp"]])) for end in (min, max))
+        span = f"{least} in every run" if least == most else f"from {least} to {most} over the runs"
+        sentences.append(f"The chance of being below the limit is {span}.")
     large = list(dict.fromkeys(moved["scenario"]))
     sentences.append(
         f"Results move by over {LARGE:.0%} with: {listed(large)}."
@@ -153,7 +153,8 @@ def _rerun(name: str, result: Result, scenarios: Scenarios, settings: Settings, 
         ]
     )
     threshold = (
-        f"Caution if a run moves the chance of being below the limit by {CAUTION:g}, or the stock's size, F or a reference "
+        f"Caution if a run moves the chance of being below the limit by {CAUTION:g}, or the stock's size, "
+        "F or a reference "
         f"point by {LARGE:.0%}; fail if it moves that chance by {FAIL:g}. Figures are medians for the last year, with "
         "reference points at long-term M2. Changes are relative, except in the chance."
     )
@@ -175,7 +176,7 @@ def _independent(result: Result) -> dict[Any, Any]:
     data see only their yearly totals, which are then independent.
     """
     spec, given = result.spec, result.data.consumption
-    logs = np.log(
+    logs = xr.ufuncs.log(
         resolve(
             spec.predators, given.years, priors=spec.priors, independent=True, seasons=given.seasons
         ).sample(2000, 0)

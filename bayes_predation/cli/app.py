@@ -22,7 +22,7 @@ app = App(
     name="bayes-predation",
     help="Bayesian stock assessment with predation mortality as a latent process.",
     help_format="plaintext",
-    default_parameter=Parameter(negative=()),
+    default_parameter=Parameter(negative_bool=()),
 )
 
 SpecFile = Annotated[Path, Parameter(help="The assessment file.")]

@@ -1,7 +1,7 @@
 """The commands that take an assessment from its files to a fit."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from cyclopts import Parameter
 
@@ -114,7 +114,7 @@ def fit(
     assessment = bp.load(spec, data)
     for note in assessment.check().notes:
         print(f"- {note}")
-    given = {
+    given: dict[str, Any] = {
         name: value
         for name, value in {"tune": tune, "target_accept": target_accept}.items()
         if value is not None

@@ -45,7 +45,8 @@ class Outputs:
 class Density:
     """The model's own log density, with its variables unconstrained and shifted as the guide asks.
 
-    A shift depends only on other variables, so its Jacobian is 1. ``observed`` replaces the model's data, or with None masks them.
+    A shift depends only on other variables, so its Jacobian is 1.
+    ``observed`` replaces the model's data, or with None masks them.
     With ``own_transforms`` the variables are unconstrained exactly as PyMC would do it.
     """
 

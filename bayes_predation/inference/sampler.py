@@ -6,6 +6,7 @@ import time
 from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pymc as pm
@@ -51,9 +52,12 @@ def sample(
         sampler = _Sampler(density, guide, settings, pool, progress)
         posterior, statistics, diagnostics = sampler.run()
     data = {rv.name: model.rvs_to_values[rv].data for rv in model.observed_RVs} | dict(observed or {})
-    data = {name: values for name, values in data.items() if values is not None}
-    groups = {"posterior": posterior, "sample_stats": statistics, "observed_data": labelled(model, data, ())}
-    timings = {"compile_seconds": recorded - began, "sample_seconds": time.perf_counter() - recorded}
+    used = {name: values for name, values in data.items() if values is not None}
+    groups = {"posterior": posterior, "sample_stats": statistics, "observed_data": labelled(model, used, ())}
+    timings: dict[str, Any] = {
+        "compile_seconds": recorded - began,
+        "sample_seconds": time.perf_counter() - recorded,
+    }
     return xr.DataTree.from_dict(groups), replace(diagnostics, gradients=sampler.gradients, **timings)
 
 
@@ -119,7 +123,8 @@ class _Sampler:
             ]
             raise InputError(
                 f"no valid starting point: the density of {', '.join(self.density.failing_terms(start) or broken)} is "
-                "not finite. Look for a zero in the weights, maturity or selectivity that these use, or a fixed sd of 0."
+                "not finite. Look for a zero in the weights, maturity or selectivity that these use, or "
+                "a fixed sd of 0."
             )
         free = ~np.isin(np.arange(len(start)), self.scales)
 

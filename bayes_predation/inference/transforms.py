@@ -65,7 +65,9 @@ def better_transform(rv: Any) -> Probit | Softplus | None:
         return Probit(*op.dist_params(rv.owner))
     if op.name == "truncated_normal":
         _, sd, *bounds = op.dist_params(rv.owner)
-        lower, upper = (bound if np.isfinite(Tracer(Recorder(0))(bound)).all() else None for bound in bounds)
+        lower, upper = (
+            bound if np.isfinite(np.asarray(Tracer(Recorder(0))(bound))).all() else None for bound in bounds
+        )
         if lower is None:  # the same curve, running down from the upper bound
             return Softplus(upper, None, -sd / 2)
         return Softplus(lower, upper, sd / 2)

@@ -111,7 +111,7 @@ class Whitener:
     def _estimate(self, points: np.ndarray, centre: np.ndarray, slope: np.ndarray | None = None) -> Whitening:
         size, count = len(centre), len(self._scales)
         inner = slice(0, size - count)
-        average = sum(self.hessians(list(points))) / len(points)
+        average: sparse.csc_array = sum(self.hessians(list(points))) / len(points)
         ridge, factor, pivots = _factorise(average[inner, inner])
         lower = factor.tocsr()
 

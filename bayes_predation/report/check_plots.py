@@ -23,6 +23,7 @@ from bayes_predation.report.style import (
     plain,
     styled,
     titled,
+    whole_ticks,
     year_axis,
 )
 
@@ -81,7 +82,7 @@ def _bubbles(axes: Axes, residuals: xr.DataArray) -> None:
         alpha=0.7,
         linewidths=0,
     )
-    axes.yaxis.get_major_locator().set_params(integer=True)
+    whole_ticks(axes.yaxis)
     axes.set(ylabel="age")
     year_axis(axes)
 
@@ -206,12 +207,11 @@ def _hindcast(check: Check) -> Figure:
     figure, grid = panels(max(len(nodes), 1), 2, (4.6, 2.4))
     for axes, node in zip(grid, nodes, strict=False):
         recent = node.isel(year=slice(-15, None))
-        for name, style in {
-            "observed": {"color": INK, "marker": "o"},
-            "predicted": {"color": BELOW, "marker": "D", "linestyle": ""},
-        }.items():
+        for name, style, colour in [("observed", "o-", INK), ("predicted", "D", BELOW)]:
             values = recent[name].mean("age") if "age" in recent.dims else recent[name]
-            axes.plot(_times(values), values.to_numpy().ravel(), markersize=4, linewidth=1, **style)
+            axes.plot(
+                _times(values), values.to_numpy().ravel(), style, color=colour, markersize=4, linewidth=1
+            )
         axes.set(title=_source(node), ylabel=node.attrs["shows"] + ", mean over ages" * ("age" in node.dims))
         year_axis(axes)
     figure.supxlabel("Black: observed. Orange: predicted from the years before.", fontsize=8)
@@ -251,7 +251,7 @@ def _comparison(check: Check) -> Figure:
         places, [f"{plain(row.model, 26)}\n({plain(row.method)})" for row in table.itertuples()], fontsize=8
     )
     gaps.set(xlabel="elpd less the best's, with 2 standard errors", ylim=(-0.6, len(table) - 0.4))
-    for name, colour in colours(check.data["model"].values).items():
+    for name, colour in colours(check.data.to_dataset()["model"].values).items():
         shapes.plot(
             check.data["pareto_k"].sel(model=name), ".", color=colour, markersize=4, label=plain(name, 40, 1)
         )

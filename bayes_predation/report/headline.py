@@ -47,14 +47,14 @@ def _status(result: Result, points: ReferencePoints) -> list[str]:
         missing = 1 - float(status[defined].min())
         return (
             text
-            + f" (the reference point does not exist in up to {chance(missing)} of the model's draws, which are not counted)"
+            + f" (not counting up to {chance(missing)} of the model's draws, in which the point does not exist)"
             * (missing > 0.01)
         )
 
     return [
         f"In {int(size['year'])} the stock's {_size(points)} was about {_tonnes(size)}.",
         f"The chance that it was below its limit reference point is {both('p_below_lrp', 'zone_defined_share')}.",
-        f"The chance that it was being overfished in that year is {both('p_overfishing', 'overfishing_defined_share')}.",
+        f"The chance that it was being overfished then is {both('p_overfishing', 'overfishing_defined_share')}.",
     ]
 
 
@@ -66,7 +66,8 @@ def _trend(points: ReferencePoints) -> str:
     if max(rose, 1 - rose) < LIKELY:
         return f"The {_size(points)} has no clear trend since {since}: the chance that it has grown is {chance(rose)}."
     moved, probability = ("grown", rose) if rose > 0.5 else ("fallen", 1 - rose)
-    return f"The {_size(points)} has {moved} by about {abs(change):.0%} since {since} (the chance that it has {moved} is {chance(probability)})."
+    sureness = f"the chance that it has {moved} is {chance(probability)}"
+    return f"The {_size(points)} has {moved} by about {abs(change):.0%} since {since} ({sureness})."
 
 
 def _removals(result: Result) -> list[str]:
@@ -97,7 +98,8 @@ def _resting_on_priors(influence: pd.DataFrame) -> list[str]:
     rows = influence[influence["kind"] == "consumption"]
     sentences = []
     for verdict, text in {
-        "the prior's": "The amount eaten by {} rests on the diet and ration figures put in: the stock's own data barely inform it.",
+        "the prior's": "The amount eaten by {} rests on the diet and ration figures put in: the stock's "
+        "own data barely inform it.",
         "conflict": "The amount that the assessment finds eaten by {} is far from the figures put in.",
     }.items():
         if names := [
@@ -119,4 +121,7 @@ def _options(projection: Projection) -> str:
         ends.append(f"{long_term}{other} with {figure(float(row.catch), 2)} t caught in {row.year}")
     assumed = f" This assumes: {first['predation'].replace('_', ' ').replace('m2', 'M2')}." * has_predators
     limit = "the limit at long-term predation" if has_predators else "the limit"
-    return f"Of the catch options, the chance of being below {limit} in {first['ssb_year']} is {', and '.join(ends)}.{assumed}"
+    risks = ", and ".join(ends)
+    return (
+        f"Of the catch options, the chance of being below {limit} in {first['ssb_year']} is {risks}.{assumed}"
+    )

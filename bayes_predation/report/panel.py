@@ -150,7 +150,8 @@ class _Report:
         if self.has_predators:
             yield Text(
                 [
-                    "M2 is high partly because a stock is low, so a limit based on recent M2 falls as the stock does. Read both bases."
+                    "M2 is high partly because a stock is low, so a limit based on recent M2 falls as "
+                    "the stock does. Read both bases."
                 ]
             )
         yield self.picture("kobe", "Kobe plot: stock size and F against their reference points")
@@ -240,14 +241,16 @@ class _Report:
         else:
             yield Text(
                 [
-                    "This assessment has no predators: whatever they eat is part of a natural mortality that is taken as given."
+                    "This assessment has no predators: whatever they eat is part of a natural mortality "
+                    "that is taken as given."
                 ]
             )
         yield Text(["Beside another assessment"], "heading")
         if self.other is None:
             yield Text(
                 [
-                    "Not run. The command bayes-predation report --compare overlays another fit, such as one with constant M."
+                    "Not run. The command bayes-predation report --compare overlays another fit, such as "
+                    "one with constant M."
                 ],
                 "missing",
             )
@@ -289,7 +292,8 @@ class _Report:
             yield Text([TITLES["prior_influence"]], "heading")
             yield Text(
                 [
-                    "Contraction is the share of a prior's variance that the data removed. Near 0, the result is the prior's."
+                    "Contraction is the share of a prior's variance that the data removed. Near 0, the "
+                    "result is the prior's."
                 ]
             )
             shown = self.influence[self.influence["kind"] != "input"]

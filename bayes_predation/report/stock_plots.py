@@ -25,6 +25,7 @@ from bayes_predation.report.style import (
     plain,
     styled,
     titled,
+    whole_ticks,
     year_axis,
 )
 
@@ -193,7 +194,7 @@ def plot_natural_mortality(result: Result) -> Figure:
     figure.colorbar(cells, label="M1 + M2, per year" if history.predators else "M, per year")
     axes.set(ylabel="age")
     axes.grid(False)
-    axes.yaxis.get_major_locator().set_params(integer=True)
+    whole_ticks(axes.yaxis)
     year_axis(axes)
     return _titled(figure, result, "Natural mortality by age and year (medians)")
 
@@ -240,7 +241,7 @@ def plot_stock_recruit(result: Result) -> Figure:
     dots = axes.scatter(
         parents / scale, recruits / 1e3, c=history.years[lag:], cmap="viridis", s=22, zorder=3
     )
-    figure.colorbar(dots, label="year of recruitment").ax.yaxis.get_major_locator().set_params(integer=True)
+    whole_ticks(figure.colorbar(dots, label="year of recruitment").ax.yaxis)
     axes.set(
         xlabel=f"spawning biomass, {unit}",
         ylabel=f"recruits at age {lag}, millions",
@@ -265,7 +266,7 @@ def plot_m2_against_numbers(result: Result) -> Figure:
             xlim=(0, None),
             ylim=(0, None),
         )
-    figure.colorbar(dots, label="year").ax.yaxis.get_major_locator().set_params(integer=True)
+    whole_ticks(figure.colorbar(dots, label="year").ax.yaxis)
     return _titled(figure, result, "M2 against year-class size (medians)")
 
 

@@ -9,7 +9,7 @@ from bayes_predation.common import limits
 from bayes_predation.common.errors import InputError
 from bayes_predation.priors import Prior
 from bayes_predation.spec.advice import ReferencePointSettings
-from bayes_predation.spec.base import Section
+from bayes_predation.spec.base import Section, written
 from bayes_predation.spec.document import Span, require_distinct
 from bayes_predation.spec.observations import AtAge, Catch, Index
 from bayes_predation.spec.predation import Predation, WithPredators
@@ -67,9 +67,9 @@ class Stock(Section):
     """M1, the natural mortality that the listed predators do not cause: a number, a table or a prior."""
     mortality_multiplier: PositivePrior = default_prior(1)
     """Scales either of them, so that a table by age and year can have an uncertain level."""
-    f_before_spawning: ShareTable = Field(0)
+    f_before_spawning: ShareTable = written(0)
     """The share of the year's F that comes before spawning."""
-    m_before_spawning: ShareTable = Field(0)
+    m_before_spawning: ShareTable = written(0)
     """The share of the year's M1 and M2 that comes before spawning."""
     plus_group: bool = True
     """Whether the last age includes all older fish."""
@@ -136,7 +136,7 @@ class Fleet(Section):
     """Numbers or proportions caught at age, dead discards included."""
     weight: NonNegativeTable | None = None
     """Mean weight in the catch. The default is the stock's, which also serves years with no catch data."""
-    selectivity: Selectivity = Field("by_age")
+    selectivity: Selectivity = written("by_age")
     """How F varies with age."""
     process_sd: PositivePrior = default_prior("lognormal(median=0.25, log_sd=0.6)")
     """The sd of the yearly steps in log F."""
@@ -236,7 +236,7 @@ class AgeStructured(WithPredators):
     """The units of the tables."""
     stock: Stock
     """The stock's biology."""
-    recruitment: Recruitment = Field({})
+    recruitment: Recruitment = written({})
     """The recruitment model."""
     fleets: dict[str, Fleet] = Field(min_length=1)
     """The fisheries, by name."""
@@ -244,7 +244,7 @@ class AgeStructured(WithPredators):
     """The surveys, by name."""
     predators: dict[str, Predator] = Field({})
     """The predator groups, by name. With none, this is the conventional assessment."""
-    reference_points: ReferencePointSettings = Field({})
+    reference_points: ReferencePointSettings = written({})
     """How the reference points are defined."""
 
     @model_validator(mode="after")

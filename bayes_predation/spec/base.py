@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from pydantic import BaseModel, ConfigDict, ValidationError, ValidationInfo, model_validator
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, ValidationInfo, model_validator
 from pydantic_core import ErrorDetails, PydanticCustomError
 
 from bayes_predation.common.errors import InputError, suggest
@@ -56,6 +56,11 @@ class Section(BaseModel):
             hints = {str(key): suggest(key, cls.model_fields) for key in unknown}
             raise PydanticCustomError("unknown_keys", "unknown keys: {hints}", {"hints": hints})
         return given
+
+
+def written(default: Any) -> Any:
+    """A field's default as the file would write it. Validation turns it into the field's type."""
+    return Field(default)
 
 
 def validate[S: Section](section: type[S], given: Any, context: Context | None = None) -> S:

@@ -80,7 +80,7 @@ def _own_copy(value: Any) -> Any:
     return {key: _own_copy(item) for key, item in value.items()} if isinstance(value, dict) else value
 
 
-def changed(spec: Spec, changes: Mapping[str | tuple[str, ...], Any], context: Context | None = None) -> Spec:
+def changed(spec: Spec, changes: Mapping[Any, Any], context: Context | None = None) -> Spec:
     """A copy with each dotted key, or tuple of keys, set to its value, or removed if that is None."""
     keys = as_keys(spec)
     for path, value in changes.items():

@@ -45,9 +45,11 @@ class Builder:
     def guide(self) -> Guide:
         return Guide(self.start, self.shifts, self.scales, self.anchors)
 
-    def parameter(self, name: str, prior: Prior, *, is_scale: bool = False, **coords: Sequence[Any]) -> Array:
+    def parameter(
+        self, name: str, prior: Prior, coords: Mapping[str, Any] | None = None, *, is_scale: bool = False
+    ) -> Array:
         """A variable with this prior, or a constant. ``coords`` of more than one label become its dimensions."""
-        coords = {dim: labels for dim, labels in coords.items() if len(labels) > 1}
+        coords = {dim: labels for dim, labels in (coords or {}).items() if len(labels) > 1}
         self.model.add_coords({dim: labels for dim, labels in coords.items() if dim not in self.model.coords})
         self.priors[name] = prior
         if is_scale and not prior.is_fixed:

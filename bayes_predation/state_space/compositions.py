@@ -4,6 +4,8 @@ Rows are years. ``present`` is 1 at the ages that a year's sample covers, where 
 Elsewhere the observed proportion is 0 and ``shares`` holds a placeholder of 1.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 import pytensor.tensor as pt
 
@@ -89,7 +91,7 @@ def _closed(amounts: np.ndarray) -> np.ndarray:
     return amounts / amounts.sum(axis=1, keepdims=True)
 
 
-FAMILIES = {
+FAMILIES: dict[str, tuple[Callable[..., Array], Callable[..., np.ndarray]]] = {
     "multinomial": (multinomial_logp, multinomial_draw),
     "dirichlet_multinomial": (dirichlet_multinomial_logp, dirichlet_multinomial_draw),
     "logistic_normal": (logistic_normal_logp, logistic_normal_draw),

@@ -66,7 +66,7 @@ def _estimated_sd(builder: Builder, record: Record) -> Array:
     """The sd at each of the record's ages, or its one sd if it has none."""
     assert record.sd is not None
     labels = {f"{record.name}_ages": [spans(group) for group in record.groups]}
-    sd = builder.parameter(f"{record.name}_sd", record.sd, is_scale=True, **labels)
+    sd = builder.parameter(f"{record.name}_sd", record.sd, labels, is_scale=True)
     if not record.groups:
         return sd
     group_of = {age: number for number, group in enumerate(record.groups) for age in group}

@@ -66,7 +66,8 @@ def link(
 ) -> None:
     """Tie the tonnes ``eaten`` in the model to those ``expected`` from the inputs, both by predator and step.
 
-    ``times`` are the steps' years, with a season as a fraction. PyMC sees an observation of 0, but this is part of the prior.
+    ``times`` are the steps' years, with a season as a fraction.
+    PyMC sees an observation of 0, but this is part of the prior.
     """
     cells = np.nonzero(covered)
     builder.model.add_coord(

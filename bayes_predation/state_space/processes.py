@@ -27,7 +27,7 @@ def autoregressive(
         return normal_logp(x[0], first_sd) + normal_logp(x[1:] - memory * x[:-1], sd).sum()
 
     def draw(rng: np.random.Generator, level: Array, sd: Array, first_sd: Array, memory: Array) -> np.ndarray:
-        x = rng.normal(0, np.r_[first_sd, np.full(len(start) - 1, sd)])
+        x = np.r_[first_sd, np.full(len(start) - 1, sd)] * rng.standard_normal(len(start))
         for step in range(1, len(x)):
             x[step] += memory * x[step - 1]
         return level + x

@@ -1,6 +1,7 @@
 """Observations, aligned to the model's years, with what their likelihood needs to know."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -58,7 +59,8 @@ class Record:
         """Draws of the observed variable, laid out as ``values``."""
         leading = [dim for dim in packed.dims if dim in ("chain", "draw", "sample")]
         grid = np.full((*packed.shape[: len(leading)], *self.values.shape), np.nan)
-        grid[(*[slice(None)] * len(leading), *self.rows)] = packed
+        cells: tuple[Any, ...] = (*[slice(None)] * len(leading), *self.rows)
+        grid[cells] = packed
         return xr.DataArray(
             np.where(self.present, grid, np.nan), self.values.coords, (*leading, *self.values.dims)
         )

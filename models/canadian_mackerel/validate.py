@@ -31,7 +31,8 @@ def consumption(data):
         draws = eaten.sel(predator=predator, year=years)
         found = draws.quantile(levels, "draw").mean("year").to_numpy()
         span = "-".join(str(year) for year in dict.fromkeys(draws["year"].to_numpy()[[0, -1]]))
-        text = f"{predator}, {span}: {'-'.join(f'{kt:.1f}' for kt in found)} kt, against {'-'.join(map(str, expected))} (15% allowed)"
+        ours, theirs = ("-".join(f"{kt:.1f}" for kt in figures) for figures in (found, expected))
+        text = f"{predator}, {span}: {ours} kt, against {theirs} (15% allowed)"
         yield text, (abs(found / expected - 1) < 0.15).all()
 
 
@@ -54,13 +55,15 @@ def comparisons(root):
         else:
             m2 = medians(fit, "m2").xs(3, level="age")
             yield (
-                f"SSB is {ratio:.2f} times DFO's. M2 at age 3 is {m2.loc[1970:1979].mean():.2f} in the 1970s and {m2.iloc[-1]:.2f} in 2022",
+                f"SSB is {ratio:.2f} times DFO's. M2 at age 3 is {m2.loc[1970:1979].mean():.2f} in the "
+                f"1970s and {m2.iloc[-1]:.2f} in 2022",
                 None,
             )
         table = points.table.set_index(["m2_basis", "name"])["median"]
         for status in points.status.itertuples():
             f40, lrp = table[status.m2_basis][["f40", "lrp"]]
-            text = f"SSB {medians(fit, 'ssb').iloc[-1]:,.0f} t, F40% {f40:.2f}, limit {lrp:,.0f} t, P(below it) {status.p_below_lrp:.2f}"
+            text = f"SSB {medians(fit, 'ssb').iloc[-1]:,.0f} t, F40% {f40:.2f}, limit {lrp:,.0f} t"
+            text += f", P(below it) {status.p_below_lrp:.2f}"
             yield f"2022, on {status.m2_basis} M2: {text}", None
 
 

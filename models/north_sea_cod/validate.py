@@ -28,7 +28,8 @@ def comparisons(root):
     )
     for name in ratios:
         yield (
-            f"{name}: median ratio {outside[name].median():.2f} outside 1993-2005, and {within[name].median():.2f} within",
+            f"{name}: median ratio {outside[name].median():.2f} outside 1993-2005, and "
+            f"{within[name].median():.2f} within",
             None,
         )
 

@@ -97,7 +97,8 @@ def main(replicates):
             )
     table = pd.DataFrame(rows)
     print(
-        f"{done} SIMULATED stocks of {seed}. Median true M2: {table['m2_first'].median():.2f} at first, {table['m2_last'].median():.2f} at last."
+        f"{done} SIMULATED stocks of {seed}. Median true M2: {table['m2_first'].median():.2f} at first, "
+        f"{table['m2_last'].median():.2f} at last."
     )
     print(f"Largest R-hat of a fit: median {table['rhat'].median():.3f}, worst {table['rhat'].max():.3f}.")
     groups = table.groupby(["quantity", "model"], sort=False)

@@ -96,7 +96,8 @@ def test_bad_input_says_where_what_and_how(example, capsys, old, new, message):
 def test_check_lists_every_problem_and_needs_no_pymc(example):
     edited(example, "timing = 0.25", "")
     edited(example, "uniform(54, 100) %", "uniform(54, 100)")
-    script = "import sys; from bayes_predation.cli import run; print(run(sys.argv[1:]), {'pymc', 'numba'} & {*sys.modules})"
+    script = "import sys; from bayes_predation.cli import run"
+    script += "; print(run(sys.argv[1:]), {'pymc', 'numba'} & {*sys.modules})"
     done = subprocess.run([sys.executable, "-c", script, "check", example], capture_output=True, text=True)
     assert done.stdout == "2 set()\n"
     assert [line.split(": ")[1] for line in done.stderr.splitlines()] == [

@@ -41,7 +41,8 @@ for (const width of [1366, 360]) {
       images: page.images.length,
       scripts: page.scripts.length,
       requests: frame.contentWindow.performance.getEntriesByType("resource").map(entry => entry.name),
-      addresses: [...page.querySelectorAll("[src], [href]")].map(node => (node.getAttribute("src") || node.getAttribute("href")).slice(0, 5)),
+      addresses: [...page.querySelectorAll("[src], [href]")]
+        .map(node => (node.getAttribute("src") || node.getAttribute("href")).slice(0, 5)),
       text: page.body.innerText,
     });
     document.getElementById("found").textContent = JSON.stringify(found);

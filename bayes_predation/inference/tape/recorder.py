@@ -132,7 +132,8 @@ class Recorder:
 
     def select(self, condition: Value, x: Value, y: Value) -> Traced:
         if not isinstance(condition, Traced):
-            return join([x, y], lambda parts: np.where(condition, *parts))
+            chosen = condition
+            return join([x, y], lambda parts: np.where(chosen, *parts))
         condition, x, y = _broadcast(condition, lift(x), lift(y))
         start = self._plain(condition)
         return _fresh(self._emit(Op.SELECT, x.slots.size, self._run(x), self._run(y), start), x.shape)
