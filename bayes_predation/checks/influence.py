@@ -131,8 +131,10 @@ def _rows(name: str, kind: str, before: np.ndarray, after: xr.DataArray) -> list
     scores = np.column_stack(
         [np.interp(column, known, grid) for column, known in zip(cells.T, ordered.T, strict=True)]
     )
+    # A fixed number has no scores: the data can neither move nor narrow it.
+    is_fixed = ordered[-1] - ordered[0] <= 1e-9 * np.abs(ordered[0])
     # A posterior beyond every prior draw is piled at the last score, which the shift still shows.
-    shrunk, shift = 1 - scores.var(axis=0), scores.mean(axis=0)
+    shrunk, shift = np.where(is_fixed, 0.0, [1 - scores.var(axis=0), scores.mean(axis=0)])
     labels = (
         [
             f"[{', '.join(map(str, cell))}]"

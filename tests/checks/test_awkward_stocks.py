@@ -1,0 +1,33 @@
+"""The checks on stocks with fixed inputs, late starts, gaps and ages that are never caught."""
+
+import numpy as np
+import small_stock
+import xarray as xr
+from model_points import Evaluated
+
+import bayes_predation as bp
+from bayes_predation.checks.influence import contraction
+from bayes_predation.inference.convergence import Diagnostics
+from bayes_predation.inference.density import labelled
+from bayes_predation.inference.result import Result
+from bayes_predation.inference.settings import Settings
+
+STOCK = small_stock.simulate(years=10)
+
+
+def unsampled(spec, settings=None):
+    """Draws scattered around the start, which stand in for a posterior."""
+    point = Evaluated(bp.Assessment._of(spec))
+    x = point.x + np.random.default_rng(0).normal(0, 0.02, (4, 10, point.x.size))
+    idata = xr.DataTree.from_dict({"posterior": labelled(point.model, point.density.variables(x))})
+    return Result(spec, idata, Diagnostics(True, 1, 500, 500, 0, 4, 10, ()), Settings(1), {})
+
+
+def conventional(changes):
+    return small_stock.assessment(changes, STOCK, predator=False)
+
+
+def test_a_fixed_consumption_is_not_in_conflict_with_itself():
+    result = unsampled(small_stock.assessment(stock=STOCK, diet=0.2)._spec)
+    row = contraction(result, 1).set_index("name").loc["consumption by seals"]
+    assert (row["verdict"], row["contraction"], row["shift"]) == ("the prior's", 0, 0)
