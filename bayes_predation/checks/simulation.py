@@ -25,8 +25,20 @@ def simulate(data: ModelData, builder: Builder, draws: xr.Dataset, seed: int) ->
     keys = as_keys(data.spec)
     for record in data.records:
         values = record.unpack(replicates[record.name])[0, 0]
+        if "age" in values.dims:
+            values = _with_ages_never_taken(data, record, values)
         changes |= _keys(data, record, values, value_at(keys, f"{record.key}.data") or {})
     return changed(data.spec, changes), truth.isel(chain=0, draw=0, drop=True)
+
+
+def _with_ages_never_taken(data: Any, record: Record, values: xr.DataArray) -> xr.DataArray:
+    """Put back the zeros that fixed a selectivity at 0. Were they left missing, it would be estimated."""
+    sources = (*data.fleets, *data.surveys, *data.predators)
+    taken = next(source.sampling for source in sources if source.at_age is record)
+    stated = taken.selectivity.fixed or {}
+    never = [age for age, value in taken.fixed.items() if value == 0 and age not in stated]
+    is_zero = values.age.clip(max=taken.flat_from).isin(never) & values.notnull().any("age")
+    return values.where(~is_zero, 0.0)
 
 
 def _keys(data: Any, record: Record, values: xr.DataArray, old: dict[str, Any]) -> dict[str, Any]:

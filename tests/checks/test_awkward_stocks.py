@@ -31,3 +31,16 @@ def test_a_fixed_consumption_is_not_in_conflict_with_itself():
     result = unsampled(small_stock.assessment(stock=STOCK, diet=0.2)._spec)
     row = contraction(result, 1).set_index("name").loc["consumption by seals"]
     assert (row["verdict"], row["contraction"], row["shift"]) == ("the prior's", 0, 0)
+
+
+def test_a_simulated_fleet_still_never_takes_an_age_that_it_never_took():
+    numbers = STOCK["catch_numbers"].copy()
+    numbers[1] = 0.0
+    for fleet in (
+        {"catch_at_age": numbers, "selectivity": "drifting"},
+        {"catch": STOCK["catch"], "catch_at_age": {"data": numbers, "sample_size": 200}},
+    ):
+        real = conventional({"fleets.boats": fleet})
+        simulated, truth = bp.Fit._fitted(unsampled(real._spec)).simulate(1)
+        assert not truth["f"].sel(age=1).any()
+        assert not Evaluated(simulated).values["f"][..., 0].any()
