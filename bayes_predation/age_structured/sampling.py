@@ -74,6 +74,8 @@ def sampling(
     """Settle which parameters the selectivity has. ``values`` are the source's data at age, if it has any."""
     years = whole_span(spec.years)
     fixed = dict(selectivity.fixed or {})
+    if values is not None and not (values > 0).any():
+        values = None  # as in a peel that ends before a fleet starts
     with located(f"{key}.selectivity"):
         if selectivity.form == "drifting" and not key.startswith("fleets."):
             raise InputError('only a fleet can be "drifting". Choose another form.')

@@ -44,3 +44,11 @@ def test_a_simulated_fleet_still_never_takes_an_age_that_it_never_took():
         simulated, truth = bp.Fit._fitted(unsampled(real._spec)).simulate(1)
         assert not truth["f"].sel(age=1).any()
         assert not Evaluated(simulated).values["f"][..., 0].any()
+
+
+def test_a_peel_may_end_before_a_fleet_starts():
+    late = STOCK["catch_numbers"].mul(np.arange(10) > 7, axis=0)
+    whole = conventional({"fleets.late": {"catch_at_age": late, "selectivity": "drifting"}})
+    peel = Evaluated(whole.replace({"years": [2001, 2007]}))
+    assert peel.is_finite
+    assert not peel.values["f"][1].any()
