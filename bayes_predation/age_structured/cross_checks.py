@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from bayes_predation.age_structured.data import StockData
+from bayes_predation.age_structured.data import FleetData, StockData
 from bayes_predation.common.errors import InputError
 
 GROSS = 30
@@ -29,8 +29,8 @@ def _catches(data: StockData) -> Iterator[tuple[str, bool]]:
         products = np.nansum(fleet.numbers * fleet.weight[:, fleet.sampling.ages - data.ages[0]], axis=1)
         both = (products > 0) & fleet.total.present
         counts = np.nansum(fleet.numbers, axis=1)[both]
-        if not both.any() or np.ptp(counts) < 0.05 * counts.max():  # proportions say nothing of the total
-            continue
+        if not both.any() or np.ptp(counts) < 0.05 * counts.max() or _are_proportions(fleet):
+            continue  # proportions say nothing of the total
         ratios = np.log(products[both] / fleet.total.values.to_numpy()[both])
         ratio, follows_total = (
             np.exp(np.median(ratios)),
@@ -43,6 +43,13 @@ def _catches(data: StockData) -> Iterator[tuple[str, bool]]:
                 "Numbers sampled are better given as proportions."
             )
         yield text, bool(follows_total and not 1 / GROSS < ratio < GROSS)
+
+
+def _are_proportions(fleet: FleetData) -> bool:
+    """Whether the table's fullest year sums to 1 or 100. Others fall short where cells are missing or unused."""
+    assert fleet.spec.catch_at_age is not None
+    fullest = np.nansum(fleet.spec.catch_at_age.data.values, axis=1).max()
+    return bool(np.isclose(fullest, [1, 100], rtol=0.02).any())
 
 
 def _consumption(data: StockData) -> Iterator[tuple[str, bool]]:

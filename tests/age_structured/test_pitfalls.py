@@ -166,3 +166,11 @@ def test_two_fleets_from_age_zero_with_gaps_recover_the_truth():
     fit = assessment(changes, predator=False).fit(1, progress=False)
     assert fit.converged
     np.testing.assert_allclose(fit.idata.posterior["ssb"].median(["chain", "draw"]), STOCK["ssb"], rtol=0.3)
+
+
+def test_proportions_with_missing_cells_are_not_taken_for_a_slip_of_units():
+    shares = STOCK["catch_ages"].copy()
+    shares.iloc[:3, 1] = np.nan
+    steady = pd.Series(5000.0, shares.index)
+    built = assessment({"fleets.boats.catch_at_age.data": shares, "fleets.boats.catch.data": steady})
+    assert not any("times the total catch" in note for note in built._data.notes)
