@@ -78,7 +78,9 @@ class AgeEquilibria:
         f = history.f[:, :, self.fished_years]
         fbar = f[..., history.fbar_ages].mean(axis=-1).sum(axis=1)
         by_fleet = np.einsum("dfya,dy->dfa", f, 1 / np.maximum(fbar, 1e-300)) / f.shape[2]
-        weight = history.catch_weight[:, self.fished_years].mean(axis=1)
+        # A fleet's weights mean nothing in the years in which it did not fish.
+        is_open = f[0].any(axis=-1, keepdims=True)
+        weight = weighted(history.catch_weight[:, self.fished_years], is_open, axis=1)
         return by_fleet.sum(axis=1)[self.draws], weighted(weight, by_fleet, axis=1)[self.draws]
 
     def predator_m(self, m2_years: np.ndarray) -> np.ndarray:

@@ -206,3 +206,11 @@ def test_f40_from_dfos_selectivity(f_before, expected):
         m_before_spawning=np.full_like(weight, 0.47),
     )
     assert points(history).on("recent")["f40"][0] == pytest.approx(expected, abs=0.005)
+
+
+def test_a_fleets_weights_count_only_in_the_years_that_it_fished():
+    history = simulated_history(3)
+    f, weight = history.f.copy(), history.catch_weight.copy()
+    f[:, 1, :-3], weight[1, :-3] = 0, 100
+    clean, spoilt = (points(replace(history, f=f, catch_weight=w)) for w in (history.catch_weight, weight))
+    np.testing.assert_allclose(spoilt.draws["msy"], clean.draws["msy"])
