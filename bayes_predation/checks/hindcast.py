@@ -88,9 +88,18 @@ def predict_last_year(spec: Spec, settings: Settings) -> tuple[Result, xr.Datase
     family, year = family_of(spec), spec.years[1]
     data, keys = family.prepare(spec), as_keys(spec)
     records = [record for record in data.records if is_withheld(spec, record) and record.present[-1].any()]
-    masks = {f"{record.key}.data": _without(value_at(keys, f"{record.key}.data"), year) for record in records}
-    result = run(changed(spec, masks), settings)
-    builder, digest = family.build(data), xr.Dataset()
+
+    def withholding(withheld: list[Record]) -> Spec:
+        paths = [f"{record.key}.data" for record in withheld]
+        return changed(spec, {path: _without(value_at(keys, path), year) for path in paths})
+
+    result, digest = run(withholding(records), settings), xr.Dataset()
+    # A source in its first year has no fitted parameters to be predicted from.
+    data = family.prepare(withholding([record for record in records if not record.present[:-1].any()]))
+    records = [record for record in records if record.present[:-1].any()]
+    if not records:
+        return result, digest
+    builder = family.build(data)
     names = [record.name for record in records]
     expected = labelled(
         builder.model,
@@ -127,10 +136,7 @@ def _own_dims(record: Record) -> dict[str, str]:
 
 
 def _without(table: dict, year: int) -> dict:
-    """An inline table that ends before ``year``."""
-    kept = [(label, row) for label, row in zip(table["years"], table["values"], strict=True) if label < year]
-    return table | {
-        "years": [label for label, _ in kept],
-        "values": [row for _, row in kept],
-        "hold_last": False,
-    }
+    """An inline table with no values from ``year`` on."""
+    values = np.array(table["values"], dtype=object)
+    values[np.array(table["years"]) >= year] = None
+    return table | {"values": values.tolist(), "hold_last": False}

@@ -6,6 +6,7 @@ import xarray as xr
 from model_points import Evaluated
 
 import bayes_predation as bp
+from bayes_predation.checks import hindcast
 from bayes_predation.checks.influence import contraction
 from bayes_predation.inference.convergence import Diagnostics
 from bayes_predation.inference.density import labelled
@@ -52,3 +53,22 @@ def test_a_peel_may_end_before_a_fleet_starts():
     peel = Evaluated(whole.replace({"years": [2001, 2007]}))
     assert peel.is_finite
     assert not peel.values["f"][1].any()
+
+
+def test_a_hindcast_passes_over_a_survey_in_its_first_year(monkeypatch):
+    monkeypatch.setattr(hindcast, "run", unsampled)
+    new = {"surveys.new": {"index": STOCK["spawners"].iloc[-1:], "measures": "ssb"}}
+    result, digest = hindcast.predict_last_year(conventional(new)._spec, Settings(1))
+    assert set(digest) == {
+        f"{name}{end}" for name in ("boats_catch_at_age", "trawl_at_age") for end in ("", "_score")
+    }
+    assert [record.name for record in result.data.records if record.present[-1].any()] == ["boats_catch"]
+
+
+def test_a_hindcast_passes_over_a_year_with_no_survey(monkeypatch):
+    monkeypatch.setattr(hindcast, "run", unsampled)
+    biennial = {
+        "fleets.boats": {"catch_at_age": STOCK["catch_numbers"]},
+        "surveys.trawl.at_age": STOCK["survey"].iloc[::2],
+    }
+    assert not hindcast.predict_last_year(conventional(biennial)._spec, Settings(1))[1].data_vars
