@@ -177,7 +177,9 @@ def _catch(
         if exposed is not None and fishing.selectivity is not None:
             # Catch is known far better than the stock, so F must fall as the stock that it acts on rises.
             vulnerable = (exposed * fishing.selectivity * fleet.weight).sum(axis=1)
-            builder.shifts[f"{fleet.prefix}_log_f"] = -pt.log(vulnerable)
+            # In a closure, a given selectivity may be 0 at every age.
+            is_idle = ~known_selectivity(fleet.sampling, fleet.total.values["year"].to_numpy()).any(axis=1)
+            builder.shifts[f"{fleet.prefix}_log_f"] = -pt.log(vulnerable + is_idle)
     return tonnes
 
 

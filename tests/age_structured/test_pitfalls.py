@@ -174,3 +174,12 @@ def test_proportions_with_missing_cells_are_not_taken_for_a_slip_of_units():
     steady = pd.Series(5000.0, shares.index)
     built = assessment({"fleets.boats.catch_at_age.data": shares, "fleets.boats.catch.data": steady})
     assert not any("times the total catch" in note for note in built._data.notes)
+
+
+def test_a_given_selectivity_may_be_zero_before_a_fleet_starts():
+    is_open = np.arange(20) > 3
+    values = pd.DataFrame(np.outer(is_open, [1, 1, 0.5, 0, 0]), STOCK["catch"].index, small_stock.AGES)
+    late = {"catch": 0.1 * STOCK["catch"] * is_open, "selectivity": {"form": "given", "values": values}}
+    point = Evaluated(assessment({"fleets.late": late}))
+    assert point.is_finite
+    np.testing.assert_array_equal(point.values["f"][1].any(axis=1), is_open)
