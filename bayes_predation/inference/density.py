@@ -61,7 +61,9 @@ class Density:
         self.model = model
         self._free = {rv: rv.type(name=rv.name) for rv in model.free_RVs}
         self._transforms = {
-            rv: (None if own_transforms else better_transform(rv)) or model.rvs_to_transforms[rv]
+            # A shift is stated on the scale of PyMC's own transform.
+            rv: (None if own_transforms or rv.name in guide.shifts else better_transform(rv))
+            or model.rvs_to_transforms[rv]
             for rv in model.free_RVs
         }
         start = self._unconstrained_start(guide)

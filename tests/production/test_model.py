@@ -1,6 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from model_points import Evaluated
 from scipy import stats
 from scipy.integrate import solve_ivp
 
@@ -220,3 +221,15 @@ def test_the_example_recovers_its_truth_and_gives_advice(tmp_path):
     assert mup["lower"] < 1.2 * 200_000 / 4 < mup["upper"]
     assert fit.posterior_predictive(fresh=True).table["coverage"].min() > 0.8
     assert fit.project(catch=20_000).table["catch"].tolist() == pytest.approx([20_000] * 3)
+
+
+@pytest.mark.parametrize("prior", ["uniform(1000, 1e8)", "normal(1e7, 3e6)"])
+def test_with_no_process_error_a_bounded_capacity_starts_where_the_catches_put_it(prior):
+    example = bp.load_example("production").replace({"stock.process_sd": 0})
+
+    def start(prior):
+        density = Evaluated(example.replace({"stock.carrying_capacity": prior})).density
+        values = density.variables(density.start)
+        return values["season_catch"].sum()
+
+    assert start(prior) == pytest.approx(start("lognormal(median=1e7, log_sd=1)"), rel=0.05)
