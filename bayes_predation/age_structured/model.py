@@ -12,6 +12,7 @@ from bayes_predation.age_structured.dynamics import Dynamics
 from bayes_predation.age_structured.sampling import known_selectivity
 from bayes_predation.age_structured.selectivity import at_model_ages, column_of_age, free_ages, selectivity
 from bayes_predation.age_structured.states import around
+from bayes_predation.age_structured.stock_size import follow_consumption, is_tight
 from bayes_predation.common.arrays import Array
 from bayes_predation.population.mortality import mean_numbers, surviving_to_spawn, survivorship
 from bayes_predation.population.recruitment import CURVES, Curve
@@ -22,7 +23,6 @@ from bayes_predation.state_space.predation import M2Process, link
 from bayes_predation.state_space.processes import autoregressive, correlated_walks
 
 AGE_CORRELATION = parse_prior("beta(mean=0.7, sd=0.17)")
-TIGHT_LINK = 0.15
 STEEPNESS = parse_prior("uniform(0.2, 1)")
 RICKER_STEEPNESS = parse_prior("uniform(0.2, 5)")
 SHEPHERD_SHAPE = parse_prior("lognormal(median=1.2, log_sd=0.3)")
@@ -68,7 +68,7 @@ def build(data: StockData) -> Builder:
             )
             _survey(builder, data, survey, alive)
         if predation:
-            _consumption(builder, dynamics, predation, numbers, average, exposed)
+            _consumption(builder, dynamics, predation, numbers, average)
 
         biology = data.biology
         pm.Deterministic("f", pt.stack([fleet.f for fleet in fishing]), dims=("fleet", "year", "age"))
@@ -210,7 +210,6 @@ def _consumption(
     predation: list[_Predation],
     numbers: Array,
     average: Array,
-    exposed: Array | None,
 ) -> None:
     data = dynamics.data
     assert data.consumption is not None
@@ -225,11 +224,10 @@ def _consumption(
         if predator.at_age is not None:
             observe(builder, predator.at_age, pt.dot(average * one.selectivity, predator.sampling.classes))
         if covered[number].any():
-            # Under a loose link, following the sampled numbers costs more than it gains.
-            is_tight = exposed is not None and predator.spec.tau.median < TIGHT_LINK
-            exposed_numbers = exposed if is_tight else data.rough.numbers
+            exposed_numbers = numbers if is_tight(predator, builder) else data.rough.numbers
             vulnerable = (exposed_numbers * predator.weight * one.selectivity * response).sum(axis=1)
             one.process.follow(builder, covered[number], expected[number], vulnerable * predator.index)
+    follow_consumption(builder, data, expected)
 
     by_year = ("predator", "year")
     processes = [one.process for one in predation]

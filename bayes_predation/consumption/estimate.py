@@ -69,6 +69,13 @@ class Consumption:
         return [name for pool in self._pools for name in variable_names(pool)]
 
     @property
+    def yearly_variables(self) -> list[str]:
+        """Those of them that hold separate draws for so many years that their errors largely average out."""
+        labels = [variable.labels() for pool in self._pools for variable in pool.variables]
+        named = zip(self.variable_names, labels, strict=True)
+        return [name for name, cells in named if len({cell.get("year") for cell in cells}) > 5]
+
+    @property
     def starting_values(self) -> dict[str, np.ndarray]:
         """Each free variable at its median: a better start than PyMC's own for a truncated normal."""
         medians = [variable.source.variable.median for pool in self._pools for variable in pool.variables]
