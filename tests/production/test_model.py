@@ -232,4 +232,4 @@ def test_with_no_process_error_a_bounded_capacity_starts_where_the_catches_put_i
         values = density.variables(density.start)
         return values["season_catch"].sum()
 
-    assert start(prior) == pytest.approx(start("lognormal(median=1e7, log_sd=1)"), rel=0.05)
+    assert start(prior) == pytest.approx(start("lognormal(median=1e7, log_sd=1)"), rel=1e-5)
