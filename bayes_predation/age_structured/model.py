@@ -23,6 +23,7 @@ from bayes_predation.state_space.predation import M2Process, link
 from bayes_predation.state_space.processes import autoregressive, correlated_walks
 
 AGE_CORRELATION = parse_prior("beta(mean=0.7, sd=0.17)")
+CURVED = ("logistic", "domed")
 STEEPNESS = parse_prior("uniform(0.2, 1)")
 RICKER_STEEPNESS = parse_prior("uniform(0.2, 5)")
 SHEPHERD_SHAPE = parse_prior("lognormal(median=1.2, log_sd=0.3)")
@@ -57,7 +58,7 @@ def build(data: StockData) -> Builder:
         z = dynamics.f + dynamics.m(numbers)
         average = mean_numbers(numbers, z)
         # With process error, numbers are free variables, so rates can be sampled relative to them.
-        exposed = numbers if "log_numbers" in builder.states else None
+        exposed = numbers if "log_numbers" in builder.states else data.rough.numbers
 
         catches = [
             _catch(builder, *pair, average, exposed) for pair in zip(data.fleets, fishing, strict=True)
@@ -164,9 +165,7 @@ def _dynamics(
     )
 
 
-def _catch(
-    builder: Builder, fleet: FleetData, fishing: _Fishing, average: Array, exposed: Array | None
-) -> Array:
+def _catch(builder: Builder, fleet: FleetData, fishing: _Fishing, average: Array, exposed: Array) -> Array:
     """Observe a fleet's data, and give its catch in tonnes."""
     caught = fishing.f * average
     tonnes = (caught * fleet.weight).sum(axis=1)
@@ -174,7 +173,7 @@ def _catch(
         observe(builder, fleet.at_age, pt.dot(caught, fleet.sampling.classes))
     if fleet.total is not None:
         observe(builder, fleet.total, tonnes)
-        if exposed is not None and fishing.selectivity is not None:
+        if fishing.selectivity is not None:
             # Catch is known far better than the stock, so F must fall as the stock that it acts on rises.
             vulnerable = (exposed * fishing.selectivity * fleet.weight).sum(axis=1)
             # In a closure, a given selectivity may be 0 at every age.
@@ -187,7 +186,8 @@ def _survey(builder: Builder, data: StockData, survey: SurveyData, alive: Array)
     records = [record for record in (survey.total, survey.at_age) if record and record.present.any()]
     if not records:
         return
-    available = alive * selectivity(builder, survey, data.years)
+    curve = selectivity(builder, survey, data.years)
+    available = alive * curve
     catchability = 1.0
     if not (level := records[0]).is_composition:
         rough = data.rough.numbers * survey.weight @ survey.sampling.classes
@@ -197,6 +197,13 @@ def _survey(builder: Builder, data: StockData, survey: SurveyData, alive: Array)
         coords = {f"{survey.prefix}_catchability_block": survey.blocks}
         by_block = pt.atleast_1d(builder.parameter(f"{survey.prefix}_catchability", prior, coords))
         catchability = by_block[block_of(survey.blocks, data.years)]
+        if survey.sampling.selectivity.form in CURVED and prior.family == "lognormal" and not prior.is_fixed:
+            # A lower curve needs a higher catchability, and by no straight line.
+            seen = (data.rough.numbers * survey.weight * curve).sum()
+            builder.shifts[f"{survey.prefix}_catchability"] = -pt.log(seen)
+            builder.start[f"{survey.prefix}_catchability"] = np.full(
+                len(survey.blocks), prior.median
+            ).squeeze()
     if survey.total is not None:
         observe(builder, survey.total, catchability * (available * survey.weight).sum(axis=1))
     if survey.at_age is not None:

@@ -22,6 +22,7 @@ from bayes_predation.age_structured.sampling import (
     first_years,
     known_selectivity,
     sampling,
+    with_zeros_replaced,
 )
 from bayes_predation.common.errors import InputError, Problems, located, spans
 from bayes_predation.common.files import file_name
@@ -146,7 +147,12 @@ class _Aligner:
         values = None
         if at_age is not None:
             values = aligned_at_age(self.spec, f"{key}.{at_age_key}", at_age, own, classes, self.notes)
-        return sampling(self.spec, key, selectivity, own, classes, values, self.notes), values
+        taken = sampling(self.spec, key, selectivity, own, classes, values, self.notes)
+        if values is not None and at_age is not None and at_age.zero_replacement is not None:
+            values = with_zeros_replaced(
+                values, taken, f"{key}.{at_age_key}", at_age.zero_replacement, self.notes
+            )
+        return taken, values
 
     def at_age(
         self, name: str, key: str, at_age: AtAge, likelihood: str, taken: Sampling, values: xr.DataArray
@@ -200,7 +206,8 @@ class _Aligner:
             self.notes.append(f"{key}: no catch in {spans(self.years[closed])}, so F is 0.")
         if (unknown := ~known & ~closed).any():
             self.notes.append(
-                f"{key}: catch is missing in {spans(self.years[unknown])}, where F follows its random walk."
+                f"{key}: catch is missing in {spans(self.years[unknown])}, where F follows its random walk. "
+                "If the fleet did not fish then, write 0."
             )
         numbers = None if values is None else values.to_numpy()
         return FleetData(name, taken, weight, total, at_age, fleet, closed, numbers)

@@ -53,12 +53,6 @@ def aligned_at_age(
     if later := [year for year in table.observed_years if not years[0] <= year <= years[-1]]:
         notes.append(f"{key}: {spans(later)} of {table.origin} not used, being outside the model's years.")
     values = table.align(years, own, missing=True, plus_group=pools)
-    if at_age.zero_replacement is not None:
-        # A year of nothing but zeros is a year with no sample, or no fishing.
-        zeros = (values == 0) & (values > 0).any(axis=1, keepdims=True)
-        if zeros.any():
-            notes.append(f"{key}: {zeros.sum()} zero(s) replaced by {at_age.zero_replacement:g}, as asked.")
-        values = np.where(zeros, at_age.zero_replacement, values)
     return xr.DataArray(values, {"year": years, "age": own}, ("year", "age"))
 
 
@@ -130,3 +124,13 @@ def first_years(blocks: Sequence[int], years: np.ndarray) -> np.ndarray:
     if any(year < years[0] for year in blocks):
         raise InputError(f"a block starts before {years[0]}. List the years in which new blocks start.")
     return np.unique([years[0], *(year for year in blocks if year <= years[-1])])
+
+
+def with_zeros_replaced(
+    values: xr.DataArray, taken: Sampling, key: str, by: float, notes: list[str]
+) -> xr.DataArray:
+    """A zero stays where selectivity is 0, and in a year of nothing but zeros, which had no sample or no fishing."""
+    zeros = (values == 0) & (values > 0).any("age") & (known_selectivity(taken, values.year.to_numpy()) > 0)
+    if zeros.any():
+        notes.append(f"{key}: {int(zeros.sum())} zero(s) replaced by {by:g}, as asked.")
+    return values.where(~zeros, by)

@@ -46,10 +46,11 @@ def follow_consumption(builder: Builder, data: StockData, expected: Array) -> No
     rising += ["recruitment_level"] * (builder.priors["recruitment_level"].family == "lognormal")
     # A rate that already follows the sampled numbers needs no more.
     rates = [f"{fleet.prefix}_log_f" for fleet in data.fleets]
-    falling = [*names, *(name for name in rates if name not in builder.shifts)]
+    follows = builder.shifts if "log_numbers" in builder.states else {}
+    falling = [*names, *(name for name in rates if name not in follows)]
     free = {rv.name for rv in model.free_RVs}
     for name in free.intersection(rising + falling):
-        builder.shifts[name] = growth if name in rising else -growth
+        builder.shifts[name] = builder.shifts.get(name, 0.0) + (growth if name in rising else -growth)
         if name in builder.priors:
             builder.start[name] = np.full(model[name].type.shape, builder.priors[name].median)
     for predator in data.predators:

@@ -55,8 +55,8 @@ def yearly_variation(rng: np.random.Generator, sd: float, memory: float) -> np.n
     return np.exp(errors)
 
 
-def simulate(seed: int = SEED) -> dict[str, pd.DataFrame]:
-    """The example's tables by file name, the truth among them."""
+def simulate(seed: int = SEED, size: float = 1) -> dict[str, pd.DataFrame]:
+    """The example's tables by file name, the truth among them. ``size`` scales the stock, not its predators."""
     rng = np.random.default_rng(seed)
     predators = {
         "gannets": trend(50e3, 90e3, 150e3, 170e3, 165e3),
@@ -71,7 +71,7 @@ def simulate(seed: int = SEED) -> dict[str, pd.DataFrame]:
     m1 = rng.lognormal(np.log(0.15), 0.3)
     effort = trend(0.08, 0.12, 0.25, 0.45, 0.5, 0.3) * yearly_variation(rng, 0.15, 0.7)
 
-    numbers = 150e3 * np.exp(-0.35 * (AGES - 1) + rng.normal(0, 0.3, len(AGES)))
+    numbers = size * 150e3 * np.exp(-0.35 * (AGES - 1) + rng.normal(0, 0.3, len(AGES)))
     numbers[-1] *= 3
     rows, catch_at_age, trawl = [], [], []
     for year, wanted, level in zip(YEARS, demand, effort, strict=True):
@@ -87,7 +87,7 @@ def simulate(seed: int = SEED) -> dict[str, pd.DataFrame]:
         trawl.append(1e-3 * TRAWL * numbers * np.exp(-TRAWL_TIME * z + rng.normal(0, 0.3, len(AGES))))
         left = numbers * np.exp(-z)
         survivors = np.r_[left[:-2], left[-2:].sum()] * rng.lognormal(0, 0.1, len(AGES) - 1)
-        numbers = np.r_[rng.lognormal(np.log(10 * ssb / (1 + ssb / 18e3)), 0.5), survivors]
+        numbers = np.r_[rng.lognormal(np.log(10 * ssb / (1 + ssb / (size * 18e3))), 0.5), survivors]
 
     true = pd.DataFrame(rows)
     true.attrs["m1"] = m1

@@ -18,6 +18,7 @@ def headline(
 ) -> list[str]:
     return [
         *_status(result, points),
+        *_unknown_catch(result),
         _trend(points),
         *_removals(result),
         *_resting_on_priors(influence),
@@ -56,6 +57,17 @@ def _status(result: Result, points: ReferencePoints) -> list[str]:
         f"The chance that it was below its limit reference point is {both('p_below_lrp', 'zone_defined_share')}.",
         f"The chance that it was being overfished then is {both('p_overfishing', 'overfishing_defined_share')}.",
     ]
+
+
+def _unknown_catch(result: Result) -> list[str]:
+    for record in result.data.records:
+        if record.closed is not None and not record.is_composition:
+            known = record.present[-1].any() or record.closed[-1].all()
+            if not known:
+                return [
+                    f"Not all of the catch in {result.spec.years[1]} is known, so fishing in that year is an extrapolation."
+                ]
+    return []
 
 
 def _trend(points: ReferencePoints) -> str:

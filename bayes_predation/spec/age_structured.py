@@ -104,7 +104,8 @@ class Recruitment(Section):
     The default is lognormal, with a median from a rough cohort analysis and a log-sd of 2."""
     steepness: PositivePrior | None = None
     """The share of unfished recruitment left at 20% of unfished SSB, at mean biology and with no M2. The
-    default is `uniform(0.2, 1)`, or `uniform(0.2, 5)` for `ricker`."""
+    default is `uniform(0.2, 1)`, or `uniform(0.2, 5)` for `ricker`. `shepherd` takes the slope at the origin
+    that `beverton_holt` has at this steepness."""
     shape: PositivePrior | None = None
     """For `shepherd`: 1 is Beverton-Holt, and more is domed. The default is
     `lognormal(median=1.2, log_sd=0.3)`."""
@@ -169,7 +170,7 @@ class Survey(Section):
     selectivity: Selectivity | None = None
     """The default is `by_age` with `at_age`, and `flat` without."""
     catchability: PositivePrior | None = None
-    """The index per thousand fish, per tonne or per thousand eggs, at a selectivity of 1. A number makes the
+    """The index per thousand fish, per tonne or per thousand eggs, where selectivity is 1. A number makes the
     survey absolute. The default is lognormal, with a median from a rough cohort analysis and a log-sd of 3."""
     catchability_blocks: tuple[int, ...] = ()
     """The years in which a new catchability starts."""

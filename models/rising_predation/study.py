@@ -21,6 +21,8 @@ TABLES = {
     "surveys.eggs.index.data": "egg_survey.csv",
     **{f"predators.{name}.abundance": f"{name}.csv" for name in stock.SLOPES},
 }
+SIZE = 2
+"""Times the example's, so that most draws of the predators leave a stock to assess."""
 CONSTANT_M = 0.2
 DRAWS = {"draws": 300, "max_draws": 300, "tune": 150, "progress": False}
 
@@ -43,7 +45,7 @@ def true_points(truth, m1):
 def replicate(seed):
     with warnings.catch_warnings():
         warnings.simplefilter("error")  # the solver warns when the predators want more than there is
-        tables = stock.simulate(seed)
+        tables = stock.simulate(seed, SIZE)
     truth = tables["truth.csv"]
     true = {
         "ssb": truth["ssb"].to_numpy(),

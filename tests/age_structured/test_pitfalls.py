@@ -183,3 +183,14 @@ def test_a_given_selectivity_may_be_zero_before_a_fleet_starts():
     point = Evaluated(assessment({"fleets.late": late}))
     assert point.is_finite
     np.testing.assert_array_equal(point.values["f"][1].any(axis=1), is_open)
+
+
+def test_zeros_are_not_replaced_at_an_age_that_is_never_taken():
+    ages = STOCK["catch_ages"].copy()
+    ages[1], ages.loc[2003, 5] = 0, 0
+    ages = ages.div(ages.sum(axis=1), axis=0)
+    at_age = {"data": ages, "likelihood": "logistic_normal", "zero_replacement": 0.001}
+    changes = {"fleets.boats.catch_at_age": at_age, "fleets.boats.selectivity.fixed": {1: 0}}
+    point = Evaluated(assessment(changes))
+    assert point.is_finite
+    assert any("1 zero(s) replaced" in note for note in point.data.notes)
