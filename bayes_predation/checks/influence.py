@@ -8,6 +8,7 @@ import xarray as xr
 
 from bayes_predation.checks.check import Check, worst
 from bayes_predation.checks.digest import headline
+from bayes_predation.common.summaries import thinned
 from bayes_predation.common.text import listed
 from bayes_predation.inference.forward import log_densities
 from bayes_predation.inference.result import Result
@@ -56,7 +57,7 @@ def prior_influence(result: Result, seed: int) -> Check:
 
 def contraction(result: Result, seed: int) -> pd.DataFrame:
     """Each predator's mean consumption, each input and each parameter, against the prior stated for it."""
-    rng, posterior, rows = np.random.default_rng(seed), result.posterior, []
+    rng, posterior, rows = np.random.default_rng(seed), thinned(result.posterior, PRIOR_DRAWS), []
     if (eaten := result.data.consumption) is not None:
         stated = eaten.sample(PRIOR_DRAWS, seed)
         for number, name in enumerate(eaten.predators):
@@ -164,4 +165,6 @@ def _rows(name: str, kind: str, before: np.ndarray, after: xr.DataArray) -> list
 def _reading(shrunk: float, shift: float) -> str:
     if abs(shift) > CONFLICT:
         return "conflict"
-    return "the prior's" if shrunk < UNINFORMED and abs(shift) < 1 else "informed"
+    if shrunk >= UNINFORMED:
+        return "informed"
+    return "the prior's" if abs(shift) < 1 else "shifted"

@@ -10,9 +10,9 @@ from scipy import special
 
 from bayes_predation.checks.check import Check, Verdict, graded, worst
 from bayes_predation.checks.residuals import bayesian_p_value, quantile_residuals, runs_p_value
-from bayes_predation.common.summaries import QUANTILES
+from bayes_predation.common.summaries import QUANTILES, thinned
 from bayes_predation.inference.density import evaluate, labelled
-from bayes_predation.inference.forward import ancestral, completed, redraw, thinned
+from bayes_predation.inference.forward import ancestral, completed, redraw
 from bayes_predation.inference.result import Result
 from bayes_predation.inference.sampler import sample
 from bayes_predation.inference.settings import Settings
@@ -76,7 +76,9 @@ def prior_predictive(result: Result, seed: int) -> Check:
     check = _by_coverage("prior_predictive", "stocks simulated from the prior", table, data)
     if not mixed:
         caveat = " The prior's own chains have NOT CONVERGED, as is common when it is very wide: take this as rough."
-        check = replace(check, finding=check.finding + caveat, converged=False)
+        check = replace(
+            check, verdict=worst([check.verdict, "caution"]), finding=check.finding + caveat, converged=False
+        )
     return check.of(result)
 
 

@@ -42,3 +42,8 @@ def summary_table(stock: str, parts: Iterable[pd.DataFrame], converged: bool) ->
     table = pd.concat(parts, ignore_index=True).assign(stock=stock, converged=converged)
     whole = dict.fromkeys(["year", "season", "age"], "Int64")
     return table.reindex(columns=COLUMNS).astype(whole | dict.fromkeys(QUANTILES, np.float64))
+
+
+def thinned(draws: xr.Dataset, most: int) -> xr.Dataset:
+    """At most ``most`` draws in all, evenly spaced along each chain."""
+    return draws.isel(draw=slice(None, None, -(-draws.sizes["draw"] * draws.sizes["chain"] // most)))

@@ -128,6 +128,9 @@ def _screen(series: np.ndarray) -> np.ndarray:
     count, chains, draws = series.shape
     half = draws // 2
     flat = np.concatenate([series[..., :half], series[..., draws - half :]], axis=1).reshape(count, -1)
+    # Single precision sorts twice as fast, and is enough for the deviations from a typical value.
+    with np.errstate(all="ignore"):
+        flat = (flat - flat[:, :1]).astype(np.float32)
     total = flat.shape[1]
     scores = ndtri((np.arange(1, total + 1) - 3 / 8) / (total + 1 / 4)).astype(np.float32)
 

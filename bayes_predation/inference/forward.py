@@ -55,8 +55,3 @@ def ancestral(model: pm.Model, draws: int, seed: int) -> xr.Dataset:
         values = pm.draw(model.basic_RVs, draws, random_seed=seed, mode="FAST_COMPILE")
     lead = (None,) * (1 + (draws == 1))
     return labelled(model, {name: np.asarray(value)[lead] for name, value in zip(names, values, strict=True)})
-
-
-def thinned(draws: xr.Dataset, most: int) -> xr.Dataset:
-    """At most ``most`` draws in all, evenly spaced along each chain."""
-    return draws.isel(draw=slice(None, None, -(-draws.sizes["draw"] * draws.sizes["chain"] // most)))

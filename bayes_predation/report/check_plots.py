@@ -144,7 +144,9 @@ def _process_errors(check: Check) -> Figure:
 def _influence(check: Check) -> Figure:
     rows = check.table[check.table["kind"] != "result"].iloc[::-1]
     figure, (shrunk, shift) = panels(2, 2, (4.8, 0.17 * len(rows) + 0.8), sharey=True)
-    shades = rows["verdict"].map({"informed": ABOVE, "the prior's": GREY, "conflict": BELOW})
+    shades = rows["verdict"].map(
+        {"informed": ABOVE, "shifted": ABOVE, "the prior's": GREY, "conflict": BELOW}
+    )
     places = np.arange(len(rows))
     shrunk.barh(places, rows["contraction"], color=shades)
     shrunk.axvline(UNINFORMED, color=INK, linewidth=0.8, linestyle=":")
@@ -157,7 +159,7 @@ def _influence(check: Check) -> Figure:
     shift.barh(places, rows["shift"], color=shades)
     shift.set(xlabel="shift, in prior standard deviations")
     figure.supxlabel(
-        "Blue: informed by the data. Grey: the prior's. Orange: in conflict with it.", fontsize=8
+        "Blue: informed or shifted by the data. Grey: the prior's. Orange: in conflict with it.", fontsize=8
     )
     return figure
 

@@ -14,7 +14,7 @@ from bayes_predation.advice import ReferencePoints
 from bayes_predation.advice.basis import kept_projection
 from bayes_predation.checks.check import TITLES, Check
 from bayes_predation.checks.influence import contraction
-from bayes_predation.common.text import chance, figure
+from bayes_predation.common.text import chance, figure, listed
 from bayes_predation.inference.families import family_of
 from bayes_predation.inference.result import Result
 from bayes_predation.report.blocks import Block, Picture, Table, Text, write_page
@@ -125,10 +125,8 @@ class _Report:
 
     def advice(self) -> list[str]:
         lines = headline(self.result, self.points, self.projection, self.influence)
-        if failed := [check.title.lower() for check in self.checks.values() if check.verdict == "fail"]:
-            lines.append(
-                f"Take these figures with care. The assessment fails these checks: {'; '.join(failed)}."
-            )
+        if failed := [f'"{check.title}"' for check in self.checks.values() if check.verdict == "fail"]:
+            lines.append(f"Take these figures with care. The assessment fails the check of {listed(failed)}.")
         return lines
 
     def stock(self) -> Iterator[Block]:

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from bayes_predation import age_structured
 from bayes_predation.advice import ReferencePoints
 from bayes_predation.common.errors import InputError
-from bayes_predation.common.summaries import interval
+from bayes_predation.common.summaries import interval, thinned
 from bayes_predation.inference.result import Result
 from bayes_predation.population.history import History
 from bayes_predation.population.recruitment import Curve
@@ -29,6 +29,8 @@ from bayes_predation.report.style import (
     year_axis,
 )
 
+PLOTTED_DRAWS = 1000
+"""Plots by age use this many draws, which is as many as an eye can tell from all."""
 FISHING, PREDATION, OTHER = INK, PALETTE[6], PALETTE[7]
 """Colours that no first few predators have."""
 
@@ -51,7 +53,7 @@ def _history(result: Result, needs_predators: bool = False) -> History:
         raise InputError(
             f"this plot needs an age-structured model{' with predators' * needs_predators}. Choose another."
         )
-    return age_structured.history(result.data, result.posterior)
+    return age_structured.history(result.data, thinned(result.posterior, PLOTTED_DRAWS))
 
 
 def _means(draws: xr.DataArray | None) -> np.ndarray:
