@@ -28,7 +28,9 @@ PILOT = Leg(tune=60, draws=15, target_accept=0.8, max_depth=6)
 STUDIED = 400
 """The most draws that a whitening is estimated from."""
 RESTARTS = 3
-RETUNE = 100
+RETUNE = 60
+MANY_VARIABLES = 1000
+"""Beyond this a draw takes 31 steps at a target acceptance of 0.9 or 0.95 alike, so the safer is free."""
 MOST_GRADIENTS = 10_000_000
 """A fit that crawls stops adding draws here, at about 50 times what a large stock needs."""
 
@@ -80,7 +82,8 @@ class _Sampler:
             "Pilot", whitening, PILOT, [self._dispersed(whitening, mode) for _ in range(CHAINS)]
         )
 
-        settings, target = self.settings, self.settings.target_accept
+        settings = self.settings
+        target = settings.target_accept or (0.95 if len(mode) > MANY_VARIABLES else 0.9)
         for restarts in range(RESTARTS + 1):
             visited = np.concatenate([chain.x for chain in chains])
             whitening = whitener.refined(whitening, self.rng.permutation(visited)[:STUDIED])
@@ -168,7 +171,7 @@ def _still_needed(diagnostics: Diagnostics) -> int:
     shortfall = max((diagnostics.max_rhat - 1) / (MAX_RHAT - 1), MIN_ESS / fewest)
     if shortfall <= 1 or diagnostics.divergences:
         return 0
-    return 100 * math.ceil(diagnostics.draws * np.clip(1.3 * shortfall - 1, 0.5, 2) / 100)
+    return 100 * math.ceil(diagnostics.draws * np.clip(1.2 * shortfall - 1, 0.5, 1) / 100)
 
 
 def _cores() -> int:

@@ -22,7 +22,8 @@ class Settings:
     max_draws: int = 8000
     """The cap on each chain. When it equals ``draws``, the sampler neither adds draws nor starts again."""
     tune: int = 200
-    target_accept: float = 0.9
+    target_accept: float | None = None
+    """The first to try. By default it depends on the number of variables."""
     cores: int | None = None
     progress: bool = False
     max_depth: int = 10
@@ -36,7 +37,7 @@ class Settings:
             raise InputError(f"max_draws: {self.max_draws} is below draws, {self.draws}. Raise it.")
         if self.tune < 20:
             raise InputError(f"tune: {self.tune} is too few to find a step size. Ask for at least 20.")
-        if not 0 < self.target_accept < 1:
+        if self.target_accept is not None and not 0 < self.target_accept < 1:
             raise InputError(f"target_accept: {self.target_accept} is not between 0 and 1. Try 0.95.")
         if self.cores is not None and self.cores < 1:
             raise InputError(f"cores: {self.cores} is too few. Ask for at least 1.")

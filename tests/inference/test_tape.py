@@ -28,6 +28,10 @@ GRAPHS = {
     "products": lambda x: pt.dot(x, MATRIX).sum() * pt.dot(x[0], MATRIX) + pt.dot(x[0], x[1]),
     "placing": lambda x: pt.set_subtensor(pt.zeros((3, 4))[[0, 2], [1, 3]], x[0, :2]) * x + x[[2, 2, 0]],
     "joining": lambda x: pt.exp(pt.concatenate([x.T.ravel(), np.ones(2), pt.stack([x[0, 0], 2.0])])),
+    "long rows": lambda x: (pt.exp(x.ravel()[:, None] * x[0]) ** x[1] * MATRIX[0, :4]).sum(axis=1),
+    "long slices": lambda x: (
+        pt.log(pt.exp(pt.concatenate([x.ravel(), x.ravel() ** 2])[:, None] + x[2])[1:, 1:]) ** 2
+    ),
     "untaken branch": lambda x: pt.switch(x > 0.5, pt.sqrt(pt.abs(x - 0.5)), x),
 }
 

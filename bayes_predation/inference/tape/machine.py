@@ -18,7 +18,8 @@ from bayes_predation.inference.tape import functions as fn
 
 class Op(IntEnum):
     GATHER = auto()  # out[i] = v[index[c + i]]
-    FILL = auto()  # out[i] = v[a]
+    COPY = auto()  # out = b stretches end to end; index[c:] holds each one's start, length and step, 0 or 1
+    STACK = auto()  # out[i] = the sum over j < a of v[b + j n + i] v[index[c + j] + i]
     SCALE = auto()  # out = a * b + c, with b and c constant
     TOTAL = auto()  # out[0] = the sum of n numbers from a
     SUMS = auto()  # out[i] = the sum of v[b + k] v[index[c + k]] for k from index[a + i] to index[a + i + 1]
@@ -115,10 +116,24 @@ def forward(code: np.ndarray, affine: np.ndarray, index: np.ndarray, v: np.ndarr
         elif op == Op.GATHER:
             for i in range(n):
                 v[out + i] = v[index[c + i]]
-        elif op == Op.FILL:
-            value = v[a]
+        elif op == Op.COPY:
+            for k in range(c, c + U(3) * b, U(3)):
+                start, length = U(index[U(k)]), U(index[U(k) + U(1)])
+                if index[U(k) + U(2)]:
+                    for i in range(length):
+                        v[out + i] = v[start + i]
+                else:
+                    value = v[start]
+                    for i in range(length):
+                        v[out + i] = value
+                out += length
+        elif op == Op.STACK:
             for i in range(n):
-                v[out + i] = value
+                v[out + i] = 0.0
+            for j in range(a):
+                start, weights = U(index[c + j]), b + j * n
+                for i in range(n):
+                    v[out + i] += v[weights + i] * v[start + i]
         elif op == Op.SCALE:
             for i in range(n):
                 v[out + i] = v[a + i] * v[b + i] + v[c + i]
@@ -180,8 +195,21 @@ def backward(code: np.ndarray, affine: np.ndarray, index: np.ndarray, v: np.ndar
         elif op == Op.GATHER:
             for i in range(n):
                 d[index[c + i]] += d[out + i]
-        elif op == Op.FILL:
-            d[a] += _total(d, out, n)
+        elif op == Op.COPY:
+            place = out
+            for k in range(c, c + U(3) * b, U(3)):
+                start, length = U(index[U(k)]), U(index[U(k) + U(1)])
+                if index[U(k) + U(2)]:
+                    for i in range(length):
+                        d[start + i] += d[place + i]
+                else:
+                    d[start] += _total(d, place, length)
+                place += length
+        elif op == Op.STACK:
+            for j in range(a):
+                start, weights = U(index[c + j]), b + j * n
+                for i in range(n):
+                    d[start + i] += v[weights + i] * d[out + i]
         elif op == Op.SCALE:
             for i in range(n):
                 d[a + i] += d[out + i] * v[b + i]

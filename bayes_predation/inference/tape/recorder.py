@@ -6,7 +6,7 @@ Indexing, reshaping, and adding or multiplying by a constant cost no instruction
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -74,6 +74,8 @@ class Instruction(NamedTuple):
 
 
 UNUSED = Run(0)
+LONG = 12
+"""A loop over this many neighbours is faster than picking them one by one."""
 
 
 class Recorder:
@@ -95,7 +97,7 @@ class Recorder:
         """An elementwise function of one array."""
         if op is Op.LOG and self.is_exponential(x) and not x.shift.any() and np.all(x.scale > 0):
             start, exponent = self._exponent(x)
-            return exponent.moved(lambda part: part.ravel()[x.slots - start]).plus(np.log(x.scale))
+            return exponent.moved(lambda part: _flat(part)[x.slots - start]).plus(np.log(x.scale))
         out = self._emit(op, x.slots.size, self._run(x))
         if op is Op.EXP:
             self._exponents[out] = x
@@ -158,9 +160,15 @@ class Recorder:
             return (
                 _fresh(self._emit(Op.TOTAL, slots.size, Run(run.start)), shape).times(run.scale).plus(shift)
             )
+        if size >= LONG and _same(counts) and np.all(np.diff(slots.reshape(size, -1), axis=0) == 1):
+            starts, by_term = slots[: counts[0]], weights.reshape(size, -1).T.ravel()
+            out = self._emit(
+                Op.STACK, size, Run(len(starts)), Run(self._constant(by_term)), self._index(starts), slots
+            )
+            return _fresh(out, (size,)).moved(lambda part: part.reshape(shape)).plus(shift)
         edges = Run(self._index(np.concatenate([[0], np.cumsum(counts)])))
         out = self._emit(Op.SUMS, size, edges, Run(self._constant(weights)), self._index(slots), slots)
-        return _fresh(out, shape).plus(shift)
+        return _fresh(out, (size,)).moved(lambda part: part.reshape(shape)).plus(shift)
 
     def finish(self, outputs: Sequence[Value]) -> Tape:
         """A tape that gives the cells of all ``outputs``, one after another."""
@@ -198,15 +206,17 @@ class Recorder:
 
     def _run(self, x: Traced) -> Run:
         """Lay an array out as the machine reads it, with as few instructions as will do."""
-        slots, scale, shift = x.slots.ravel(), x.scale.ravel(), x.shift.ravel()
+        slots, scale, shift = _flat(x.slots), _flat(x.scale), _flat(x.shift)
         count = slots.size
         if not scale.any():
             return Run(self._constant(shift))
         slots = np.where(slots < 0, self._zero, slots)
         if _neighbours(slots):
             start = int(slots[0])
-        elif _same(slots):
-            start = self._emit(Op.FILL, count, Run(int(slots[0])), reads=slots[:1])
+        elif stretches := _stretches(slots):
+            start = self._emit(
+                Op.COPY, count, UNUSED, Run(len(stretches)), self._index(np.ravel(stretches)), slots
+            )
         else:
             start = self._emit(Op.GATHER, count, UNUSED, c=self._index(slots), reads=slots)
         if _same(scale) and _same(shift):
@@ -250,8 +260,31 @@ class Recorder:
         return self._indices[content]
 
 
+def _order(shape: tuple[int, ...]) -> Literal["C", "F"]:
+    """Arrays are stored along their longer side, so that years, not ages, make the inner loops."""
+    return "F" if len(shape) > 1 and shape[0] > shape[-1] else "C"
+
+
+def _flat(part: np.ndarray) -> np.ndarray:
+    return part.ravel(_order(part.shape))
+
+
+def _stretches(slots: np.ndarray) -> list[tuple[int, int, int]]:
+    """The start, length and step of each stretch of neighbours or repeats; none if they are too short to pay."""
+    steps, found, place = np.diff(slots), [], 0
+    ends = np.append(np.flatnonzero(np.diff(steps)) + 1, len(steps))
+    while place < len(slots):
+        if len(found) > len(slots) // LONG:
+            return []
+        goes_on = place < len(steps) and steps[place] in (0, 1)
+        end = ends[np.searchsorted(ends, place, side="right")] if goes_on else place
+        found.append((int(slots[place]), int(end - place + 1), int(steps[place]) if goes_on else 1))
+        place = end + 1
+    return found
+
+
 def _fresh(start: int, shape: tuple[int, ...]) -> Traced:
-    slots = np.arange(start, start + int(np.prod(shape))).reshape(shape)
+    slots = np.arange(start, start + int(np.prod(shape))).reshape(shape, order=_order(shape))
     return Traced(slots, np.ones(shape), np.zeros(shape))
 
 

@@ -2,6 +2,7 @@
 
 import functools
 from collections.abc import Iterable, Mapping
+from itertools import accumulate
 from operator import itemgetter
 from typing import Any
 
@@ -122,9 +123,9 @@ class Tracer:
         return functools.reduce(lambda a, b: elementwise(self.recorder, kind, [a, b]), each)
 
     def _cumulative(self, x: Traced, axis: int) -> Traced:
-        along = x.moved(lambda part: np.moveaxis(part, axis, -1)[..., None, :])
-        terms = along.times(np.tri(along.shape[-1]))
-        return lift(self._reduce("Add", terms, [-1])).moved(lambda part: np.moveaxis(part, -1, axis))
+        rows = x.moved(lambda part: np.moveaxis(part, axis, 0))
+        each = (_settled(rows.moved(itemgetter(number))) for number in range(rows.shape[0]))
+        return join(list(accumulate(each, self.recorder.add)), lambda parts: np.stack(parts, axis))
 
 
 def _settled(value: Any) -> Any:
