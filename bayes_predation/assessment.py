@@ -179,7 +179,7 @@ class Assessment:
         draws: int = Settings.draws,
         max_draws: int | None = None,
         tune: int = Settings.tune,
-        target_accept: float = Settings.target_accept,
+        target_accept: float | None = None,
         cores: int | None = None,
         progress: bool = True,
     ) -> "Fit":
@@ -196,7 +196,7 @@ class Assessment:
         tune
             Warm-up draws in each chain.
         target_accept
-            After divergences, the sampler starts again with a higher one, up to three times.
+            By default 0.9, or 0.95 beyond 1,000 variables. After divergences, the sampler starts again with a higher one, up to three times.
         """
         from bayes_predation.fit import Fit
 

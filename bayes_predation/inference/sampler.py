@@ -25,8 +25,9 @@ from bayes_predation.inference.settings import Settings
 from bayes_predation.inference.whitening import Whitener, Whitening
 
 PILOT = Leg(tune=60, draws=15, target_accept=0.8, max_depth=6)
-STUDIED = 400
-"""The most draws that a whitening is estimated from."""
+SECOND_PILOT = Leg(tune=40, draws=250, target_accept=0.8, max_depth=6)
+STUDIED, MATCHED = 200, 1500
+"""The most draws that a whitening is estimated from, and then rescaled to."""
 RESTARTS = 3
 RETUNE = 60
 MANY_VARIABLES = 1000
@@ -82,11 +83,22 @@ class _Sampler:
             "Pilot", whitening, PILOT, [self._dispersed(whitening, mode) for _ in range(CHAINS)]
         )
 
-        settings = self.settings
-        target = settings.target_accept or (0.95 if len(mode) > MANY_VARIABLES else 0.9)
-        for restarts in range(RESTARTS + 1):
+        is_large = len(mode) > MANY_VARIABLES
+        if is_large:
+            whitening = whitener.refined(whitening, self._shuffled(chains))
+            chains = self._advance("Second pilot", whitening, SECOND_PILOT, [chain.x[-1] for chain in chains])
+
+        def improved() -> Whitening:
             visited = np.concatenate([chain.x for chain in chains])
-            whitening = whitener.refined(whitening, self.rng.permutation(visited)[:STUDIED])
+            refined = whitener.refined(whitening, self._shuffled(chains)[:STUDIED])
+            if len(visited) < 2 * STUDIED:
+                return refined
+            return refined.matched(self.density.tape, visited[:: math.ceil(len(visited) / MATCHED)])
+
+        settings = self.settings
+        target = settings.target_accept or (0.95 if is_large else 0.9)
+        for restarts in range(RESTARTS + 1):
+            whitening = improved()
             leg = Leg(settings.tune, settings.draws, target, settings.max_depth)
             chains = self._advance("Sampling", whitening, leg, [chain.x[-1] for chain in chains])
             while True:
@@ -106,6 +118,7 @@ class _Sampler:
                         name: np.stack([c.statistics[name] for c in chains]) for name in chains[0].statistics
                     }
                     return posterior, labelled(self.density.model, statistics), diagnostics
+                whitening = improved()
                 added = self._advance(
                     "Drawing more",
                     whitening,
@@ -115,6 +128,9 @@ class _Sampler:
                 chains = [chain.then(extra) for chain, extra in zip(chains, added, strict=True)]
             target = round(1 - (1 - target) / 3, 4)
         raise AssertionError("the last attempt always returns")
+
+    def _shuffled(self, chains: Sequence[Chain]) -> np.ndarray:
+        return self.rng.permutation(np.concatenate([chain.x for chain in chains]))
 
     def _climb(self) -> np.ndarray:
         """Approach the mode with the scales held, since their joint mode is at the bottom of a funnel."""

@@ -21,7 +21,7 @@ class Settings:
     """In each chain, before convergence is first judged."""
     max_draws: int = 8000
     """The cap on each chain. When it equals ``draws``, the sampler neither adds draws nor starts again."""
-    tune: int = 200
+    tune: int = 150
     target_accept: float | None = None
     """The first to try. By default it depends on the number of variables."""
     cores: int | None = None

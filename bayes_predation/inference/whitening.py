@@ -2,12 +2,12 @@
 
 With ``L L'`` the average Hessian, ``x = centre + inverse(L') (s z)``. The factor removes the correlations, such
 as that between the stock's size, M and catchability. The stretch ``s`` removes the funnels: when a standard
-deviation grows, it widens each direction by as much as that standard deviation governs it. The Jacobian is
-exact, so a poor estimate of either can slow the sampler but cannot bias it.
+deviation grows, it widens each direction by as much as that standard deviation governs it. Last, a few
+directions in which the draws reach further still are widened. The Jacobian is exact, so a poor estimate of either can slow the sampler but cannot bias it.
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -19,6 +19,7 @@ from bayes_predation.inference.curvature import Curvature
 from bayes_predation.inference.tape.machine import Tape
 
 HESSIANS = 16
+SLOW_DIRECTIONS, BLOCK = 6, 10
 WALL = 20
 SCALE_STEP = 0.01
 NEGLIGIBLE = 0.02
@@ -41,6 +42,8 @@ class Whitening:
     """The standard deviation of each whitened variable."""
     stretch: np.ndarray
     """(scale, variable): the change in log ``s`` with each whitened scale."""
+    slow: np.ndarray
+    """Orthogonal rows. Before all else, ``z`` is multiplied by ``I + slow' slow``."""
 
     @property
     def state(self) -> tuple[np.ndarray, ...]:
@@ -52,6 +55,7 @@ class Whitening:
             self.entries,
             self.spread,
             self.stretch,
+            self.slow,
         )
 
     def to_model(self, z: np.ndarray) -> np.ndarray:
@@ -66,7 +70,37 @@ class Whitening:
         moved = x[self.order] - self.centre
         block = sparse.csc_array((self.entries, self.rows, self.starts), shape=(size, size))
         u = (moved + block.T @ moved) / self.spread
-        return u * np.exp(-u[size - scales :] @ self.stretch)
+        z = u * np.exp(-u[size - scales :] @ self.stretch)
+        for row in self.slow.astype(float)[::-1]:
+            z -= row * (row @ z) / (1 + row @ row)
+        return z
+
+    def matched(self, tape: Tape, draws: np.ndarray) -> "Whitening":
+        """Rescaled until the ``draws``, in their order, and their gradients spread alike, on each axis and in the widest directions.
+
+        Where the posterior is far from normal, it reaches much further than its average curvature implies.
+        """
+        z, work = np.array([self.from_model(x) for x in draws]), np.empty((kernels.WORK_ROWS, draws.shape[1]))
+        slopes = np.empty(z.shape)
+        for point, slope in zip(z, slopes, strict=True):
+            kernels.log_density(*self.state, *tape.state, work, point, slope)
+        if not (np.isfinite(slopes).all() and z.std(axis=0).all() and slopes.std(axis=0).all()):
+            return self
+        axes = np.sqrt(z.std(axis=0) / slopes.std(axis=0))
+        z, slopes = (z - z.mean(axis=0)) / axes, slopes * axes
+        # Averaging successive draws leaves only the directions in which the chains move slowly.
+        blocks = z[: len(z) // BLOCK * BLOCK].reshape(-1, BLOCK, z.shape[1]).mean(axis=1)
+        widest = np.linalg.svd(blocks, full_matrices=False)[2][:SLOW_DIRECTIONS]
+        # A direction that is wide only by chance has gradients as wide, and so is left alone.
+        factors = np.sqrt((z @ widest.T).std(axis=0) / (slopes @ widest.T).std(axis=0))
+        slow = (widest * np.sqrt(np.maximum(factors - 1, 0))[:, None])[factors > 1.1]
+        stretch = self.stretch * axes[len(axes) - len(self.stretch) :, None]
+        return replace(
+            self,
+            spread=self.spread * axes,
+            stretch=stretch.astype(np.float32),
+            slow=slow.astype(np.float32, order="C"),
+        )
 
 
 class Whitener:
@@ -96,7 +130,7 @@ class Whitener:
 
         They are first carried along the funnels to the scales' mean, or those from a neck would swamp the rest.
         """
-        count = len(self._scales)
+        count, previous = len(self._scales), replace(previous, slow=previous.slow[:0])
         z = np.array([previous.from_model(x) for x in draws])
         z[:, z.shape[1] - count :] = z[:, z.shape[1] - count :].mean(axis=0)
         points = previous.to_model(z)
@@ -154,6 +188,7 @@ class Whitener:
             entries=block.data.astype(np.float32),
             spread=spread,
             stretch=(stretch * scale_spread[:, None]).astype(np.float32),
+            slow=np.zeros((0, size), np.float32),
         )
 
 

@@ -7,8 +7,8 @@ from bayes_predation.inference.tape.functions import exp
 from bayes_predation.inference.tape.machine import PROGRAM, differentiate
 
 VECTOR = "float64[::1]"
-WHITENING = f"uint32[::1], {VECTOR}, uint32[::1], uint32[::1], float32[::1], {VECTOR}, float32[:, ::1]"
-WORK_ROWS = 4
+WHITENING = f"uint32[::1], {VECTOR}, uint32[::1], uint32[::1], float32[::1], {VECTOR}, float32[:, ::1], float32[:, ::1]"
+WORK_ROWS = 5
 
 
 @helper(fastmath=REORDERED)
@@ -17,6 +17,15 @@ def _dot(matrix: np.ndarray, row: int, vector: np.ndarray, count: int) -> float:
     for i in range(count):
         total += matrix[row, i] * vector[i]
     return total
+
+
+@helper(fastmath={"contract"})
+def _widen(slow: np.ndarray, vector: np.ndarray) -> None:
+    """Multiply by I + slow' slow, in place. The rows of ``slow`` are orthogonal, so they can go one at a time."""
+    for row in range(len(slow)):
+        amount = _dot(slow, row, vector, len(vector))
+        for i in range(len(vector)):
+            vector[i] += amount * slow[row, i]
 
 
 @kernel(f"float64({WHITENING}, float64[:, ::1], {VECTOR}, {VECTOR})", fastmath={"contract"})
@@ -28,13 +37,19 @@ def colour(
     entries: np.ndarray,
     spread: np.ndarray,
     stretch: np.ndarray,
+    slow: np.ndarray,
     work: np.ndarray,
     z: np.ndarray,
     x: np.ndarray,
 ) -> float:
-    """Write the model's variables to ``x`` and the widths to ``work[0]``; give the varying part of the log Jacobian."""
+    """Write the model's variables to ``x`` and, to ``work``, the widths and the widened ``z``;
+    give the varying part of the log Jacobian."""
     size, scales = len(z), len(stretch)
     width, u = work[0], work[1]
+    for i in range(size):
+        work[4, i] = z[i]
+    z = work[4]
+    _widen(slow, z)
     width[:] = 0.0
     for scale in range(scales):
         amount = z[size - scales + scale]
@@ -66,6 +81,7 @@ def log_density(
     entries: np.ndarray,
     spread: np.ndarray,
     stretch: np.ndarray,
+    slow: np.ndarray,
     code: np.ndarray,
     affine: np.ndarray,
     index: np.ndarray,
@@ -78,7 +94,7 @@ def log_density(
 ) -> float:
     size, scales = len(z), len(stretch)
     width, pull, x, slopes = work[0], work[1], work[2], work[3]
-    logp = colour(order, centre, starts, rows, entries, spread, stretch, work, z, x)
+    logp = colour(order, centre, starts, rows, entries, spread, stretch, slow, work, z, x)
     logp += differentiate(code, affine, index, result, values, derivatives, x, slopes)
     for i in range(size):
         gradient[i] = slopes[order[i]]
@@ -88,7 +104,8 @@ def log_density(
             gradient[rows[k]] -= entries[k] * amount
     for i in range(size):
         gradient[i] *= width[i]
-        pull[i] = gradient[i] * z[i] + 1.0
+        pull[i] = gradient[i] * work[4, i] + 1.0
     for scale in range(scales):
         gradient[size - scales + scale] += _dot(stretch, scale, pull, size)
+    _widen(slow, gradient)
     return logp
