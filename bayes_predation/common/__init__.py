@@ -1,1 +1,1 @@
-"""What every layer needs: errors, limits, safe writing and array helpers."""
+"""What every layer needs: errors, limits, units, safe writing, summaries and text."""

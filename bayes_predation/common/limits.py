@@ -23,3 +23,8 @@ def require_draws(draws: int, least: int = 1) -> None:
     if draws < least:
         raise InputError(f"draws: {draws} is too few. Ask for at least {least}.")
     require_at_most(draws, DRAWS, "draws", "Ask for fewer.")
+
+
+def require_seed(seed: int | None) -> None:
+    if seed is not None and seed < 0:
+        raise InputError(f"seed: {seed} is negative. Give a whole number of 0 or more.")

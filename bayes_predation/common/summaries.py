@@ -1,5 +1,6 @@
 """Draws to rows of ``summary.csv``: a median and a 95% equal-tailed interval."""
 
+import math
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
@@ -10,6 +11,10 @@ import xarray as xr
 SPLITS = ["year", "season", "age", "fleet", "predator"]
 COLUMNS = ["stock", "quantity", *SPLITS, "median", "lower", "upper", "unit", "converged"]
 QUANTILES = {"median": 0.5, "lower": 0.025, "upper": 0.975}
+POINT_COLUMNS = ["stock", "name", "m2_basis", *QUANTILES, "unit", "defined_share", "converged"]
+"""Those of ``reference_points.csv``."""
+RATE = "per year"
+"""The unit of F and M."""
 
 
 class Quantity(NamedTuple):
@@ -46,4 +51,5 @@ def summary_table(stock: str, parts: Iterable[pd.DataFrame], converged: bool) ->
 
 def thinned(draws: xr.Dataset, most: int) -> xr.Dataset:
     """At most ``most`` draws in all, evenly spaced along each chain."""
-    return draws.isel(draw=slice(None, None, -(-draws.sizes["draw"] * draws.sizes["chain"] // most)))
+    step = math.ceil(draws.sizes["chain"] * draws.sizes["draw"] / most)
+    return draws.isel(draw=slice(None, None, step))

@@ -1,7 +1,8 @@
 """Numbers and tables as a person reads them."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from html import escape
 from typing import Any
 
 import numpy as np
@@ -24,7 +25,9 @@ def chance(probability: float) -> str:
     """A probability as a percentage that never claims certainty."""
     if math.isnan(probability):
         return "undefined"
-    return "over 99%" if probability > 0.99 else "under 1%" if probability < 0.01 else f"{probability:.0%}"
+    if probability > 0.99:
+        return "over 99%"
+    return "under 1%" if probability < 0.01 else f"{probability:.0%}"
 
 
 def text_table(table: pd.DataFrame, width: int = 48) -> str:
@@ -40,14 +43,19 @@ def text_table(table: pd.DataFrame, width: int = 48) -> str:
 
 def html_table(table: pd.DataFrame) -> str:
     """For Jupyter. Text is escaped, and kept from MathJax."""
-    return (
-        table.astype(object)
-        .map(figure)
-        .to_html(index=False, border=0, classes="tex2jax_ignore mathjax_ignore")
-    )
+    cells = table.astype(object).map(figure)
+    return cells.to_html(index=False, border=0, classes="tex2jax_ignore mathjax_ignore")
+
+
+def html_summary(title: str, tables: Iterable[str], notes: Iterable[str]) -> str:
+    """For Jupyter: a title, tables that are HTML already, and a list of notes."""
+    items = "".join(f"<li>{escape(note)}</li>" for note in notes)
+    return f"<p><strong>{escape(title)}</strong></p>{''.join(tables)}<ul>{items}</ul>"
 
 
 def listed(names: Sequence[str], most: int = 6) -> str:
     """``a, b and c``, or the first ``most`` and a count of the others."""
-    shown = [*names[:most], *([f"{len(names) - most} more"] if len(names) > most else [])]
-    return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
+    shown = list(names[:most])
+    if len(names) > most:
+        shown.append(f"{len(names) - most} more")
+    return f"{', '.join(shown[:-1])} and {shown[-1]}" if len(shown) > 1 else "".join(shown)

@@ -10,6 +10,8 @@ type Units = Mapping[str, float]
 
 KILOGRAMS: Units = {"g": 1e-3, "kg": 1.0, "t": 1e3, "kt": 1e6}
 GRAMS: Units = {"g": 1.0, "kg": 1e3}
+TONNES: Units = {"kg": 1e-3, "t": 1.0, "kt": 1e3}
+THOUSANDS: Units = {"individuals": 1e-3, "thousands": 1.0, "millions": 1e3, "billions": 1e6}
 INDIVIDUALS: Units = {"": 1.0, "individuals": 1.0, "thousands": 1e3, "millions": 1e6, "billions": 1e9}
 FRACTION: Units = {"": 1.0, "%": 0.01}
 DAYS: Units = {"": 1.0, "days": 1.0, "days/season": 1.0}

@@ -47,7 +47,8 @@ class Columns:
         self.table = {column: [values[row] for row in rows] for column, values in self.table.items()}
 
     def place(self, row: int, column: str = "") -> str:
-        return f"{self.file}, row {self.rows[row]}" + f', column "{column}"' * bool(column)
+        place = f"{self.file}, row {self.rows[row]}"
+        return f'{place}, column "{column}"' if column else place
 
     def is_numeric(self, column: str) -> bool:
         return any(isinstance(cell, float | int) for cell in self.table[column])

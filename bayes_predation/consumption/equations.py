@@ -64,7 +64,8 @@ def factors(inputs: Mapping[str, Labelled], ration_by_mass: bool) -> list[Labell
         found.append(inputs["ration" if "ration" in inputs else "energy_need"])
 
     if "abundance" in inputs:
-        return [*found, inputs["abundance"], Labelled(kilograms / 1e3), *[mass] * ration_by_mass]
+        found += [inputs["abundance"], Labelled(kilograms / 1e3)]
+        return [*found, mass] if ration_by_mass else found
     # Tonnes of predators over kilograms each are thousands, which turn kilograms eaten into tonnes.
     per_head = [] if ration_by_mass else [combine(lambda each: kilograms / each, mass)]
     return [*found, inputs["biomass"], *per_head]

@@ -4,7 +4,6 @@ import os
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import cached_property
-from html import escape
 
 import numpy as np
 import pandas as pd
@@ -13,6 +12,7 @@ import xarray as xr
 from bayes_predation.common import limits
 from bayes_predation.common.arrays import Array
 from bayes_predation.common.errors import InputError, spans, suggest
+from bayes_predation.common.text import html_summary
 from bayes_predation.consumption.columns import Label
 from bayes_predation.consumption.influence import Effects, variance_table
 from bayes_predation.consumption.naming import RandomInput, describe_pool, predators_of, variable_names
@@ -53,9 +53,8 @@ class Consumption:
         self._pools = list(dict.fromkeys(pool for predator in predators for pool in predator.pools))
         self.predators = [predator.name for predator in predators]
         self.years, self.covered, self.notes = years, covered, notes
-        self.filled = covered & np.array([predator.filled for predator in predators], bool).reshape(
-            covered.shape
-        )
+        filled = np.array([predator.filled for predator in predators], bool)
+        self.filled = covered & filled.reshape(covered.shape)
         self.seasons, self.independent = seasons, independent
 
     @cached_property
@@ -194,7 +193,9 @@ class Consumption:
         return pd.DataFrame(rows, columns=columns.split())
 
     def _chosen(self, names: str | Sequence[str] | None) -> list[Predator]:
-        names = self.predators if names is None else [names] if isinstance(names, str) else list(names)
+        if names is None:
+            names = self.predators
+        names = [names] if isinstance(names, str) else list(names)
         for name in names:
             if name not in self.predators:
                 raise InputError(f'predators: there is no "{name}". {suggest(name, self.predators)}')
@@ -225,9 +226,8 @@ class Consumption:
         return f"Consumption by {names}, {spans(self.years)}: {len(self.variable_names)} random variables"
 
     def _repr_html_(self) -> str:
-        notes = "".join(f"<li>{escape(note)}</li>" for note in self.notes)
         table = self.describe().to_html(index=False, na_rep="", classes="tex2jax_ignore mathjax_ignore")
-        return f"<p><strong>{escape(repr(self))}</strong></p>{table}<ul>{notes}</ul>"
+        return html_summary(repr(self), [table], self.notes)
 
 
 def _one_type(labels: list[Label]) -> list[Label]:
@@ -236,8 +236,7 @@ def _one_type(labels: list[Label]) -> list[Label]:
 
 
 def _generators(seed: int | None, count: int) -> list[np.random.Generator]:
-    if seed is not None and seed < 0:
-        raise InputError(f"seed: {seed} is negative. Give a whole number of 0 or more.")
+    limits.require_seed(seed)
     return np.random.Generator(np.random.SFC64(seed)).spawn(count)
 
 

@@ -65,10 +65,10 @@ def _dim(model: pm.Model, name: str, labels: Labels) -> str | None:
 
 
 def _eaten(predator: Predator, values: Values, years: int, seasons: int) -> Array:
-    lead = (seasons,) * (seasons > 1)
+    lead, keep = ((seasons,), ["season"]) if seasons > 1 else ((), [])
     total = pt.zeros((*lead, len(predator.known)))
     for stack in predator.stacks:
-        eaten = stack.eaten(values, ["season"] * (seasons > 1), predator.multiplier)
+        eaten = stack.eaten(values, keep, predator.multiplier)
         if seasons > 1 and "season" in eaten.dims:
             by_year = eaten.aligned(("season", "year"))
             total = total + pt.dot(stack.season_shares(seasons).T, by_year)

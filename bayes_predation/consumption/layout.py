@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayes_predation.common.errors import InputError, suggest
+from bayes_predation.common.errors import InputError, located, suggest
 from bayes_predation.consumption.columns import Label, in_order, named
 from bayes_predation.consumption.gaps import smooth
 from bayes_predation.consumption.labelled import Labelled
@@ -55,7 +55,7 @@ class Layout:
             )
             rows = found.get(cell) or found.get(instead)
             if rows is None:
-                hint = ", or name another season in `stand_in`" * ("season" in self.dims)
+                hint = ", or name another season in `stand_in`" if "season" in self.dims else ""
                 raise InputError(f"{table.key}: there is no row for {named(self.dims, cell)}. Add one{hint}.")
             self.series[cell] = self._stretch(rows, calendar)
         self.years, self.filled = set(calendar.years), set[int]()
@@ -110,7 +110,9 @@ class Layout:
             if given.correlation is not None and "year" not in asked:
                 raise InputError(f'{table.key}: a correlation is across years. Add "year" to varies_by.')
         if independent:
-            asked = ["year", "level", *self.coords, *["predator"] * table.key.startswith("priors.")]
+            asked = ["year", "level", *self.coords]
+            if table.key.startswith("priors."):
+                asked.append("predator")
         return in_order([*asked, *(["parameter"] if "parameter" in self.coords else [])])
 
     def cells(self, pool: Pool, years: list[int], independent: bool) -> Labelled:
@@ -179,12 +181,10 @@ class Layout:
         if identity not in pool.bridges:
             with np.errstate(divide="ignore"):
                 linked = QUANTITIES[self.table.quantity].link(medians)
-            try:
+            with located(self.table.key):
                 if not np.isfinite(linked).all():
                     raise InputError('a smooth cannot pass through 0, or a share of 1. Use fill = "hold".')
                 weights, root = smooth(np.array(known), linked, np.array(wanted))
-            except InputError as error:
-                raise error.within(self.table.key) from None
             series = {dim: where[dim] for dim in (*self.dims, *block.varies_by) if dim in where}
             labels = [series | {"year": year} for year in wanted]
             cells = [pool.new_cell() for _ in wanted]

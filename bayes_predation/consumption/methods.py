@@ -90,9 +90,8 @@ class _Chooser:
         kind, _, other = given.same_as.partition(".")
         choices: Mapping[str, object] = self.library.priors if kind == "priors" else self.feeding.levels
         if kind not in ("priors", "levels") or other not in choices:
-            known = [f"priors.{n}" for n in self.library.priors] + [
-                f"levels.{n}" for n in self.feeding.levels
-            ]
+            known = [f"priors.{prior}" for prior in self.library.priors]
+            known += [f"levels.{level}" for level in self.feeding.levels]
             raise InputError(f'{key}: there is no "{given.same_as}". {suggest(given.same_as, known)}')
         if kind == "priors":
             if self.library.priors[other].same_as:

@@ -42,15 +42,14 @@ class Quantity:
         return xp.exp(values) if np.isinf(self.upper) else self.upper * (1 + xp.tanh(values / 2)) / 2
 
 
-_TONNES = {"kg": 1e-3, "t": 1.0, "kt": 1e3}
 _SHARE = Quantity(units.FRACTION, upper=1.0)
 _DIVIDING_SHARE = Quantity(units.FRACTION, upper=1.0, above_zero=True)
 _FACTOR = Quantity(units.FRACTION)
 
 QUANTITIES = {
     "abundance": Quantity(units.INDIVIDUALS, "individuals"),
-    "biomass": Quantity(_TONNES, "t"),
-    "consumption": Quantity(_TONNES, "t"),
+    "biomass": Quantity(units.TONNES, "t"),
+    "consumption": Quantity(units.TONNES, "t"),
     "abundance_fraction": _FACTOR,
     "catchability": Quantity(units.FRACTION, above_zero=True),
     "predator_mortality": Quantity(units.PER_YEAR, "/year"),
@@ -76,7 +75,7 @@ QUANTITIES = {
     "evacuation_alpha": Quantity(units.PER_HOUR, "/hour"),
     "evacuation_beta": Quantity(units.NONE),
     "evacuation_exponent": Quantity(units.NONE, above_zero=True),
-    "regress_on": Quantity({"": 1.0, **_TONNES}, "t"),
+    "regress_on": Quantity({"": 1.0, **units.TONNES}, "t"),
 }
 AMOUNTS = ("abundance", "biomass", "consumption", "abundance_fraction")
 """The inputs that say which ages, sexes and herds there are."""

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from bayes_predation.common import limits
-from bayes_predation.common.errors import InputError, spans, suggest
+from bayes_predation.common.errors import InputError, Problems, located, spans, suggest
 from bayes_predation.consumption.columns import Label, in_order
 from bayes_predation.consumption.estimate import Consumption
 from bayes_predation.consumption.gaps import regress
@@ -53,16 +53,10 @@ def resolve(
     if not 1 <= seasons <= 12:
         raise InputError(f"seasons: {seasons} is not from 1 to 12. Give the number of seasons in a year.")
     planner = _Planner(Library(priors or {}, years[-1]), years, independent, seasons)
-    planned: list[Predator] = []
-    problems: list[str] = []
-    for name, feeding in predators.items():
-        try:
-            planned.append(planner.predator(name, feeding))
-        except InputError as error:
-            problems += error.problems
+    problems = Problems()
+    planned = [problems.attempt(planner.predator, name, feeding) for name, feeding in predators.items()]
+    problems.report()
     unused = [name for name in priors or {} if f"priors.{name}" not in planner.library.used]
-    if problems:
-        raise InputError(*dict.fromkeys(problems))
     planner.notes += [f'priors.{name} is not used. An input uses it as "priors.{name}".' for name in unused]
 
     for pool in planner.pools.values():
@@ -247,12 +241,10 @@ class _Planner:
             raise InputError(f"{table.key}: give a table with one biomass for each year, and no other split.")
         by_year = dict(zip(table.levels("year"), table.medians, strict=True))
         years, biomass = np.array(self.years), np.array([by_year.get(year, np.nan) for year in self.years])
-        try:
+        with located(table.key):
             line = regress(
                 years, np.where(predator.filled, np.nan, eaten), np.where(predator.filled, np.nan, biomass)
             )
-        except InputError as error:
-            raise error.within(table.key) from None
         if line is None:
             return
         filled = years[line.missing].tolist()
@@ -295,10 +287,10 @@ def _counted_twice(key: str, terms: list[Term]) -> list[str]:
         and "abundance_fraction" not in term.tables
         and not set(table.dims) & set(term.labels)
     ]
+    if len(whole) < 2:
+        return []
     mend = "If they are parts of it, give each an abundance_fraction."
-    return [f"{key}: the levels {', '.join(whole):.80} each count the whole predator. {mend}"] * (
-        len(whole) > 1
-    )
+    return [f"{key}: the levels {', '.join(whole):.80} each count the whole predator. {mend}"]
 
 
 def _season(label: str | int) -> Label:

@@ -64,7 +64,7 @@ class Stack:
                 inputs[name] = Labelled(data, dims)
         if "gompertz" in self.index:
             inputs["age"] = Labelled(np.array(self.coords["age"], float), ("age",))
-        scale = [Labelled(multiplier)] * (multiplier != 1)
+        scale = [] if multiplier == 1 else [Labelled(multiplier)]
         all_factors = [*factors(inputs, self.ration_by_mass), *scale]
         return contract(all_factors, {"draw", "year", *keep}, self.sizes | {"draw": draws})
 
@@ -109,7 +109,7 @@ class Predator:
             inner = [dim for dim in by if dim in stack.coords]
             apart = any(dim in labels for dim in by for labels in stack.levels)
             dims = ("draw", "level", *inner, "year")
-            eaten = stack.eaten(values, [*inner, *["level"] * apart], self.multiplier)
+            eaten = stack.eaten(values, [*inner, "level"] if apart else inner, self.multiplier)
             sizes = stack.sizes | {"draw": draws, "level": len(stack.levels) if apart else 1}
             data = np.broadcast_to(eaten.aligned(dims), [sizes[dim] for dim in dims])
             for place, labels in enumerate(stack.levels[: sizes["level"]]):

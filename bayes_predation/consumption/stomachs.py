@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bayes_predation.common.errors import InputError, suggest
+from bayes_predation.common.errors import InputError, located, suggest
 from bayes_predation.common.units import GRAMS, find_unit
 from bayes_predation.consumption.columns import Columns, Label, in_order, named
 from bayes_predation.consumption.tables import PriorTable
@@ -25,12 +25,10 @@ def cluster_ratio(top: np.ndarray, bottom: np.ndarray) -> tuple[float, float]:
 
 def pool_stomachs(key: str, given: Stomachs, last_year: int) -> dict[str, PriorTable]:
     """``diet_share`` (beta) and ``stomach_weight`` (gamma) for each block of years, season and level."""
-    try:
+    with located(key):
         if given.table is None:
             raise InputError("it has no samples. Give a `file` or a `table`.")
         return _pool(key, given, Columns(given, last_year), GRAMS[find_unit(given.unit, GRAMS)])
-    except InputError as error:
-        raise error.within(key) from None
 
 
 def _pool(key: str, given: Stomachs, columns: Columns, grams: float) -> dict[str, PriorTable]:

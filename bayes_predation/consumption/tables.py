@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from bayes_predation.common.errors import InputError
+from bayes_predation.common.errors import InputError, located
 from bayes_predation.common.units import find_unit
 from bayes_predation.consumption.columns import Columns, Label
 from bayes_predation.consumption.quantities import QUANTITIES, Quantity
@@ -92,14 +92,12 @@ class PriorTable:
 
 def read_input(key: str, name: str, given: Input, last_year: int, from_folder: bool = False) -> PriorTable:
     """The table of the quantity ``name``. Rows for years after ``last_year`` are never looked at."""
-    try:
+    with located(key):
         if given.prior is not None:
             return _from_text(key, name, given)
         if given.table is None:
             raise InputError("it has options but no numbers. Give a `prior` or a `file`.")
         return _from_table(key, name, given, Columns(given, last_year), from_folder)
-    except InputError as error:
-        raise error.within(key) from None
 
 
 def _from_text(key: str, name: str, given: Input) -> PriorTable:
@@ -118,9 +116,8 @@ def _from_text(key: str, name: str, given: Input) -> PriorTable:
         _require_shape(prior.shape, names, text)
         content = _convert(prior.map(np.atleast_1d), quantity, None if is_beta else unit, f'"{text} %"')
     labels: list[tuple[Label, ...]] = [(element,) for element in names] or [()]
-    return PriorTable(
-        key, name, given, unit, ("parameter",) * bool(names), labels, content, f"{text} {unit}".strip()
-    )
+    dims = ("parameter",) if names else ()
+    return PriorTable(key, name, given, unit, dims, labels, content, f"{text} {unit}".strip())
 
 
 def _require_shape(shape: tuple[int, ...], names: Sequence[str], text: str) -> None:
@@ -132,7 +129,7 @@ def _require_shape(shape: tuple[int, ...], names: Sequence[str], text: str) -> N
 
 
 def _vector(mean: np.ndarray, covariance: np.ndarray, quantity: Quantity, unit: str) -> MultivariateNormal:
-    MultivariateNormal(mean, covariance, quantity.lower)
+    MultivariateNormal(mean, covariance, quantity.lower)  # checks the numbers as the user gave them
     scale = np.array([quantity.units[unit], *[1.0] * (mean.size - 1)])
     return MultivariateNormal(mean * scale, covariance * np.outer(scale, scale), quantity.lower)
 
@@ -181,7 +178,7 @@ def _from_table(key: str, name: str, given: Input, columns: Columns, from_folder
         _order_vectors(columns, dims, quantity.parameters)
     labels = columns.labels(dims)
     values = {column: columns.numbers(column) for column in numbers}
-    text = f"{family} from {columns.file}" + f", in {unit}" * bool(unit)
+    text = f"{family} from {columns.file}" + (f", in {unit}" if unit else "")
     table = PriorTable(key, name, given, unit, dims, [], Prior.fixed([]), text)
     if not labels:
         return table
@@ -203,7 +200,7 @@ def _from_table(key: str, name: str, given: Input, columns: Columns, from_folder
             content = _convert(prior, quantity, None if is_beta else unit, 'unit = "%"')
             if not dims:
                 single = prior[0] if prior.varies[0] else Prior.fixed(prior.support[0][0])
-                text = f"{single.rounded().replace(', lower=0', '')} {unit * (not is_beta)}".strip()
+                text = f"{single.rounded().replace(', lower=0', '')} {'' if is_beta else unit}".strip()
     last_years = columns.last_years()
     columns.refuse_repeats(dims, labels, last_years)
     return replace(table, labels=labels, content=content, text=text, last_years=last_years)
@@ -287,12 +284,9 @@ def _vectors(
         raise InputError(f"{columns.file}: mu and sigma columns are for kleiber and gompertz. Use mean, sd.")
     vectors = []
     for start in range(0, len(mean), size):
-        try:
-            vectors.append(
-                _vector(mean[start : start + size], covariance[start : start + size], quantity, unit)
-            )
-        except InputError as error:
-            raise error.within(columns.place(start)) from None
+        rows = slice(start, start + size)
+        with located(columns.place(start)):
+            vectors.append(_vector(mean[rows], covariance[rows], quantity, unit))
     return vectors
 
 

@@ -30,9 +30,8 @@ def trend(*values: float) -> np.ndarray:
 
 def tonnes_per_predator(rng: np.random.Generator) -> dict[str, float]:
     def pert(low: float, mode: float, high: float) -> float:
-        return low + (high - low) * rng.beta(
-            1 + 4 * (mode - low) / (high - low), 1 + 4 * (high - mode) / (high - low)
-        )
+        a, b = 1 + 4 * (mode - low) / (high - low), 1 + 4 * (high - mode) / (high - low)
+        return low + (high - low) * rng.beta(a, b)
 
     gannet = rng.normal(4865, 450) / (rng.normal(7.5, 1.5) * rng.normal(0.7519, 0.034))
     alpha, beta = rng.multivariate_normal(

@@ -54,9 +54,8 @@ def _suitability(middle: float) -> tuple[np.ndarray, np.ndarray]:
     hake = _length(SPECIES["hake"], AGES + middle)[:, None]
 
     def liked(lengths: np.ndarray, rank: int) -> np.ndarray:
-        window = beta.cdf((lengths + 0.05) / hake, *SIZE_SELECTION) - beta.cdf(
-            (lengths - 0.05) / hake, *SIZE_SELECTION
-        )
+        below, above = (beta.cdf((lengths + half) / hake, *SIZE_SELECTION) for half in (-0.05, 0.05))
+        window = above - below
         return (4 - rank + 1) / 10 * window * (lengths <= hake)
 
     fishes = np.stack([liked(_length(fish, AGES + middle), fish.rank) for fish in SPECIES.values()], axis=1)
@@ -91,12 +90,8 @@ def simulate(seed: int = 1, survey_sd: float = 0.15) -> tuple[pd.DataFrame, pd.D
     f = ([fish.f for fish in SPECIES.values()] * cycle)[..., None] * SELECTIVITY
     temperature = (np.array([6, 10]) + rng.normal(0, 0.6, (len(YEARS), 2))).round(1)
     suits = [_suitability((start + end) / 2) for start, end in SEASONS]
-    numbers, m2, foods, usual_food = (
-        np.zeros(shape),
-        np.zeros(shape),
-        np.zeros((len(YEARS), 2, len(AGES))),
-        None,
-    )
+    numbers, m2 = np.zeros(shape), np.zeros(shape)
+    foods, usual_food = np.zeros((len(YEARS), 2, len(AGES))), None
     # Appetite depends on the mean food of all years, so the whole history is run until that settles.
     for _ in range(25):
         numbers[0] = recruits[0, :, None] * np.exp(-0.8 * AGES)

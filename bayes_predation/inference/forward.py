@@ -53,5 +53,6 @@ def ancestral(model: pm.Model, draws: int, seed: int) -> xr.Dataset:
     names = [rv.name for rv in model.basic_RVs]
     with np.errstate(all="ignore"):
         values = pm.draw(model.basic_RVs, draws, random_seed=seed, mode="FAST_COMPILE")
-    lead = (None,) * (1 + (draws == 1))
+    # PyMC gives a single draw no axis of its own.
+    lead = (np.newaxis, np.newaxis) if draws == 1 else (np.newaxis,)
     return labelled(model, {name: np.asarray(value)[lead] for name, value in zip(names, values, strict=True)})

@@ -9,8 +9,7 @@ from bayes_predation.common.errors import InputError
 
 def chosen_seed(seed: int | None) -> int:
     """The seed given, or a new one, which is kept with the result so that it can be repeated."""
-    if seed is not None and seed < 0:
-        raise InputError(f"seed: {seed} is negative. Give a whole number of 0 or more.")
+    limits.require_seed(seed)
     return secrets.randbelow(2**31) if seed is None else int(seed)
 
 

@@ -51,11 +51,8 @@ def load(path: Path) -> Result:
     try:
         texts = {name: json.loads(text.item()) for name, text in tree[OWN].data_vars.items()}
         diagnostics = Diagnostics(**texts["diagnostics"] | {"worst": tuple(texts["diagnostics"]["worst"])})
-        settings, keys, versions = (
-            Settings(**texts["settings"]),
-            dict(texts["specification"]),
-            texts["versions"],
-        )
+        settings = Settings(**texts["settings"])
+        keys, versions = dict(texts["specification"]), texts["versions"]
     except (KeyError, TypeError, ValueError):
         raise InputError(
             f"{path}: its record of the assessment is damaged. Restore it, or fit again."

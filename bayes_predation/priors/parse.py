@@ -92,7 +92,8 @@ def _scaled(values: np.ndarray, scale: float) -> np.ndarray:
 def _arguments(family: str, inside: str, shown: str) -> dict[str, Any]:
     forms = FORMS[family]
     keyed = family in BY_KEYWORD
-    usage = " or ".join(f"{family}({', '.join(name + '=...' * keyed for name in form)})" for form in forms)
+    suffix = "=..." if keyed else ""
+    usage = " or ".join(f"{family}({', '.join(name + suffix for name in form)})" for form in forms)
     in_order: list[Any] = []
     named: dict[str, Any] = {}
     for part in _split(inside):

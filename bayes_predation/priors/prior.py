@@ -233,7 +233,7 @@ class Prior:
             return f"[{', '.join(map(written, values))}]" if np.ndim(values) else number(float(values))
 
         named = self.family in BY_KEYWORD
-        parts = [f"{name}=" * named + written(values) for name, values in parameters.items()]
+        parts = [(f"{name}=" if named else "") + written(values) for name, values in parameters.items()]
         bounds = {"lower": self.lower, "upper": self.upper}
         parts += [f"{name}={number(bound)}" for name, bound in bounds.items() if np.isfinite(bound)]
         is_number = self.family == "fixed" and not parts[0].startswith("[")

@@ -55,9 +55,8 @@ def index_setting(asap: Asap, name: str, at: int, allowed: range) -> int:
 
 def index_ages(asap: Asap, at: int) -> tuple[int, ...]:
     first = index_setting(asap, "index_first_age", at, range(1, len(asap.ages) + 1))
-    return tuple(
-        range(first, index_setting(asap, "index_last_age", at, range(first, len(asap.ages) + 1)) + 1)
-    )
+    last = index_setting(asap, "index_last_age", at, range(first, len(asap.ages) + 1))
+    return tuple(range(first, last + 1))
 
 
 def index_timing(asap: Asap, at: int) -> float:
@@ -83,9 +82,8 @@ def _fleet_part(asap: Asap, part: str, at: int) -> np.ndarray:
 def _survey_part(asap: Asap, part: str, at: int) -> np.ndarray:
     rows = asap["index"][at]
     if part == "index_weight":
-        return asap["weights"][
-            index_setting(asap, "index_weights", at, range(1, len(asap["weights"]) + 1)) - 1
-        ]
+        matrix = index_setting(asap, "index_weights", at, range(1, len(asap["weights"]) + 1))
+        return asap["weights"][matrix - 1]
     if part == "index_at_age":
         return _composition(rows[:, 2 + np.array(index_ages(asap, at))])
     return _unmarked(rows[:, {"index": 1, "index_cv": 2, "index_sample_size": -1}[part]])

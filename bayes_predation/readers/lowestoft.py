@@ -20,8 +20,6 @@ class Survey:
 
     name: str
     table: YearAgeTable
-    age_code: int | None = None
-    """The negative number that stands in place of a biomass-type index's ages."""
 
 
 @dataclass(frozen=True)
@@ -51,7 +49,7 @@ def _lines(text: str) -> list[_Line]:
     gaps = re.compile(r"\s*[,;]\s*|\s+" if commas else r"\s*;\s*| *\t *| +")
     lines = []
     for number, line in raw:
-        data = line.partition("#")[0].strip(" \t;" + "," * commas)
+        data = line.partition("#")[0].strip(" \t;," if commas else " \t;")
         if data or "#" in line:
             lines.append(_Line(number, line, gaps.split(data) if data else []))
     return lines
@@ -210,8 +208,9 @@ def parse_matrix(
         raise reader.fault(
             extra, f"the header calls for {rows}, but more follow. Mend the header or the rows."
         )
-    shape = [len(years)] * by_year + [len(ages)] * by_age
-    return YearAgeTable(values.reshape(shape), tuple(years) * by_year, tuple(ages) * by_age, origin)
+    own_years, own_ages = tuple(years) if by_year else (), tuple(ages) if by_age else ()
+    shape = [len(labels) for labels in (own_years, own_ages) if labels]
+    return YearAgeTable(values.reshape(shape), own_years, own_ages, origin)
 
 
 def parse_surveys(text: str, origin: str, decimal: str | None = None) -> list[Survey]:
@@ -250,6 +249,7 @@ def _survey(reader: _Reader) -> Survey:
         )
     with np.errstate(over="ignore"):
         index = np.where(values >= 0, values, np.nan) / np.where(effort > 0, effort, np.nan)
-    if ages[0] < 0:
-        return Survey(name, YearAgeTable(index[:, 0], tuple(years), (), origin, (start + end) / 2), ages[0])
-    return Survey(name, YearAgeTable(index, tuple(years), tuple(ages), origin, (start + end) / 2))
+    timing = (start + end) / 2
+    if ages[0] < 0:  # a biomass-type index
+        return Survey(name, YearAgeTable(index[:, 0], tuple(years), (), origin, timing))
+    return Survey(name, YearAgeTable(index, tuple(years), tuple(ages), origin, timing))

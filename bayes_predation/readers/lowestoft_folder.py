@@ -50,9 +50,8 @@ def read_folder(folder: Path) -> LowestoftFolder:
     }
     tables = {role: parse_matrix(texts[role], path.name) for role, path in roles.items()}
     rest = [path for path in files if path not in roles.values()]
-    survey_files = [path for path in rest if path.stem.lower() == "survey"] or list(
-        filter(_has_surveys, rest)
-    )
+    named_survey = [path for path in rest if path.stem.lower() == "survey"]
+    survey_files = named_survey or [path for path in rest if _has_surveys(path)]
     return LowestoftFolder(
         place,
         tables,

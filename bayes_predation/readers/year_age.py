@@ -159,7 +159,9 @@ class YearAgeTable:
         return f"{place}: the value is missing ({gaps.sum()} needed in all). Fill it in."
 
     def _place(self, year: object, age: object) -> str:
-        return self.origin + f", year {year}" * self.has_years + f", age {age}" * self.has_ages
+        in_year = f", year {year}" if self.has_years else ""
+        at_age = f", age {age}" if self.has_ages else ""
+        return self.origin + in_year + at_age
 
     def unused_ages(self, ages: Iterable[int]) -> tuple[int, ...]:
         """The table's ages that are not among ``ages``."""
