@@ -14,8 +14,7 @@ __all__ = ["build", "describe", "history", "prepare", "series"]
 
 
 def build(data: StockData) -> "Builder":
-    from bayes_predation.age_structured import (
-        model,  # PyMC takes seconds to import, and `check` needs none of it
-    )
+    # PyMC takes seconds to import, and `check` needs none of it.
+    from bayes_predation.age_structured import model
 
     return model.build(data)

@@ -32,10 +32,9 @@ def _catches(data: StockData) -> Iterator[tuple[str, bool]]:
         if not both.any() or np.ptp(counts) < 0.05 * counts.max() or _are_proportions(fleet):
             continue  # proportions say nothing of the total
         ratios = np.log(products[both] / fleet.total.values.to_numpy()[both])
-        ratio, follows_total = (
-            np.exp(np.median(ratios)),
-            np.subtract(*np.quantile(ratios, [0.75, 0.25])) < 0.5,
-        )
+        ratio = np.exp(np.median(ratios))
+        lower_quartile, upper_quartile = np.quantile(ratios, [0.25, 0.75])
+        follows_total = upper_quartile - lower_quartile < 0.5
         text = f"fleets.{fleet.name}: catch_at_age x weight is {ratio:,.3g} times the total catch."
         if not 1 / 2 < ratio < 2:
             text += (

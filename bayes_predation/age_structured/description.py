@@ -6,11 +6,9 @@ from bayes_predation.state_space.reporting import Row, record_row, value_range
 
 
 def describe(data: StockData) -> list[Row]:
-    biology, stock = data.biology, data.spec.stock
-    extent = spans(data.years), spans(data.ages) + "+" * stock.plus_group
-    key, use = (
-        ("natural_mortality", "total M") if stock.residual_mortality is None else ("residual_mortality", "M1")
-    )
+    biology, stock, recruitment = data.biology, data.spec.stock, data.spec.recruitment
+    extent = spans(data.years), spans(data.ages) + ("+" if stock.plus_group else "")
+    use = "total M" if stock.residual_mortality is None else "M1"
     level = biology.mortality_level
     mortality = (
         value_range(biology.mortality * level.median, "per year") if level.is_fixed else f"{level} per year"
@@ -20,17 +18,11 @@ def describe(data: StockData) -> list[Row]:
     rows: list[Row] = [
         ("stock.weight", *extent, value_range(biology.weight, "kg"), "known"),
         ("stock.maturity", *extent, value_range(biology.maturity, ""), "known"),
-        (f"stock.{key}", *extent, mortality, use),
+        (f"stock.{stock.mortality_key}", *extent, mortality, use),
         ("stock.f_before_spawning", *extent, value_range(biology.f_before_spawning, ""), "known"),
         ("stock.m_before_spawning", *extent, value_range(biology.m_before_spawning, ""), "known"),
         ("stock.process_sd", *extent, str(stock.process_sd), "error in survival"),
-        (
-            "recruitment",
-            extent[0],
-            str(data.ages[0]),
-            f"sd {data.spec.recruitment.sd}",
-            data.spec.recruitment.model,
-        ),
+        ("recruitment", spans(data.years), str(data.ages[0]), f"sd {recruitment.sd}", recruitment.model),
     ]
     for fleet in data.fleets:
         rows.append((f"fleets.{fleet.name}.weight", *extent, value_range(fleet.weight, "kg"), "known"))

@@ -26,6 +26,7 @@ class Dynamics:
     """Each predator's M2, before any functional response."""
     half_saturation: Sequence[Array]
     level: Array
+    """Of recruitment. ``slope``, ``scale`` and ``shape`` are those of its :class:`Curve`."""
     slope: Array
     scale: Array
     shape: Array
@@ -37,10 +38,10 @@ class Dynamics:
         named: dict[str, Array] = {}
         for part in fields(self)[1:]:
             value = getattr(self, part.name)
-            is_list = isinstance(value, list)
-            named |= (
-                {f"{part.name}_{p}": item for p, item in enumerate(value)} if is_list else {part.name: value}
-            )
+            if isinstance(value, list):
+                named |= {f"{part.name}_{p}": item for p, item in enumerate(value)}
+            else:
+                named[part.name] = value
         return named
 
     @classmethod
@@ -56,9 +57,7 @@ class Dynamics:
         forms = [predator.spec.functional_response for predator in self.data.predators]
         biomass = (numbers * self.data.biology.weight_jan1).sum(axis=1, keepdims=True)
         return [
-            1.0
-            if response is None or response.form == "holling_1"
-            else relative_m2(response.form, biomass, half)
+            relative_m2(response.form, biomass, half) if response is not None and response.saturates else 1.0
             for response, half in zip(forms, self.half_saturation, strict=True)
         ]
 
@@ -91,8 +90,9 @@ class Dynamics:
             later = Curve(form, self.slope, self.scale, self.shape).log_recruits(ssb)
         else:
             later = mean
-        first = np.arange(years) < lag
-        return xp.concatenate([mean[:lag], later]), FIRST_RECRUITS_SD * first + self.recruitment_sd * ~first
+        is_early = np.arange(years) < lag
+        sd = FIRST_RECRUITS_SD * is_early + self.recruitment_sd * ~is_early
+        return xp.concatenate([mean[:lag], later]), sd
 
     def survivors(self, log_numbers: Array) -> Array:
         """Expected log numbers at every age but the first, in every year but the first."""

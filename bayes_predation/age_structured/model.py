@@ -47,9 +47,9 @@ class _Predation:
 
 def build(data: StockData) -> Builder:
     coords = {"year": data.years, "age": data.ages, "fleet": list(data.spec.fleets)}
-    builder = Builder(
-        pm.Model(coords=coords | ({"predator": list(data.spec.predators)} if data.predators else {}))
-    )
+    if data.predators:
+        coords["predator"] = list(data.spec.predators)
+    builder = Builder(pm.Model(coords=coords))
     with builder.model:
         fishing = [_fishing(builder, data, number) for number in range(len(data.fleets))]
         predation = [_predation(builder, data, predator) for predator in data.predators]
@@ -108,10 +108,9 @@ def _fishing(builder: Builder, data: StockData, number: int) -> _Fishing:
 def _predation(builder: Builder, data: StockData, predator: PredatorData) -> _Predation:
     process = M2Process.build(builder, predator.prefix, predator.spec, "year")
     response, half_saturation = predator.spec.functional_response, pt.as_tensor(1.0)
-    if response is not None and response.form != "holling_1":
-        prior = response.half_saturation or around(
-            (data.rough.numbers * data.biology.weight_jan1).sum(axis=1), 1
-        )
+    if response is not None and response.saturates:
+        rough_biomass = (data.rough.numbers * data.biology.weight_jan1).sum(axis=1)
+        prior = response.half_saturation or around(rough_biomass, 1)
         half_saturation = builder.parameter(f"{predator.prefix}_half_saturation", prior)
     m = (pt.exp(process.log_m) * predator.index)[:, None]
     return _Predation(process, selectivity(builder, predator, data.years), half_saturation, m)
@@ -121,7 +120,7 @@ def _dynamics(
     builder: Builder, data: StockData, fishing: list[_Fishing], predation: list[_Predation]
 ) -> Dynamics:
     stock, recruitment, biology = data.spec.stock, data.spec.recruitment, data.biology
-    name = "natural_mortality" if stock.residual_mortality is None else "residual_mortality"
+    name = stock.mortality_key
     factor = builder.parameter(name, biology.mortality_level)
     factor = factor * builder.parameter("mortality_multiplier", stock.mortality_multiplier)
     # A table's own values are its prior, so a factor fixed at 1 says nothing.
@@ -142,9 +141,8 @@ def _dynamics(
             shape = builder.parameter("recruitment_shape", recruitment.shape or SHEPHERD_SHAPE)
         # As in Moustahfid et al. (2009), predators are removals like a fleet, and no part of "unfished".
         m = factor * biology.mortality.mean(axis=0)
-        spawners = survivorship(m, stock.plus_group) * surviving_to_spawn(
-            0.0, m, 0.0, biology.m_before_spawning.mean(axis=0)
-        )
+        before_spawning = biology.m_before_spawning.mean(axis=0)
+        spawners = survivorship(m, stock.plus_group) * surviving_to_spawn(0.0, m, 0.0, before_spawning)
         per_recruit = (spawners * biology.maturity.mean(axis=0) * biology.weight.mean(axis=0)).sum()
         curve = Curve.from_steepness(recruitment.model, steepness, level, per_recruit, shape)
         pm.Deterministic("recruitment_slope", curve.slope)
@@ -194,16 +192,14 @@ def _survey(builder: Builder, data: StockData, survey: SurveyData, alive: Array)
         rough = rough.sum(axis=1) if level is survey.total else rough
         ratios = level.values.to_numpy() / np.where(rough > 0, rough, 1)
         prior = survey.spec.catchability or around(ratios[level.present], 3)
-        coords = {f"{survey.prefix}_catchability_block": survey.blocks}
-        by_block = pt.atleast_1d(builder.parameter(f"{survey.prefix}_catchability", prior, coords))
+        name = f"{survey.prefix}_catchability"
+        by_block = pt.atleast_1d(builder.parameter(name, prior, {f"{name}_block": survey.blocks}))
         catchability = by_block[block_of(survey.blocks, data.years)]
         if survey.sampling.selectivity.form in CURVED and prior.family == "lognormal" and not prior.is_fixed:
             # A lower curve needs a higher catchability, and by no straight line.
             seen = (data.rough.numbers * survey.weight * curve).sum()
-            builder.shifts[f"{survey.prefix}_catchability"] = -pt.log(seen)
-            builder.start[f"{survey.prefix}_catchability"] = np.full(
-                len(survey.blocks), prior.median
-            ).squeeze()
+            builder.shifts[name] = -pt.log(seen)
+            builder.start[name] = np.full(len(survey.blocks), prior.median).squeeze()
     if survey.total is not None:
         observe(builder, survey.total, catchability * (available * survey.weight).sum(axis=1))
     if survey.at_age is not None:
@@ -237,15 +233,8 @@ def _consumption(
     follow_consumption(builder, data, expected)
 
     by_year = ("predator", "year")
-    processes = [one.process for one in predation]
-    link(
-        builder,
-        processes,
-        pm.Deterministic("consumption", pt.stack(eaten), dims=by_year),
-        expected,
-        covered,
-        data.years,
-    )
+    tonnes = pm.Deterministic("consumption", pt.stack(eaten), dims=by_year)
+    link(builder, [one.process for one in predation], tonnes, expected, covered, data.years)
     pm.Deterministic("consumption_input", expected, dims=by_year)
     pm.Deterministic("predator_m", pt.stack(m), dims=by_year)
     pm.Deterministic(

@@ -26,17 +26,10 @@ from bayes_predation.age_structured.sampling import (
 )
 from bayes_predation.common.errors import InputError, Problems, located, spans
 from bayes_predation.common.files import file_name
+from bayes_predation.common.units import KILOGRAMS, THOUSANDS, TONNES
 from bayes_predation.population.recruitment import CURVES
 from bayes_predation.priors import Prior
-from bayes_predation.spec.age_structured import (
-    KILOGRAMS,
-    THOUSANDS,
-    TONNES,
-    AgeStructured,
-    Fleet,
-    Predator,
-    Survey,
-)
+from bayes_predation.spec.age_structured import AgeStructured, Fleet, Predator, Survey
 from bayes_predation.spec.document import whole_span
 from bayes_predation.spec.observations import AtAge, Catch
 from bayes_predation.spec.selectivity import Selectivity
@@ -100,22 +93,19 @@ class _Aligner:
 
     def biology(self) -> Biology:
         stock, problems = self.spec.stock, Problems()
-        key = "natural_mortality" if stock.residual_mortality is None else "residual_mortality"
+        key = stock.mortality_key
         given = getattr(stock, key)
-        table, level = (
-            (YearAgeTable(np.array(1.0)), given) if isinstance(given, Prior) else (given, Prior.fixed(1))
-        )
-        shares = ("maturity", "f_before_spawning", "m_before_spawning")
-        arrays = [
-            *(
-                problems.attempt(self.weight, f"stock.{name}", getattr(stock, name))
-                for name in ("weight", "weight_jan1")
-            ),
-            *(problems.attempt(self.table, f"stock.{name}", getattr(stock, name)) for name in shares),
-            problems.attempt(self.table, f"stock.{key}", table),
-        ]
+        if isinstance(given, Prior):
+            table, level = YearAgeTable(np.array(1.0)), given
+        else:
+            table, level = given, Prior.fixed(1)
+        weight = problems.attempt(self.weight, "stock.weight", stock.weight)
+        weight_jan1 = problems.attempt(self.weight, "stock.weight_jan1", stock.weight_jan1)
+        maturity = problems.attempt(self.table, "stock.maturity", stock.maturity)
+        f_before = problems.attempt(self.table, "stock.f_before_spawning", stock.f_before_spawning)
+        m_before = problems.attempt(self.table, "stock.m_before_spawning", stock.m_before_spawning)
+        mortality = problems.attempt(self.table, f"stock.{key}", table)
         problems.report()
-        weight, weight_jan1, maturity, f_before, m_before, mortality = arrays
         biology = Biology(weight, weight_jan1, maturity, f_before, m_before, mortality, level)
         if not (biology.mortality * level.median * stock.mortality_multiplier.median > 0).all():
             raise InputError(
@@ -167,9 +157,9 @@ class _Aligner:
         total, at_age, closed = None, None, np.zeros(len(self.years), bool)
         has_data = closed.copy()
         if catch is not None:
-            total, closed = catch_record(
-                f"{file_name(name)}_catch", f"{key}.catch", catch, self.years, tonnes
-            )
+            total = catch_record(f"{file_name(name)}_catch", f"{key}.catch", catch, self.years, tonnes)
+            assert total.closed is not None
+            closed = total.closed
             has_data |= total.present
         if values is not None:
             values = values * THOUSANDS[self.spec.units.numbers]
@@ -186,7 +176,7 @@ class _Aligner:
             if catch is None and likelihood != "lognormal":
                 products = (values.to_numpy() * weight[:, taken.ages - self.ages[0]]).sum(axis=1)
                 catch = Catch(data=YearAgeTable(products, tuple(self.years)))
-                total, _ = catch_record(f"{file_name(name)}_catch", f"{key}.catch", catch, self.years, 1.0)
+                total = catch_record(f"{file_name(name)}_catch", f"{key}.catch", catch, self.years, 1.0)
                 self.notes.append(f"{key}: total catch is taken as exactly catch_at_age x weight.")
             if (clash := closed & (values > 0).any("age").to_numpy()).any():
                 raise InputError(
@@ -260,9 +250,8 @@ class _Aligner:
             weight = self.weight(f"{key}.weight", survey.weight)
         if survey.fecundity is not None:
             female = survey.proportion_female or YearAgeTable(np.array(0.5))
-            weight = self.table(f"{key}.fecundity", survey.fecundity) * self.table(
-                f"{key}.proportion_female", female
-            )
+            fecundity = self.table(f"{key}.fecundity", survey.fecundity)
+            weight = fecundity * self.table(f"{key}.proportion_female", female)
         if survey.measures in ("ssb", "eggs"):
             weight = weight * self.table("stock.maturity", self.spec.stock.maturity)
         with located(f"{key}.catchability_blocks"):
@@ -284,9 +273,9 @@ class _Aligner:
         index = np.ones(len(self.years))
         if response is not None:
             with located(f"{key}.functional_response"):
-                if response.form == "holling_1" and response.half_saturation is not None:
+                if not response.saturates and response.half_saturation is not None:
                     raise InputError('"holling_1" has no half_saturation. Remove it.')
-                if response.form != "holling_1" and self.spec.stock.process_sd.median == 0:
+                if response.saturates and self.spec.stock.process_sd.median == 0:
                     raise InputError(
                         "it needs process error in survival. Set stock.process_sd to 0.05 or more."
                     )

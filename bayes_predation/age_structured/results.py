@@ -4,13 +4,11 @@ import numpy as np
 import xarray as xr
 
 from bayes_predation.age_structured.data import PredatorData, StockData
-from bayes_predation.common.summaries import Quantity
+from bayes_predation.common.summaries import RATE, Quantity
 from bayes_predation.population.history import History, PredatorHistory
 from bayes_predation.population.recruitment import CURVES, Curve
 from bayes_predation.priors import Prior
 from bayes_predation.state_space.reporting import consumption_series
-
-RATE = "per year"
 
 
 def series(data: StockData, posterior: xr.Dataset) -> list[Quantity]:
@@ -24,11 +22,8 @@ def series(data: StockData, posterior: xr.Dataset) -> list[Quantity]:
     ]
     fbar_ages = data.ages[data.fbar_ages]
     m1 = xr.DataArray(data.biology.mortality[:, data.fbar_ages].mean(axis=1), {"year": data.years}, "year")
-    found.append(
-        Quantity(
-            "m1" if data.spec.stock.natural_mortality is None else "m", posterior["m1_factor"] * m1, RATE
-        )
-    )
+    name = "m1" if data.spec.stock.natural_mortality is None else "m"
+    found.append(Quantity(name, posterior["m1_factor"] * m1, RATE))
     if data.consumption is not None:
         selected = posterior["predator_selectivity"].sel(age=fbar_ages).mean("age")
         found += [
@@ -58,7 +53,9 @@ def history(data: StockData, posterior: xr.Dataset) -> History:
 
     def predator(number: int, one: PredatorData) -> PredatorHistory:
         spec, response = one.spec, one.spec.functional_response
-        saturates = response is not None and response.form != "holling_1"
+        half_saturation = None
+        if response is not None and response.saturates:
+            half_saturation = draws(f"{one.prefix}_half_saturation", response.half_saturation)
         return PredatorHistory(
             name=one.name,
             m=draws("predator_m")[:, number],
@@ -69,9 +66,7 @@ def history(data: StockData, posterior: xr.Dataset) -> History:
             autocorrelation=draws(f"{one.prefix}_autocorrelation", spec.autocorrelation or 1.0),
             sd=draws(f"{one.prefix}_process_sd", spec.process_sd),
             response=response.form if response else None,
-            half_saturation=draws(f"{one.prefix}_half_saturation", response.half_saturation)
-            if response and saturates
-            else None,
+            half_saturation=half_saturation,
         )
 
     recruitment, biology, curve = data.spec.recruitment, data.biology, None

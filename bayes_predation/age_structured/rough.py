@@ -16,7 +16,8 @@ TYPICAL_M2 = 0.15
 def cohort_analysis(spec: AgeStructured, biology: Biology, fleets: Sequence[FleetData]) -> Rough:
     """Pope's (1972) recursion, with a typical F on the oldest fish and recent numbers in the last year."""
     m = biology.mortality * biology.mortality_level.median * spec.stock.mortality_multiplier.median
-    m = m + TYPICAL_M2 * bool(spec.predators)
+    if spec.predators:
+        m = m + TYPICAL_M2
     per_recruit = survivorship(m + TYPICAL_F, spec.stock.plus_group)
     by_fleet = np.array([_catch_at_age(fleet, per_recruit) for fleet in fleets])
     catch = by_fleet.sum(axis=0)
@@ -28,13 +29,13 @@ def cohort_analysis(spec: AgeStructured, biology: Biology, fleets: Sequence[Flee
     # A year of little catch is more likely one of little fishing than of few fish.
     floor = 0.1 * per_recruit * np.median((numbers.sum(axis=1) / per_recruit.sum(axis=1))[catch.any(axis=1)])
     numbers = np.maximum(numbers, floor)
-    cohorts = numbers.shape[1] - 1 - spec.stock.plus_group
+    # The oldest age has no next year, and the one below a plus group is mixed into it.
+    traced_ages = numbers.shape[1] - (2 if spec.stock.plus_group else 1)
     for _ in range(10):
         for year in range(len(numbers) - 2, -1, -1):
-            earlier = numbers[year + 1, 1:] * np.exp(m[year, :-1]) + catch[year, :-1] * np.exp(
-                m[year, :-1] / 2
-            )
-            numbers[year, :cohorts] = earlier[:cohorts]
+            natural = m[year, :-1]
+            earlier = numbers[year + 1, 1:] * np.exp(natural) + catch[year, :-1] * np.exp(natural / 2)
+            numbers[year, :traced_ages] = earlier[:traced_ages]
         numbers[-1] = np.maximum(np.exp(np.log(numbers[-4:-1]).mean(axis=0)), 1.5 * catch[-1])
     return Rough(numbers, np.clip(by_fleet / mean_numbers(numbers, m + TYPICAL_F), 1e-4, 2), m)
 
@@ -51,9 +52,8 @@ def _catch_at_age(fleet: FleetData, per_recruit: np.ndarray) -> np.ndarray:
         catch = per_recruit * ((own / counted) @ fleet.sampling.classes.T)
     if fleet.total is not None:
         tonnes = (catch * fleet.weight).sum(axis=1)
-        catch = (
-            catch * (_bridged(fleet.total.values.to_numpy()) / np.where(tonnes > 0, tonnes, np.inf))[:, None]
-        )
+        scaling = _bridged(fleet.total.values.to_numpy()) / np.where(tonnes > 0, tonnes, np.inf)
+        catch = catch * scaling[:, None]
     return catch * ~fleet.closed[:, None]
 
 

@@ -36,7 +36,8 @@ def age_classes(
             f"age {last} is the model's plus group, so it must be one here too. End ages at {last - 1}."
         )
     own = np.arange(first, last + 1)
-    return own, ((np.minimum(ages, last) if pools_older else ages)[:, None] == own).astype(float)
+    counted_as = np.minimum(ages, last) if pools_older else ages
+    return own, (counted_as[:, None] == own).astype(float)
 
 
 def aligned_at_age(
@@ -50,8 +51,8 @@ def aligned_at_age(
         notes.append(f"{key}: age {spans(older)} added to the plus group, {own[-1]}+.")
     if unused := [age for age in table.unused_ages(own) if not (pools and age in older)]:
         notes.append(f"{key}: age {spans(unused)} of {table.origin} not used.")
-    if later := [year for year in table.observed_years if not years[0] <= year <= years[-1]]:
-        notes.append(f"{key}: {spans(later)} of {table.origin} not used, being outside the model's years.")
+    if outside := [year for year in table.observed_years if not years[0] <= year <= years[-1]]:
+        notes.append(f"{key}: {spans(outside)} of {table.origin} not used, being outside the model's years.")
     values = table.align(years, own, missing=True, plus_group=pools)
     return xr.DataArray(values, {"year": years, "age": own}, ("year", "age"))
 
@@ -73,9 +74,8 @@ def sampling(
     with located(f"{key}.selectivity"):
         if selectivity.form == "drifting" and not key.startswith("fleets."):
             raise InputError('only a fleet can be "drifting". Choose another form.')
-        if key.startswith("predators.") and (
-            selectivity.blocks or (selectivity.values and selectivity.values.has_years)
-        ):
+        changes_by_year = selectivity.blocks or (selectivity.values and selectivity.values.has_years)
+        if key.startswith("predators.") and changes_by_year:
             raise InputError(
                 "a predator's selectivity cannot change with the years. Split it into two predators."
             )

@@ -36,14 +36,15 @@ def follow_consumption(builder: Builder, data: StockData, expected: Array) -> No
 
     weights = data.consumption.covered / data.consumption.covered.sum(axis=1, keepdims=True)
     caught = (data.rough.f * data.rough.numbers * data.biology.weight).sum() / len(data.years)
-    shared, typical = (
-        pt.log(caught + WEIGHT_OF_EATEN * (with_medians(held) * weights).sum())
-        for held in (data.consumption.yearly_variables, list(medians))
-    )
-    growth = shared - typical
+
+    def log_removals(held: list[str]) -> Array:
+        return pt.log(caught + WEIGHT_OF_EATEN * (with_medians(held) * weights).sum())
+
+    growth = log_removals(data.consumption.yearly_variables) - log_removals(list(medians))
 
     rising = ["log_numbers", "log_recruits", "log_initial_numbers"]
-    rising += ["recruitment_level"] * (builder.priors["recruitment_level"].family == "lognormal")
+    if builder.priors["recruitment_level"].family == "lognormal":
+        rising.append("recruitment_level")
     # A rate that already follows the sampled numbers needs no more.
     rates = [f"{fleet.prefix}_log_f" for fleet in data.fleets]
     follows = builder.shifts if "log_numbers" in builder.states else {}

@@ -20,6 +20,9 @@ from bayes_predation.inference.store import read_tree, write_tree
 from bayes_predation.spec.base import Context
 from bayes_predation.spec.file import Spec, as_keys, changed, specify
 
+MOST_NAMED = 8
+"""A finding names this many of the refits that it could not use, and counts the others."""
+
 type Task = Callable[..., tuple[Result, xr.Dataset]]
 """Takes a specification, settings and options, and gives a fit with what the check needs of it."""
 
@@ -75,13 +78,9 @@ class Outcome:
 
     @property
     def status(self) -> str:
-        return (
-            "converged"
-            if self.usable
-            else f"failed: {self.error}"
-            if self.digest is None
-            else "not converged"
-        )
+        if self.digest is None:
+            return f"failed: {self.error}"
+        return "converged" if self.usable else "not converged"
 
 
 @dataclass(frozen=True)
@@ -96,13 +95,12 @@ class Batch:
         done = {
             job.name: Outcome(job.name, digest) for job in jobs if (digest := self._kept(job)) is not None
         }
-        self._say(f"Resuming: {len(done)} of {len(jobs)} refits are already done." * bool(done))
+        if done:
+            self._say(f"Resuming: {len(done)} of {len(jobs)} refits are already done.")
         for job, finish in self._started([job for job in jobs if job.name not in done]):
             try:
                 done[job.name] = outcome = Outcome(job.name, finish())
-            except (
-                Exception
-            ) as error:  # whatever stops one fit, a dead worker included, must not stop the rest
+            except Exception as error:  # whatever stops one fit, even a dead worker, must not stop the rest
                 reason = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
                 done[job.name] = outcome = Outcome(job.name, None, " ".join(reason.split()))
             if self.folder is not None and outcome.digest is not None:
@@ -128,7 +126,7 @@ class Batch:
             return None
 
     def _say(self, text: str) -> None:
-        if self.progress and text:
+        if self.progress:
             print(text, file=sys.stderr, flush=True)
 
 
@@ -148,9 +146,8 @@ def batch_of(refits: Refits) -> tuple[int | None, Batch]:
             f"{unknown[0]}: there is no such option. {suggest(unknown[0], Refits.__annotations__)}"
         )
     folder = refits.get("folder")
-    return refits.get("seed"), Batch(
-        refits.get("executor"), None if folder is None else Path(folder), refits.get("progress", True)
-    )
+    folder = None if folder is None else Path(folder)
+    return refits.get("seed"), Batch(refits.get("executor"), folder, refits.get("progress", True))
 
 
 def execute(job: Job) -> xr.Dataset:
@@ -164,10 +161,9 @@ def execute(job: Job) -> xr.Dataset:
 def left_out(outcomes: Sequence[Outcome]) -> str:
     """A sentence on the refits that could not be used, if there are any."""
     unusable = [f"{outcome.name} ({outcome.status})" for outcome in outcomes if not outcome.usable]
-    return (
-        f" Not used: {'; '.join(unusable[:8])}{f'; {len(unusable) - 8} more' * (len(unusable) > 8)}."
-        * bool(unusable)
-    )
+    if len(unusable) > MOST_NAMED:
+        unusable = [*unusable[:MOST_NAMED], f"{len(unusable) - MOST_NAMED} more"]
+    return f" Not used: {'; '.join(unusable)}." if unusable else ""
 
 
 def refit(

@@ -8,7 +8,7 @@ import xarray as xr
 from scipy import stats
 
 from bayes_predation.checks.batch import Batch, Job, left_out
-from bayes_predation.checks.check import Check, graded, worst
+from bayes_predation.checks.check import Check, graded_below, worst
 from bayes_predation.checks.digest import headline
 from bayes_predation.common import limits
 from bayes_predation.common.errors import InputError
@@ -61,17 +61,15 @@ def calibrate(spec: Spec, replicates: int, settings: Settings, batch: Batch) -> 
                 }
             )
     table = pd.DataFrame(rows)
-    table["verdict"] = [graded(-p * len(table), -0.1, -0.01) for p in table["p_uniform"]]
+    table["verdict"] = [graded_below(p * len(table), 0.1, 0.01) for p in table["p_uniform"]]
     uneven = table["quantity"][table["verdict"] != "pass"].tolist()
     finding = (
         f"Ranks are not uniform for {listed(uneven)}."
         if uneven
         else f"Ranks are uniform for all {len(table)} quantities."
     )
-    unconverged = sum(not digest.attrs["converged"] for digest in digests)
-    finding += f" {unconverged} of {len(digests)} fits have NOT CONVERGED; their ranks are counted." * bool(
-        unconverged
-    )
+    if unconverged := sum(not digest.attrs["converged"] for digest in digests):
+        finding += f" {unconverged} of {len(digests)} fits have NOT CONVERGED; their ranks are counted."
     finding += left_out([outcome for outcome in outcomes if outcome.digest is None])
     threshold = (
         "A Kolmogorov-Smirnov test of each quantity's ranks: caution if its p-value is below 0.1 over the number of "
@@ -79,16 +77,8 @@ def calibrate(spec: Spec, replicates: int, settings: Settings, batch: Batch) -> 
     )
     verdict = worst([*table["verdict"], "pass" if len(digests) == replicates else "caution"])
     complete = all(outcome.usable for outcome in outcomes)
-    return Check(
-        "calibration",
-        verdict,
-        finding,
-        threshold,
-        table,
-        xr.DataTree(ranks.to_dataset()),
-        spec.title,
-        complete,
-    )
+    data = xr.DataTree(ranks.to_dataset())
+    return Check("calibration", verdict, finding, threshold, table, data, spec.title, complete)
 
 
 def replicate(spec: Spec, settings: Settings) -> tuple[Result, xr.Dataset]:
@@ -102,16 +92,13 @@ def replicate(spec: Spec, settings: Settings) -> tuple[Result, xr.Dataset]:
     rng, ranks = np.random.default_rng(settings.seed + 2), {}
     for name, draws in _tracked(result).items():
         # A point that does not exist ranks above all that do, which keeps the ranks uniform.
-        true, draws = (
-            np.nan_to_num(truth[name][0], nan=np.inf),
-            np.nan_to_num(draws, nan=np.inf, posinf=np.inf),
-        )
-        ties = (draws == true).sum()
-        ranks[name] = (
-            np.nan
-            if ties == draws.size
-            else ((draws < true).sum() + rng.uniform() * (ties + 1)) / (draws.size + 1)
-        )
+        true = np.nan_to_num(truth[name][0], nan=np.inf)
+        draws = np.nan_to_num(draws, nan=np.inf, posinf=np.inf)
+        below, ties = (draws < true).sum(), (draws == true).sum()
+        if ties == draws.size:
+            ranks[name] = np.nan
+        else:
+            ranks[name] = (below + rng.uniform() * (ties + 1)) / (draws.size + 1)
     return result, xr.Dataset({"rank": ("quantity", list(ranks.values()))}, {"quantity": list(ranks)})
 
 

@@ -105,4 +105,11 @@ def worst(verdicts: Iterable[Verdict]) -> Verdict:
 
 def graded(value: float, caution: float, fail: float) -> Verdict:
     """The verdict on a measure for which more is worse."""
-    return "fail" if value > fail else "caution" if value > caution else "pass"
+    if value > fail:
+        return "fail"
+    return "caution" if value > caution else "pass"
+
+
+def graded_below(value: float, caution: float, fail: float) -> Verdict:
+    """The verdict on a measure for which less is worse, such as a p-value."""
+    return graded(-value, -caution, -fail)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayes_predation.checks.batch import Batch, left_out
+from bayes_predation.checks.batch import Batch, Outcome, left_out
 from bayes_predation.checks.check import Check, Verdict
 from bayes_predation.checks.hindcast import one_year_ahead
 from bayes_predation.checks.influence import add_log_likelihood
@@ -22,8 +22,8 @@ CLEAR = 2.0
 """A difference of this many standard errors."""
 
 
-def compare(fits: Sequence[Result], future: int, settings: Settings, batch: Batch) -> Check:
-    """PSIS-LOO, and with ``future`` peels also leave-future-out."""
+def compare(fits: Sequence[Result], peels: int, settings: Settings, batch: Batch) -> Check:
+    """PSIS-LOO, and leave-future-out over the last ``peels`` years."""
     first, *others = fits
     if not others:
         raise InputError("there is nothing to compare with. Give a second fit.")
@@ -48,44 +48,39 @@ def compare(fits: Sequence[Result], future: int, settings: Settings, batch: Batc
     if unreliable := int(table["high_pareto_k"].max()):
         sentences.append(
             f"Warning: up to {unreliable} of {table['points'][0]} points have a Pareto k above {GOOD_K}, "
-            "as is usual with "
-            "latent states, so PSIS-LOO is unreliable. Leave-future-out does not share the fault."
+            "as is usual with latent states, so PSIS-LOO is unreliable. "
+            "Leave-future-out does not share the fault."
         )
     converged = all(result.diagnostics.converged for result in results.values())
-    if future and len({fit.spec.years[1] for fit in fits}) > 1:
+    if peels and len({fit.spec.years[1] for fit in fits}) > 1:
         raise InputError("peels: the fits end in different years. Make them end in the same one.")
-    if future:
+    if peels:
         outcomes = {
-            label: one_year_ahead(result, future, settings, batch) for label, result in results.items()
+            label: one_year_ahead(result, peels, settings, batch) for label, result in results.items()
         }
         years = [
             year
             for year in next(iter(outcomes.values()))
             if all(own[year].usable for own in outcomes.values())
         ]
-        scores = {
-            label: np.array(
-                [
-                    sum(float(digest.get(f"{name}_score", 0)) for name in names)
-                    for year in years
-                    if (digest := own[year].digest) is not None
-                ]
-            )
-            for label, own in outcomes.items()
-        }
         if years:
+            scores = {
+                label: np.array([_log_score(own[year], names) for year in years])
+                for label, own in outcomes.items()
+            }
             ahead = _ranked("leave_future_out", scores)
             sentences.append(_reading(ahead, "Leave-future-out"))
             table = pd.concat([table, ahead], ignore_index=True).astype({"high_pareto_k": "Int64"})
         sentences.append(left_out([outcome for own in outcomes.values() for outcome in own.values()]).strip())
-        converged &= len(years) == future
+        converged &= len(years) == peels
     unshared = {
         record.key
         for result in results.values()
         for record in result.data.records
         if record.name not in names
     }
-    sentences.append(f"Not shared, so not counted: {listed(sorted(unshared))}." * bool(unshared))
+    if unshared:
+        sentences.append(f"Not shared, so not counted: {listed(sorted(unshared))}.")
     sentences += [
         f"{label} has NOT CONVERGED."
         for label, result in results.items()
@@ -97,16 +92,21 @@ def compare(fits: Sequence[Result], future: int, settings: Settings, batch: Batc
     )
     data = xr.DataTree(xr.concat(list(loos.values()), pd.Index(list(loos), name="model", dtype=object)))
     verdict: Verdict = "caution" if unreliable or not converged else "pass"
-    return Check(
-        "comparison", verdict, " ".join(filter(None, sentences)), threshold, table, data, converged=converged
-    ).of(first)
+    finding = " ".join(filter(None, sentences))
+    return Check("comparison", verdict, finding, threshold, table, data, converged=converged).of(first)
+
+
+def _log_score(outcome: Outcome, names: Sequence[str]) -> float:
+    """One year's log predictive density of these records. A record with no data that year adds nothing."""
+    assert outcome.digest is not None
+    return sum(float(outcome.digest.get(f"{name}_score", 0)) for name in names)
 
 
 def _same(one: Record, other: Record) -> bool:
     """The same numbers, scored on the same scale: a chance of counts cannot be set against a density."""
-    if (one.name, one.values.shape) != (other.name, other.values.shape) or not one.values.year.equals(
-        other.values.year
-    ):
+    if one.name != other.name or one.values.shape != other.values.shape:
+        return False
+    if not one.values.year.equals(other.values.year):
         return False
     kinds = [(record.likelihood in COUNTS, record.is_composition) for record in (one, other)]
     sizes = [
@@ -115,7 +115,7 @@ def _same(one: Record, other: Record) -> bool:
     return (
         kinds[0] == kinds[1]
         and np.array_equal(sizes[0], sizes[1])
-        and np.allclose(one.values, other.values, 1e-9, 0, equal_nan=True)
+        and np.allclose(one.values, other.values, rtol=1e-9, atol=0, equal_nan=True)
     )
 
 
@@ -127,9 +127,8 @@ def _loo(result: Result, names: list[str]) -> xr.Dataset:
     shared = xr.Dataset({"shared": (("chain", "draw", "point"), points)})
     tree = xr.DataTree.from_dict({"posterior": shared.sum("point"), "log_likelihood": shared})
     with warnings.catch_warnings():
-        warnings.filterwarnings(
-            "ignore", message="Estimated shape parameter"
-        )  # the finding says it, with the count
+        # The finding says it, with the count.
+        warnings.filterwarnings("ignore", message="Estimated shape parameter")
         loo = azs.loo(tree, pointwise=True)
     return xr.Dataset(
         {"elpd": ("point", loo.elpd_i.to_numpy()), "pareto_k": ("point", loo.pareto_k.to_numpy())}

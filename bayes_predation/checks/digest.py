@@ -40,7 +40,7 @@ def advice_digest(result: Result) -> xr.Dataset:
         name: np.median(draws[np.isfinite(draws)]) if np.isfinite(draws).any() else np.nan
         for name, draws in results.items()
     }
-    ratio = list(results.values())[-1]
+    ratio = next(draws for name, draws in results.items() if name.endswith("_over_lrp"))
     medians["p_below_lrp"] = (ratio[np.isfinite(ratio)] < 1).mean() if np.isfinite(ratio).any() else np.nan
     return series_digest(result).assign(
         headline=xr.DataArray(list(medians.values()), {"result": list(medians)}, "result")

@@ -42,12 +42,15 @@ def hindcast(result: Result, peels: int, settings: Settings, batch: Batch) -> Ch
         if outcome.usable and outcome.digest is not None
     }
     rows, nodes = [], {}
-    for record in filter(lambda record: is_withheld(result.spec, record), result.data.records):
+    for record in result.data.records:
+        if not is_withheld(result.spec, record):
+            continue
         observed = on_its_scale(record, record.values)
         predicted = xr.full_like(observed, np.nan)
         for year, digest in digests.items():
             if record.name in digest:
                 predicted.loc[year] = on_its_scale(record, digest[record.name].rename(_own_dims(record)))
+        # The naive prediction is the latest earlier observation.
         naive = pd.DataFrame(observed.to_numpy()).ffill().shift().to_numpy().reshape(observed.shape)
         errors, naive_errors = abs(predicted - observed).to_numpy(), abs(observed - naive).to_numpy()
         if (both := np.isfinite(errors + naive_errors)).any() and naive_errors[both].any():
@@ -73,8 +76,8 @@ def hindcast(result: Result, peels: int, settings: Settings, batch: Batch) -> Ch
     )
     threshold = (
         "MASE is the mean absolute error of one-year-ahead predictions, over that of the previous "
-        "observation; on logs, "
-        f"or on mean age for proportions. It passes up to {NAIVE:g} and fails above {POOR:g}."
+        "observation; on logs, or on mean age for proportions. "
+        f"It passes up to {NAIVE:g} and fails above {POOR:g}."
     )
     verdict = worst([*table["verdict"], "pass" if complete and rows else "caution"])
     finding += left_out(list(outcomes.values()))
@@ -108,9 +111,8 @@ def predict_last_year(spec: Spec, settings: Settings) -> tuple[Result, xr.Datase
     densities = log_densities(builder.model, names, result.posterior)
     for record in records:
         last = record.unpack(expected[record.name]).isel(year=-1, drop=True)
-        digest[record.name] = last.mean(["chain", "draw"], skipna=False).rename(
-            {new: old for old, new in _own_dims(record).items()}
-        )
+        digest_dims = {dim: own for own, dim in _own_dims(record).items()}
+        digest[record.name] = last.mean(["chain", "draw"], skipna=False).rename(digest_dims)
         joint = densities[record.name].to_numpy()[..., record.rows[0] == len(data.years) - 1].sum(axis=-1)
         digest[f"{record.name}_score"] = logsumexp(joint) - np.log(joint.size)
     return result, digest
@@ -119,15 +121,17 @@ def predict_last_year(spec: Spec, settings: Settings) -> tuple[Result, xr.Datase
 def is_withheld(spec: Spec, record: Record) -> bool:
     """Catch drives the prediction, so it stays, as does a catch at age from which the total is derived."""
     group, _, rest = record.key.partition(".")
-    if group != "fleets" or not record.is_composition:
-        return group != "fleets" and not record.key.endswith("catch")
-    return spec.fleets[rest.rpartition(".")[0]].catch is not None
+    if group != "fleets":
+        return True
+    fleet = rest.rpartition(".")[0]
+    return record.is_composition and spec.fleets[fleet].catch is not None
 
 
 def on_its_scale(record: Record, values: xr.DataArray) -> xr.DataArray:
-    return (
-        (values * values["age"]).sum("age", min_count=1) if record.is_composition else xr.ufuncs.log(values)
-    )
+    """The mean age of a composition, and the log of anything else."""
+    if record.is_composition:
+        return (values * values["age"]).sum("age", min_count=1)
+    return xr.ufuncs.log(values)
 
 
 def _own_dims(record: Record) -> dict[str, str]:

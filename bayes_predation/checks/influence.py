@@ -32,12 +32,16 @@ def prior_influence(result: Result, seed: int) -> Check:
     priors_own = table["name"][(table["verdict"] == "the prior's") & (table["kind"] == "consumption")]
     priors_own = priors_own.str.removeprefix("consumption by ").tolist()
     leaning = scaling["name"][scaling["prior_sensitivity"] > SENSITIVE].tolist()
-    sentences = [
-        f"The data conflict with the prior of {listed(conflicts)}." * bool(conflicts),
-        f"The level of consumption by {listed(priors_own)} is the prior's: the stock's data say little about it."
-        * bool(priors_own),
-        f"Scaling the priors up or down moves {listed(leaning)}." * bool(leaning),
-    ]
+    sentences = []
+    if conflicts:
+        sentences.append(f"The data conflict with the prior of {listed(conflicts)}.")
+    if priors_own:
+        sentences.append(
+            f"The level of consumption by {listed(priors_own)} is the prior's: "
+            "the stock's data say little about it."
+        )
+    if leaning:
+        sentences.append(f"Scaling the priors up or down moves {listed(leaning)}.")
     threshold = (
         "Contraction is the share of the prior's variance that the posterior has lost, and shift is the move of its "
         f"mean in prior sds, both on the prior's normal scores. Under {UNINFORMED:.0%} contraction and 1 sd of shift, "
@@ -45,28 +49,25 @@ def prior_influence(result: Result, seed: int) -> Check:
         f"sensitivity above {SENSITIVE:g} is a caution."
     )
     verdict = worst(["fail" if conflicts else "pass", "caution" if priors_own or leaning else "pass"])
-    finding = " ".join(filter(None, sentences)) or "The data, not the priors, settle the main results."
-    return Check(
-        "prior_influence",
-        verdict,
-        finding,
-        threshold,
-        pd.concat([scaling, table], ignore_index=True)[[*table, *scaling.columns[-2:]]],
-    ).of(result)
+    finding = " ".join(sentences) or "The data, not the priors, settle the main results."
+    columns = [*table, "prior_sensitivity", "likelihood_sensitivity"]
+    both = pd.concat([scaling, table], ignore_index=True)[columns]
+    return Check("prior_influence", verdict, finding, threshold, both).of(result)
 
 
 def contraction(result: Result, seed: int) -> pd.DataFrame:
     """Each predator's mean consumption, each input and each parameter, against the prior stated for it."""
     rng, posterior, rows = np.random.default_rng(seed), thinned(result.posterior, PRIOR_DRAWS), []
     if (eaten := result.data.consumption) is not None:
-        stated = eaten.sample(PRIOR_DRAWS, seed)
+        stated, fitted = eaten.sample(PRIOR_DRAWS, seed), result.draws("consumption_input", "predator")
+        assert fitted is not None
         for number, name in enumerate(eaten.predators):
             years = np.array(eaten.years)[eaten.covered[number]]
-            pair = (stated.sel(predator=name), result.draws("consumption_input", "predator"))
-            assert pair[1] is not None
-            means = [draws.sel(year=years).mean("year") for draws in (pair[0], pair[1].sel(predator=name))]
-            before = means[0].sum("season") if "season" in means[0].dims else means[0]
-            rows += _rows(f"consumption by {name}", "consumption", before.to_numpy()[:, None], means[1])
+            before = stated.sel(predator=name, year=years).mean("year")
+            after = fitted.sel(predator=name, year=years).mean("year")
+            if "season" in before.dims:
+                before = before.sum("season")
+            rows += _rows(f"consumption by {name}", "consumption", before.to_numpy()[:, None], after)
         for name, before in eaten.sample_inputs(PRIOR_DRAWS, seed).items():
             if name in posterior:
                 rows += _rows(str(name), "input", before.to_numpy().reshape(PRIOR_DRAWS, -1), posterior[name])
@@ -85,8 +86,9 @@ def power_scaling(result: Result) -> pd.DataFrame:
 
     model, posterior = result.builder.model, result.posterior
     priors = [rv.name for rv in model.free_RVs if rv.name not in result.builder.states]
-    observed = [rv.name for rv in model.observed_RVs]
-    result.idata["log_prior"] = log_densities(model, priors + [LINK] * (LINK in observed), posterior)
+    if any(rv.name == LINK for rv in model.observed_RVs):
+        priors.append(LINK)
+    result.idata["log_prior"] = log_densities(model, priors, posterior)
     add_log_likelihood(result)
     shape = posterior.sizes["chain"], posterior.sizes["draw"]
     defined = {
@@ -136,14 +138,10 @@ def _rows(name: str, kind: str, before: np.ndarray, after: xr.DataArray) -> list
     is_fixed = ordered[-1] - ordered[0] <= 1e-9 * np.abs(ordered[0])
     # A posterior beyond every prior draw is piled at the last score, which the shift still shows.
     shrunk, shift = np.where(is_fixed, 0.0, [1 - scores.var(axis=0), scores.mean(axis=0)])
-    labels = (
-        [
-            f"[{', '.join(map(str, cell))}]"
-            for cell in pd.MultiIndex.from_product([after[dim].values for dim in after.dims[2:]])
-        ]
-        if after.ndim > 2
-        else [""]
-    )
+    labels = [""]
+    if after.ndim > 2:
+        every_cell = pd.MultiIndex.from_product([after[dim].values for dim in after.dims[2:]])
+        labels = [f"[{', '.join(map(str, cell))}]" for cell in every_cell]
     chosen = list(range(len(labels)))
     if len(labels) > MOST_CELLS:
         chosen = [int(np.argsort(shrunk)[len(labels) // 2])]

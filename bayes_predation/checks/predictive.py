@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 from scipy import special
 
-from bayes_predation.checks.check import Check, Verdict, graded, worst
+from bayes_predation.checks.check import Check, Verdict, graded_below, worst
 from bayes_predation.checks.residuals import bayesian_p_value, quantile_residuals, runs_p_value
 from bayes_predation.common.summaries import QUANTILES, thinned
 from bayes_predation.inference.density import evaluate, labelled
@@ -41,15 +41,7 @@ def posterior_predictive(result: Result, fresh: bool, seed: int) -> Check:
         return _by_coverage("fresh_predictive", "stocks simulated afresh", table, data).of(result)
 
     tests = max(int(table["runs_p"].count()), 1)
-    table["verdict"] = [
-        worst(
-            [
-                graded(-row.bayesian_p, -0.05, -0.01),
-                graded(-np.nan_to_num(row.runs_p, nan=1), -0.05, -0.01 / tests),
-            ]
-        )
-        for row in table.itertuples()
-    ]
+    table["verdict"] = [_verdict(row.bayesian_p, row.runs_p, tests) for row in table.itertuples()]
     faults = [
         f"{row.source} ({'residuals run in streaks' if row.runs_p < 0.05 else 'residuals are too large'})"
         for row in table.itertuples()
@@ -96,6 +88,11 @@ def prior_draws(builder: Builder, count: int, settings: Settings) -> tuple[xr.Da
     return thinned(idata["posterior"].to_dataset(), count), diagnostics.converged
 
 
+def _verdict(bayesian_p: float, runs_p: float, tests: int) -> Verdict:
+    """``runs_p`` is NaN, which passes, for a source that had none of the runs ``tests``."""
+    return worst([graded_below(bayesian_p, 0.05, 0.01), graded_below(runs_p, 0.05, 0.01 / tests)])
+
+
 def _observed(builder: Builder) -> list[str]:
     return [rv.name for rv in builder.model.observed_RVs]
 
@@ -103,7 +100,7 @@ def _observed(builder: Builder) -> list[str]:
 def _by_coverage(name: str, simulated: str, table: pd.DataFrame, data: xr.DataTree) -> Check:
     """Whole trajectories are simulated, so residuals are correlated by design, and only coverage can be judged."""
     table = table[["source", "observations", "coverage"]].copy()
-    verdicts: list[Verdict] = [graded(-coverage, -0.8, -0.5) for coverage in table["coverage"]]
+    verdicts: list[Verdict] = [graded_below(coverage, 0.8, 0.5) for coverage in table["coverage"]]
     table["verdict"] = verdicts
     outside = ", ".join(table["source"][table["verdict"] != "pass"])
     finding = (
@@ -140,47 +137,41 @@ def _record(
 ) -> tuple[dict[str, Any], xr.Dataset]:
     observed, dims = record.values.to_numpy(), record.values.dims
     residuals = quantile_residuals(observed, replicated, rng)
-    steady = np.sqrt if record.is_composition else np.log
-    p_value = bayesian_p_value(steady(observed), steady(replicated), steady(fitted))
+    stabilised = np.sqrt if record.is_composition else np.log
+    p_value = bayesian_p_value(stabilised(observed), stabilised(replicated), stabilised(fitted))
 
-    # What is plotted and tested through time: the total, the mean age, or the geometric mean over ages.
-    def through_time(values: np.ndarray) -> np.ndarray:
-        if "age" not in dims:
-            return values
-        present = record.present
-        counts = np.where(present.any(axis=1), present.sum(axis=1), np.nan)
-        if record.is_composition:
-            return np.where(present, values * record.values.age.to_numpy(), 0).sum(axis=-1) * counts / counts
-        return np.exp(np.log(np.where(present, values, 1)).sum(axis=-1) / counts)
-
-    series, simulated = through_time(observed), through_time(replicated)
+    series, shows = _through_time(record, observed)
+    simulated, _ = _through_time(record, replicated)
     in_time = quantile_residuals(series, simulated, rng).ravel()
-    runs = (
-        runs_p_value(in_time)
-        if record.likelihood != "bounded" and np.nanstd(in_time) > LEAST_SCATTER
-        else np.nan
-    )
+    has_signs = record.likelihood != "bounded" and np.nanstd(in_time) > LEAST_SCATTER
+    runs = runs_p_value(in_time) if has_signs else np.nan
     time = tuple(dim for dim in dims if dim != "age")
     levels = np.quantile(simulated, list(QUANTILES.values()), axis=0, method="nearest")
     node = xr.Dataset(
         {
             "observed": (time, series),
             "residual": (dims, residuals),
-            **{q: (time, level) for q, level in zip(QUANTILES, levels, strict=True)},
+            **{name: (time, level) for name, level in zip(QUANTILES, levels, strict=True)},
         },
         record.values.coords,
-        {
-            "source": record.key,
-            "shows": "mean age"
-            if record.is_composition
-            else "geometric mean over ages"
-            if "age" in dims
-            else "total",
-        },
+        {"source": record.key, "shows": shows},
     )
     if record.half_width is not None:
         node["half_width"] = (dims, record.half_width)
     return _row(record.key, residuals, p_value, runs), node
+
+
+def _through_time(record: Record, values: np.ndarray) -> tuple[np.ndarray, str]:
+    """The series that is plotted and tested for runs, and what it shows. It is NaN in years with no data."""
+    if "age" not in record.values.dims:
+        return values, "total"
+    present = record.present
+    is_sampled = present.any(axis=1)
+    if record.is_composition:
+        mean_age = np.where(present, values * record.values.age.to_numpy(), 0).sum(axis=-1)
+        return np.where(is_sampled, mean_age, np.nan), "mean age"
+    counts = np.where(is_sampled, present.sum(axis=1), np.nan)
+    return np.exp(np.log(np.where(present, values, 1)).sum(axis=-1) / counts), "geometric mean over ages"
 
 
 def _row(source: str, residuals: np.ndarray, p_value: float, runs: float) -> dict[str, Any]:

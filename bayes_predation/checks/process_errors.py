@@ -48,9 +48,8 @@ def process_errors(result: Result) -> Check:
     )
     threshold = (
         "The mean of each kind of error, and its slope over the years, as z-scores: caution beyond "
-        f"{CAUTION:g}, and fail "
-        f"beyond {FAIL:g}. Survival that falls suggests a rise in mortality that the model lacks. A biased link means "
-        "that the stock's data and the consumption priors disagree."
+        f"{CAUTION:g}, and fail beyond {FAIL:g}. Survival that falls suggests a rise in mortality that the "
+        "model lacks. A biased link means that the stock's data and the consumption priors disagree."
     )
     return Check(
         "process_errors", worst(table["verdict"]), finding, threshold, table, xr.DataTree.from_dict(nodes)

@@ -80,6 +80,6 @@ def peel(spec: Spec, settings: Settings) -> tuple[Result, xr.Dataset]:
 
 
 def _graded(rho: float) -> Verdict:
-    return (
-        "pass" if PASS[0] <= rho <= PASS[1] else "fail" if rho < CAUTION[0] or rho > CAUTION[1] else "caution"
-    )
+    if rho < CAUTION[0] or rho > CAUTION[1]:
+        return "fail"
+    return "pass" if PASS[0] <= rho <= PASS[1] else "caution"

@@ -58,35 +58,27 @@ def leave_out(result: Result, settings: Settings, batch: Batch) -> Check:
 
 def standard_scenarios(result: Result) -> Scenarios:
     """Ration as in Tyrrell et al. (2008, Table 2), M1, predator selectivity, tau, and the sharing of draws."""
-    found: dict[str, Mapping[Any, Any]] = {}
     spec = result.spec
-    predators = spec.predators.items()
-    for factor in (0.75, 0.9, 1.1, 1.25) if predators else ():
-        found[f"ration {factor - 1:+.0%}"] = {
-            ("predators", name, "multiplier"): one.multiplier * factor for name, one in predators
-        }
+    found: dict[str, Mapping[Any, Any]] = {}
+    if spec.predators:
+        for factor in (0.75, 0.9, 1.1, 1.25):
+            found[f"ration {factor - 1:+.0%}"] = {
+                ("predators", name, "multiplier"): one.multiplier * factor
+                for name, one in spec.predators.items()
+            }
     if spec.model == "age_structured":
+        mortality = "M" if spec.stock.residual_mortality is None else "M1"
         for factor in (0.75, 1.25):
             scaled = str(_scaled(spec.stock.mortality_multiplier, factor))
-            found[f"{'M' if spec.stock.residual_mortality is None else 'M1'} {factor - 1:+.0%}"] = {
-                ("stock", "mortality_multiplier"): scaled
-            }
-        priors = result.builder.priors
-        slopes = {
-            one.name: priors[key] for one in result.data.predators if (key := f"{one.prefix}_slope") in priors
-        }
-        for label, step in {"younger": -SLOPE_STEP, "older": SLOPE_STEP}.items() if slopes else ():
-            found[f"selectivity {label}"] = {
-                ("predators", name, "selectivity"): {
-                    "form": "log_linear",
-                    "slope": str(_shifted(slope, step)),
-                }
-                for name, slope in slopes.items()
-            }
-    if predators:
+            found[f"{mortality} {factor - 1:+.0%}"] = {("stock", "mortality_multiplier"): scaled}
+        for label, step in {"younger": -SLOPE_STEP, "older": SLOPE_STEP}.items():
+            if changes := _tilted(result, step):
+                found[f"selectivity {label}"] = changes
+    if spec.predators:
         for label, factor in {"halved": 0.5, "doubled": 2.0}.items():
             found[f"tau {label}"] = {
-                ("predators", name, "tau"): str(_scaled(one.tau, factor)) for name, one in predators
+                ("predators", name, "tau"): str(_scaled(one.tau, factor))
+                for name, one in spec.predators.items()
             }
         if spec.independent:
             found["draws shared"] = {("independent",): False}
@@ -127,46 +119,44 @@ def _rerun(name: str, result: Result, scenarios: Scenarios, settings: Settings, 
         rows.append(pd.DataFrame(columns | {"converged": outcome.usable and result.diagnostics.converged}))
     table = pd.concat(rows, ignore_index=True)
 
-    used = table[table["scenario"].isin([outcome.name for outcome in outcomes if outcome.usable])].dropna(
-        subset="change"
-    )
+    usable = [outcome.name for outcome in outcomes if outcome.usable]
+    used = table[table["scenario"].isin(usable)].dropna(subset="change")
     risk = used[used["quantity"] == "p_below_lrp"]
     moved = used[
         ~used["quantity"].isin(["p_below_lrp", "m2", "recruitment"]) & (used["change"].abs() > LARGE)
     ]
     sentences = []
     if len(risk):
-        least, most = (chance(end([*risk["median"], before["p_below_lrp"]])) for end in (min, max))
+        chances = [*risk["median"], before["p_below_lrp"]]
+        least, most = chance(min(chances)), chance(max(chances))
         span = f"{least} in every run" if least == most else f"from {least} to {most} over the runs"
         sentences.append(f"The chance of being below the limit is {span}.")
     large = list(dict.fromkeys(moved["scenario"]))
-    sentences.append(
-        f"Results move by over {LARGE:.0%} with: {listed(large)}."
-        if large
-        else f"No run moves the stock's size, F or a reference point by {LARGE:.0%}." * bool(len(used))
-    )
+    if large:
+        sentences.append(f"Results move by over {LARGE:.0%} with: {listed(large)}.")
+    elif len(used):
+        sentences.append(f"No run moves the stock's size, F or a reference point by {LARGE:.0%}.")
     complete = all(outcome.usable for outcome in outcomes)
-    verdict = worst(
-        [
-            graded(np.max(risk["change"].abs().to_numpy(), initial=0), CAUTION, FAIL),
-            "caution" if large or not complete else "pass",
-        ]
-    )
+    risk_moved = np.max(risk["change"].abs().to_numpy(), initial=0)
+    verdict = worst([graded(risk_moved, CAUTION, FAIL), "caution" if large or not complete else "pass"])
     threshold = (
         f"Caution if a run moves the chance of being below the limit by {CAUTION:g}, or the stock's size, "
-        "F or a reference "
-        f"point by {LARGE:.0%}; fail if it moves that chance by {FAIL:g}. Figures are medians for the last year, with "
-        "reference points at long-term M2. Changes are relative, except in the chance."
+        f"F or a reference point by {LARGE:.0%}; fail if it moves that chance by {FAIL:g}. "
+        "Figures are medians for the last year, with reference points at long-term M2. "
+        "Changes are relative, except in the chance."
     )
-    return Check(
-        name,
-        verdict,
-        " ".join(sentences) + left_out(outcomes),
-        threshold,
-        table,
-        xr.DataTree.from_dict(nodes),
-        converged=complete,
-    ).of(result)
+    finding, data = " ".join(sentences) + left_out(outcomes), xr.DataTree.from_dict(nodes)
+    return Check(name, verdict, finding, threshold, table, data, converged=complete).of(result)
+
+
+def _tilted(result: Result, step: float) -> dict[Any, Any]:
+    """The changes that add ``step`` to the slope of each predator with a log-linear selectivity."""
+    changes = {}
+    for predator in result.data.predators:
+        if (slope := result.builder.priors.get(f"{predator.prefix}_slope")) is not None:
+            tilted = {"form": "log_linear", "slope": str(_shifted(slope, step))}
+            changes["predators", predator.name, "selectivity"] = tilted
+    return changes
 
 
 def _independent(result: Result) -> dict[Any, Any]:
@@ -176,11 +166,8 @@ def _independent(result: Result) -> dict[Any, Any]:
     data see only their yearly totals, which are then independent.
     """
     spec, given = result.spec, result.data.consumption
-    logs = xr.ufuncs.log(
-        resolve(
-            spec.predators, given.years, priors=spec.priors, independent=True, seasons=given.seasons
-        ).sample(2000, 0)
-    )
+    eaten = resolve(spec.predators, given.years, priors=spec.priors, independent=True, seasons=given.seasons)
+    logs = xr.ufuncs.log(eaten.sample(2000, seed=0))
     moments = xr.Dataset(
         {"median": np.exp(logs.mean("draw", skipna=False)), "log_sd": logs.std("draw", skipna=False)}
     )
@@ -188,9 +175,8 @@ def _independent(result: Result) -> dict[Any, Any]:
     for name, keys in as_keys(spec)["predators"].items():
         table = moments.sel(predator=name).reset_coords(drop=True).to_dataframe().dropna().reset_index()
         series = {"table": table.to_dict("list"), "unit": "t", "basis": "derived"}
-        changes["predators", name] = {
-            key: value for key, value in keys.items() if key not in Feeding.model_fields
-        } | {"consumption": series}
+        kept = {key: value for key, value in keys.items() if key not in Feeding.model_fields}
+        changes["predators", name] = kept | {"consumption": series}
     return changes
 
 

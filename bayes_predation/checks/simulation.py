@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from bayes_predation.common.units import THOUSANDS, TONNES
 from bayes_predation.inference.families import ModelData
 from bayes_predation.inference.forward import redraw
-from bayes_predation.spec.age_structured import THOUSANDS, TONNES
 from bayes_predation.spec.file import Spec, as_keys, changed, value_at
 from bayes_predation.state_space.builder import Builder
 from bayes_predation.state_space.records import Record
@@ -42,7 +42,7 @@ def _with_ages_never_taken(data: Any, record: Record, values: xr.DataArray) -> x
 
 
 def _keys(data: Any, record: Record, values: xr.DataArray, old: dict[str, Any]) -> dict[str, Any]:
-    if record.key.endswith("catch") or (record.key.endswith("catch_at_age") and not record.is_composition):
+    if record.is_total_catch or (record.key.endswith("catch_at_age") and not record.is_composition):
         units = data.spec.units
         values = values / (THOUSANDS[units.numbers] if "age" in values.dims else TONNES[units.catch])
         if record.closed is not None:

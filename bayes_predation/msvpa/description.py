@@ -24,11 +24,8 @@ def _above_zero(values: np.ndarray, unit: str) -> str:
 
 
 def _stock_rows(system: System, stock: Stock) -> Iterator[Row]:
-    key, years, ages = (
-        f"species.{stock.name}",
-        spans(system.years),
-        spans(stock.ages) + "+" * stock.spec.plus_group,
-    )
+    key, years = f"species.{stock.name}", spans(system.years)
+    ages = spans(stock.ages) + ("+" if stock.spec.plus_group else "")
     method = "XSA" if stock.indices else "cohort analysis"
     yield f"{key}.catch_at_age", years, ages, value_range(stock.catch, "thousands"), method
     yield f"{key}.weight", years, ages, _above_zero(stock.weight, "kg"), "at mid-season"
@@ -44,16 +41,10 @@ def _stock_rows(system: System, stock: Stock) -> Iterator[Row]:
         yield f"{key}.natural_mortality", years, ages, m, "single-species M"
     for index in stock.indices:
         if (used := index.present).any():
-            extent = (
-                spans(system.years[used.any(axis=1)]),
-                spans(stock.ages[: stock.true_ages][used.any(axis=0)]),
-            )
-            yield (
-                f"{key}.surveys.{index.name}",
-                *extent,
-                value_range(np.exp(index.log_values[used]), ""),
-                "tuning",
-            )
+            seen_years = spans(system.years[used.any(axis=1)])
+            seen_ages = spans(stock.ages[: stock.true_ages][used.any(axis=0)])
+            values = value_range(np.exp(index.log_values[used]), "")
+            yield f"{key}.surveys.{index.name}", seen_years, seen_ages, values, "tuning"
 
 
 def _predator_rows(system: System, predator: Predator) -> Iterator[Row]:

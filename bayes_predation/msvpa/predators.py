@@ -3,13 +3,13 @@
 import numpy as np
 
 from bayes_predation.common.errors import InputError, located, spans, suggest
+from bayes_predation.common.units import KILOGRAMS, THOUSANDS, TONNES
 from bayes_predation.consumption.equations import EVACUATION
 from bayes_predation.msvpa import choice
 from bayes_predation.msvpa.choice import share
 from bayes_predation.msvpa.data import Predator, Stock
 from bayes_predation.msvpa.seasons import between_years, filled
 from bayes_predation.priors import Prior
-from bayes_predation.spec.age_structured import KILOGRAMS, THOUSANDS, TONNES
 from bayes_predation.spec.document import whole_span
 from bayes_predation.spec.msvpa import CENTIMETRES, Msvpa
 from bayes_predation.spec.msvpa_diet import Diet, LengthRatios
@@ -213,6 +213,5 @@ def _sizes_taken(
     if other.length_limits is None:
         return share(np.array(choice.WINDOW), lengths).mean(axis=0)[..., None]
     limits = (other.length_limits[0] * centimetres, other.length_limits[1] * centimetres)
-    return choice.spread_selection(limits, other.size_distribution or (1, 1), lengths, shapes).mean(0)[
-        ..., None
-    ]
+    selected = choice.spread_selection(limits, other.size_distribution or (1, 1), lengths, shapes)
+    return selected.mean(axis=0)[..., None]

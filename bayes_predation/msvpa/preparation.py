@@ -3,12 +3,12 @@
 import numpy as np
 
 from bayes_predation.common.errors import InputError, Problems, located, spans
+from bayes_predation.common.units import KILOGRAMS, THOUSANDS, TONNES
 from bayes_predation.msvpa.data import Index, Stock, System
 from bayes_predation.msvpa.predators import prepare_predator
 from bayes_predation.msvpa.seasons import age_edges, along_cohorts, filled
 from bayes_predation.msvpa.xsa import require_information, taper
 from bayes_predation.priors import Prior
-from bayes_predation.spec.age_structured import KILOGRAMS, THOUSANDS, TONNES
 from bayes_predation.spec.document import whole_span
 from bayes_predation.spec.msvpa import CENTIMETRES, Msvpa, Species, Xsa
 
@@ -75,7 +75,8 @@ def _stock(spec: Msvpa, name: str, notes: list[str]) -> Stock:
         m1, factor = np.ones_like(catch), residual
     else:
         m1, factor = table("natural_mortality" if residual is None else "residual_mortality"), Prior.fixed(1)
-    rates = [m1, *([] if species.natural_mortality is None else [table("natural_mortality")])]
+    total_m = None if species.natural_mortality is None else table("natural_mortality")
+    rates = [m1] if total_m is None else [m1, total_m]
     if species.recruitment_season > 1 and any((m[:, 0] == m[:, 1]).all() for m in rates):
         notes.append(f"{key}: age {ages[0]} is given a whole year's natural mortality in part of a year.")
     first, last = species.fbar_ages or (ages[1], ages[oldest])
@@ -92,9 +93,7 @@ def _stock(spec: Msvpa, name: str, notes: list[str]) -> Stock:
         maturity=table("maturity"),
         m1=m1,
         m1_factor=factor,
-        single_species_m=m1 * factor.median
-        if species.natural_mortality is None
-        else table("natural_mortality"),
+        single_species_m=m1 * factor.median if total_m is None else total_m,
         fbar_ages=np.arange(first, last + 1),
         indices=tuple(_index(spec, name, survey, notes) for survey in species.surveys),
         terminal_f=None if species.terminal_f is None else table("terminal_f", missing=True)[:, : oldest + 1],

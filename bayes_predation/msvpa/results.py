@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from html import escape
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -11,8 +10,8 @@ import xarray as xr
 
 from bayes_predation.common import limits
 from bayes_predation.common.errors import InputError, spans
-from bayes_predation.common.summaries import QUANTILES, summary_rows, summary_table
-from bayes_predation.common.text import html_table, text_table
+from bayes_predation.common.summaries import POINT_COLUMNS, QUANTILES, RATE, summary_rows, summary_table
+from bayes_predation.common.text import html_summary, html_table, text_table
 from bayes_predation.msvpa.data import System
 from bayes_predation.msvpa.fox import fit_fox
 from bayes_predation.msvpa.iteration import (
@@ -23,7 +22,7 @@ from bayes_predation.msvpa.iteration import (
     solve,
     with_preferences_held,
 )
-from bayes_predation.msvpa.series import RATE, predator_series, stock_series, totals
+from bayes_predation.msvpa.series import predator_series, stock_series, totals
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -51,13 +50,7 @@ def analyse(system: System, draws: int, seed: int, plotter: Plotter) -> "MsvpaRe
         limits.require_at_most(cells, MOST_CELLS, "values to keep", "Ask for fewer draws.")
         rng = np.random.default_rng(seed)
         drawn = draw_inputs(system, lambda prior: np.broadcast_to(prior.draw(rng, draws), draws))
-        batches = [slice(first, first + BATCH) for first in range(0, draws, BATCH)]
-        solutions = [
-            solve(
-                system, {name: {k: v[batch] for k, v in own.items()} for name, own in drawn.items()}, central
-            )
-            for batch in batches
-        ]
+        solutions = [solve(system, _batch(drawn, first), central) for first in range(0, draws, BATCH)]
         notes.append("Intervals come from the priors alone: catches, surveys and diets are taken as exact.")
     alone = single_species(system)
     conventional = solve(alone, _medians(alone))
@@ -78,6 +71,11 @@ def analyse(system: System, draws: int, seed: int, plotter: Plotter) -> "MsvpaRe
     for stock in curves["stock"].unique():
         result.notes.append(f"{stock}: a Fox curve has no peak near its biomasses. See defined_share.")
     return result
+
+
+def _batch(drawn: Drawn, first: int) -> Drawn:
+    rows = slice(first, first + BATCH)
+    return {name: {key: values[rows] for key, values in own.items()} for name, own in drawn.items()}
 
 
 def _medians(system: System, count: int = 1) -> Drawn:
@@ -158,8 +156,7 @@ class MsvpaResult:
                     rows.append(
                         (self._label(name), point, basis, *levels, unit, defined.size / draws.size, True)
                     )
-        columns = ["stock", "name", "m2_basis", *QUANTILES, "unit", "defined_share", "converged"]
-        return pd.DataFrame(rows, columns=columns)
+        return pd.DataFrame(rows, columns=POINT_COLUMNS)
 
     def sensitivity(self, changes: Sequence[float] = (-0.25, -0.1, 0.1, 0.25)) -> pd.DataFrame:
         """Mean M2 over all years and ages, when every ration changes by these fractions.
@@ -206,8 +203,7 @@ class MsvpaResult:
         return "\n".join([self.name, text_table(self._overview()), *(f"- {note}" for note in self.notes)])
 
     def _repr_html_(self) -> str:
-        notes = "".join(f"<li>{escape(note)}</li>" for note in self.notes)
-        return f"<p><strong>{escape(self.name)}</strong></p>{html_table(self._overview())}<ul>{notes}</ul>"
+        return html_summary(self.name, [html_table(self._overview())], self.notes)
 
 
 def _points(stock: xr.Dataset, alone: xr.Dataset, years: slice) -> dict[str, tuple[np.ndarray, str]]:

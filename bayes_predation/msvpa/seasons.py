@@ -51,7 +51,9 @@ def filled(
     values = given.align(years, seasons, ages)
     if (bad := needed & (np.isnan(values) | (positive & (values == 0)))).any():
         year, season, age = np.argwhere(bad)[0]
-        place = f", season {season + 1}" * given.is_split + ("" if ages is None else f", age {ages[age]}")
+        place = f", season {season + 1}" if given.is_split else ""
+        if ages is not None:
+            place += f", age {ages[age]}"
         fault = "zero" if values[year, season, age] == 0 else "missing"
         raise InputError(
             f"{given.origin}, year {years[year]}{place}: the value is {fault}. Fill in all such values, in "

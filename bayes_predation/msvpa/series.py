@@ -5,12 +5,11 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 import xarray as xr
 
-from bayes_predation.common.summaries import Quantity
+from bayes_predation.common.summaries import RATE, Quantity
 from bayes_predation.msvpa.choice import share
 from bayes_predation.msvpa.data import System
 from bayes_predation.msvpa.iteration import Solution
 
-RATE = "per year"
 AT_AGE = ("draw", "year", "age")
 
 

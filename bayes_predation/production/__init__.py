@@ -13,6 +13,7 @@ __all__ = ["build", "describe", "history", "prepare", "series"]
 
 
 def build(data: ProductionData) -> "Builder":
-    from bayes_predation.production import model  # PyMC takes seconds to import, and `check` needs none of it
+    # PyMC takes seconds to import, and `check` needs none of it.
+    from bayes_predation.production import model
 
     return model.build(data)

@@ -50,9 +50,8 @@ def build(data: ProductionData) -> Builder:
         catches = [f * mean * step for f in fishing]
         for fleet, catch in zip(data.fleets, catches, strict=True):
             seasons = fleet.record.values.coords.get("season")
-            observe(
-                builder, fleet.record, catch.sum(axis=1) if seasons is None else catch[:, seasons.values - 1]
-            )
+            expected = catch.sum(axis=1) if seasons is None else catch[:, seasons.values - 1]
+            observe(builder, fleet.record, expected)
         for survey in data.surveys:
             _survey(builder, data, survey, _seen(survey, curve, biomass, mean, z))
         if processes:
@@ -105,9 +104,8 @@ def _log_biomass(
         rng: np.random.Generator, sd: Array, r: Array, k: Array, initial: Array, z: Array, first: Array = None
     ) -> np.ndarray:
         states, expected = rng.normal(0, sd, z.size), initial
-        for place, mortality in enumerate(
-            np.minimum(z.ravel(), 100)
-        ):  # more could overflow, and leaves nothing
+        # A higher Z could overflow, and would leave nothing anyway.
+        for place, mortality in enumerate(np.minimum(z.ravel(), 100)):
             states[place] += np.log(max(expected, 1e-100))
             if first is not None and place < len(first):
                 states[place] = first[place]
@@ -156,14 +154,8 @@ def _consumption(
     for process, meal, tonnes in zip(processes, data.meals, expected, strict=True):
         process.follow(builder, meal.rough > 0, tonnes, (exposed * meal.seasons).sum(axis=1) * step)
     eaten = pt.stack([(m2 * mean).sum(axis=1) * step for m2 in eating])
-    link(
-        builder,
-        processes,
-        eaten,
-        pt.stack(expected),
-        np.array([one.rough > 0 for one in data.meals]),
-        data.years,
-    )
+    covered = np.array([meal.rough > 0 for meal in data.meals])
+    link(builder, processes, eaten, pt.stack(expected), covered, data.years)
 
     own = [
         [m2 for m2, meal in zip(eating, data.meals, strict=True) if meal.predator == name] for name in names

@@ -9,11 +9,11 @@ import xarray as xr
 from bayes_predation import consumption
 from bayes_predation.common.errors import InputError, Problems, spans
 from bayes_predation.common.files import file_name
+from bayes_predation.common.units import TONNES
 from bayes_predation.priors import Prior
 from bayes_predation.production.conditioning import rough_biomass
 from bayes_predation.production.curves import CURVES
 from bayes_predation.production.data import FleetData, Meal, ProductionData, Rough, SurveyData
-from bayes_predation.spec.age_structured import TONNES
 from bayes_predation.spec.document import whole_span
 from bayes_predation.spec.production import Production
 from bayes_predation.spec.seasonal import BySeason
@@ -93,7 +93,7 @@ def _fleet(spec: Production, name: str, years: np.ndarray, notes: list[str]) -> 
     if (never := unknown.any(axis=0) & np.isnan(values).all(axis=0)).any():
         when = f" in season {spans(seasons[never])}" if record.values.ndim == 2 else ""
         raise InputError(f"{key}: it has no catch{when} in {spans(years)}. Check its tables, or the years.")
-    part = " in some season" * (record.values.ndim - 1)
+    part = " in some season" if record.values.ndim == 2 else ""
     if closed.any():
         notes.append(f"{key}: no catch{part} in {spans(years[closed.any(axis=1)])}, so F is 0 then.")
     if unknown.any():
@@ -108,7 +108,7 @@ def _catch(spec: Production, name: str, years: np.ndarray) -> Record:
 
     def record(place: int = 0) -> Record:
         one = catch.model_copy(update={part: table.tables[place] for part, table in split.items()})
-        return catch_record(f"{file_name(name)}_catch", key, one, years, TONNES[spec.units.catch])[0]
+        return catch_record(f"{file_name(name)}_catch", key, one, years, TONNES[spec.units.catch])
 
     if not split:
         return record()

@@ -6,15 +6,13 @@ import numpy as np
 import xarray as xr
 
 from bayes_predation.common.errors import spans
-from bayes_predation.common.summaries import Quantity
+from bayes_predation.common.summaries import RATE, Quantity
 from bayes_predation.population.history import PredatorHistory
 from bayes_predation.priors import Prior
 from bayes_predation.production.curves import CURVES, Curve, usable_production
 from bayes_predation.production.data import Meal, ProductionData
 from bayes_predation.spec.advice import years_in
 from bayes_predation.state_space.reporting import Row, consumption_series, record_row
-
-RATE = "per year"
 
 
 @dataclass(frozen=True)
@@ -116,7 +114,7 @@ def series(data: ProductionData, posterior: xr.Dataset) -> list[Quantity]:
         Quantity("relative_f", (fbar / f_mup).where(f_mup > 0, np.inf), "of f_mup"),
         Quantity("relative_z", (fbar + m2) / z_mup, "of z_mup"),
     ]
-    return found + by_season * (data.spec.seasons > 1)
+    return found + by_season if data.spec.seasons > 1 else found
 
 
 def describe(data: ProductionData) -> list[Row]:
@@ -133,7 +131,8 @@ def describe(data: ProductionData) -> list[Row]:
     ]
     for fleet in data.fleets:
         unit = "t a season" if fleet.record.values.ndim > 1 else "t"
-        rows += [record_row(fleet.record, unit)] if fleet.record.present.any() else []
+        if fleet.record.present.any():
+            rows.append(record_row(fleet.record, unit))
     for survey in (survey for survey in data.surveys if survey.record.present.any()):
         period = f"season {spans(survey.spec.season)}" if survey.spec.season else "the year"
         when = f"mean biomass of {period}" if survey.timing is None else f"{survey.timing:g} of the year"

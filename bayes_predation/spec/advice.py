@@ -7,10 +7,10 @@ from numbers import Real
 from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import Field, PlainSerializer, PlainValidator, model_validator
+from pydantic import Field, PlainValidator, model_validator
 
-from bayes_predation.common.errors import InputError, spans, suggest
-from bayes_predation.spec.base import Section
+from bayes_predation.common.errors import InputError, located, spans, suggest
+from bayes_predation.spec.base import AS_TEXT, Section
 
 _NUMBER = r"\d*\.?\d+(?:e[-+]?\d+)?"
 _LEVEL = re.compile(rf"(?:({_NUMBER})\s*(%)?\s*(?:of\s|\*|x\s)?\s*)?([a-z][\w.]*)")
@@ -79,7 +79,6 @@ def _read_period(given: Any) -> int | tuple[int, int] | None:
     raise InputError(f"{given!r:.60} is not a period. Write a number of final years, or [first, last].")
 
 
-AS_TEXT = PlainSerializer(str, return_type=str)
 Period = Annotated[Any, PlainValidator(_read_period)]
 """A number of final years, ``[first, last]``, or nothing for all years."""
 
@@ -117,10 +116,8 @@ class PointSettings(Section):
         """Refuse a period that misses the assessment's years, before any time is spent on a fit."""
         for key in type(self).model_fields:
             if key.endswith("_years"):
-                try:
+                with located(f"reference_points.{key}"):
                     years_in(getattr(self, key), np.arange(years[0], years[1] + 1))
-                except InputError as error:
-                    raise error.within(f"reference_points.{key}") from None
 
 
 SsbLevel = Annotated[Any, level_of("ssb_f40", "ssb_msy", "ssb_unfished"), AS_TEXT]

@@ -17,18 +17,11 @@ from bayes_predation.spec.prior_fields import PositivePrior, default_prior
 from bayes_predation.spec.selectivity import Selectivity
 from bayes_predation.spec.tables import NonNegativeTable, PositiveTable, ShareTable
 
-THOUSANDS = {"individuals": 1e-3, "thousands": 1.0, "millions": 1e3, "billions": 1e6}
-KILOGRAMS = {"g": 1e-3, "kg": 1.0}
-TONNES = {"kg": 1e-3, "t": 1.0, "kt": 1e3}
-
 
 def _read_mortality(given: Any, info: ValidationInfo) -> Any:
-    is_prior = isinstance(given, Prior) or (
-        isinstance(given, str) and re.fullmatch(r"\s*\w+\s*\(.*\)\s*", given)
-    )
-    return TypeAdapter(PositivePrior if is_prior else NonNegativeTable).validate_python(
-        given, context=info.context
-    )
+    is_distribution = isinstance(given, str) and re.fullmatch(r"\s*\w+\s*\(.*\)\s*", given)
+    kind = PositivePrior if isinstance(given, Prior) or is_distribution else NonNegativeTable
+    return TypeAdapter(kind).validate_python(given, context=info.context)
 
 
 def _write_mortality(value: Any) -> Any:
@@ -92,6 +85,11 @@ class Stock(Section):
         if prior is not None and (prior.family != "lognormal" or prior.is_fixed):
             raise InputError('initial_numbers must be as in "lognormal(median=100000, log_sd=2)".')
         return self
+
+    @property
+    def mortality_key(self) -> str:
+        """Whichever of the two kinds of natural mortality is given."""
+        return "natural_mortality" if self.residual_mortality is None else "residual_mortality"
 
 
 class Recruitment(Section):
@@ -210,6 +208,11 @@ class FunctionalResponse(Section):
     from a rough cohort analysis and a log-sd of 1."""
     predator_index: PositiveTable | None = None
     """The predator's relative abundance in each year, to which M2 is proportional. The default is constant."""
+
+    @property
+    def saturates(self) -> bool:
+        """Whether consumption has a ceiling, so that M2 depends on the stock's biomass."""
+        return self.form != "holling_1"
 
 
 class Predator(Predation):

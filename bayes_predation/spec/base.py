@@ -4,10 +4,21 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError, ValidationInfo, model_validator
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    Field,
+    PlainSerializer,
+    ValidationError,
+    ValidationInfo,
+    model_validator,
+)
 from pydantic_core import ErrorDetails, PydanticCustomError
 
 from bayes_predation.common.errors import InputError, suggest
+
+AS_TEXT = PlainSerializer(str, return_type=str)
+"""Marks a field that is stored as the text that the file would give."""
 
 
 @dataclass(frozen=True)

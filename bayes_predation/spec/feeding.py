@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 from pydantic import Field, ValidationInfo, model_validator
 
-from bayes_predation.common.errors import InputError
+from bayes_predation.common.errors import InputError, located
 from bayes_predation.spec.base import Section, context_of
 from bayes_predation.spec.inputs import Input, Names, Stomachs
 
@@ -111,11 +111,8 @@ class Feeding(Quantities):
         from bayes_predation.spec.folders import with_folders
 
         names = [given["folder"]] if isinstance(given["folder"], str | Path) else given["folder"]
-        try:
-            if not (
-                isinstance(names, list | tuple) and names and all(isinstance(n, str | Path) for n in names)
-            ):
+        is_list = isinstance(names, list | tuple) and all(isinstance(name, str | Path) for name in names)
+        with located("folder"):
+            if not is_list or not names:
                 raise InputError("give the path of a species' folder, or a list of them.")
             return with_folders(given, [context_of(info).find(name) for name in names])
-        except InputError as error:
-            raise error.within("folder") from None

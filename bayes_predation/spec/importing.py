@@ -5,7 +5,7 @@ import tomllib
 import warnings
 from pathlib import Path
 
-from bayes_predation.common.errors import InputError
+from bayes_predation.common.errors import InputError, located
 from bayes_predation.common.files import write_text
 from bayes_predation.readers import lowestoft
 from bayes_predation.readers.asap import parse_asap
@@ -66,7 +66,5 @@ def _require_valid(files: dict[str, str], source: Path) -> None:
     with tempfile.TemporaryDirectory() as scratch:
         for name, text in files.items():
             write_text(Path(scratch, name), text)
-        try:
+        with located(f"{source} cannot be imported"):
             validate(AgeStructured, tomllib.loads(files[ASSESSMENT]), Context((Path(scratch),)))
-        except InputError as error:
-            raise error.within(f"{source} cannot be imported") from None

@@ -62,11 +62,8 @@ def _stock(draft: Draft, asap: Asap) -> None:
 
 def _recruitment(draft: Draft, asap: Asap) -> None:
     draft.section("recruitment")
-    weight, cv, steepness = (
-        float(asap["recruitment_lambda"]),
-        asap["recruitment_cv"],
-        float(asap["steepness"]),
-    )
+    weight, cv = float(asap["recruitment_lambda"]), asap["recruitment_cv"]
+    steepness = float(asap["steepness"])
     is_fixed = asap["phase_steepness"] <= 0
     if weight <= 0 or not (cv > 0).any():
         draft.set("model", "mean", 'For MSY, choose a curve such as "beverton_holt".')

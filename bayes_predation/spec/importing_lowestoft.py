@@ -102,7 +102,8 @@ def _stock(draft: Draft, folder: LowestoftFolder) -> np.ndarray:
 
 def _configured_fbar(draft: Draft, folder: Path) -> list[int] | None:
     places = [folder / "model.cfg", folder / "conf" / "model.cfg"]
-    places += [folder.parent / "conf" / "model.cfg"] * (folder.name == "data")
+    if folder.name == "data":
+        places.append(folder.parent / "conf" / "model.cfg")
     for path in filter(Path.is_file, places):
         text = re.sub(r"#.*", "", read_text(path))
         others = [key for key in re.findall(r"^\$(\w+)", text, re.MULTILINE) if key != "fbarRange"]

@@ -134,7 +134,8 @@ class Species(Section):
             spans |= {f"xsa.{k}": (getattr(self.xsa, k),) for k in ("catchability_flat_from", "power_until")}
         for key, ages in spans.items():
             last = self.ages[1] if key == "fbar_ages" else self.ages[1] - self.plus_group
-            last -= key == "xsa.power_until"
+            if key == "xsa.power_until":
+                last -= 1
             if any(age is not None and not self.ages[0] <= age <= last for age in ages):
                 raise InputError(f"{key}: it must lie within ages {self.ages[0]} to {last}. Change it.")
         return self

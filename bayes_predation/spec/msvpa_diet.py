@@ -5,7 +5,7 @@ from typing import Literal, Self
 from pydantic import Field, model_validator
 
 from bayes_predation.common.errors import InputError
-from bayes_predation.spec.base import Section
+from bayes_predation.spec.base import Section, written
 from bayes_predation.spec.inputs import Tabled
 from bayes_predation.spec.msvpa_tables import NonNegativeSeasons, SeasonsTable
 from bayes_predation.spec.prior_fields import PositivePrior, RealPrior, default_prior
@@ -32,7 +32,7 @@ class Preference(Section):
     diet_share: ShareTable | None = None
     """The observed share of the diet by weight, by age and optionally by year, with gaps where there are no
     samples. The electivity is then found that gives the same mean diet over those years."""
-    overlap: NonNegativeSeasons = Field(default=1)  # type: ignore[assignment]
+    overlap: NonNegativeSeasons = written(1)
     """Spatial overlap with this prey, by season and age."""
 
     @model_validator(mode="after")

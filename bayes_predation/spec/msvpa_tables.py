@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Annotated, Any
 
 import numpy as np
@@ -11,7 +10,7 @@ from pydantic import PlainSerializer, PlainValidator, ValidationInfo
 from bayes_predation.common.errors import InputError, located
 from bayes_predation.spec.base import Context, context_of, validate
 from bayes_predation.spec.seasonal import COLUMNS, MOST_SEASONS
-from bayes_predation.spec.sources import TableSource
+from bayes_predation.spec.sources import TableSource, frame_keys
 from bayes_predation.spec.tables import YearAgeTable, load_table
 
 
@@ -71,12 +70,10 @@ def _from_rows(given: Any, context: Context) -> tuple[YearAgeTable, ...]:
     from bayes_predation.readers.frames import numbers
     from bayes_predation.readers.layouts import frame_table
 
-    keys = {"file": given} if isinstance(given, str | Path) else given
-    keys = {"data": given} if hasattr(given, "iloc") or hasattr(given, "dims") else keys
-    if not isinstance(keys, Mapping) or {"values", "sum_over", "mean_over"} & set(keys):
+    if (keys := frame_keys(given)) is None:
         return ()
     try:
-        source = validate(TableSource, dict(keys) if {"file", "data"} & set(keys) else {"data": keys})
+        source = validate(TableSource, dict(keys))
         frame = source.frame(context, percent=True)
     except InputError:
         return ()  # it may be a Lowestoft file; if it is nothing, reading it as a table says why

@@ -51,12 +51,13 @@ class Catch(Observed):
 
     @model_validator(mode="after")
     def _one_kind(self) -> Self:
-        bounds = [self.lower is not None, self.upper is not None]
-        if all(bounds) if self.data is None else not any(bounds):
-            if self.data is None and (self.cv is not None or self.sd is not None):
-                raise InputError("bounds take no cv or sd. Remove it, or set blur.")
-            return self
-        raise InputError("give either data, or both lower and upper.")
+        has_lower, has_upper = self.lower is not None, self.upper is not None
+        is_bounded = self.data is None
+        if has_lower != is_bounded or has_upper != is_bounded:
+            raise InputError("give either data, or both lower and upper.")
+        if is_bounded and (self.cv is not None or self.sd is not None):
+            raise InputError("bounds take no cv or sd. Remove it, or set blur.")
+        return self
 
 
 class AtAge(Observed):

@@ -4,11 +4,12 @@ from collections.abc import Callable
 from typing import Annotated, Any
 
 import numpy as np
-from pydantic import PlainSerializer, PlainValidator
+from pydantic import PlainValidator
 
 from bayes_predation.common.errors import InputError
 from bayes_predation.priors import Prior, parse_prior
 from bayes_predation.priors.parse import split_unit
+from bayes_predation.spec.base import AS_TEXT
 
 
 def default_prior(text: str | float) -> Prior:
@@ -36,9 +37,7 @@ def _between(lower: float, upper: float) -> Callable[[Any], Prior]:
     return read
 
 
-_AS_TEXT = PlainSerializer(str, return_type=str)
-
-RealPrior = Annotated[Prior, PlainValidator(_between(-np.inf, np.inf)), _AS_TEXT]
-PositivePrior = Annotated[Prior, PlainValidator(_between(0, np.inf)), _AS_TEXT]
-SharePrior = Annotated[Prior, PlainValidator(_between(0, 1)), _AS_TEXT]
-CorrelationPrior = Annotated[Prior, PlainValidator(_between(-1, 1)), _AS_TEXT]
+RealPrior = Annotated[Prior, PlainValidator(_between(-np.inf, np.inf)), AS_TEXT]
+PositivePrior = Annotated[Prior, PlainValidator(_between(0, np.inf)), AS_TEXT]
+SharePrior = Annotated[Prior, PlainValidator(_between(0, 1)), AS_TEXT]
+CorrelationPrior = Annotated[Prior, PlainValidator(_between(-1, 1)), AS_TEXT]

@@ -5,8 +5,8 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from bayes_predation.common.errors import InputError
-from bayes_predation.spec.advice import AS_TEXT, PointSettings, level_of
-from bayes_predation.spec.base import Section
+from bayes_predation.spec.advice import PointSettings, level_of
+from bayes_predation.spec.base import AS_TEXT, Section, written
 from bayes_predation.spec.document import require_distinct
 from bayes_predation.spec.observations import Catch, Index
 from bayes_predation.spec.predation import Predation, WithPredators
@@ -134,7 +134,7 @@ class Production(WithPredators):
     """The equal steps in a year: 1 for annual, 4 for quarterly."""
     units: Units
     """The units of the tables."""
-    stock: Stock = Field({})  # type: ignore[assignment]
+    stock: Stock = written({})
     """The stock's production."""
     fleets: dict[str, Fleet] = Field(min_length=1)
     """The fisheries, by name."""
@@ -142,7 +142,7 @@ class Production(WithPredators):
     """The indices of biomass, by name."""
     predators: dict[str, Predation] = Field({})
     """The predator groups, by name. With none, this is the conventional assessment."""
-    reference_points: ProductionPointSettings = Field({})  # type: ignore[assignment]
+    reference_points: ProductionPointSettings = written({})
     """How the reference points are defined."""
 
     @model_validator(mode="after")

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Annotated, Any
 
 import numpy as np
@@ -10,7 +9,7 @@ from pydantic import PlainSerializer, PlainValidator, ValidationInfo
 
 from bayes_predation.common.errors import InputError, located
 from bayes_predation.spec.base import Context, context_of
-from bayes_predation.spec.sources import FrameSource
+from bayes_predation.spec.sources import FrameSource, frame_keys
 from bayes_predation.spec.tables import YearAgeTable, load_frame, load_table
 
 COLUMNS = ("season", "quarter")
@@ -61,11 +60,8 @@ def _inline(given: Mapping[str, Any]) -> BySeason:
 
 def _from_rows(given: Any, context: Context) -> BySeason | None:
     """The table, if it has rows with a season that are neither picked out nor added up."""
-    keys: Any = {"file": given} if isinstance(given, str | Path) else given
-    keys = {"data": given} if hasattr(given, "columns") or hasattr(given, "dims") else keys
-    if not isinstance(keys, Mapping) or "values" in keys or {"sum_over", "mean_over"} & set(keys):
+    if (keys := frame_keys(given)) is None:
         return None
-    keys = keys if {"file", "data"} & set(keys) else {"data": keys}
     try:
         frame = load_frame({key: keys[key] for key in keys if key in FrameSource.model_fields}, context)
     except InputError:

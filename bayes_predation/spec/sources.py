@@ -1,5 +1,6 @@
 """Where a table comes from and how to read it: the keys that may stand in place of a path."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path
@@ -121,6 +122,16 @@ class FrameSource(Section):
             raise InputError(f"{name}: {min(idle)} has no meaning for {kind}. Remove it.")
 
 
+def frame_keys(given: Any) -> Mapping[str, Any] | None:
+    """The keys that read ``given`` as rows, unless it is written out or some of its rows are combined."""
+    keys = {"file": given} if isinstance(given, str | Path) else given
+    if hasattr(given, "iloc") or hasattr(given, "dims"):
+        keys = {"data": given}
+    if not isinstance(keys, Mapping) or {"values", "sum_over", "mean_over"} & set(keys):
+        return None
+    return keys if {"file", "data"} & set(keys) else {"data": keys}
+
+
 class TableSource(FrameSource):
     """Numbers by year, by age, or by both."""
 
@@ -182,9 +193,8 @@ class TableSource(FrameSource):
         if kind == "survey":
             self._refuse_idle_keys("a Lowestoft survey file")
             surveys = lowestoft.parse_surveys(text, path.name, self.decimal)
-            return surveys[
-                choose([survey.name for survey in surveys], self.survey, "survey", path.name)
-            ].table
+            names = [survey.name for survey in surveys]
+            return surveys[choose(names, self.survey, "survey", path.name)].table
         if kind == "matrix":
             self._refuse_idle_keys("a Lowestoft matrix")
             return lowestoft.parse_matrix(text, path.name, self.column, self.decimal)

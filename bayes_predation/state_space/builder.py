@@ -74,11 +74,7 @@ class Builder:
         may be given a past value of itself there, and its ``draw`` must then start from that value's ``first`` row.
         """
         tensors = [pt.as_tensor(value).astype(float) for value in parameters.values()]
-        core = [
-            tuple(f"p{number}_{axis}" for axis in range(t.ndim - batched)) for number, t in enumerate(tensors)
-        ]
-        own = ",".join(f"v{axis}" for axis in range(len(shape) - batched))
-        signature = ",".join(f"({dims})" for dims in [own, *map(",".join, core)]) + f"->({own})"
+        signature = _signature(len(shape), [tensor.ndim for tensor in tensors], batched)
 
         def named(values: Sequence[Array]) -> dict[str, Array]:
             return dict(zip(parameters, values, strict=True))
@@ -86,7 +82,9 @@ class Builder:
         def random(
             template: np.ndarray, *values: np.ndarray, rng: np.random.Generator, size: Any
         ) -> np.ndarray:
-            return draw(rng, **named(values), **({"first": template[0]} if template.any() else {}))
+            if template.any():
+                return draw(rng, **named(values), first=template[0])
+            return draw(rng, **named(values))
 
         return pm.CustomDist(
             name,
@@ -103,6 +101,18 @@ class Builder:
         self.states.append(name)
         self.start[name] = start
         return self.custom(name, start.shape, *arguments, initval=start, **options)
+
+
+def _signature(value_axes: int, parameter_axes: Sequence[int], batched: bool) -> str:
+    """The axes that one density spans, as in ``(v0),(),(p1_0)->(v0)``: template, parameters and value."""
+
+    def core(prefix: str, axes: int) -> str:
+        spanned = axes - 1 if batched else axes
+        return "(" + ",".join(f"{prefix}{axis}" for axis in range(spanned)) + ")"
+
+    value = core("v", value_axes)
+    parameters = [core(f"p{number}_", axes) for number, axes in enumerate(parameter_axes)]
+    return f"{','.join([value, *parameters])}->{value}"
 
 
 def normal_logp(errors: Array, sd: Array) -> Array:

@@ -76,15 +76,15 @@ def _logits(shares: Array, present: Array) -> tuple[Array, Array]:
     xp = namespace(shares, present)
 
     def older(cells: Array) -> Array:
-        return xp.cumsum(cells[:, ::-1], axis=1)[:, ::-1]
+        """At each age, the sum over all older ones."""
+        from_each_age = xp.cumsum(cells[:, ::-1], axis=1)[:, ::-1]
+        return xp.concatenate([from_each_age[:, 1:], 0 * cells[:, :1]], axis=1)
 
-    def after(cells: Array) -> Array:
-        return xp.concatenate([older(cells)[:, 1:], 0 * cells[:, :1]], axis=1)
-
-    counted = present * (after(present) > 0)
-    return xp.log(counted * shares + (1 - counted)) - xp.log(
-        counted * after(shares * present) + (1 - counted)
-    ), counted
+    counted = present * (older(present) > 0)
+    # Where there is no logit, both sides of the odds are 1.
+    this_age = counted * shares + (1 - counted)
+    older_ages = counted * older(shares * present) + (1 - counted)
+    return xp.log(this_age) - xp.log(older_ages), counted
 
 
 def _closed(amounts: np.ndarray) -> np.ndarray:

@@ -47,6 +47,10 @@ class Record:
         return self.likelihood in COMPOSITIONS
 
     @property
+    def is_total_catch(self) -> bool:
+        return self.key.endswith(".catch")
+
+    @property
     def present(self) -> np.ndarray:
         return ~np.isnan(self.values.to_numpy())
 
@@ -74,10 +78,8 @@ def index_record(name: str, key: str, index: Index, years: np.ndarray, notes: li
     return Record(name, key, "lognormal", values, known, sd)
 
 
-def catch_record(
-    name: str, key: str, catch: Catch, years: np.ndarray, tonnes: float
-) -> tuple[Record, np.ndarray]:
-    """The record, and the years in which nothing was caught. ``tonnes`` is the size of the table's unit."""
+def catch_record(name: str, key: str, catch: Catch, years: np.ndarray, tonnes: float) -> Record:
+    """A total catch, exact, noisy or within bounds. ``tonnes`` is the size of the table's unit."""
     with located(key):
         if catch.data is not None:
             values = _by_year(catch.data, years) * tonnes
@@ -87,7 +89,7 @@ def catch_record(
             known = EXACT_SD if exact else _known_sd(catch.cv, values, catch.sd or Prior.fixed(EXACT_SD))
             if catch.sd is None:
                 known = np.maximum(known, EXACT_SD)
-            return Record(name, key, "lognormal", values, known, catch.sd, closed=closed), closed
+            return Record(name, key, "lognormal", values, known, catch.sd, closed=closed)
         assert catch.lower is not None and catch.upper is not None
         lower, upper = (_by_year(bound, years) * tonnes for bound in (catch.lower, catch.upper))
         for broken, fault in [
@@ -103,9 +105,8 @@ def catch_record(
     closed = (upper == 0).to_numpy()
     lower, upper = lower.where(~closed), upper.where(~closed)
     half_width = np.log((upper / lower).to_numpy()) / 2
-    return Record(
-        name, key, "bounded", (lower * upper) ** 0.5, catch.blur, half_width=half_width, closed=closed
-    ), closed
+    middle = (lower * upper) ** 0.5
+    return Record(name, key, "bounded", middle, catch.blur, half_width=half_width, closed=closed)
 
 
 def likelihood_of(at_age: AtAge, has_total: bool) -> str:
@@ -164,13 +165,13 @@ def _without_zeros(values: xr.DataArray, key: str, notes: list[str]) -> xr.DataA
 
 def _known_sd(cv: YearAgeTable | None, values: xr.DataArray, sd: Prior | None) -> np.ndarray:
     years = values.year.to_numpy()
-    has_more = sd is not None and sd.median > 0
+    has_extra_sd = sd is not None and sd.median > 0
     if cv is None:
-        if sd is not None and not has_more:
+        if sd is not None and not has_extra_sd:
             raise InputError("sd must be above zero. Give more, or remove it to have it estimated.")
         return np.zeros(values.shape)
     given = cv.align(years, values.age.to_numpy() if "age" in values.dims else None, missing=True)
-    lacking = values.notnull().to_numpy() & ~(given >= 0 if has_more else given > 0)
+    lacking = values.notnull().to_numpy() & ~(given >= 0 if has_extra_sd else given > 0)
     if lacking.any():
         where = spans(years[lacking.reshape(len(years), -1).any(axis=1)])
         raise InputError(

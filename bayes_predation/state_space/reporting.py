@@ -18,7 +18,8 @@ type Row = tuple[str, str, str, str, str]
 
 def value_range(values: np.ndarray, unit: str) -> str:
     least, most = (f"{float(f'{value:.3g}'):,g}" for value in (np.nanmin(values), np.nanmax(values)))
-    return f"{least if least == most else f'{least} to {most}'} {unit}".strip()
+    amounts = least if least == most else f"{least} to {most}"
+    return f"{amounts} {unit}".strip()
 
 
 def record_row(record: Record, unit: str) -> Row:
