@@ -5,9 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
-from bayes_predation.advice.points import RATE, ReferencePoints
+from bayes_predation.advice.points import ReferencePoints
 from bayes_predation.advice.search import GRID, HIGHEST_F, first_fall_to_zero, peak
 from bayes_predation.common.errors import located, spans
+from bayes_predation.common.summaries import RATE
 from bayes_predation.population.history import History
 from bayes_predation.population.mortality import log_survivors, surviving_to_spawn
 from bayes_predation.population.per_recruit import PerRecruit, Schedule
@@ -89,7 +90,8 @@ class AgeEquilibria:
         return np.array([weighted(one.m[self.draws], flags, axis=1) for one in self.history.predators])
 
     def schedule(self, m2_years: np.ndarray, m2_multiple: float = 1.0) -> Schedule:
-        history, (selectivity, catch_weight) = self.history, self.fishery
+        history = self.history
+        selectivity, catch_weight = self.fishery
         m2 = prey_weight = np.zeros_like(selectivity)
         if history.predators:
             patterns = np.array([one.selectivity[self.draws] for one in history.predators])

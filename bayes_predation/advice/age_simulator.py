@@ -69,7 +69,8 @@ class AgeSimulator:
 
     @cached_property
     def usual(self) -> Conditions:
-        history, (selectivity, catch_weight) = self.history, self.equilibria.fishery
+        history = self.history
+        selectivity, catch_weight = self.equilibria.fishery
 
         def mean(by_year: np.ndarray) -> np.ndarray:
             return np.ascontiguousarray(np.atleast_2d(self.equilibria.usual(by_year)).T)
@@ -117,12 +118,14 @@ class AgeSimulator:
 
     def _aged(self, left: np.ndarray) -> np.ndarray:
         survivors = left[:-1].copy()
-        survivors[-1] += self.history.plus_group * left[-1]
+        if self.history.plus_group:
+            survivors[-1] += left[-1]
         return survivors
 
     def advance(self, state: State, year: Year, foreseen: bool = False) -> State:
         step, survivors = state.step + 1, self._aged(year["numbers"] * np.exp(-year["z"]))
-        survivors *= 1 if foreseen else self._survival[step]
+        if not foreseen:
+            survivors *= self._survival[step]
         ssb = (*state.ssb, year["size"])[-max(self.lag, 1) :]
         return State(step, survivors, ssb, year["recruitment"], year["weight"], foreseen)
 
@@ -145,8 +148,10 @@ class AgeSimulator:
 
     def run(self, state: State, f: np.ndarray, catch: float | None = None, foreseen: bool = False) -> Year:
         year = self._with_recruits(state, self.recruits(state, state.ssb[-max(self.lag, 1)]), f, catch)
+        if self.lag:
+            return year
         # Fish of age 0 come from this year's SSB, which depends on the F that they help to set.
-        for _ in range(100 if self.lag == 0 else 0):
+        for _ in range(100):
             recruits = self.recruits(state, year["size"])
             if np.allclose(recruits, year["recruitment"], rtol=1e-8, atol=1e-12, equal_nan=True):
                 break
@@ -166,6 +171,7 @@ class AgeSimulator:
         for age, own in (self.mechanisms.predation(numbers) if self.mechanisms else {}).items():
             m2[age], eating[age] = own, own * now.weight[age]
 
+        # In these arrays the first remover is the fishery, and the second all the predators together.
         limits, wanted = np.array([f, np.ones(self.count)]), np.full((2, self.count), np.nan)
         if catch is not None:
             wanted[0] = catch
@@ -191,10 +197,19 @@ class AgeSimulator:
         alive = surviving_to_spawn(fishing, now.m1 + m2, now.f_before_spawning, now.m_before_spawning)
         ssb = numbers * alive * (now.maturity * now.weight)
         return {
-            **{"size": ssb.sum(axis=0), "catch": tonnes[0], "consumption": tonnes[1], "fbar": rates[0]},
-            **{"m2": m2[self.history.fbar_ages].mean(axis=0), "f_capped": capped[0], "m2_capped": capped[1]},
-            **{"biomass": biomass, "recruitment": recruits, "numbers": numbers, "ssb_at_age": ssb},
-            **{"z": z, "weight": now.weight},
+            "size": ssb.sum(axis=0),
+            "catch": tonnes[0],
+            "consumption": tonnes[1],
+            "fbar": rates[0],
+            "m2": m2[self.history.fbar_ages].mean(axis=0),
+            "f_capped": capped[0],
+            "m2_capped": capped[1],
+            "biomass": biomass,
+            "recruitment": recruits,
+            "numbers": numbers,
+            "ssb_at_age": ssb,
+            "z": z,
+            "weight": now.weight,
         }
 
     def _compensated(self, usual: Conditions, state: State, numbers: np.ndarray) -> Conditions:

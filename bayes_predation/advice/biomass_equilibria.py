@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bayes_predation.advice.age_equilibria import weighted
-from bayes_predation.advice.points import RATE, ReferencePoints
+from bayes_predation.advice.points import ReferencePoints
+from bayes_predation.common.summaries import RATE
 from bayes_predation.production.curves import Curve, usable_production
 from bayes_predation.production.results import BiomassHistory
 from bayes_predation.spec.production import ProductionPointSettings

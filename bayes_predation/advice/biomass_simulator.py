@@ -71,7 +71,8 @@ class BiomassSimulator:
         return state[0] + 1, year["left"]
 
     def run(self, state: State, f: np.ndarray, catch: float | None = None, foreseen: bool = False) -> Year:
-        (step, first), seasons, curve = state, self.seasons, self.history.curve
+        step, first = state
+        seasons, curve = self.seasons, self.history.curve
         errors = np.ones((seasons, self.count)) if foreseen else self._errors(step + 1)
         m2 = np.zeros((seasons, self.count))
         for season in range(seasons):
@@ -82,10 +83,8 @@ class BiomassSimulator:
 
         def through(rates: np.ndarray, draws: Any) -> tuple[np.ndarray, np.ndarray]:
             """Each remover's tonnes, and biomass at the start of each season and of the next year."""
-            own, each = (
-                replace(curve, r=curve.r[draws], k=curve.k[draws]),
-                patterns[..., draws] * rates[:, None],
-            )
+            own = replace(curve, r=curve.r[draws], k=curve.k[draws])
+            each = patterns[..., draws] * rates[:, None]
             biomass, tonnes = [first[draws]], np.zeros_like(rates)
             for season, z in enumerate(each.sum(axis=0)):
                 tonnes += each[:, season] * own.mean(biomass[-1], z, 1 / seasons) / seasons
@@ -108,12 +107,18 @@ class BiomassSimulator:
         rates, capped = solve_rates(removals, limits, wanted)
         tonnes, biomass = through(rates, slice(None))
         return {
-            **{"size": first, "catch": tonnes[0], "consumption": tonnes[1], "fbar": rates[0]},
-            **{"m2": rates[1] * m2.mean(axis=0), "f_capped": capped[0], "m2_capped": capped[1]},
-            **{"season_biomass": biomass[:-1], "left": biomass[-1]},
+            "size": first,
+            "catch": tonnes[0],
+            "consumption": tonnes[1],
+            "fbar": rates[0],
+            "m2": rates[1] * m2.mean(axis=0),
+            "f_capped": capped[0],
+            "m2_capped": capped[1],
+            "season_biomass": biomass[:-1],
+            "left": biomass[-1],
         }
 
     def notes(self) -> list[str]:
         years = spans(self.history.years[self._fished_years])
-        seasons = [f"F falls on the seasons as it did in {years}."] * (self.seasons > 1)
+        seasons = [f"F falls on the seasons as it did in {years}."] if self.seasons > 1 else []
         return [*seasons, *self.predators.notes()]

@@ -60,7 +60,7 @@ def project(
     options, before = read_options(catch=catch, f=f, rule=rule), read_interim(interim)
     if not options and risk is None:
         has_limit = np.isfinite(reference.on(m2_basis)["f_limit"]).any()
-        options = read_options(f=[0, STATUS_QUO, *["f_limit"] * int(has_limit)])
+        options = read_options(f=[0, STATUS_QUO, "f_limit"] if has_limit else [0, STATUS_QUO])
     future = Future(
         chosen_seed(seed),
         len(before) + _length(years, options),
@@ -188,10 +188,8 @@ def _rows(manager: Manager, draws: xr.Dataset) -> Iterator[dict[str, Any]]:
 
 def _levels(values: np.ndarray) -> np.ndarray:
     """(level, ...) from (..., draw), over the defined draws. Sorting is far faster than ``nanquantile``."""
-    ordered, last = (
-        np.sort(values, axis=-1),
-        np.maximum(np.isfinite(values).sum(axis=-1, keepdims=True) - 1, 0),
-    )
+    ordered = np.sort(values, axis=-1)
+    last = np.maximum(np.isfinite(values).sum(axis=-1, keepdims=True) - 1, 0)
     place = last * np.array(list(QUANTILES.values()))
     below, above = (
         np.take_along_axis(ordered, whole(place).astype(int), -1) for whole in (np.floor, np.ceil)
@@ -226,16 +224,17 @@ def _assumptions(
     for step in range(len(manager.interim)):
         year = draws.isel(scenario=0, year=step)
         catch, f = (describe(year[key].to_numpy())["median"] for key in ("catch", "fbar"))
-        capped = f" F is capped in {float(year['f_capped'].mean()):.1%} of draws." * bool(
-            year["f_capped"].any()
-        )
+        capped_share = float(year["f_capped"].mean())
+        capped = f" F is capped in {capped_share:.1%} of draws." if capped_share else ""
         sentences.append(
             f"In the interim year {int(year['year'])}, catch is {catch:,.0f} t and F {f:.3g}.{capped}"
         )
     sentences += simulator.notes()
     if not future.process_error:
         sentences.append("Process error is switched off, so the risks are understated.")
-    goes_on = ", with the option going on into that year" * (simulator.delay and simulator.fished_before_size)
+    goes_on = ""
+    if simulator.delay and simulator.fished_before_size:
+        goes_on = ", with the option going on into that year"
     sentences += [
         f"A row's {name} is that of ssb_year, the first after all of its catch{goes_on}. Its change, as a "
         f"fraction, and growth are from {table['ssb_base_year'][0]}, the last year that no option affects.",

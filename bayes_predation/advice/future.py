@@ -249,8 +249,10 @@ def solve_rates(
     """
     free = np.isfinite(wanted)
     rates = np.where(free, 0.0, limits)
+    if not free.any():
+        return rates, np.zeros_like(free)
     draws: Any = slice(None)
-    for _ in range(1000 * bool(free.any())):
+    for _ in range(1000):
         now = rates[:, draws]
         tonnes, slope = removals(now, draws)
         short = np.where(free[:, draws], wanted[:, draws] - tonnes, 0)

@@ -17,8 +17,9 @@ from bayes_predation.advice.options import (
     Option,
     Target,
 )
-from bayes_predation.advice.points import RATE, ReferencePoints, resolve
+from bayes_predation.advice.points import ReferencePoints, resolve
 from bayes_predation.common.errors import InputError, located
+from bayes_predation.common.summaries import RATE
 from bayes_predation.spec.advice import Level
 
 

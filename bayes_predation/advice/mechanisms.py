@@ -49,7 +49,7 @@ def mechanism_notes(mechanisms: Mechanisms | None, ages: np.ndarray, has_predato
     if mechanisms is None:
         return []
     by_age: Mapping[str, list[int]] = {
-        "weight": [0] * bool(mechanisms.first_weight),
+        "weight": [0] if mechanisms.first_weight else [],
         "growth": list(mechanisms.growth),
         "maturity": list(mechanisms.maturity),
         "M2": list(mechanisms.m2),

@@ -3,20 +3,18 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from html import escape
 from typing import Any, Protocol
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from bayes_predation.advice.display import as_html, as_text
 from bayes_predation.common.errors import InputError, located, spans, suggest
-from bayes_predation.common.summaries import QUANTILES
+from bayes_predation.common.summaries import POINT_COLUMNS, QUANTILES, RATE
 from bayes_predation.spec.advice import Level, PointSettings, years_in
 
 BASES = ("recent", "long_term")
-COLUMNS = ["stock", "name", "m2_basis", *QUANTILES, "unit", "defined_share", "converged"]
-RATE = "per year"
 CURVE_DRAWS = 400
 """Curves need hundreds of equilibria for each draw, so they use this many, evenly spaced."""
 NOT_CONVERGED = "The fit has not converged: do not use these figures for advice."
@@ -104,7 +102,7 @@ class ReferencePoints:
             for name, draws in self.draws.items()
             for basis, values in zip(BASES, draws.to_numpy(), strict=True)
         ]
-        return pd.DataFrame(rows).assign(stock=self.stock, converged=self.converged)[COLUMNS]
+        return pd.DataFrame(rows).assign(stock=self.stock, converged=self.converged)[POINT_COLUMNS]
 
     @cached_property
     def past(self) -> xr.Dataset:
@@ -124,13 +122,19 @@ class ReferencePoints:
             over = np.divide(fbar, limit, out=np.where(limit <= 0, np.inf, np.nan), where=limit > 0)
             ratios = {"size_over_lrp": size / lrp, "size_over_usr": size / usr, "f_over_limit": over}
             rows.append(
-                {"stock": self.stock, "m2_basis": basis, "year": int(self.equilibria.years[-1])}
-                | {"p_below_lrp": share(below, zoned), "p_between": share(~below & ~above, zoned)}
-                | {"p_above_usr": share(above, zoned), "zone_defined_share": zoned.mean()}
-                | {"p_overfishing": share(fbar > np.maximum(limit, 0), np.isfinite(limit))}
-                | {"overfishing_defined_share": np.isfinite(limit).mean()}
-                | {name: describe(ratio)["median"] for name, ratio in ratios.items()}
-                | {"converged": self.converged}
+                {
+                    "stock": self.stock,
+                    "m2_basis": basis,
+                    "year": int(self.equilibria.years[-1]),
+                    "p_below_lrp": share(below, zoned),
+                    "p_between": share(~below & ~above, zoned),
+                    "p_above_usr": share(above, zoned),
+                    "zone_defined_share": zoned.mean(),
+                    "p_overfishing": share(fbar > np.maximum(limit, 0), np.isfinite(limit)),
+                    "overfishing_defined_share": np.isfinite(limit).mean(),
+                    **{name: describe(ratio)["median"] for name, ratio in ratios.items()},
+                    "converged": self.converged,
+                }
             )
         return pd.DataFrame(rows)
 
@@ -262,22 +266,3 @@ def amounts(given: Any, key: str) -> np.ndarray:
     if values.ndim > 1 or not values.size or not (np.isfinite(values) & (values >= 0)).all():
         raise InputError(f"{key}: {given!r:.60} cannot be used. Give numbers of zero or more.")
     return values
-
-
-def _figure(value: float) -> str:
-    return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
-
-
-def _shown(table: pd.DataFrame) -> pd.DataFrame:
-    return table.drop(columns=["stock", "converged"], errors="ignore")
-
-
-def as_text(title: str, sentences: Sequence[str], *tables: pd.DataFrame) -> str:
-    shown = (_shown(table).to_string(index=False, float_format=_figure, na_rep="-") for table in tables)
-    return "\n\n".join([title, *shown, "\n".join(sentences)])
-
-
-def as_html(title: str, sentences: Sequence[str], *tables: pd.DataFrame) -> str:
-    shown = (_shown(table).to_html(index=False, float_format=_figure, na_rep="-") for table in tables)
-    items = "".join(f"<li>{escape(sentence)}</li>" for sentence in sentences)
-    return f"<p><b>{escape(title)}</b></p><ul>{items}</ul>{''.join(shown)}"

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayes_predation.advice.points import as_html, as_text
+from bayes_predation.advice.display import as_html, as_text
 from bayes_predation.common.errors import InputError, suggest
 
 COLUMNS = [
@@ -96,7 +96,8 @@ class Projection:
     def _brief(self) -> pd.DataFrame:
         capped = [name for name in ("f_capped_share", "m2_capped_share") if self.table[name].any()]
         differs = not self.table["p_below_lrp_long_term"].equals(self.table["p_below_lrp"])
-        return self.table[[*COLUMNS, *["p_below_lrp_long_term"] * differs, *capped]]
+        long_term = ["p_below_lrp_long_term"] if differs else []
+        return self.table[[*COLUMNS, *long_term, *capped]]
 
     def __repr__(self) -> str:
         return as_text(f"Catch options: {self.stock}", self.assumptions, self._brief)

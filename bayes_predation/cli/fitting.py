@@ -19,7 +19,8 @@ def demo(*, out: Out = RESULTS / "demo", seed: Seed = 1) -> int:
     """Fit the bundled, simulated stock, and write every result."""
     from bayes_predation.cli.checking import quick_checks
 
-    out, fit = writable(out), bp.load_example().fit(seed)
+    writable(out)
+    fit = bp.load_example().fit(seed)
     fit.save(out / "fit.nc")
     quick_checks(fit, seed)
     fit.project(catch=[0, 10_000, 20_000, 30_000], years=3)
@@ -114,14 +115,10 @@ def fit(
     assessment = bp.load(spec, data)
     for note in assessment.check().notes:
         print(f"- {note}")
-    given: dict[str, Any] = {
-        name: value
-        for name, value in {"tune": tune, "target_accept": target_accept}.items()
-        if value is not None
-    }
-    return _write_results(
-        writable(out), assessment.fit(seed, draws=draws, max_draws=max_draws, cores=cores, **given)
-    )
+    tuning = {"tune": tune, "target_accept": target_accept}
+    given: dict[str, Any] = {name: value for name, value in tuning.items() if value is not None}
+    writable(out)
+    return _write_results(out, assessment.fit(seed, draws=draws, max_draws=max_draws, cores=cores, **given))
 
 
 def _write_results(out: Path, fit: "Fit") -> int:

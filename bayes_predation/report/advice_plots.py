@@ -51,7 +51,7 @@ def plot_kobe(points: ReferencePoints) -> Figure:
     for panel, basis in zip(axes, bases, strict=True):
         on, status = points.on(basis), points.status.set_index("m2_basis").loc[basis]
         panel.set_xlabel(f"{SIZES[points.size]} / limit reference point")
-        name = f"{basis.replace('_', '-').capitalize()} M2: " * (len(bases) > 1)
+        name = f"{basis.replace('_', '-').capitalize()} M2: " if len(bases) > 1 else ""
         defined = np.isfinite(on["lrp"] + on["f_limit"]) & (on["f_limit"] > 0)
         if not defined.all():
             panel.set_xlabel(
@@ -73,7 +73,7 @@ def plot_kobe(points: ReferencePoints) -> Figure:
         for place, marker in ((0, "s"), (-1, "o")):
             panel.plot(*path[:, place], marker, color="white", markeredgecolor=INK, label=str(years[place]))
         chances = f"P(below limit) {status['p_below_lrp']:.2f}, P(overfishing) {status['p_overfishing']:.2f}"
-        panel.set_title(name + "\n" * bool(name) + chances)
+        panel.set_title(f"{name}\n{chances}" if name else chances)
         panel.legend(loc="upper right")
         panel.grid(visible=False)
     axes[0].set(xlim=(0, 1.08 * right), ylim=(0, 1.08 * top), ylabel="F / its limit")
@@ -84,11 +84,11 @@ def plot_kobe(points: ReferencePoints) -> Figure:
 def plot_surplus(points: ReferencePoints, m2_basis: str = "recent") -> Figure:
     """Equilibrium catch, consumption and stock size against F, at several levels of M2."""
     table, has_predators = points.surplus(m2_basis=m2_basis), points.equilibria.has_predators
-    names = {"catch": "Catch", **({"consumption": "Consumption"} if has_predators else {})}
-    figure, axes = panels(len(names) + 1, size=(3.3, 3.0))
-    for panel, (quantity, name) in zip(
-        axes, (names | {points.size: SIZES[points.size]}).items(), strict=True
-    ):
+    names = {"catch": "Catch", "consumption": "Consumption", points.size: SIZES[points.size]}
+    if not has_predators:
+        del names["consumption"]
+    figure, axes = panels(len(names), size=(3.3, 3.0))
+    for panel, (quantity, name) in zip(axes, names.items(), strict=True):
         rows = table[table["quantity"] == quantity]
         scale, unit = mass_unit(rows["median"])
         for shade, (multiple, curve) in enumerate(rows.groupby("m2_multiple")):
@@ -108,24 +108,21 @@ def plot_surplus(points: ReferencePoints, m2_basis: str = "recent") -> Figure:
 def plot_points_through_time(points: ReferencePoints, names: Sequence[str] | None = None) -> Figure:
     """Reference points with each year's own M2."""
     table = points.through_time()
-    usual = [
-        "m2",
-        "f_limit",
-        "msy",
-        *(("lrp", "fmsy", "ssb_msy") if points.size == "ssb" else ("sf", "sp", "b_msy")),
-    ]
+    of_model = ["lrp", "fmsy", "ssb_msy"] if points.size == "ssb" else ["sf", "sp", "b_msy"]
+    usual = ["m2", "f_limit", "msy", *of_model]
     names = [name for name in usual if name in points.draws] if names is None else list(names)
     figure, axes = panels(len(names), sharex=True)
     for panel, name in zip(axes, names, strict=True):
         if name not in points.draws:
             raise InputError(f'names: there is no point "{name}". {suggest(name, points.draws)}')
         rows = table[table["name"] == name]
-        scale, unit = (
-            mass_unit(rows["median"]) if rows["unit"].iloc[0] == "t" else (1.0, rows["unit"].iloc[0])
-        )
+        scale, unit = 1.0, rows["unit"].iloc[0]
+        if unit == "t":
+            scale, unit = mass_unit(rows["median"])
         _rows(panel, rows, "year", scale, PALETTE[0])
         least = rows["defined_share"].min()
-        panel.set(title=f"{name} ({unit})" + f"\nexists in {least:.0%} of draws or more" * int(least < 1))
+        caveat = f"\nexists in {least:.0%} of draws or more" if least < 1 else ""
+        panel.set(title=f"{name} ({unit}){caveat}")
         panel.set_ylim(bottom=min(0, rows["lower"].min() / scale))
         year_axis(panel)
     return captioned(figure, points, "Reference points at each year's M2")
@@ -205,7 +202,7 @@ def plot_risk(projection: Projection) -> Figure:
     for panel, (column, (title, year)) in zip(axes, risks.items(), strict=True):
         for label, rows in table.groupby("ssb_year" if by_catch else "scenario", sort=by_catch):
             panel.plot(rows["x" if by_catch else year], rows[column], ".-", label=plain(label))
-        panel.set(title=title, ylim=(-0.02, 1.02), xlabel=f"Catch ({unit} a year)" * by_catch)
+        panel.set(title=title, ylim=(-0.02, 1.02), xlabel=f"Catch ({unit} a year)" if by_catch else "")
         if not by_catch:
             year_axis(panel)
     figure.legend(

@@ -72,7 +72,8 @@ class Picture:
     @property
     def width(self) -> int:
         """On a page, in CSS pixels, so that the lettering of all figures is one size."""
-        return round(int.from_bytes(self.png[16:20]) / DPI * 100)
+        pixels = int.from_bytes(self.png[16:20])  # where a PNG's header gives its width
+        return round(pixels / DPI * 100)
 
 
 type Block = Text | Table | Picture
@@ -98,20 +99,23 @@ def write_page(
         path, environment.get_template("page.html").render(sections=blocks, folder=folder.name, **values)
     )
 
+    _write_files(folder, [block for section in blocks.values() for block in section], marks)
+
+
+def _write_files(folder: Path, blocks: Iterable[Block], marks: dict[str, Any]) -> None:
     written = []
-    for block in (block for section in blocks.values() for block in section):
+    for block in blocks:
         if isinstance(block, Table):
             written.append(f"{block.name}.csv")
-            write_csv(
-                folder / written[-1],
-                block.content.assign(**{k: v for k, v in marks.items() if k not in block.content}),
-            )
+            lacking = {name: mark for name, mark in marks.items() if name not in block.content}
+            write_csv(folder / written[-1], block.content.assign(**lacking))
         elif isinstance(block, Picture):
             written.append(f"{block.name}.png")
             with replacing(folder / written[-1]) as scratch:
                 scratch.write_bytes(block.png)
     # What an earlier report wrote here, and this one did not, belongs to another fit.
     index = folder / "contents.txt"
-    for stale in set(index.read_text(encoding="utf-8").split() if index.is_file() else ()) - set(written):
+    earlier = index.read_text(encoding="utf-8").split() if index.is_file() else []
+    for stale in set(earlier) - set(written):
         (folder / Path(stale).name).unlink(missing_ok=True)
     write_text(index, "\n".join(written) + "\n")

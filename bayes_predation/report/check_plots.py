@@ -42,6 +42,8 @@ NAMES = {
     "biomass_over_lrp": "Biomass over the limit",
     "p_below_lrp": "Chance of being below the limit",
 }
+UNITS = {"recruitment": (1e3, "millions"), "fbar": (1, "per year"), "m2": (1, "per year")}
+"""The divisor and unit of each series that is not a mass."""
 
 
 @styled
@@ -54,14 +56,8 @@ def _nodes(check: Check) -> list[xr.Dataset]:
 
 
 def _source(node: xr.Dataset) -> str:
-    return plain(
-        node.attrs["source"]
-        .removeprefix("fleets.")
-        .removeprefix("surveys.")
-        .removeprefix("predators.")
-        .replace(".", ": "),
-        38,
-    )
+    key = node.attrs["source"].removeprefix("fleets.").removeprefix("surveys.").removeprefix("predators.")
+    return plain(key.replace(".", ": "), 38)
 
 
 def _times(values: xr.DataArray) -> np.ndarray:
@@ -102,12 +98,9 @@ def _predictive(check: Check) -> Figure:
             axes.vlines(times, observed / factor, observed * factor, color=INK, linewidth=1)
         else:
             axes.plot(times, observed, "o", color=INK, markersize=2.5)
-        axes.set(
-            title=_source(node),
-            ylabel="t"
-            if node.attrs["source"].endswith("catch")
-            else node.attrs["shows"].replace("total", "index"),
-        )
+        is_catch = node.attrs["source"].endswith("catch")
+        label = "t" if is_catch else node.attrs["shows"].replace("total", "index")
+        axes.set(title=_source(node), ylabel=label)
         if node.attrs["shows"] != "mean age":
             # A wide prior reaches far past anything that the data could be read against.
             least, most = np.nanmin(observed), np.nanmax(observed)
@@ -120,7 +113,7 @@ def _predictive(check: Check) -> Figure:
     for axes, node in zip(grid[len(nodes) :], by_age, strict=True):
         _bubbles(axes, node["residual"])
         axes.set(title=f"{_source(node)}, residuals")
-    bubbles = " Bubbles: blue above the model, orange below." * bool(by_age)
+    bubbles = " Bubbles: blue above the model, orange below." if by_age else ""
     figure.supxlabel(f"Black: data, or their bounds. Band: 95% predictive interval.{bubbles}", fontsize=8)
     return figure
 
@@ -169,10 +162,10 @@ def _trajectories(base: xr.Dataset, others: dict[str, xr.Dataset], mark_ends: bo
     figure, grid = panels(len(names), 2, (4.6, 2.5))
     shades = colours(others)
     for axes, name in zip(grid, names, strict=True):
-        scale, unit = {"recruitment": (1e3, "millions"), "fbar": (1, "per year"), "m2": (1, "per year")}.get(
-            name
-        ) or mass_unit(base[name])
-        shown = base[name].isel(year=slice(-max(20, 3 * len(others)) if mark_ends else None, None)) / scale
+        scale, unit = UNITS.get(name) or mass_unit(base[name])
+        shown = base[name] / scale
+        if mark_ends:
+            shown = shown.isel(year=slice(-max(20, 3 * len(others)), None))
         median, lower, upper = shown.transpose("statistic", "year")
         band(axes, shown["year"], median, lower, upper, INK, "all data")
         for label, other in others.items():
@@ -184,7 +177,7 @@ def _trajectories(base: xr.Dataset, others: dict[str, xr.Dataset], mark_ends: bo
                     color=shades[label],
                     linewidth=1.2,
                     label=plain(label, 30, 1),
-                    marker="o" * mark_ends,
+                    marker="o" if mark_ends else "",
                     markersize=4,
                     markevery=[-1],
                 )
@@ -214,7 +207,8 @@ def _hindcast(check: Check) -> Figure:
             axes.plot(
                 _times(values), values.to_numpy().ravel(), style, color=colour, markersize=4, linewidth=1
             )
-        axes.set(title=_source(node), ylabel=node.attrs["shows"] + ", mean over ages" * ("age" in node.dims))
+        averaged = ", mean over ages" if "age" in node.dims else ""
+        axes.set(title=_source(node), ylabel=node.attrs["shows"] + averaged)
         year_axis(axes)
     figure.supxlabel("Black: observed. Orange: predicted from the years before.", fontsize=8)
     return figure

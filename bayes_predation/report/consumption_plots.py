@@ -1,5 +1,6 @@
 """Plots of consumption. ``eaten`` is tonnes by draw, predator and year, as from ``Consumption.sample``."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -122,11 +123,8 @@ def plot_against_landings(
     log_axis(axes)
     year_axis(axes)
     axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3)
-    _caption(
-        figure,
-        eaten,
-        "Median and 95% interval." + " Zero landings are not shown." * bool((landed == 0).any()),
-    )
+    hidden = " Zero landings are not shown." if (landed == 0).any() else ""
+    _caption(figure, eaten, f"Median and 95% interval.{hidden}")
     return figure
 
 
@@ -181,7 +179,7 @@ def plot_variance_shares(shares: pd.DataFrame, of: str | None = None, most: int 
     axes.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
     axes.grid(axis="x")
     axes.grid(False, axis="y")
-    rest = f" {len(every) - len(rows)} smaller inputs are not shown." * (len(every) > len(rows))
+    rest = f" {len(every) - len(rows)} smaller inputs are not shown." if len(every) > len(rows) else ""
     key = "Solid: removed by knowing the input, with 2 Monte Carlo errors. Pale: with its interactions."
     figure.supxlabel(f"{key}\n{rest}".strip(), fontsize=8)
     return figure
@@ -211,13 +209,14 @@ def _mark_filled(axes: Axes, eaten: xr.DataArray, heights: np.ndarray, colour: s
 
 
 def _caption(figure: Figure, eaten: xr.DataArray, text: str) -> None:
-    any_filled = "filled" in eaten.coords and bool(eaten["filled"].any())
-    figure.supxlabel(text + " Open circles: years with a held or filled input." * any_filled, fontsize=8)
+    if "filled" in eaten.coords and eaten["filled"].any():
+        text += " Open circles: years with a held or filled input."
+    figure.supxlabel(text, fontsize=8)
 
 
 def _by_parameter(about: RandomInput, values: xr.DataArray) -> list[tuple[str, xr.DataArray]]:
     """A vector's elements differ in scale, so each has its own panel. Only the first has the unit."""
-    unit = f" ({about.unit})" * (about.unit not in ("", "days", "individuals"))
+    unit = "" if about.unit in ("", "days", "individuals") else f" ({about.unit})"
     cells = pd.DataFrame(list(about.cells))
     values = values if about.dim else values.expand_dims("cell", axis=1)
     values = xr.DataArray(values.values, {"cell": np.arange(len(cells))}, ("draw", "cell"))
@@ -225,7 +224,7 @@ def _by_parameter(about: RandomInput, values: xr.DataArray) -> list[tuple[str, x
         return [(about.quantity + unit, values)]
     return [
         (
-            f"{about.quantity} {name}{unit * (place == 0)}",
+            f"{about.quantity} {name}{unit if place == 0 else ''}",
             values.isel(cell=(cells["parameter"] == name).values),
         )
         for place, name in enumerate(dict.fromkeys(cells["parameter"]))
@@ -270,7 +269,7 @@ def _prior(axes: Axes, about: RandomInput, values: xr.DataArray, colour: str) ->
     places = list(range(len(cells)))
     axes.hlines(places, lower, upper, color=colour)
     axes.plot(median, places, "o", color=colour, markersize=4)
-    step = -(-len(places) // 8)
+    step = math.ceil(len(places) / 8)
     axes.set_yticks(places[::step], [plain(name.replace("/", " "), 18) for name in series][::step])
     axes.set_ylim(len(places) - 0.5, -0.5)
     axes.xaxis.set(major_formatter=numbers, major_locator=MaxNLocator(3))

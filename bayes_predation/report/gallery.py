@@ -34,7 +34,7 @@ def fit_plots(result: Result, points: Callable[[], ReferencePoints]) -> dict[str
             raise InputError("there is no projection to plot. Call project() first.")
         return kept
 
-    plots: dict[str, Any] = {
+    return {
         "overview": lambda compare=None: stock_plots.plot_overview(result, points(), compare),
         "consumption": lambda: stock_plots.plot_predators(result),
         "mortality": lambda: stock_plots.plot_mortality(result),
@@ -52,7 +52,6 @@ def fit_plots(result: Result, points: Callable[[], ReferencePoints]) -> dict[str
         "relative": lambda: production_plots.plot_relative(points(), result.summary),
         "seasons": lambda: production_plots.plot_seasons(points()),
     }
-    return plots
 
 
 def prior_plots(
@@ -61,8 +60,17 @@ def prior_plots(
     def eaten(by: str = "predator", predators: str | Sequence[str] | None = None) -> Any:
         return consumption.sample(PRIOR_DRAWS, seed, () if by == "predator" else by, predators)
 
+    def by_year(by: str = "predator", predators: str | Sequence[str] | None = None) -> Figure:
+        return consumption_plots.plot_consumption(eaten(by, predators), by)
+
+    def shares(by: str = "predator", predators: str | Sequence[str] | None = None) -> Figure:
+        return consumption_plots.plot_shares(eaten(by, predators), by)
+
+    def variance_shares(of: str | None = None, years: Sequence[int] | None = None) -> Figure:
+        return consumption_plots.plot_variance_shares(consumption.variance_shares(seed=seed, years=years), of)
+
     def against(landings: Any = None) -> Figure:
-        catches = [record.values for record in records if record.key.endswith("catch")]
+        catches = [record.values for record in records if record.is_total_catch]
         if landings is None and not catches:
             raise InputError("landings: the assessment has no total catch. Give tonnes by year.")
         if landings is None:
@@ -79,16 +87,10 @@ def prior_plots(
         return with_name
 
     plots: dict[str, Callable[..., Figure]] = {
-        "consumption": lambda by="predator", predators=None: consumption_plots.plot_consumption(
-            eaten(by, predators), by
-        ),
-        "shares": lambda by="predator", predators=None: consumption_plots.plot_shares(
-            eaten(by, predators), by
-        ),
+        "consumption": by_year,
+        "shares": shares,
         "landings": against,
         "priors": lambda: consumption_plots.plot_priors(consumption, seed=seed),
-        "variance_shares": lambda of=None, years=None: consumption_plots.plot_variance_shares(
-            consumption.variance_shares(seed=seed, years=years), of
-        ),
+        "variance_shares": variance_shares,
     }
     return {name: named(plot) for name, plot in plots.items()}

@@ -17,7 +17,7 @@ def headline(
     result: Result, points: ReferencePoints, projection: Projection | None, influence: pd.DataFrame
 ) -> list[str]:
     return [
-        *_status(result, points),
+        *_status(points),
         *_unknown_catch(result),
         _trend(points),
         *_removals(result),
@@ -35,22 +35,20 @@ def _size(points: ReferencePoints) -> str:
     return "spawning biomass" if points.size == "ssb" else "biomass"
 
 
-def _status(result: Result, points: ReferencePoints) -> list[str]:
+def _status(points: ReferencePoints) -> list[str]:
     status, size = points.status.set_index("m2_basis"), points.past["size"].isel(year=-1)
 
     def both(column: str, defined: str) -> str:
         long_term, recent = (chance(status.loc[basis, column]) for basis in ("long_term", "recent"))
-        text = (
-            long_term
-            if long_term == recent
-            else f"{long_term} if predation is at its long-term level, and {recent} if it stays at its recent level"
-        )
-        missing = 1 - float(status[defined].min())
-        return (
-            text
-            + f" (not counting up to {chance(missing)} of the model's draws, in which the point does not exist)"
-            * (missing > 0.01)
-        )
+        text = long_term
+        if long_term != recent:
+            text += f" if predation is at its long-term level, and {recent} if it stays at its recent level"
+        if (missing := 1 - float(status[defined].min())) > 0.01:
+            text += (
+                f" (not counting up to {chance(missing)} of the model's draws, "
+                "in which the point does not exist)"
+            )
+        return text
 
     return [
         f"In {int(size['year'])} the stock's {_size(points)} was about {_tonnes(size)}.",
@@ -60,13 +58,11 @@ def _status(result: Result, points: ReferencePoints) -> list[str]:
 
 
 def _unknown_catch(result: Result) -> list[str]:
-    for record in result.data.records:
-        if record.closed is not None and not record.is_composition:
-            known = record.present[-1].any() or record.closed[-1].all()
-            if not known:
-                return [
-                    f"Not all of the catch in {result.spec.years[1]} is known, so fishing in that year is an extrapolation."
-                ]
+    catches = [record for record in result.data.records if record.closed is not None]
+    for record in catches:
+        if not record.is_composition and not (record.present[-1].any() or record.closed[-1].all()):
+            year = result.spec.years[1]
+            return [f"Not all of the catch in {year} is known, so fishing in that year is an extrapolation."]
     return []
 
 
@@ -83,11 +79,8 @@ def _trend(points: ReferencePoints) -> str:
 
 
 def _removals(result: Result) -> list[str]:
-    caught, eaten, each = (
-        result.draws("catch"),
-        result.draws("consumption"),
-        result.draws("consumption", "predator"),
-    )
+    caught, eaten = result.draws("catch"), result.draws("consumption")
+    each = result.draws("consumption", "predator")
     assert caught is not None
     years = caught["year"].to_numpy()[-RECENT_YEARS:]
     period, caught = f"In {years[0]}-{years[-1]}", caught.sel(year=years).mean("year")
@@ -95,11 +88,10 @@ def _removals(result: Result) -> list[str]:
     if eaten is None or each is None:
         return [f"{period} the fishery took about {catch} a year. This assessment does not model predators."]
     eaten, means = eaten.sel(year=years).mean("year"), each.sel(year=years).mean(["chain", "draw", "year"])
-    top = means.idxmax("predator").item()
-    largest = (
-        f" The largest share, {float(means.max() / means.sum()):.0%}, went to {top.replace('_', ' ')}."
-        * (means.size > 1)
-    )
+    largest = ""
+    if means.size > 1:
+        top = means.idxmax("predator").item().replace("_", " ")
+        largest = f" The largest share, {float(means.max() / means.sum()):.0%}, went to {top}."
     return [
         f"{period} predators ate about {_tonnes(eaten)} a year, and the fishery took about {catch}. The chance that "
         f"predators took more is {chance(float((eaten > caught).mean()))}.{largest}"
@@ -127,12 +119,15 @@ def _options(projection: Projection) -> str:
     last = table[table["year"] == table["year"].max()].sort_values("catch")
     first, has_predators = last.iloc[0], bool(last["m2"].any())
     ends = []
-    for row in last.iloc[[0, -1][: len(last)]].itertuples():
+    least_and_most = last.iloc[[0, -1]] if len(last) > 1 else last
+    for row in least_and_most.itertuples():
         long_term, recent = chance(row.p_below_lrp_long_term), chance(row.p_below_lrp)
-        other = f" ({recent} against the limit at recent predation)" * (recent != long_term)
+        other = f" ({recent} against the limit at recent predation)" if recent != long_term else ""
         ends.append(f"{long_term}{other} with {figure(float(row.catch), 2)} t caught in {row.year}")
-    assumed = f" This assumes: {first['predation'].replace('_', ' ').replace('m2', 'M2')}." * has_predators
-    limit = "the limit at long-term predation" if has_predators else "the limit"
+    limit, assumed = "the limit", ""
+    if has_predators:
+        limit = "the limit at long-term predation"
+        assumed = f" This assumes: {first['predation'].replace('_', ' ').replace('m2', 'M2')}."
     risks = ", and ".join(ends)
     return (
         f"Of the catch options, the chance of being below {limit} in {first['ssb_year']} is {risks}.{assumed}"

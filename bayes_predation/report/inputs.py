@@ -1,11 +1,10 @@
 """What ``check`` shows: the inputs as they were read."""
 
 from collections.abc import Sequence
-from html import escape
 
 import pandas as pd
 
-from bayes_predation.common.text import html_table, text_table
+from bayes_predation.common.text import html_summary, html_table, text_table
 from bayes_predation.consumption import Consumption
 from bayes_predation.state_space.reporting import Row
 
@@ -37,11 +36,10 @@ class Inputs:
         return [table for table in (self.data, shown) if len(table)]
 
     def __repr__(self) -> str:
-        notes = "\n".join(f"- {note}" for note in self.notes)
-        return "\n\n".join(
-            [self.name, *map(text_table, self._tables()), *([f"Notes\n{notes}"] if notes else [])]
-        )
+        parts = [self.name, *map(text_table, self._tables())]
+        if self.notes:
+            parts.append("\n".join(["Notes", *(f"- {note}" for note in self.notes)]))
+        return "\n\n".join(parts)
 
     def _repr_html_(self) -> str:
-        notes = "".join(f"<li>{escape(note)}</li>" for note in self.notes)
-        return f"<p><strong>{escape(self.name)}</strong></p>{''.join(map(html_table, self._tables()))}<ul>{notes}</ul>"
+        return html_summary(self.name, map(html_table, self._tables()), self.notes)

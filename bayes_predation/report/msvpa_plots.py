@@ -3,18 +3,16 @@
 from collections.abc import Callable
 
 import xarray as xr
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from bayes_predation.common.errors import InputError, suggest
-from bayes_predation.common.summaries import interval
 from bayes_predation.msvpa import MsvpaResult
 from bayes_predation.report.style import (
     GREY,
     INK,
     PALETTE,
-    band,
+    band_by_year,
     colours,
     mass_unit,
     panels,
@@ -29,8 +27,9 @@ YOUNGEST = 3
 
 def names(result: MsvpaResult) -> list[str]:
     """The plots that this result has."""
-    always = ["comparison", "mortality"]
-    return list(PLOTS) if _prey(result) else always + ["diets"] * bool(result.predators)
+    if _prey(result):
+        return list(PLOTS)
+    return ["comparison", "mortality", "diets"] if result.predators else ["comparison", "mortality"]
 
 
 @styled
@@ -57,29 +56,22 @@ def _prey(result: MsvpaResult) -> dict[str, xr.Dataset]:
     return {name: stock for name, stock in result.stocks.items() if stock.sizes["predator"]}
 
 
-def _series(axes: Axes, draws: xr.DataArray, colour: str, label: str) -> None:
-    levels = interval(draws.reset_coords(drop=True))
-    band(axes, draws["year"], levels["median"], levels["lower"], levels["upper"], colour, label)
-    year_axis(axes)
-
-
 def _comparison(result: MsvpaResult) -> Figure:
     figure, panel = panels(3 * len(result.stocks), size=(3.4, 2.2), sharex=True)
     free = iter(panel)
     for name, stock in result.stocks.items():
         scale, unit = mass_unit(stock["ssb"])
+        is_vast = stock["recruitment"].max() > 5e6
         shown = {
             "ssb": (scale, f"SSB ({unit})"),
-            "recruitment": (1e6, "recruits (billions)")
-            if stock["recruitment"].max() > 5e6
-            else (1e3, "recruits (millions)"),
+            "recruitment": (1e6, "recruits (billions)") if is_vast else (1e3, "recruits (millions)"),
             "fbar": (1.0, "mean F"),
         }
         for quantity, (divisor, title) in shown.items():
             axes = next(free)
-            _series(axes, result.single_species[name][quantity] / divisor, GREY, "Single-species")
+            band_by_year(axes, result.single_species[name][quantity] / divisor, GREY, "Single-species")
             if result.predators:
-                _series(axes, stock[quantity] / divisor, PALETTE[0], "Multispecies, with 95% interval")
+                band_by_year(axes, stock[quantity] / divisor, PALETTE[0], "Multispecies, with 95% interval")
             axes.set(title=f"{plain(name, 20)}: {title}", ylim=(0, None))
     return figure
 
@@ -91,7 +83,7 @@ def _m2(result: MsvpaResult) -> Figure:
     colour = colours(sorted({age for ages in youngest.values() for age in ages}))
     for axes, (name, stock) in zip(panel, prey.items(), strict=True):
         for age in youngest[name]:
-            _series(axes, stock["m2"].sel(age=age), colour[age], f"Age {age}")
+            band_by_year(axes, stock["m2"].sel(age=age), colour[age], f"Age {age}")
         axes.set(title=plain(name), ylabel="M2, with 95% interval", ylim=(0, None))
     return figure
 
@@ -121,8 +113,8 @@ def _removals(result: MsvpaResult) -> Figure:
     for axes, (name, stock) in zip(panel, prey.items(), strict=True):
         eaten = stock["consumption"].sum("predator")
         scale, unit = mass_unit([eaten.max(), stock["catch"].max()])
-        _series(axes, eaten / scale, PALETTE[5], "Eaten by predators, with 95% interval")
-        _series(axes, stock["catch"] / scale, INK, "Catch")
+        band_by_year(axes, eaten / scale, PALETTE[5], "Eaten by predators, with 95% interval")
+        band_by_year(axes, stock["catch"] / scale, INK, "Catch")
         axes.set(title=plain(name), ylabel=f"Removals ({unit})", ylim=(0, None))
     return figure
 

@@ -63,7 +63,7 @@ def write_report(
 ) -> list[str]:
     """Write the page, and give its opening sentences."""
     report, spec = _Report(result, points, other), result.spec
-    fits = [result, *(other[:1] if other else ())]
+    fits = [result] if other is None else [result, other[0]]
     advice = report.advice()
     write_page(
         path,
@@ -92,6 +92,12 @@ def write_report(
     return advice
 
 
+def _meaning(point: str) -> str:
+    """The points at any other F%SPR are worded as those at F40% are."""
+    at_f40 = re.sub(r"f\d\d$(?<!f01)", "f40", point)
+    return MEANINGS.get(at_f40, "").replace("40%", f"{point[-2:]}%")
+
+
 @dataclass
 class _Report:
     result: Result
@@ -104,10 +110,8 @@ class _Report:
         self.checks = {
             name: Check.from_tree(tree) for name, tree in self.result.analyses.items() if name in TITLES
         }
-        self.has_predators, self.has_ages = (
-            bool(self.result.spec.predators),
-            self.result.spec.model == "age_structured",
-        )
+        self.has_predators = bool(self.result.spec.predators)
+        self.has_ages = self.result.spec.model == "age_structured"
 
     @cached_property
     def influence(self) -> pd.DataFrame:
@@ -161,19 +165,12 @@ class _Report:
         def written(row: Any) -> str:
             if not row.defined_share:
                 return "does not exist"
-            missing = f"; exists in {chance(row.defined_share)} of draws" * bool(row.defined_share < 1)
+            missing = f"; exists in {chance(row.defined_share)} of draws" if row.defined_share < 1 else ""
             return f"{figure(row.median)} ({figure(row.lower)} to {figure(row.upper)}){missing}"
 
         table, bases = self.points.table, BASES if self.has_predators else {"recent": ""}
         shown = table[table["m2_basis"] == "recent"][["name", "unit"]]
-        shown.insert(
-            1,
-            "meaning",
-            [
-                MEANINGS.get(re.sub(r"f\d\d$(?<!f01)", "f40", name), "").replace("40%", f"{name[-2:]}%")
-                for name in shown["name"]
-            ],
-        )
+        shown.insert(1, "meaning", [_meaning(name) for name in shown["name"]])
         for basis, label in bases.items():
             shown[f"at {label} M2" if label else "median (95% interval)"] = [
                 written(row) for row in table[table["m2_basis"] == basis].itertuples()
@@ -190,18 +187,16 @@ class _Report:
             return
         table, size = self.projection.table, "SSB" if self.points.size == "ssb" else "biomass"
         headers = {"scenario": "option", "year": "year", "catch": "catch, t", "fbar": "F"}
-        headers |= {"consumption": "eaten, t"} if self.has_predators else {}
+        if self.has_predators:
+            headers["consumption"] = "eaten, t"
         headers |= {
             "ssb": f"{size} after, t",
             "ssb_year": "in",
             "change": "change",
             "p_below_lrp": "below the limit",
         }
-        headers |= (
-            {"p_below_lrp_long_term": "below the long-term limit"}
-            if self.has_predators and table["m2_basis"].iloc[0] == "recent"
-            else {}
-        )
+        if self.has_predators and table["m2_basis"].iloc[0] == "recent":
+            headers["p_below_lrp_long_term"] = "below the long-term limit"
         headers |= {
             "p_above_usr": "above the upper point",
             "p_growth": "growth",
@@ -306,13 +301,10 @@ class _Report:
             ("Convergence", "pass" if diagnostics.converged else "fail", str(diagnostics).splitlines()[0])
         ]
         for name, command in HOW_TO_RUN.items():
-            done = self.checks.get(name)
-            rows.append(
-                (
-                    TITLES[name],
-                    *((done.verdict, done.finding) if done else ("not run", f"bayes-predation {command}")),
-                )
-            )
+            if done := self.checks.get(name):
+                rows.append((TITLES[name], done.verdict, done.finding))
+            else:
+                rows.append((TITLES[name], "not run", f"bayes-predation {command}"))
         yield Table("quality", pd.DataFrame(rows, columns=["check", "verdict", "finding"]))
         for name in HOW_TO_RUN:
             if name in self.checks and name not in UNCERTAINTY:
@@ -329,16 +321,8 @@ class _Report:
             wide = table.pivot_table("median", "scenario", "quantity", dropna=False, sort=False)
             base = table.drop_duplicates("quantity").set_index("quantity")["base"].rename("as assessed")
             used = table.groupby("scenario", sort=False)["converged"].first()
-            table = (
-                pd.concat(
-                    [
-                        base.to_frame().T.assign(converged=self.result.diagnostics.converged),
-                        wide.assign(converged=used),
-                    ]
-                )
-                .rename_axis("run")
-                .reset_index()
-            )
+            assessed = base.to_frame().T.assign(converged=self.result.diagnostics.converged)
+            table = pd.concat([assessed, wide.assign(converged=used)]).rename_axis("run").reset_index()
         elif name == "prior_influence":
             table = table[table["kind"].isin(["result", "consumption"])].drop(columns="kind")
         yield Table(name, table)
@@ -384,9 +368,8 @@ class _Report:
 
     def by_year(self) -> pd.DataFrame:
         summary = self.result.summary
-        totals = summary[summary[["season", "age", "fleet", "predator"]].isna().all(axis=1)].set_index(
-            ["quantity", "year"]
-        )
+        is_total = summary[["season", "age", "fleet", "predator"]].isna().all(axis=1)
+        totals = summary[is_total].set_index(["quantity", "year"])
         columns = {}
         size = "SSB" if self.points.size == "ssb" else "biomass"
         for name, header in {

@@ -26,7 +26,8 @@ def _equilibria(points: ReferencePoints) -> BiomassEquilibria:
 def plot_production(points: ReferencePoints) -> Figure:
     """Production against biomass, with the predators' part, and each year's removals."""
     source = _equilibria(points)
-    history, (figure, (panel,)) = source.history, panels(size=(6.4, 4.0))
+    history = source.history
+    figure, (panel,) = panels(size=(6.4, 4.0))
     shares = np.linspace(1e-6, 1, 81)
     surplus = replace(history.curve, k=1.0).production(shares[:, None]) * history.curve.k
     median, lower, upper = np.quantile(surplus, list(QUANTILES.values()), axis=1)
@@ -53,11 +54,8 @@ def plot_production(points: ReferencePoints) -> Figure:
 @styled
 def plot_relative(points: ReferencePoints, summary: pd.DataFrame) -> Figure:
     """Relative B, F and Z (Moustahfid et al. 2009, Fig. 5), from the table of ``summary.csv``."""
-    names = (
-        RELATIVE
-        if _equilibria(points).has_predators
-        else {"relative_biomass": "B / BMSY", "relative_f": "F / FMSY"}
-    )
+    has_predators = _equilibria(points).has_predators
+    names = RELATIVE if has_predators else {"relative_biomass": "B / BMSY", "relative_f": "F / FMSY"}
     figure, axes = panels(len(names), size=(3.3, 2.8))
     for panel, (name, title) in zip(axes, names.items(), strict=True):
         rows = summary[summary["quantity"] == name]
@@ -69,16 +67,16 @@ def plot_relative(points: ReferencePoints, summary: pd.DataFrame) -> Figure:
         panel.axhline(1, color=GREY, linewidth=1)
         panel.set(title=title, ylim=(0, top))
         year_axis(panel)
-    return captioned(
-        figure, points, "Relative to the reference points" + ", at long-term M2" * (len(names) > 2)
-    )
+    basis = ", at long-term M2" if has_predators else ""
+    return captioned(figure, points, f"Relative to the reference points{basis}")
 
 
 @styled
 def plot_seasons(points: ReferencePoints) -> Figure:
     """Biomass, and F stacked on M2, in each of the model's steps (Moustahfid et al. 2009, Fig. 4)."""
     source = _equilibria(points)
-    history, (figure, (left, right)) = source.history, panels(2, size=(4.4, 3.0))
+    history = source.history
+    figure, (left, right) = panels(2, size=(4.4, 3.0))
     edges = history.years[0] + np.arange(history.biomass[0].size + 1) / history.seasons
     levels = np.quantile(history.biomass, list(QUANTILES.values()), axis=0).reshape(3, -1)
     scale, unit = mass_unit(levels)

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from bayes_predation import age_structured
 from bayes_predation.advice import ReferencePoints
 from bayes_predation.common.errors import InputError
-from bayes_predation.common.summaries import interval, thinned
+from bayes_predation.common.summaries import QUANTILES, thinned
 from bayes_predation.inference.result import Result
 from bayes_predation.population.history import History
 from bayes_predation.population.recruitment import Curve
@@ -19,6 +19,7 @@ from bayes_predation.report.style import (
     INK,
     PALETTE,
     band,
+    band_by_year,
     colours,
     mass_unit,
     panels,
@@ -39,20 +40,10 @@ def _titled(figure: Figure, result: Result, what: str) -> Figure:
     return titled(figure, result.spec.title, result.diagnostics.converged, what)
 
 
-def _series(
-    axes: Axes, draws: xr.DataArray | None, colour: str, label: str | None = None, scale: float = 1.0
-) -> None:
-    if draws is not None:
-        levels = interval(draws) / scale
-        band(axes, levels["year"], levels["median"], levels["lower"], levels["upper"], colour, label)
-        year_axis(axes)
-
-
 def _history(result: Result, needs_predators: bool = False) -> History:
     if result.spec.model != "age_structured" or (needs_predators and not result.spec.predators):
-        raise InputError(
-            f"this plot needs an age-structured model{' with predators' * needs_predators}. Choose another."
-        )
+        wanted = "an age-structured model with predators" if needs_predators else "an age-structured model"
+        raise InputError(f"this plot needs {wanted}. Choose another.")
     return age_structured.history(result.data, thinned(result.posterior, PLOTTED_DRAWS))
 
 
@@ -67,7 +58,8 @@ def plot_overview(result: Result, points: ReferencePoints, other: Result | None 
     last_name = "recruitment" if result.draws("recruitment") is not None else "relative_biomass"
 
     def show(axes: Axes, name: str, colour: str, label: str, scale: float = 1.0) -> None:
-        _series(axes, result.draws(name), colour, label, scale)
+        if (own := result.draws(name)) is not None:
+            band_by_year(axes, own, colour, label, scale)
         if other is not None and name != "catch" and (draws := other.draws(name)) is not None:
             axes.plot(
                 draws["year"], draws.median(["chain", "draw"]) / scale, "--", color=colour, linewidth=1.1
@@ -120,11 +112,10 @@ def plot_overview(result: Result, points: ReferencePoints, other: Result | None 
         axes.set_ylim(bottom=0)
         if len(axes.get_legend_handles_labels()[0]) > 1:
             axes.legend(fontsize=8, frameon=True, edgecolor="none", framealpha=0.85)
-    compared = (
-        f" Dashed: {plain(other.spec.title, 60, 1)}{' (NOT CONVERGED)' * (not other.diagnostics.converged)}."
-        if other
-        else ""
-    )
+    compared = ""
+    if other is not None:
+        warning = "" if other.diagnostics.converged else " (NOT CONVERGED)"
+        compared = f" Dashed: {plain(other.spec.title, 60, 1)}{warning}."
     figure.supxlabel(f"Medians and 95% intervals.{compared}", fontsize=8)
     return _titled(figure, result, "")
 
@@ -132,7 +123,7 @@ def plot_overview(result: Result, points: ReferencePoints, other: Result | None 
 def _relative(axes: Axes, points: ReferencePoints) -> None:
     limit = points.on("long_term")["lrp"]
     if (defined := limit > 0).any():
-        _series(axes, points.past["size"][defined] / limit[defined, None], INK)
+        band_by_year(axes, points.past["size"][defined] / limit[defined, None], INK)
     axes.axhline(1, color=PALETTE[5], linewidth=1.2)
     axes.set(title="Biomass against the limit", ylabel="multiple of the limit")
 
@@ -148,8 +139,8 @@ def plot_predators(result: Result) -> Figure:
     figure, grid = panels(eaten.sizes["predator"], 3, sharex=True)
     scale, unit = mass_unit(_means(eaten))
     for axes, (name, colour) in zip(grid, colours(eaten["predator"].values).items(), strict=True):
-        _series(axes, stated.sel(predator=name), GREY, "From the inputs alone", scale)
-        _series(axes, eaten.sel(predator=name), colour, "In the assessment", scale)
+        band_by_year(axes, stated.sel(predator=name), GREY, "From the inputs alone", scale)
+        band_by_year(axes, eaten.sel(predator=name), colour, "In the assessment", scale)
         axes.set(title=plain(name), ylabel=f"{unit} eaten", ylim=(0, None))
     figure.supxlabel(
         "Colour: in the assessment. Grey: from the inputs alone. Medians and 95% intervals.", fontsize=8
@@ -230,10 +221,8 @@ def plot_stock_recruit(result: Result) -> Figure:
     """Recruits against their parents' biomass, with the fitted curve."""
     history = _history(result)
     lag = int(history.ages[0])
-    parents, recruits = (
-        np.median(history.ssb, axis=0)[: len(history.years) - lag],
-        np.median(history.numbers[:, lag:, 0], axis=0),
-    )
+    parents = np.median(history.ssb, axis=0)[: len(history.years) - lag]
+    recruits = np.median(history.numbers[:, lag:, 0], axis=0)
     scale, unit = mass_unit(parents)
     figure, (axes,) = panels(1, size=(6.4, 3.2))
     if (curve := history.curve) is not None:
@@ -273,5 +262,5 @@ def plot_m2_against_numbers(result: Result) -> Figure:
 
 
 def _band_of(axes: Axes, x: Sequence[float] | np.ndarray, draws: np.ndarray, colour: str) -> None:
-    median, lower, upper = np.quantile(draws, [0.5, 0.025, 0.975], axis=0)
+    median, lower, upper = np.quantile(draws, list(QUANTILES.values()), axis=0)
     band(axes, x, median, lower, upper, colour)

@@ -9,12 +9,15 @@ from typing import Any
 
 import matplotlib as mpl
 import numpy as np
+import xarray as xr
 from cycler import cycler
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator
+
+from bayes_predation.common.summaries import interval
 
 # Okabe and Ito's palette, then four of Paul Tol's muted one.
 PALETTE = (
@@ -107,6 +110,15 @@ def band(
     if (alone := known[1:-1] & ~known[:-2] & ~known[2:]).any():
         axes.vlines(x[alone], lower[alone], upper[alone], color=colour)
         axes.plot(x[alone], median[alone], "o", color=colour, markersize=4)
+
+
+def band_by_year(
+    axes: Axes, draws: xr.DataArray, colour: str, label: str | None = None, scale: float = 1.0
+) -> None:
+    """The :func:`band` of a yearly series' draws, divided by ``scale``."""
+    levels = interval(draws.reset_coords(drop=True)) / scale
+    band(axes, draws["year"], levels["median"], levels["lower"], levels["upper"], colour, label)
+    year_axis(axes)
 
 
 def year_axis(axes: Axes) -> None:

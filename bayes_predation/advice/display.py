@@ -1,0 +1,25 @@
+"""Reference points and decision tables, as a terminal or Jupyter shows them."""
+
+from collections.abc import Sequence
+from html import escape
+
+import pandas as pd
+
+
+def _figure(value: float) -> str:
+    return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
+
+
+def _shown(table: pd.DataFrame) -> pd.DataFrame:
+    return table.drop(columns=["stock", "converged"], errors="ignore")
+
+
+def as_text(title: str, sentences: Sequence[str], *tables: pd.DataFrame) -> str:
+    shown = (_shown(table).to_string(index=False, float_format=_figure, na_rep="-") for table in tables)
+    return "\n\n".join([title, *shown, "\n".join(sentences)])
+
+
+def as_html(title: str, sentences: Sequence[str], *tables: pd.DataFrame) -> str:
+    shown = (_shown(table).to_html(index=False, float_format=_figure, na_rep="-") for table in tables)
+    items = "".join(f"<li>{escape(sentence)}</li>" for sentence in sentences)
+    return f"<p><b>{escape(title)}</b></p><ul>{items}</ul>{''.join(shown)}"
