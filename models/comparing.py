@@ -9,12 +9,20 @@ def medians(fit, quantity):
     return fit.idata.posterior[quantity].median(["chain", "draw"]).to_series()
 
 
-def report(comparisons):
-    """Print each comparison with the published result, under the data root named on the command line."""
+def data_root():
+    """The folder named on the command line."""
     if len(sys.argv) != 2 or not Path(sys.argv[1]).is_dir():
         sys.exit("Give the folder that holds the real stocks: python validate.py DATA_ROOT")
+    return Path(sys.argv[1])
+
+
+def judged(comparisons):
+    """Print each (text, whether it holds), and give the exit status. One with None is only a note."""
     failed = False
-    for text, holds in comparisons(Path(sys.argv[1])):
-        print(f"{'note' if holds is None else 'pass' if holds else 'FAIL'}: {text}", flush=True)
-        failed |= holds is not None and not holds
-    sys.exit(int(failed))
+    for text, holds in comparisons:
+        if holds is None:
+            print(f"note: {text}", flush=True)
+        else:
+            print(f"{'pass' if holds else 'FAIL'}: {text}", flush=True)
+            failed |= not holds
+    return int(failed)

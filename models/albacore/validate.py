@@ -7,18 +7,21 @@ import pandas as pd
 
 import bayes_predation as bp
 
+sys.path.insert(0, str(Path(__file__).parents[1]))
+from comparing import data_root, judged
+
+HERE = Path(__file__).parent
+
 
 def main(root: Path) -> int:
     data = root / "albacore-spict"
-    assessment = bp.load(Path(__file__).with_name("assessment.toml"), data)
+    assessment = bp.load(HERE / "assessment.toml", data)
     spict = pd.read_csv(data / "albacore_spict_reference.csv", index_col="quantity")
-    rows, failed = {"SPiCT": {}}, False
+    rows, checks = {"SPiCT": {}}, {}
     for curve in ("schaefer", "fox"):
         fit = assessment.replace({"stock.curve": curve}).fit(seed=1, progress=False)
-        points, rows[curve] = (
-            fit.reference_points().table.query("m2_basis == 'long_term'").set_index("name"),
-            {},
-        )
+        points = fit.reference_points().table.query("m2_basis == 'long_term'").set_index("name")
+        rows[curve] = {}
         for name, theirs in {"msy": "MSYd", "k": "K", "b_msy": "Bmsyd", "fmsy": "Fmsyd"}.items():
             ours = points.loc[name, ["median", "lower", "upper"]] / (1 if name == "fmsy" else 1e3)
             rows[curve][name] = "{:.3g} ({:.3g}-{:.3g})".format(*ours)
@@ -26,12 +29,11 @@ def main(root: Path) -> int:
         inside = (
             spict.loc["MSYd", "ci_low"] < points.loc["msy", "median"] / 1e3 < spict.loc["MSYd", "ci_high"]
         )
-        print(f"{'pass' if fit.converged else 'FAIL'}: {curve}: {fit.diagnostics}")
-        print(f"{'pass' if inside else 'FAIL'}: {curve}: the median MSY lies in SPiCT's interval")
-        failed |= not (fit.converged and inside)
+        checks[f"{curve}: {fit.diagnostics}"] = fit.converged
+        checks[f"{curve}: the median MSY lies in SPiCT's interval"] = inside
     print(pd.DataFrame(rows).to_string())
-    return int(failed)
+    return judged(checks.items())
 
 
 if __name__ == "__main__":
-    sys.exit(main(Path(sys.argv[1])) if len(sys.argv) == 2 else __doc__)
+    sys.exit(main(data_root()))

@@ -1,12 +1,14 @@
 """Fits the case and sets it beside the ICES key run: python validate.py DATA_ROOT."""
 
-import argparse
 import sys
 from pathlib import Path
 
 import pandas as pd
 
 import bayes_predation as bp
+
+sys.path.insert(0, str(Path(__file__).parents[1]))
+from comparing import data_root, judged
 
 HERE = Path(__file__).parent
 LEAST_CORRELATION = 0.7
@@ -36,10 +38,8 @@ def compare(title: str, assessment: bp.Assessment, data: Path) -> tuple[bool, fl
     return fit.converged, table["correlation"].get("M2 at age 1", float("nan"))
 
 
-def main() -> int:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("root", type=Path)
-    data = parser.parse_args().root / "baltic-sms-2022"
+def main(root: Path) -> int:
+    data = root / "baltic-sms-2022"
     predation = bp.load(HERE / "predation.toml", data)
     converged, correlation = compare("predation.toml", predation, data)
     diet = {"file": "constant_diet_derived.csv", "distribution": "beta", "basis": "derived"}
@@ -54,10 +54,8 @@ def main() -> int:
             correlation >= LEAST_CORRELATION
         ),
     }
-    for check, holds in checks.items():
-        print(f"{'pass' if holds else 'FAIL'}: {check}")
-    return int(not all(checks.values()))
+    return judged(checks.items())
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    sys.exit(main(data_root()))

@@ -1,6 +1,5 @@
 """Sets the case beside the ICES key run and Tyrrell et al. (2008): python validate.py DATA_ROOT."""
 
-import argparse
 import sys
 from pathlib import Path
 
@@ -8,6 +7,10 @@ import pandas as pd
 
 import bayes_predation as bp
 
+sys.path.insert(0, str(Path(__file__).parents[1]))
+from comparing import data_root, judged
+
+HERE = Path(__file__).parent
 LEAST_CORRELATION = 0.8
 PAPER = {-0.25: (-0.203, -0.222), -0.1: (-0.077, -0.087), 0.1: (0.143, 0.089), 0.25: (0.216, 0.225)}
 """Table 2: the change in the M2 of herring and of mackerel."""
@@ -17,7 +20,7 @@ ABOUT_PROPORTIONAL = (0.5, 1.5)
 
 def main(root: Path) -> int:
     data = root / "baltic-sms-2022"
-    result = bp.load(Path(__file__).parent / "assessment.toml", data).msvpa(seed=1)
+    result = bp.load(HERE / "assessment.toml", data).msvpa(seed=1)
     m2 = pd.read_csv(data / "reference_quarterly.csv").groupby(["species", "age", "year"])["M2"].sum()
     key_run = pd.read_csv(data / "reference_summary.csv").set_index(["species", "Year"])
     rows = {}
@@ -42,12 +45,8 @@ def main(root: Path) -> int:
         checks[f"{name}: M2 moves by {ratio.min():.2f} to {ratio.max():.2f} times the change in ration"] = (
             ratio.between(*ABOUT_PROPORTIONAL).all()
         )
-    for check, holds in checks.items():
-        print(f"{'pass' if holds else 'FAIL'}: {check}")
-    return int(not all(checks.values()))
+    return judged(checks.items())
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("root", type=Path)
-    sys.exit(main(parser.parse_args().root))
+    sys.exit(main(data_root()))

@@ -9,6 +9,10 @@ import pandas as pd
 import bayes_predation as bp
 from bayes_predation.production.curves import Schaefer, usable_production
 
+sys.path.insert(0, str(Path(__file__).parents[1]))
+from comparing import data_root, judged
+
+HERE = Path(__file__).parent
 TABLE_3 = {
     "conventional": {"msy": 10_560, "b_msy": 33_140},
     "predation": {"mup": 35_530, "b_mup": 139_500, "sp": 28_082, "sf": 7_448, "f_mup": 0.0534, "m2": 0.2013},
@@ -34,9 +38,7 @@ def main(root: Path) -> int:
     text = "Table 3's MUP and B_MUP give SP {sp:,.0f}, SF {sf:,.0f}, F_MUP {f_mup:.4f}".format(**split)
     checks[text] = all(np.isclose(split[name], paper[name], rtol=3e-4) for name in ("sp", "sf", "f_mup"))
     for model, published in TABLE_3.items():
-        fit = bp.load(Path(__file__).with_name(f"{model}.toml"), root / "longfin-squid").fit(
-            1, progress=False
-        )
+        fit = bp.load(HERE / f"{model}.toml", root / "longfin-squid").fit(seed=1, progress=False)
         checks[f"{model}: {fit.diagnostics}"] = fit.converged
         points = fit.reference_points().table.query("m2_basis == 'long_term'").set_index("name")
         last = fit.summary().query("year == 2001").set_index("quantity")
@@ -53,10 +55,8 @@ def main(root: Path) -> int:
     print(pd.DataFrame(ends).T[columns].astype(float).round(2).to_string(), end="\n\n")
     held, more, less = (end["ssb"] for end in list(ends.values())[:3])
     checks["More predation lowers biomass, and less raises it"] = more < held < less
-    for text, holds in checks.items():
-        print(f"{'pass' if holds else 'FAIL'}: {text}")
-    return int(not all(checks.values()))
+    return judged(checks.items())
 
 
 if __name__ == "__main__":
-    sys.exit(main(Path(sys.argv[1])) if len(sys.argv) == 2 else __doc__)
+    sys.exit(main(data_root()))

@@ -1,9 +1,13 @@
 """Sets the experiment beside Overholtz et al. (1991): python validate.py [DATA_ROOT]. It reads no data."""
 
 import sys
+from pathlib import Path
 
 import pandas as pd
 from experiment import age_selected, findings, means, mechanisms_combined, risks
+
+sys.path.insert(0, str(Path(__file__).parents[1]))
+from comparing import judged
 
 STANDARD, DEPENDENT = "standard", "density-dependent"
 PAPER_MEANS = {
@@ -34,10 +38,7 @@ def main() -> int:
     for title, table in tables.items():
         print(title, table.to_string(na_rep=""), "", sep="\n")
     print(f"Fish are half selected at age {age_selected():.2f}, which gives the paper's F0.1.")
-    results = findings(risk, mean)
-    for finding, holds in results:
-        print(f"{'pass' if holds else 'FAIL'}: with density dependence, {finding}")
-    return int(not all(holds for _, holds in results))
+    return judged((f"with density dependence, {finding}", holds) for finding, holds in findings(risk, mean))
 
 
 if __name__ == "__main__":

@@ -1,6 +1,5 @@
 """Sets our XSA beside FLXSA's stored result: python validate.py DATA_ROOT."""
 
-import argparse
 import sys
 from pathlib import Path
 
@@ -12,7 +11,11 @@ from bayes_predation.msvpa import prepare, vpa, xsa
 from bayes_predation.spec.base import Context
 from bayes_predation.spec.file import read_keys, specify
 
-CASE = Path(__file__).parent / "assessment.toml"
+sys.path.insert(0, str(Path(__file__).parents[1]))
+from comparing import data_root, judged
+
+HERE = Path(__file__).parent
+CASE = HERE / "assessment.toml"
 PASSES = 30
 """FLXSA's ``maxit``, at which it stopped before it had converged."""
 
@@ -43,12 +46,8 @@ def main(root: Path) -> int:
         checks[f"converged {name} is within 1%, but for the last year's two oldest ages"] = (
             set(beyond.index) <= {(2008, 9), (2008, 10)} and off.max() < 0.012
         )
-    for check, holds in checks.items():
-        print(f"{'pass' if holds else 'FAIL'}: {check}")
-    return int(not all(checks.values()))
+    return judged(checks.items())
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("root", type=Path)
-    sys.exit(main(parser.parse_args().root))
+    sys.exit(main(data_root()))

@@ -57,14 +57,11 @@ def replicate(seed):
     constant = {"predators": None, "stock.residual_mortality": None, "stock.natural_mortality": CONSTANT_M}
     for model, assessment in {"predation": predation, "constant M": predation.replace(constant)}.items():
         with warnings.catch_warnings():
-            warnings.filterwarnings(
-                "ignore", "NOT CONVERGED"
-            )  # short chains, whose R-hat is reported instead
+            # The chains are short, and their R-hat is reported instead.
+            warnings.filterwarnings("ignore", "NOT CONVERGED")
             fit = assessment.fit(seed, **DRAWS)
-        ssb, points = (
-            fit.idata.posterior["ssb"].to_numpy().reshape(-1, len(truth)),
-            fit.reference_points().on("recent"),
-        )
+        ssb = fit.idata.posterior["ssb"].to_numpy().reshape(-1, len(truth))
+        points = fit.reference_points().on("recent")
         found = {
             "ssb": ssb,
             "last_ssb": ssb[:, -1],

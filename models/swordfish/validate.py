@@ -10,10 +10,15 @@ import bayes_predation as bp
 from bayes_predation.production.conditioning import rough_biomass
 from bayes_predation.production.curves import Schaefer
 
+sys.path.insert(0, str(Path(__file__).parents[1]))
+from comparing import data_root, judged
+
+HERE = Path(__file__).parent
+
 
 def main(root: Path) -> int:
     data = root / "swordfish-aspic"
-    fit = bp.load(Path(__file__).with_name("assessment.toml"), data).fit(seed=1, progress=False)
+    fit = bp.load(HERE / "assessment.toml", data).fit(seed=1, progress=False)
     aspic = pd.read_csv(data / "reference.csv", index_col="quantity")["value"]
     catch = pd.read_csv(data / "data.csv")[["catch"]].to_numpy()
     published = pd.read_csv(data / "reference_trajectory.csv")["biomass"].to_numpy()[: len(catch)]
@@ -31,10 +36,8 @@ def main(root: Path) -> int:
         checks[text] = lower < aspic[name] < upper
     off = points.loc["msy", "median"] / 1e3 / aspic["MSY"] - 1
     checks[f"Median MSY is {off:+.1%} from ASPIC's (10% allowed)"] = abs(off) < 0.1
-    for text, holds in checks.items():
-        print(f"{'pass' if holds else 'FAIL'}: {text}")
-    return int(not all(checks.values()))
+    return judged(checks.items())
 
 
 if __name__ == "__main__":
-    sys.exit(main(Path(sys.argv[1])) if len(sys.argv) == 2 else __doc__)
+    sys.exit(main(data_root()))

@@ -7,9 +7,10 @@ import pandas as pd
 
 import bayes_predation as bp
 
+sys.path.insert(0, str(Path(__file__).parents[1]))
+from comparing import data_root, judged, medians
+
 HERE = Path(__file__).parent
-sys.path.insert(0, str(HERE.parent))
-from comparing import medians, report  # noqa: E402
 
 
 def comparisons(root):
@@ -28,4 +29,4 @@ def comparisons(root):
 
 
 if __name__ == "__main__":
-    report(comparisons)
+    sys.exit(judged(comparisons(data_root())))
