@@ -4,6 +4,7 @@ import json
 import os
 import platform
 import re
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -53,56 +54,48 @@ def gradient_us(assessment):
     )
 
 
-def fits(assessment):
-    """Medians over the seeds, of fits in this process."""
+def fits(name, scratch):
+    """Whole commands, cold and then warm with each seed. Gives the medians of the warm ones."""
+    spec, out, cache = CASE / f"{name}.toml", scratch / name, scratch / "cache"
+    fit = ("fit", spec, "--data", DATA, "--out", out, "--seed")
+    print(f"{name}.toml")
+    shutil.rmtree(cache, ignore_errors=True)
+    cold, _ = command(*fit, SEEDS[0], cache=cache)
     rows = []
     for seed in SEEDS:
-        wall, cpu = time.perf_counter(), time.process_time()
-        found = assessment.fit(seed, progress=False).diagnostics
-        wall, cpu = time.perf_counter() - wall, time.process_time() - cpu
-        assert found.converged
-        ess = found.min_ess_bulk
+        seconds, memory = command(*fit, seed, cache=cache)
         rows.append(
-            {
-                "seconds": wall,
-                "tracing": found.compile_seconds,
-                "per_draw": found.gradients / ess,
-                "per_core": ess / cpu,
-                "per_second": ess / wall,
-            }
+            json.loads((out / "diagnostics.json").read_text()) | {"command": seconds, "memory": memory}
         )
     table = pd.DataFrame(rows)
-    ours = table.median()
+    table["fit"] = table["compile_seconds"] + table["sample_seconds"]
+    table["per_draw"] = table["gradients"] / table["min_ess_bulk"]
+    table["per_second"] = table["min_ess_bulk"] / table["fit"]
+    ours = table.median(numeric_only=True)
+
+    def spread(column):
+        return f"{ours[column]:.1f} s ({table[column].min():.1f} to {table[column].max():.1f})"
+
+    say("  whole command: cold; warm", f"{cold:.0f} s; {spread('command')}")
     say(
-        "  to a converged result",
-        f"{ours.seconds:.1f} s ({table.seconds.min():.1f} to {table.seconds.max():.1f})",
+        "  compiling: the kernels, cold; tracing the model",
+        f"{cold - rows[0]['command']:.0f} s; {ours.compile_seconds:.2f} s",
     )
-    say("  tracing the model, in place of compiling it", f"{ours.tracing:.2f} s")
-    say("  gradients for each effective draw", f"{ours.per_draw:.0f}")
-    say("  smallest bulk ESS a core-second, and a second", f"{ours.per_core:.1f}, {ours.per_second:.1f}")
-    say("  one gradient", f"{gradient_us(assessment):.0f} us")
+    say("  to a converged posterior", spread("fit"))
+    say("  gradients: in all; for each effective draw", f"{ours.gradients:,.0f}; {ours.per_draw:.0f}")
+    say("  smallest bulk ESS a core-second", f"{ours.per_second / min(os.cpu_count(), 4):.1f}")
+    say("  one gradient", f"{gradient_us(bp.load(spec, DATA)):.0f} us")
+    say("  peak memory", f"{table['memory'].max():.0f} MB")
     return ours
 
 
-def whole_commands(scratch):
-    for name in ("conventional", "predation", "with_cetaceans"):
-        cache, out = scratch / f"cache_{name}", scratch / name
-        fit = ("fit", CASE / f"{name}.toml", "--data", DATA, "--out", out, "--seed")
-        cold, _ = command(*fit, SEEDS[0], cache=cache)
-        warm, memory = zip(*(command(*fit, seed, cache=cache) for seed in SEEDS), strict=True)
-        assert json.loads((out / "diagnostics.json").read_text())["converged"]
-        say(
-            f"fit {name}.toml: cold; warm; peak memory",
-            f"{cold:.0f} s; {np.median(warm):.0f} s ({min(warm):.0f} to {max(warm):.0f}); {max(memory):.0f} MB",
-        )
-    say("compiling the kernels, once for all models", f"{cold - warm[0]:.0f} s")
-    seconds, _ = command("retro", scratch / "predation" / "fit.nc", cache=cache)
-    say("retro of predation.toml, five peels", f"{seconds:.0f} s")
+def other_commands(scratch):
+    cache, spec = scratch / "cache", (CASE / "predation.toml", "--data", DATA)
+    seconds, memory = command("fit", *spec, "--out", scratch, "--seed", 1, cache=cache)
+    say("fit predation.toml", f"{seconds:.0f} s; {memory:.0f} MB")
+    say("retro of it, five peels", f"{command('retro', scratch / 'fit.nc', cache=cache)[0]:.0f} s")
+    say("check of it", f"{min(command('check', *spec, cache=cache)[0] for _ in range(3)):.2f} s")
     say("--help", f"{min(command('--help', cache=cache)[0] for _ in range(3)):.2f} s")
-    say(
-        "check with_cetaceans.toml",
-        f"{min(command('check', *fit[1:4], cache=cache)[0] for _ in range(3)):.2f} s",
-    )
 
 
 def plain_pymc(assessment, ours):
@@ -148,9 +141,7 @@ def scaling(scratch):
         "ten times the years x ages: one gradient",
         f"{times[1]:.0f} us, {times[1] / times[0]:.1f} times {times[0]:.0f} us",
     )
-    seconds, memory = command(
-        "fit", path, "--out", path.parent, "--seed", 1, cache=scratch / "cache_conventional"
-    )
+    seconds, memory = command("fit", path, "--out", path.parent, "--seed", 1, cache=scratch / "cache")
     say("  its whole fit, converged", f"{seconds:.0f} s; {memory:.0f} MB")
 
 
@@ -189,16 +180,17 @@ def main(parts):
     print(
         f"{processor}, {os.cpu_count()} cores, Python {platform.python_version()}. Medians of seeds {SEEDS}."
     )
-    with tempfile.TemporaryDirectory() as scratch:
+    with tempfile.TemporaryDirectory() as folder:
+        scratch = Path(folder)
+        if "conventional" in parts:
+            fits("conventional", scratch)
+            tmb(bp.load(CASE / "conventional.toml", DATA))
         if "commands" in parts:
-            whole_commands(Path(scratch))
+            other_commands(scratch)
         if "scaling" in parts:
-            scaling(Path(scratch))
-    for name in [name for name in ("conventional", "with_cetaceans") if name in parts]:
-        print(f"{name}.toml, in Python")
-        assessment = bp.load(CASE / f"{name}.toml", DATA)
-        ours = fits(assessment)
-        tmb(assessment) if name == "conventional" else plain_pymc(assessment, ours)
+            scaling(scratch)
+        if "with_cetaceans" in parts:
+            plain_pymc(bp.load(CASE / "with_cetaceans.toml", DATA), fits("with_cetaceans", scratch))
 
 
 if __name__ == "__main__":

@@ -15,11 +15,21 @@ def _shown(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def as_text(title: str, sentences: Sequence[str], *tables: pd.DataFrame) -> str:
-    shown = (_shown(table).to_string(index=False, float_format=_figure, na_rep="-") for table in tables)
+    shown = (
+        _shown(table).to_string(
+            index=False, float_format=_figure, na_rep="-", classes="tex2jax_ignore mathjax_ignore"
+        )
+        for table in tables
+    )
     return "\n\n".join([title, *shown, "\n".join(sentences)])
 
 
 def as_html(title: str, sentences: Sequence[str], *tables: pd.DataFrame) -> str:
-    shown = (_shown(table).to_html(index=False, float_format=_figure, na_rep="-") for table in tables)
+    shown = (
+        _shown(table).to_html(
+            index=False, float_format=_figure, na_rep="-", classes="tex2jax_ignore mathjax_ignore"
+        )
+        for table in tables
+    )
     items = "".join(f"<li>{escape(sentence)}</li>" for sentence in sentences)
     return f"<p><b>{escape(title)}</b></p><ul>{items}</ul>{''.join(shown)}"

@@ -34,7 +34,7 @@ def fit_plots(result: Result, points: Callable[[], ReferencePoints]) -> dict[str
             raise InputError("there is no projection to plot. Call project() first.")
         return kept
 
-    return {
+    plots: dict[str, Any] = {
         "overview": lambda compare=None: stock_plots.plot_overview(result, points(), compare),
         "consumption": lambda: stock_plots.plot_predators(result),
         "mortality": lambda: stock_plots.plot_mortality(result),
@@ -52,6 +52,7 @@ def fit_plots(result: Result, points: Callable[[], ReferencePoints]) -> dict[str
         "relative": lambda: production_plots.plot_relative(points(), result.summary),
         "seasons": lambda: production_plots.plot_seasons(points()),
     }
+    return plots
 
 
 def prior_plots(

@@ -88,6 +88,7 @@ def public_names():
     from bayes_predation.advice import Projection, ReferencePoints
     from bayes_predation.checks.check import Check
     from bayes_predation.consumption import at_age
+    from bayes_predation.msvpa.results import MsvpaResult
 
     def arguments(name, member):
         taken = inspect.signature(member).parameters if inspect.isfunction(member) else ()
@@ -105,7 +106,8 @@ def public_names():
             names |= set() if name.startswith("_") else arguments(f"{kind.__name__}.{name}", member)
     returned = {
         ReferencePoints: "table status draws assumptions surplus through_time dynamic_unfished compare",
-        Projection: "table assumptions draws",
+        Projection: "table assumptions draws numbers largest_catch time_to_rebuild",
+        MsvpaResult: "summary reference_points diets sensitivity plot stocks single_species predators notes",
         Check: "verdict finding threshold table data converged plot",
     }
     for kind, members in returned.items():

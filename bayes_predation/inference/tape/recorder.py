@@ -271,7 +271,8 @@ def _flat(part: np.ndarray) -> np.ndarray:
 
 def _stretches(slots: np.ndarray) -> list[tuple[int, int, int]]:
     """The start, length and step of each stretch of neighbours or repeats; none if they are too short to pay."""
-    steps, found, place = np.diff(slots), [], 0
+    found: list[tuple[int, int, int]] = []
+    steps, place = np.diff(slots), 0
     ends = np.append(np.flatnonzero(np.diff(steps)) + 1, len(steps))
     while place < len(slots):
         if len(found) > len(slots) // LONG:
