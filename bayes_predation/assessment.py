@@ -196,7 +196,8 @@ class Assessment:
         tune
             Warm-up draws in each chain.
         target_accept
-            By default 0.9, or 0.95 beyond 1,000 variables. After divergences, the sampler starts again with a higher one, up to three times.
+            By default 0.9, or 0.95 beyond 1,000 variables. After divergences, the sampler starts again with a
+            higher one, up to three times.
         """
         from bayes_predation.fit import Fit
 

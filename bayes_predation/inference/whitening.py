@@ -1,9 +1,10 @@
 """A change of variables under which the posterior is close to a standard normal.
 
-With ``L L'`` the average Hessian, ``x = centre + inverse(L') (s z)``. The factor removes the correlations, such
-as that between the stock's size, M and catchability. The stretch ``s`` removes the funnels: when a standard
-deviation grows, it widens each direction by as much as that standard deviation governs it. Last, a few
-directions in which the draws reach further still are widened. The Jacobian is exact, so a poor estimate of either can slow the sampler but cannot bias it.
+With ``L L'`` the average Hessian, ``x = centre + inverse(L') (s z)``. The factor removes the correlations,
+such as that between the stock's size, M and catchability. The stretch ``s`` removes the funnels: when a
+standard deviation grows, it widens each direction by as much as that standard deviation governs it. Last, a
+few directions in which the draws reach further still are widened. The Jacobian is exact, so a poor estimate
+of either can slow the sampler but cannot bias it.
 """
 
 from collections.abc import Callable, Sequence
@@ -76,7 +77,7 @@ class Whitening:
         return z
 
     def matched(self, tape: Tape, draws: np.ndarray) -> "Whitening":
-        """Rescaled until the ``draws``, in their order, and their gradients spread alike, on each axis and in the widest directions.
+        """Rescaled until the ``draws``, given in order, and their gradients spread alike.
 
         Where the posterior is far from normal, it reaches much further than its average curvature implies.
         """

@@ -121,7 +121,11 @@ def public_names():
             )
             names |= {
                 f"bayes-predation {command}",
-                *(f"bayes-predation {command} {flag}" for flag in flags if flag[0] == "-"),
+                *(
+                    f"bayes-predation {command} {flag}"
+                    for flag in flags
+                    if flag[0] == "-" and not flag.startswith("--no-")
+                ),
             }
     return names | {f"{model}: {key}" for model in MODELS for key in keys_of(section_of(model))}
 
