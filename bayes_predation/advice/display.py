@@ -15,12 +15,7 @@ def _shown(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def as_text(title: str, sentences: Sequence[str], *tables: pd.DataFrame) -> str:
-    shown = (
-        _shown(table).to_string(
-            index=False, float_format=_figure, na_rep="-", classes="tex2jax_ignore mathjax_ignore"
-        )
-        for table in tables
-    )
+    shown = (_shown(table).to_string(index=False, float_format=_figure, na_rep="-") for table in tables)
     return "\n\n".join([title, *shown, "\n".join(sentences)])
 
 

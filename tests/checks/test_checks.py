@@ -49,7 +49,8 @@ def test_replicates_are_in_arvizs_groups(small_fit):
     assert gap.std() < 0.3
 
 
-def test_the_data_inform_survival_but_not_the_diet(small_fit):
+def test_the_data_inform_the_surveys_error_but_not_a_narrow_diet_prior():
+    small_fit = assessment(diet="uniform(0.18, 0.22)").fit(1, progress=False)
     check = small_fit.prior_influence()
     table = check.table.set_index("name")
     assert table.loc["trawl_at_age_sd", "contraction"] > 0.9

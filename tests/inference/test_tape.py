@@ -32,6 +32,7 @@ GRAPHS = {
     "long slices": lambda x: (
         pt.log(pt.exp(pt.concatenate([x.ravel(), x.ravel() ** 2])[:, None] + x[2])[1:, 1:]) ** 2
     ),
+    "whole constants": lambda x: x * pt.reciprocal(pt.constant(2)) + pt.reciprocal(pt.constant(4)),
     "untaken branch": lambda x: pt.switch(x > 0.5, pt.sqrt(pt.abs(x - 0.5)), x),
 }
 

@@ -113,7 +113,7 @@ def test_the_density_equals_a_plain_loop(curve, sd):
 )
 def test_the_gradient_is_right_and_the_guide_keeps_volume(stock):
     builder = production.build(prepared(stock=stock))
-    density = Density(builder.model, builder.guide)
+    density = Density(builder.model, builder.guide, own_transforms=True)
     x, model = somewhere(density), builder.model
     nudged = x + 1e-6 * np.stack([np.eye(len(x)), -np.eye(len(x))])
     values = np.array([[density.tape.with_gradient(row)[0] for row in rows] for rows in nudged])
@@ -129,7 +129,9 @@ def test_the_gradient_is_right_and_the_guide_keeps_volume(stock):
         return np.linalg.slogdet((flat[: len(x)] - flat[len(x) :]) / 2e-6)[1]
 
     here = {name: values[0] for name, values in density.variables(x[None]).items()}
-    plain = Density(model, Guide(start={rv.name: here[rv.name] for rv in model.free_RVs}))
+    plain = Density(
+        model, Guide(start={rv.name: here[rv.name] for rv in model.free_RVs}), own_transforms=True
+    )
     assert volume(density, x) == pytest.approx(volume(plain, plain.start), abs=1e-4)
 
 

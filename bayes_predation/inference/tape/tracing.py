@@ -139,6 +139,8 @@ def _perform(node: Apply, inputs: list[Any]) -> list[Any]:
         np.asarray(value, dtype=variable.dtype) if hasattr(variable.type, "broadcastable") else value
         for variable, value in zip(node.inputs, inputs, strict=True)
     ]
+    # Without this, a function of whole numbers can be computed in whole numbers: 1 / 2 would be 0.
+    node.op.prepare_node(node, None, None, "py")
     node.op.perform(node, typed, storage)
     return [cell[0] for cell in storage]
 
