@@ -6,6 +6,7 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
+from scipy.optimize import minimize
 
 from bayes_predation.age_structured import build
 from bayes_predation.common.guide import Guide
@@ -34,7 +35,17 @@ def measure(data):
     """TMB's figures by name, with our own log density at the same point as ``our_logp``."""
     builder, (fleet,), (eggs,) = build(data), data.fleets, data.surveys
     density = Density(builder.model, Guide(builder.start), own_transforms=True)  # PyMC's own variables
-    x = density.start + np.random.default_rng(1).normal(0, 0.05, density.start.size)
+    # TMB's pnorm underflows at the rough start, so it is given a head start: the mode with the sds held.
+    held = np.zeros(density.start.size, bool)
+    for name in builder.scales:
+        held[density.slices[name]] = True
+
+    def cost(x):
+        value, gradient = density.tape.with_gradient(x)
+        return -value, -gradient * ~held
+
+    start = minimize(cost, density.start, jac=True, method="L-BFGS-B").x
+    x = start + np.random.default_rng(1).normal(0, 0.05, start.size)
     middle, width = fleet.total.values.to_numpy(), np.exp(fleet.total.half_width)
     group = {age: number for number, ages in enumerate(fleet.at_age.groups) for age in ages}
     inputs = {
@@ -56,7 +67,7 @@ def measure(data):
     }
     points = {
         label: {name: vector[part].reshape(density.shapes[name]) for name, part in density.slices.items()}
-        for label, vector in {"point": x, "start": density.start}.items()
+        for label, vector in {"point": x, "start": start}.items()
     }
     with tempfile.TemporaryDirectory() as scratch:
         shutil.copytree(FOLDER, scratch, dirs_exist_ok=True)
