@@ -14,8 +14,8 @@ HERE = Path(__file__).parent
 LEAST_CORRELATION = 0.7
 
 
-def compare(title: str, assessment: bp.Assessment, data: Path) -> tuple[bool, float]:
-    """Print one fit's comparison. Gives whether it converged, and the correlation of M2 at age 1."""
+def compare(title: str, assessment: bp.Assessment, data: Path) -> tuple[bool, pd.DataFrame]:
+    """Print one fit's comparison. Gives whether it converged, and the table."""
     fit = assessment.fit(seed=1, progress=False)
     print(f"\n{title}\n{fit.diagnostics}")
     summary = fit.summary().query("predator.isna() and fleet.isna()").set_index("year")
@@ -35,13 +35,15 @@ def compare(title: str, assessment: bp.Assessment, data: Path) -> tuple[bool, fl
     }
     table = pd.DataFrame(rows, ["correlation", "our mean", "key run's mean"]).T
     print(table.round(3).to_string())
-    return fit.converged, table["correlation"].get("M2 at age 1", float("nan"))
+    return fit.converged, table
 
 
 def main(root: Path) -> int:
     data = root / "baltic-sms-2022"
     predation = bp.load(HERE / "predation.toml", data)
-    converged, correlation = compare("predation.toml", predation, data)
+    converged, table = compare("predation.toml", predation, data)
+    correlation, ssb = table.loc["M2 at age 1", "correlation"], table.loc["SSB, t"]
+    ratio = ssb["our mean"] / ssb["key run's mean"]
     diet = {"file": "constant_diet_derived.csv", "distribution": "beta", "basis": "derived"}
     constant = predation.replace({"predators.cod.diet_share": diet})
     others = [
@@ -49,7 +51,10 @@ def main(root: Path) -> int:
         compare("conventional.toml", bp.load(HERE / "conventional.toml", data), data),
     ]
     checks = {
-        "every fit converges": converged and all(each for each, _ in others),
+        "Every fit converges": converged and all(each for each, _ in others),
+        f"SSB of predation.toml correlates at {ssb['correlation']:.2f} (0.9 needed)": ssb["correlation"]
+        >= 0.9,
+        f"Its mean SSB is {ratio:.2f} times the key run's (0.85-1.15 allowed)": 0.85 <= ratio <= 1.15,
         f"M2 at age 1 of predation.toml correlates at {LEAST_CORRELATION} or more ({correlation:.2f})": (
             correlation >= LEAST_CORRELATION
         ),

@@ -11,30 +11,46 @@ sys.path.insert(0, str(Path(__file__).parents[1]))
 from comparing import data_root, judged, medians
 
 HERE = Path(__file__).parent
+QUOTAS = [0, 2000, 4000, 8000]
 
 
 def consumption(data):
-    eaten = (
-        bp.load(HERE / "with_cetaceans.toml", data)
-        .replace({"years": [1968, 2022]})
-        .consumption(2000, 1, independent=True)
-        / 1e3
-    )
-    published = [
-        ("gannets", slice(2012, 2021), (11, 23)),
-        ("grey_seals", [2021], (8, 14)),
-        ("cetaceans", [2007], (2.4, 27)),
-        ("cetaceans", [2016], (4.7, 30)),
-        *(("tuna", [year], (median,)) for year, median in {1968: 8, 1985: 2, 2020: 4}.items()),
-    ]
-    for predator, years, expected in published:
-        levels = [0.5] if len(expected) == 1 else [0.025, 0.975]
-        draws = eaten.sel(predator=predator, year=years)
-        found = draws.quantile(levels, "draw").mean("year").to_numpy()
-        span = "-".join(str(year) for year in dict.fromkeys(draws["year"].to_numpy()[[0, -1]]))
-        ours, theirs = ("-".join(f"{kt:.1f}" for kt in figures) for figures in (found, expected))
-        text = f"{predator}, {span}: {ours} kt, against {theirs} (15% allowed)"
-        yield text, (abs(found / expected - 1) < 0.15).all()
+    """Against sections 3.1 to 3.4 of the paper, whose figures for seals leave out assimilation."""
+    changes = {"years": [1968, 2022], "predators.grey_seals.assimilation": None}
+    assessment = bp.load(HERE / "with_cetaceans.toml", data).replace(changes)
+    eaten = assessment.consumption(2000, 1, independent=True) / 1e3
+
+    def kilotonnes(predator, years, levels=(0.025, 0.975)):
+        return eaten.sel(predator=predator, year=years).quantile(list(levels), "draw").to_numpy()
+
+    cetaceans = kilotonnes("cetaceans", [2007, 2016])
+    rows = {
+        "Gannets, 2012-2021": (kilotonnes("gannets", slice(2012, 2021)).mean(axis=1), (11, 23)),
+        "Grey seals, 2020-2021": (kilotonnes("grey_seals", [2020, 2021]).mean(axis=1), (7, 13)),
+        "Cetaceans, over both surveys": ((cetaceans.min(), cetaceans.max()), (2, 30)),
+        "Tuna medians, 1968, 1985 and 2020": (kilotonnes("tuna", [1968, 1985, 2020], [0.5])[0], (8, 2, 4)),
+    }
+    for name, (found, published) in rows.items():
+        ours, theirs = ", ".join(f"{kt:.1f}" for kt in found), ", ".join(map(str, published))
+        yield (
+            f"{name}: {ours} kt, against {theirs} (10% or its rounding to 1 kt allowed)",
+            all(abs(a - b) <= max(0.5, 0.1 * b) for a, b in zip(found, published, strict=True)),
+        )
+
+
+def risks(fit, data):
+    """The chance that SSB in 2025 is above the limit, against DFO's under the same quotas."""
+    published = pd.read_csv(data / "00.0_model/csv/2022/proj_mean.csv", index_col="TAC2023").loc[QUOTAS]
+    other_catch = published.filter(regex="^(Canada|US) ").iloc[0].sum() / 2  # the two ranges' midpoints
+    table = fit.project([quota + other_catch for quota in QUOTAS], years=3, seed=1).table
+    ours = 1 - table.query("ssb_year == 2025")["p_below_lrp"]
+    theirs = published["LRP2025"].str.partition("%")[0].astype(float) / 100
+    for quota, found, expected in zip(QUOTAS, ours, theirs, strict=True):
+        yield (
+            f"Quota of {quota:,} t: P(SSB above the limit in 2025) is {found:.2f}, against DFO's "
+            f"{expected:.3f} (0.05 allowed)",
+            abs(found - expected) <= 0.05,
+        )
 
 
 def comparisons(root):
@@ -53,6 +69,7 @@ def comparisons(root):
                 inside >= 52,
             )
             yield f"Its median ratio to DFO's is {ratio:.2f} (0.85-1.15 allowed)", 0.85 <= ratio <= 1.15
+            yield from risks(fit, data)
         else:
             m2 = medians(fit, "m2").xs(3, level="age")
             yield (

@@ -16,8 +16,10 @@ from bayes_predation.spec.feeding import Feeding
 CASE = MODELS / "canadian_mackerel"
 
 
-def canadian(years, **options):
+def canadian(years, assimilation=True, **options):
     tables = tomllib.loads((CASE / "with_cetaceans.toml").read_text(encoding="utf-8"))["predators"]
+    if not assimilation:
+        del tables["grey_seals"]["assimilation"]
     predators = {
         n: {k: v for k, v in keys.items() if k in Feeding.model_fields} for n, keys in tables.items()
     }
@@ -26,7 +28,9 @@ def canadian(years, **options):
 
 @pytest.fixture(scope="module")
 def kilotonnes():
-    eaten = canadian([1968, 1985, 2007, *range(2012, 2022)], independent=True).sample(4000, seed=1)
+    """As the paper computes them: independent draws, and no assimilation for seals."""
+    years = [1968, 1985, 2007, *range(2012, 2022)]
+    eaten = canadian(years, assimilation=False, independent=True).sample(4000, seed=1)
     return eaten.quantile([0.025, 0.5, 0.975], "draw", skipna=False) / 1000
 
 
@@ -35,15 +39,16 @@ def test_gannets_seals_and_tuna(kilotonnes):
     gannets = kilotonnes.sel(predator="gannets", year=slice(2012, 2021)).mean("year")
     assert gannets.round().values[[0, 2]].tolist() == [11, 23]
     assert kilotonnes.sel(predator="tuna", year=[1968, 1985, 2020])[1].round().values.tolist() == [8, 2, 4]
-    # The paper's 7-13 kt leaves out an assimilation that averages 0.885.
-    seals = kilotonnes.sel(predator="grey_seals", year=2021).values[[0, 2]]
-    np.testing.assert_allclose(seals * 0.885, [7, 13], atol=0.7)
+    seals = kilotonnes.sel(predator="grey_seals", year=[2020, 2021]).mean("year").values[[0, 2]]
+    np.testing.assert_allclose(seals, [7, 13], rtol=0.1)
 
 
 @needs_data
 def test_cetaceans(kilotonnes):
     found = kilotonnes.sel(predator="cetaceans", year=[2007, 2016]).values[[0, 2]].T
-    np.testing.assert_allclose(found, [[2.4, 27], [4.7, 30]], rtol=0.1)
+    # The paper gives one range for both surveys, in whole kilotonnes: 2 to 30.
+    assert found.min() == pytest.approx(2, abs=0.5)
+    assert found.max() == pytest.approx(30, rel=0.1)
 
 
 @needs_data
