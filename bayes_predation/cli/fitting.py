@@ -48,7 +48,7 @@ def init(
     elif model != "age_structured":
         raise InputError("--from reads age-structured assessments only. Remove --model.")
     else:
-        from bayes_predation.spec.importing import import_assessment
+        from bayes_predation.importers import import_assessment
 
         if left := import_assessment(source, folder):
             print("Not carried over, or changed on the way:", *(f"- {line}" for line in left), sep="\n")

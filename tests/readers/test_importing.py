@@ -10,9 +10,9 @@ from stock_files import asap_blocks, asap_text, matrix_text, survey_text
 
 from bayes_predation.age_structured.preparation import prepare
 from bayes_predation.common.errors import InputError
+from bayes_predation.importers import import_assessment
 from bayes_predation.spec.age_structured import AgeStructured
 from bayes_predation.spec.base import Context, validate
-from bayes_predation.spec.importing import import_assessment
 
 
 def load(folder, data=None):

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from bayes_predation.common.errors import spans
+from bayes_predation.importers.asap_selectivity import Block, log_sd, penalty, selectivity
+from bayes_predation.importers.draft import Draft, catch_weights
 from bayes_predation.readers.asap import Asap
 from bayes_predation.readers.asap_parts import asap_table, index_ages, index_setting, index_timing
-from bayes_predation.spec.importing_draft import Draft, catch_weights
-from bayes_predation.spec.importing_selectivity import Block, log_sd, penalty, selectivity
 
 
 def draft_from_asap(asap: Asap) -> Draft:

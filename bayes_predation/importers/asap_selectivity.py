@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from bayes_predation.common.errors import InputError, spans
+from bayes_predation.importers.draft import Draft
 from bayes_predation.population.selectivity import domed, rising
-from bayes_predation.spec.importing_draft import Draft
 
 FORMS = {1: "by_age", 2: "logistic", 3: "domed"}
 _CURVE_KEYS = ("age_50", "width", "falling_age_50", "falling_width")

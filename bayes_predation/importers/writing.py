@@ -7,14 +7,14 @@ from pathlib import Path
 
 from bayes_predation.common.errors import InputError, located
 from bayes_predation.common.files import write_text
+from bayes_predation.importers.asap import draft_from_asap
+from bayes_predation.importers.draft import Draft
+from bayes_predation.importers.lowestoft import draft_from_lowestoft
 from bayes_predation.readers import lowestoft
 from bayes_predation.readers.asap import parse_asap
 from bayes_predation.readers.text import InputWarning, read_text
 from bayes_predation.spec.age_structured import AgeStructured
 from bayes_predation.spec.base import Context, validate
-from bayes_predation.spec.importing_asap import draft_from_asap
-from bayes_predation.spec.importing_draft import Draft
-from bayes_predation.spec.importing_lowestoft import draft_from_lowestoft
 
 ASSESSMENT = "assessment.toml"
 

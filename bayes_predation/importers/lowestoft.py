@@ -6,11 +6,11 @@ from pathlib import Path
 import numpy as np
 
 from bayes_predation.common.errors import InputError, spans
+from bayes_predation.importers.draft import Draft, catch_weights, nearest_filled
 from bayes_predation.readers.lowestoft import Survey
 from bayes_predation.readers.lowestoft_folder import LowestoftFolder, read_folder
 from bayes_predation.readers.text import read_text
 from bayes_predation.readers.year_age import YearAgeTable
-from bayes_predation.spec.importing_draft import Draft, catch_weights, nearest_filled
 
 _BIOLOGY = {
     "sw": "weight",
