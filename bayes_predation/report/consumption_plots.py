@@ -15,8 +15,8 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator, PercentFormatter
 from bayes_predation.common.errors import InputError, suggest
 from bayes_predation.common.summaries import interval
 from bayes_predation.consumption import Consumption
-from bayes_predation.consumption.influence import EVERYONE
-from bayes_predation.consumption.naming import RandomInput
+from bayes_predation.consumption.evaluation.influence import EVERYONE
+from bayes_predation.consumption.planning.naming import RandomInput
 from bayes_predation.report.style import (
     GREY,
     INK,

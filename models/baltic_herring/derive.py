@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_predation.common.files import write_csv
-from bayes_predation.consumption.stomachs import cluster_ratio
+from bayes_predation.consumption.reading.stomachs import cluster_ratio
 
 HERE = Path(__file__).parent
 SAMPLE = ["year", "quarter", "size_class"]

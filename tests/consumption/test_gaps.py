@@ -6,7 +6,7 @@ import xarray as xr
 from consumption.helpers import SIMPLE, in_pymc, one, plain_mode, tonnes
 from scipy import interpolate, stats
 
-from bayes_predation.consumption.gaps import smooth
+from bayes_predation.consumption.planning.gaps import smooth
 
 YEARS = list(range(2000, 2008))
 GAPPY = {"year": [2001, 2004, 2005], "mean": [1000, 2000, 3000], "sd": [100, 100, 100]}

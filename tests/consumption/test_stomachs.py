@@ -3,7 +3,7 @@ import pytest
 from consumption.helpers import SIMPLE, one, tonnes
 
 from bayes_predation.common.errors import InputError
-from bayes_predation.consumption.stomachs import cluster_ratio
+from bayes_predation.consumption.reading.stomachs import cluster_ratio
 
 SAMPLES = {
     "year": [2000, 2000, 2000, 2001, 2001, 2002],

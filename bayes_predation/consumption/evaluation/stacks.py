@@ -7,13 +7,13 @@ from math import prod
 import numpy as np
 
 from bayes_predation.common.arrays import Array
-from bayes_predation.consumption.columns import Label, in_order
 from bayes_predation.consumption.equations import factors
-from bayes_predation.consumption.gaps import Regression
 from bayes_predation.consumption.labelled import Labelled, contract
-from bayes_predation.consumption.pools import Pool
-from bayes_predation.consumption.quantities import QUANTITIES
-from bayes_predation.consumption.sources import taken
+from bayes_predation.consumption.planning.gaps import Regression
+from bayes_predation.consumption.planning.pools import Pool
+from bayes_predation.consumption.planning.sources import taken
+from bayes_predation.consumption.reading.columns import Label, in_order
+from bayes_predation.consumption.reading.quantities import QUANTITIES
 
 type Values = Mapping[Pool, Array]
 """Each pool's cells, along the last axis, after an axis of draws if there is one."""

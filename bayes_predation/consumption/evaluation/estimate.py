@@ -13,11 +13,16 @@ from bayes_predation.common import limits
 from bayes_predation.common.arrays import Array
 from bayes_predation.common.errors import InputError, spans, suggest
 from bayes_predation.common.text import html_summary
-from bayes_predation.consumption.columns import Label
-from bayes_predation.consumption.influence import Effects, variance_table
-from bayes_predation.consumption.naming import RandomInput, describe_pool, predators_of, variable_names
-from bayes_predation.consumption.pools import Pool
-from bayes_predation.consumption.stacks import Predator
+from bayes_predation.consumption.evaluation.influence import Effects, variance_table
+from bayes_predation.consumption.evaluation.stacks import Predator
+from bayes_predation.consumption.planning.naming import (
+    RandomInput,
+    describe_pool,
+    predators_of,
+    variable_names,
+)
+from bayes_predation.consumption.planning.pools import Pool
+from bayes_predation.consumption.reading.columns import Label
 
 CHUNK_NUMBERS = 1_500_000
 """Draws are made in chunks that hold about this many numbers, so memory does not grow with the levels."""
@@ -85,7 +90,7 @@ class Consumption:
 
         The result is (predator, year), or (predator, year, season) with more than one season.
         """
-        from bayes_predation.consumption.graph import tonnes_eaten
+        from bayes_predation.consumption.evaluation.graph import tonnes_eaten
 
         return tonnes_eaten(self._predators, self._pools, len(self.years), self.seasons)
 

@@ -10,17 +10,17 @@ import numpy as np
 
 from bayes_predation.common import limits
 from bayes_predation.common.errors import InputError, Problems, located, spans, suggest
-from bayes_predation.consumption.columns import Label, in_order
-from bayes_predation.consumption.estimate import Consumption
-from bayes_predation.consumption.gaps import regress
+from bayes_predation.consumption.evaluation.estimate import Consumption
+from bayes_predation.consumption.evaluation.stacks import Predator, Stack
 from bayes_predation.consumption.labelled import Labelled
-from bayes_predation.consumption.layout import Calendar, Layout
-from bayes_predation.consumption.methods import Library, Term, regressor_of, terms_of
-from bayes_predation.consumption.pools import Block, Pool
-from bayes_predation.consumption.quantities import AMOUNTS
-from bayes_predation.consumption.sources import standard_normal
-from bayes_predation.consumption.stacks import Predator, Stack
-from bayes_predation.consumption.tables import PriorTable
+from bayes_predation.consumption.planning.gaps import regress
+from bayes_predation.consumption.planning.layout import Calendar, Layout
+from bayes_predation.consumption.planning.pools import Block, Pool
+from bayes_predation.consumption.planning.sources import standard_normal
+from bayes_predation.consumption.reading.columns import Label, in_order
+from bayes_predation.consumption.reading.methods import Library, Term, regressor_of, terms_of
+from bayes_predation.consumption.reading.quantities import AMOUNTS
+from bayes_predation.consumption.reading.tables import PriorTable
 from bayes_predation.spec.feeding import Feeding
 from bayes_predation.spec.inputs import Input
 

@@ -11,8 +11,8 @@ import numpy as np
 
 from bayes_predation.common.errors import InputError, located
 from bayes_predation.common.units import find_unit
-from bayes_predation.consumption.columns import Columns, Label
-from bayes_predation.consumption.quantities import QUANTITIES, Quantity
+from bayes_predation.consumption.reading.columns import Columns, Label
+from bayes_predation.consumption.reading.quantities import QUANTITIES, Quantity
 from bayes_predation.priors import Prior, parse_prior
 from bayes_predation.priors.multivariate import MultivariateNormal, parse_multivariate
 from bayes_predation.priors.parse import build_prior, split_unit

@@ -3,9 +3,9 @@
 from collections import Counter
 from dataclasses import dataclass
 
-from bayes_predation.consumption.columns import Label
-from bayes_predation.consumption.pools import Block, Labels, Pool
-from bayes_predation.consumption.sources import Direct
+from bayes_predation.consumption.planning.pools import Block, Labels, Pool
+from bayes_predation.consumption.planning.sources import Direct
+from bayes_predation.consumption.reading.columns import Label
 from bayes_predation.priors import Prior
 
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from bayes_predation.common.errors import InputError, suggest
 from bayes_predation.common.units import KILOGRAMS_A_DAY, KILOGRAMS_A_SEASON
 from bayes_predation.consumption.equations import EVACUATION
-from bayes_predation.consumption.stomachs import pool_stomachs
-from bayes_predation.consumption.tables import PriorTable, read_input
+from bayes_predation.consumption.reading.stomachs import pool_stomachs
+from bayes_predation.consumption.reading.tables import PriorTable, read_input
 from bayes_predation.spec.feeding import Feeding, Level, Quantities
 from bayes_predation.spec.inputs import Input
 

@@ -7,9 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayes_predation.common.arrays import Array, namespace
-from bayes_predation.consumption.columns import Label
-from bayes_predation.consumption.quantities import QUANTITIES
-from bayes_predation.consumption.sources import (
+from bayes_predation.consumption.planning.sources import (
     Direct,
     Resampled,
     Scored,
@@ -19,7 +17,9 @@ from bayes_predation.consumption.sources import (
     standard_normal,
     taken,
 )
-from bayes_predation.consumption.tables import ModelDraws, PriorTable
+from bayes_predation.consumption.reading.columns import Label
+from bayes_predation.consumption.reading.quantities import QUANTITIES
+from bayes_predation.consumption.reading.tables import ModelDraws, PriorTable
 from bayes_predation.priors import Prior
 from bayes_predation.priors.multivariate import MultivariateNormal
 

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from bayes_predation.consumption.naming import RandomInput
-from bayes_predation.consumption.stacks import Predator, Values
+from bayes_predation.consumption.evaluation.stacks import Predator, Values
+from bayes_predation.consumption.planning.naming import RandomInput
 
 EVERYONE = "all predators"
 

@@ -8,12 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from bayes_predation.common.errors import InputError, located, suggest
-from bayes_predation.consumption.columns import Label, in_order, named
-from bayes_predation.consumption.gaps import smooth
 from bayes_predation.consumption.labelled import Labelled
-from bayes_predation.consumption.pools import Block, Bridge, DrawKey, Pool
-from bayes_predation.consumption.quantities import QUANTITIES
-from bayes_predation.consumption.tables import ModelDraws, PriorTable
+from bayes_predation.consumption.planning.gaps import smooth
+from bayes_predation.consumption.planning.pools import Block, Bridge, DrawKey, Pool
+from bayes_predation.consumption.reading.columns import Label, in_order, named
+from bayes_predation.consumption.reading.quantities import QUANTITIES
+from bayes_predation.consumption.reading.tables import ModelDraws, PriorTable
 
 type Coords = Mapping[str, list[Label]]
 

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from bayes_predation.common.arrays import Array, namespace
-from bayes_predation.consumption.quantities import Quantity
+from bayes_predation.consumption.reading.quantities import Quantity
 from bayes_predation.priors import Prior
 from bayes_predation.priors.multivariate import MultivariateNormal
 

@@ -4,8 +4,8 @@ import numpy as np
 
 from bayes_predation.common.errors import InputError, located, suggest
 from bayes_predation.common.units import GRAMS, find_unit
-from bayes_predation.consumption.columns import Columns, Label, in_order, named
-from bayes_predation.consumption.tables import PriorTable
+from bayes_predation.consumption.reading.columns import Columns, Label, in_order, named
+from bayes_predation.consumption.reading.tables import PriorTable
 from bayes_predation.priors import Prior
 from bayes_predation.spec.inputs import Input, Stomachs
 

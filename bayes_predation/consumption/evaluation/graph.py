@@ -7,10 +7,10 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from bayes_predation.common.arrays import Array
-from bayes_predation.consumption.naming import coordinate, variable_names
-from bayes_predation.consumption.pools import Labels, Pool
-from bayes_predation.consumption.sources import Scored
-from bayes_predation.consumption.stacks import Predator, Values
+from bayes_predation.consumption.evaluation.stacks import Predator, Values
+from bayes_predation.consumption.planning.naming import coordinate, variable_names
+from bayes_predation.consumption.planning.pools import Labels, Pool
+from bayes_predation.consumption.planning.sources import Scored
 
 MOST_RECORDED = 1000
 """An input with more cells than this is not copied into the posterior beside its free variables."""
