@@ -1,11 +1,13 @@
 """One chain of nutpie's NUTS on a whitened density."""
 
+import ctypes
 from dataclasses import dataclass
 
 import numpy as np
 import nutpie
 from nutpie.compile_pymc import CompiledPyMCModel
 
+from bayes_predation.common.errors import InputError
 from bayes_predation.inference import callbacks
 from bayes_predation.inference.progress import Progress
 from bayes_predation.inference.tape.machine import Tape
@@ -40,13 +42,39 @@ class Chain:
         return Chain(np.concatenate([self.x, more.x]), statistics, self.gradients + more.gradients)
 
 
+def _arrays(tape: Tape, whitening: Whitening, ended: np.ndarray) -> list[np.ndarray]:
+    """All that the callback reads and writes, for one chain alone."""
+    own = [np.atleast_1d(part) for part in tape.copy().state]
+    return [*whitening.state, *own, np.empty((WORK_ROWS, tape.inputs)), ended]
+
+
+def called_back(tape: Tape, whitening: Whitening, z: np.ndarray) -> tuple[float, np.ndarray]:
+    """The log density and its gradient from the very machine code that nutpie calls."""
+    arrays = _arrays(tape, whitening, np.zeros(1, np.int64))
+    table, value, gradient = callbacks.table_of(arrays), np.full(1, np.nan), np.full(len(z), np.nan)
+    numbers = (part.ctypes.data_as(ctypes.POINTER(ctypes.c_double)) for part in (z, gradient, value))
+    callbacks.logp.ctypes(len(z), *numbers, table.ctypes.data)
+    return float(value[0]), gradient
+
+
+def require_agreement(tape: Tape, x: np.ndarray) -> None:
+    """Refuse to sample unless the callback gives the tape's own density and gradient at ``x``."""
+    found = called_back(tape, Whitening.identity(len(x)), x.copy())
+    for own, expected in zip(found, (tape(x)[0], tape.with_gradient(x)[1]), strict=True):
+        # The two are compiled apart, and so may round differently.
+        if not np.allclose(own, expected, rtol=1e-6, atol=1e-6 + 1e-10 * np.abs(expected).max()):
+            raise InputError(
+                "the sampler's compiled code does not give the model's density and gradient, so nothing was "
+                "sampled. Its cache may be damaged: set NUMBA_CACHE_DIR to an empty folder, and fit again."
+            )
+
+
 def run_chain(
     tape: Tape, whitening: Whitening, leg: Leg, start: np.ndarray, seed: int, progress: Progress
 ) -> Chain:
     # nutpie refuses a start at which any gradient is exactly zero, as it is at the centre of a symmetric prior.
     z = whitening.from_model(start) + np.random.default_rng(seed).normal(0, 1e-6, len(start))
-    own = [np.atleast_1d(part) for part in tape.copy().state]
-    arrays = [*whitening.state, *own, np.empty((WORK_ROWS, len(z))), progress.ended]
+    arrays = _arrays(tape, whitening, progress.ended)
     model = CompiledPyMCModel(
         dims={},
         compiled_logp_func=callbacks.logp,

@@ -58,6 +58,8 @@ class Density:
         *,
         own_transforms: bool = False,
     ) -> None:
+        if discrete := [rv.name for rv in model.free_RVs if not rv.dtype.startswith("float")]:
+            raise NotImplementedError(f"NUTS cannot sample the discrete variable {discrete[0]}")
         self.model = model
         self._free = {rv: rv.type(name=rv.name) for rv in model.free_RVs}
         self._transforms = {

@@ -1,7 +1,11 @@
 """Numba kernels that keep their machine code on disk, and survive a damaged or read-only cache."""
 
+import hashlib
+import re
 from collections.abc import Callable
-from functools import partial
+from functools import cache, partial
+from importlib.metadata import version
+from pathlib import Path
 from typing import Any
 
 import numba
@@ -11,10 +15,23 @@ from numba.core.caching import FunctionCache
 REORDERED = {"reassoc", "contract", "nsz"}
 
 
+@cache
+def sources_digest() -> str:
+    """Of this file, of each in or below its folder that imports it, and of nutpie, which lends a helper."""
+    here = Path(__file__)
+    texts = {path: path.read_bytes() for path in sorted(here.parent.rglob("[!.]*.py"))}
+    used = [text for path, text in texts.items() if path == here or re.search(rb"\bjit\b", text)]
+    return hashlib.sha256(b"".join([version("nutpie").encode(), *used])).hexdigest()[:12]
+
+
 def kernel(signature: str, for_c: bool = False, **options: Any) -> Callable[[Callable[..., Any]], Any]:
-    """Compile now, or load from Numba's cache, which is keyed by source file, version and processor."""
+    """Compile now, or load from Numba's cache, keyed by all the kernels' sources, version and processor."""
 
     def build(function: Callable[..., Any]) -> Any:
+        # Numba watches only the function's own file, though the code of all that it calls is kept with it.
+        # It names the cache's files after this.
+        function.__qualname__ += f"_{sources_digest()}"
+
         def compiled(cache: bool) -> Any:
             compiler = numba.cfunc if for_c else partial(numba.njit, nogil=True)
             return compiler(signature, cache=cache, error_model="numpy", **options)(function)

@@ -4,7 +4,6 @@ import math
 import os
 import time
 from collections.abc import Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from typing import Any
 
@@ -12,16 +11,16 @@ import numpy as np
 import pymc as pm
 import xarray as xr
 from scipy.optimize import minimize
-from threadpoolctl import threadpool_limits
 
 from bayes_predation.common import limits
 from bayes_predation.common.errors import InputError
 from bayes_predation.common.guide import Guide
-from bayes_predation.inference.chains import Chain, Leg, run_chain
+from bayes_predation.inference.chains import Chain, Leg, require_agreement, run_chain
 from bayes_predation.inference.convergence import CHAINS, MAX_RHAT, MIN_ESS, Diagnostics, judge
 from bayes_predation.inference.density import Density, labelled
 from bayes_predation.inference.progress import Progress
 from bayes_predation.inference.settings import Settings
+from bayes_predation.inference.threads import Threads, one_blas_thread
 from bayes_predation.inference.whitening import Whitener, Whitening
 
 PILOT = Leg(tune=60, draws=15, target_accept=0.8, max_depth=6)
@@ -51,7 +50,7 @@ def sample(
     settings = replace(settings, max_draws=min(settings.max_draws, limits.NUMBERS_A_CHAIN // width))
     recorded = time.perf_counter()
     threads = settings.cores or min(CHAINS, _cores())
-    with ThreadPoolExecutor(threads) as pool, Progress(settings.progress) as progress, threadpool_limits(1):
+    with one_blas_thread, Threads(threads) as pool, Progress(settings.progress) as progress:
         sampler = _Sampler(density, guide, settings, pool, progress)
         posterior, statistics, diagnostics = sampler.run()
     data = {rv.name: model.rvs_to_values[rv].data for rv in model.observed_RVs} | dict(observed or {})
@@ -66,7 +65,7 @@ def sample(
 
 class _Sampler:
     def __init__(
-        self, density: Density, guide: Guide, settings: Settings, pool: ThreadPoolExecutor, progress: Progress
+        self, density: Density, guide: Guide, settings: Settings, pool: Threads, progress: Progress
     ) -> None:
         self.density, self.settings, self.pool, self.progress = density, settings, pool, progress
         self.rng = np.random.default_rng(settings.seed)
@@ -145,6 +144,7 @@ class _Sampler:
                 "not finite. Look for a zero in the weights, maturity or selectivity that these use, or "
                 "a fixed sd of 0."
             )
+        require_agreement(tape, start)
         free = ~np.isin(np.arange(len(start)), self.scales)
 
         def cost(x: np.ndarray) -> tuple[float, np.ndarray]:

@@ -46,6 +46,13 @@ class Whitening:
     slow: np.ndarray
     """Orthogonal rows. Before all else, ``z`` is multiplied by ``I + slow' slow``."""
 
+    @classmethod
+    def identity(cls, size: int) -> "Whitening":
+        """The change of variables that changes nothing."""
+        none = np.zeros((0, size), np.float32)
+        factor = np.zeros(size + 1, np.uint32), np.zeros(0, np.uint32), np.zeros(0, np.float32)
+        return cls(np.arange(size, dtype=np.uint32), np.zeros(size), *factor, np.ones(size), none, none)
+
     @property
     def state(self) -> tuple[np.ndarray, ...]:
         return (

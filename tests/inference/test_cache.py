@@ -1,8 +1,12 @@
 """Compiled kernels are kept between processes, and a cache that fails costs only time."""
 
 import os
+import shutil
 import subprocess
 import sys
+from pathlib import Path
+
+import bayes_predation
 
 KERNEL = """
 from bayes_predation.inference.jit import kernel
@@ -30,3 +34,34 @@ def test_a_cache_that_is_cold_warm_damaged_or_unusable(tmp_path):
     (tmp_path / "__pycache__").write_text("")
     blocked = str(script / "nowhere")
     assert run(NUMBA_CACHE_DIR=blocked, XDG_CACHE_HOME=blocked, HOME=blocked) == ["4.0", "0"]
+
+
+HELPER = """
+from jit import helper
+
+@helper()
+def inner(x):
+    return {} * x
+"""
+CALLBACK = """
+from jit import kernel
+from tape.inner import inner
+
+@kernel("float64(float64)", for_c=True)
+def outer(x):
+    return inner(x)
+
+print(outer.ctypes(1.0), outer.cache_hits)
+"""
+
+
+def test_a_change_to_what_a_kernel_calls_compiles_it_again(tmp_path):
+    shutil.copy(next(Path(bayes_predation.__file__).parent.rglob("jit.py")), tmp_path)
+    (tmp_path / "outer.py").write_text(CALLBACK)
+    (tmp_path / "tape").mkdir()
+
+    def run(factor):
+        (tmp_path / "tape" / "inner.py").write_text(HELPER.format(factor))
+        return subprocess.check_output([sys.executable, tmp_path / "outer.py"], text=True).split()
+
+    assert [run(0.25), run(0.25), run(-1)] == [["0.25", "0"], ["0.25", "1"], ["-1.0", "0"]]

@@ -1,6 +1,7 @@
 """The sampler against closed forms and against PyMC's own NUTS, and its verdicts against ArviZ."""
 
 from dataclasses import replace
+from types import SimpleNamespace
 
 import arviz as az
 import numpy as np
@@ -12,8 +13,10 @@ from model_points import Evaluated
 from scipy import signal
 from small_stock import QUICK
 
+from bayes_predation.common.errors import InputError
 from bayes_predation.common.guide import Guide
-from bayes_predation.inference import whitening_kernels
+from bayes_predation.inference import callbacks
+from bayes_predation.inference.chains import called_back
 from bayes_predation.inference.convergence import judge
 from bayes_predation.inference.curvature import Curvature
 from bayes_predation.inference.sampler import sample
@@ -46,10 +49,7 @@ def test_whitening_inverts_and_has_the_jacobian_it_claims(point):
     assert np.abs(whitening.stretch).max() > 0.0001
 
     def whitened(z):
-        gradient, work = np.empty(z.size), np.empty((whitening_kernels.WORK_ROWS, z.size))
-        return whitening_kernels.log_density(
-            *whitening.state, *density.tape.state, work, z, gradient
-        ), gradient
+        return called_back(density.tape, whitening, z)
 
     steps, leftovers = 1e-5 * np.eye(point.x.size), []
     for z in rng.normal(0, 0.5, (2, point.x.size)):
@@ -60,6 +60,21 @@ def test_whitening_inverts_and_has_the_jacobian_it_claims(point):
         differences = [(whitened(z + step)[0] - whitened(z - step)[0]) / 2e-5 for step in steps]
         np.testing.assert_allclose(whitened(z)[1], differences, rtol=1e-4, atol=1e-4)
     assert leftovers[0] == pytest.approx(leftovers[1], abs=1e-5)
+
+
+@pytest.mark.parametrize("wrong", ["value", "gradient"])
+def test_a_callback_that_differs_from_the_tape_stops_the_fit(monkeypatch, wrong):
+    sound = callbacks.logp.ctypes
+
+    def stale(size, z, gradient, value, table):
+        sound(size, z, gradient, value, table)
+        {"value": value, "gradient": gradient}[wrong][0] += 0.01
+
+    monkeypatch.setattr(callbacks, "logp", SimpleNamespace(ctypes=stale))
+    with pm.Model() as model:
+        pm.Normal("x", shape=3)
+    with pytest.raises(InputError, match="does not give the model's density"):
+        sample(model, Guide(), Settings(seed=1))
 
 
 def test_a_funnel_is_sampled_to_its_neck():

@@ -33,6 +33,29 @@ GRAPHS = {
         pt.log(pt.exp(pt.concatenate([x.ravel(), x.ravel() ** 2])[:, None] + x[2])[1:, 1:]) ** 2
     ),
     "whole constants": lambda x: x * pt.reciprocal(pt.constant(2)) + pt.reciprocal(pt.constant(4)),
+    "powers of zero": lambda x: 0.0**x + pt.maximum(x - 0.5, 0) ** (x + 1) + (x - x[0]) ** np.arange(4),
+    "negative bases": lambda x: (-x) ** np.array([1, 2, 3, -2]) + (-x) ** 11 + (x - 2) ** (x > 0.5),
+    "small whole constants": lambda x: 3**x + pt.mul(np.int8(100), np.int8(100), x),
+    "infinite constants": lambda x: pt.exp(-np.inf * x) + pt.exp(-x / 0) + x,
+    "equal infinities": lambda x: x * pt.eq(pt.log(pt.maximum(x - 0.5, 0)), -np.inf),
+    "nan": lambda x: (
+        x
+        * sum(
+            pt.isnan(y).astype(float)
+            for y in (
+                pt.maximum(pt.log(x - 0.5), 0),
+                pt.minimum(0, pt.log(x - 0.5)),
+                pt.clip(pt.log(x - 0.5), 0, 1),
+            )
+        )
+    ),
+    "truth values": lambda x: x * ((x > 0.3) + (x > 0.6)) + pt.maximum(x - 0.5, 0).astype(bool),
+    "joined truth values": lambda x: (
+        x[0] * pt.stack([x[0, n] > 0.5 for n in (2, 0, 1, 2)])
+        + x * pt.concatenate([x[:1] > 0.5, x[1:] < 0.5])
+    ),
+    "all and any": lambda x: x * (x > 0.3).all(axis=0) + (x > 0.9).any(axis=1)[:, None],
+    "negative gamma": lambda x: pt.gammaln(-3 * x),
     "untaken branch": lambda x: pt.switch(x > 0.5, pt.sqrt(pt.abs(x - 0.5)), x),
 }
 
@@ -132,3 +155,55 @@ def test_an_operation_without_an_instruction_is_named():
         pm.Normal("y", pt.sin(pm.Normal("x")), observed=1.0)
     with pytest.raises(NotImplementedError, match="Sin"):
         Density(model, Guide())
+
+
+REFUSED = {
+    "depends on itself|no instruction": [
+        lambda: pm.AR("x", [0.5], init_dist=pm.Normal.dist(), steps=4),
+        lambda: pm.ZeroSumNormal("x", shape=4),
+    ],
+    "a cast from float64": [
+        lambda: pm.Potential("y", pm.Normal("x").astype("int64")),
+        lambda: pm.Potential("y", pm.Normal("x").astype("float32")),
+    ],
+    "bits": [lambda: pm.Potential("y", ~(pm.Normal("x") > 0).astype("int8"))],
+    "index that varies": [lambda: pm.Potential("y", pt.arange(2.0)[(pm.Normal("x") > 0).astype(int)])],
+    "discrete variable x": [lambda: pm.Poisson("x", 3)],
+}
+
+
+@pytest.mark.parametrize(("words", "build"), [(words, one) for words in REFUSED for one in REFUSED[words]])
+def test_what_the_tape_would_get_wrong_is_refused(words, build):
+    with pm.Model() as model:
+        build()
+    with pytest.raises(NotImplementedError, match=words):
+        Density(model, Guide())
+
+
+@pytest.mark.parametrize(
+    ("observe", "expected"),
+    [
+        (lambda p: pm.Bernoulli("y", p, observed=[1, 1]), lambda p: 2 * stats.bernoulli.logpmf(1, p)),
+        (lambda p: pm.Binomial("y", 3, p, observed=3), lambda p: stats.binom.logpmf(3, 3, p)),
+        (lambda p: pm.Poisson("y", 1 - p, observed=0), lambda p: stats.poisson.logpmf(0, 1 - p)),
+        (
+            lambda p: pm.Multinomial("y", 2, pt.stack([p, 0.6]), observed=[1, 1]),
+            lambda p: np.log(2 * 0.4 * 0.6) if p == 0.4 else np.nan,
+        ),
+    ],
+)
+def test_a_parameter_out_of_range_has_no_density(observe, expected):
+    with pm.Model() as model:
+        observe(pm.Flat("p"))
+    tape = Density(model, Guide({"p": np.array(0.4)})).tape
+    assert tape(np.array([0.4]))[0] == pytest.approx(expected(0.4))
+    assert np.isnan(expected(1.5))
+    assert not tape(np.array([1.5]))[0] > -np.inf
+
+
+def test_powers_at_every_edge():
+    edges = [-2.5, -2.0, -1.0, 0.0, 0.5, 1.0, 2.0, 3.0, np.inf, np.nan]
+    x, y = (grid.ravel() for grid in np.meshgrid(edges, edges))
+    recorder = Recorder(x.size)
+    with np.errstate(all="ignore"):
+        np.testing.assert_allclose(recorder.finish([recorder.combine(Op.POWER, recorder.input, y)])(x), x**y)

@@ -25,6 +25,8 @@ DIRECT = {
     "Sqr": Op.SQUARE,
     "Sqrt": Op.SQRT,
 }
+FEW_FACTORS = 8
+"""A whole power up to this is multiplied out."""
 
 
 def elementwise(recorder: Recorder, name: str, inputs: Sequence[Value]) -> Value:
@@ -36,11 +38,13 @@ def elementwise(recorder: Recorder, name: str, inputs: Sequence[Value]) -> Value
     def apply(code: Op, value: Value) -> Traced:
         return recorder.apply(code, lift(value))
 
+    # In their own types, small whole constants would overflow, or have logarithms of three digits.
+    inputs = [value if isinstance(value, Traced) else np.asarray(value, dtype=float) for value in inputs]
     x, y = inputs[0], inputs[-1]
     match name:
         case _ if name in DIRECT:
             return apply(DIRECT[name], x)
-        case "Identity" | "Cast":
+        case "Identity":
             return x
         case "Second":
             return lift(y).broadcast(np.broadcast_shapes(x.shape, y.shape))
@@ -59,9 +63,9 @@ def elementwise(recorder: Recorder, name: str, inputs: Sequence[Value]) -> Value
         case "Switch":
             return recorder.select(*inputs)
         case "GT":
-            return _compare(recorder, Op.POSITIVE, op("Sub", x, y))
+            return _compare(recorder, Op.GREATER, x, y)
         case "GE":
-            return _compare(recorder, Op.NOT_NEGATIVE, op("Sub", x, y))
+            return _compare(recorder, Op.AT_LEAST, x, y)
         case "LT":
             return op("GT", y, x)
         case "LE":
@@ -71,17 +75,25 @@ def elementwise(recorder: Recorder, name: str, inputs: Sequence[Value]) -> Value
         case "NEQ":
             return op("Invert", op("EQ", x, y))
         case "Invert":
-            return lift(x).times(-1.0).plus(1.0)
+            return recorder.add(op("Neg", x), np.ones(()))
         case "OR":
             return op("Invert", op("AND", op("Invert", x), op("Invert", y)))
         case "IsInf":
             return op("GT", op("Abs", x), np.asarray(np.finfo(float).max))
-        case "Maximum":
-            return recorder.select(op("GE", x, y), x, y)
-        case "Minimum":
-            return recorder.select(op("LE", x, y), x, y)
+        case "Sign":
+            zero = np.zeros(())
+            return recorder.select(op("IsNan", x), x, op("Sub", op("GT", x, zero), op("LT", x, zero)))
+        case "IsNan":
+            return op("Invert", op("GE", x, x))
+        case "Maximum" | "Minimum":
+            beats = "GT" if name == "Maximum" else "LT"
+            # NaN in either must come through, and every comparison with it is false.
+            takes_y = op(beats, y, x)
+            if isinstance(y, Traced) or np.isnan(y).any():
+                takes_y = op("Add", takes_y, op("IsNan", y))
+            return recorder.select(takes_y, y, x)
         case "Clip":
-            return op("Minimum", op("Maximum", x, inputs[1]), y)
+            return recorder.select(op("LT", x, inputs[1]), inputs[1], recorder.select(op("GT", x, y), y, x))
         case "Tanh":
             return apply(Op.SIGMOID, lift(x).times(2.0)).times(2.0).plus(-1.0)
         case "Erf":
@@ -95,15 +107,16 @@ def elementwise(recorder: Recorder, name: str, inputs: Sequence[Value]) -> Value
     raise NotImplementedError(f"the tape has no instruction for {name}")
 
 
-def _compare(recorder: Recorder, code: Op, difference: Value) -> Value:
-    """Compare with zero. An exponential is known to be positive, which spares most checks of support."""
-    x = lift(difference)
-    if recorder.is_exponential(x) and not x.shift.any():
-        if np.all(x.scale > 0):
-            return np.ones(x.shape)
-        if np.all(x.scale < 0):
-            return np.zeros(x.shape)
-    return recorder.apply(code, x)
+def _compare(recorder: Recorder, code: Op, x: Value, y: Value) -> Value:
+    """An exponential is known to be positive, which spares most checks of parameters and of support."""
+    shape = np.broadcast_shapes(x.shape, y.shape)
+    if not isinstance(x, Traced) and not isinstance(y, Traced):
+        return np.asarray(x > y if code is Op.GREATER else x >= y, dtype=float)
+    if not isinstance(y, Traced) and np.all(y <= 0) and recorder.is_positive(x):
+        return np.ones(shape)
+    if not isinstance(x, Traced) and np.all(x <= 0) and recorder.is_positive(y):
+        return np.zeros(shape)
+    return recorder.combine(code, x, y)
 
 
 def _power(recorder: Recorder, base: Value, exponent: Value) -> Value:
@@ -112,11 +125,13 @@ def _power(recorder: Recorder, base: Value, exponent: Value) -> Value:
         shape = np.broadcast_shapes(base.shape, exponent.shape)
         if power == 2:
             return recorder.apply(Op.SQUARE, lift(base)).broadcast(shape)
-        if power.is_integer():
+        if power.is_integer() and abs(power) <= FEW_FACTORS:
             factor = base if power > 0 else recorder.apply(Op.RECIPROCAL, lift(base))
             product: Value = np.ones(shape)
             for _ in range(abs(int(power))):
                 product = recorder.multiply(product, factor)
             return product
+    if not recorder.is_positive(base):
+        return recorder.combine(Op.POWER, base, exponent)
     log_base = recorder.apply(Op.LOG, base) if isinstance(base, Traced) else np.log(base)
     return recorder.apply(Op.EXP, lift(recorder.multiply(exponent, log_base)))

@@ -77,6 +77,15 @@ def log1p(x: float) -> float:
 
 
 @exact
+def power(x: float, y: float) -> float:
+    """As in C: x^0 and 1^y are 1, and a negative x has only whole powers."""
+    size = 1.0 if (y == 0.0) | (abs(x) == 1.0) else exp(y * log(abs(x)))
+    signed = size if np.floor(y / 2) == y / 2 else -size
+    of_negative = signed if np.floor(y) == y else np.nan
+    return of_negative if x < 0.0 else size
+
+
+@exact
 def erfcx(x: float) -> float:
     """exp(x^2) erfc(x), by its asymptotic series where erfc would underflow."""
     if x < 25.0:
@@ -104,10 +113,12 @@ def erfcinv(y: float) -> float:
 
 @exact
 def digamma(x: float) -> float:
-    """For positive x: the recurrence up to 10, then the asymptotic series."""
-    if not x > 0.0:
-        return np.nan
+    """Reflection to positive x, the recurrence up to 10, then the asymptotic series."""
     total = 0.0
+    if not x > 0.0:
+        if not x > np.floor(x):
+            return np.nan
+        total, x = -math.pi / math.tan(math.pi * x), 1.0 - x
     while x < 10.0:
         total -= 1.0 / x
         x += 1.0

@@ -33,8 +33,9 @@ class Op(IntEnum):
     LOG1P = auto()
     SIGMOID = auto()
     SOFTPLUS = auto()
-    POSITIVE = auto()  # 1 where a > 0, else 0
-    NOT_NEGATIVE = auto()
+    POWER = auto()
+    GREATER = auto()  # 1 where a > b, else 0
+    AT_LEAST = auto()
     ABS = auto()
     SQRT = auto()
     EXPM1 = auto()
@@ -51,10 +52,6 @@ PROGRAM = "uint32[:, ::1], float64[:, ::1], uint32[::1]"
 
 @helper()
 def _rare(op: int, x: float) -> float:
-    if op == Op.POSITIVE:
-        return 1.0 if x > 0 else 0.0
-    if op == Op.NOT_NEGATIVE:
-        return 1.0 if x >= 0 else 0.0
     if op == Op.ABS:
         return abs(x)
     if op == Op.SQRT:
@@ -73,7 +70,7 @@ def _rare(op: int, x: float) -> float:
 @helper()
 def _rare_slope(op: int, x: float, y: float) -> float:
     if op == Op.ABS:
-        return 1.0 if x >= 0 else -1.0
+        return np.sign(x)
     if op == Op.SQRT:
         return 0.5 / y
     if op == Op.EXPM1:
@@ -170,6 +167,15 @@ def forward(code: np.ndarray, affine: np.ndarray, index: np.ndarray, v: np.ndarr
             for i in range(n):
                 x = ka * v[a + i] + sa
                 v[out + i] = (x if x > 0.0 else 0.0) + fn.log1p(fn.exp(-abs(x)))
+        elif op == Op.POWER:
+            for i in range(n):
+                v[out + i] = fn.power(ka * v[a + i] + sa, kb * v[b + i] + sb)
+        elif op == Op.GREATER:
+            for i in range(n):
+                v[out + i] = 1.0 if ka * v[a + i] + sa > kb * v[b + i] + sb else 0.0
+        elif op == Op.AT_LEAST:
+            for i in range(n):
+                v[out + i] = 1.0 if ka * v[a + i] + sa >= kb * v[b + i] + sb else 0.0
         else:
             for i in range(n):
                 v[out + i] = _rare(op, ka * v[a + i] + sa)
@@ -247,7 +253,14 @@ def backward(code: np.ndarray, affine: np.ndarray, index: np.ndarray, v: np.ndar
         elif op == Op.SOFTPLUS:
             for i in range(n):
                 d[a + i] += _times(d[out + i], ka * fn.exp(ka * v[a + i] + sa - v[out + i]))
-        elif op != Op.POSITIVE and op != Op.NOT_NEGATIVE:
+        elif op == Op.POWER:
+            for i in range(n):
+                x, y = ka * v[a + i] + sa, kb * v[b + i] + sb
+                d[a + i] += _times(d[out + i] * y, ka * fn.power(x, y - 1.0))
+            for i in range(n):
+                x = ka * v[a + i] + sa
+                d[b + i] += _times(d[out + i], 0.0 if x == 0.0 else kb * v[out + i] * fn.log(x))
+        elif op != Op.GREATER and op != Op.AT_LEAST:
             for i in range(n):
                 if d[out + i] != 0.0:
                     d[a + i] += d[out + i] * ka * _rare_slope(op, ka * v[a + i] + sa, v[out + i])

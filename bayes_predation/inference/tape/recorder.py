@@ -103,6 +103,17 @@ class Recorder:
             self._exponents[out] = x
         return _fresh(out, x.shape)
 
+    def combine(self, op: Op, x: Value, y: Value) -> Traced:
+        """An elementwise function of two arrays."""
+        x, y = _broadcast(lift(x), lift(y))
+        return _fresh(self._emit(op, x.slots.size, self._run(x), self._run(y)), x.shape)
+
+    def is_positive(self, x: Value) -> bool:
+        """Whether every cell is above zero, whatever the inputs."""
+        if not isinstance(x, Traced):
+            return bool(np.all(x > 0))
+        return self.is_exponential(x) and bool(np.all(x.scale > 0) and np.all(x.shift >= 0))
+
     def is_exponential(self, x: Traced) -> bool:
         """Whether all the slots of ``x`` were written by one exponential."""
         start, exponent = self._exponent(x)
@@ -121,9 +132,10 @@ class Recorder:
 
     def multiply(self, x: Value, y: Value) -> Value:
         if not isinstance(x, Traced):
-            return y.times(x) if isinstance(y, Traced) else np.multiply(x, y)
+            return self.multiply(y, x) if isinstance(y, Traced) else np.multiply(x, y)
         if not isinstance(y, Traced):
-            return x.times(y)
+            # An infinite factor cannot be shared out between the scale and the shift.
+            return x.times(y) if np.isfinite(y).all() else self.combine(Op.MULTIPLY, x, y)
         if x is y:
             return self.apply(Op.SQUARE, x)
         x, y = _broadcast(x, y)

@@ -17,11 +17,10 @@ from pytensor.tensor.random.op import RNGConsumerOp
 from bayes_predation.inference.tape.elementwise import elementwise
 from bayes_predation.inference.tape.recorder import Recorder, Traced, Value, join, lift
 
-# Operations that only pick or place the cells of their first input, or of all their inputs.
+# Operations that only pick or place the cells of their first input.
 MOVES = {
     "AdvancedSubtensor", "Alloc", "DimShuffle", "JoinDims", "Repeat", "Reshape", "SplitDims", "Subtensor",
 }  # fmt: skip
-JOINS = {"Join", "MakeVector"}
 UPDATES = {"AdvancedIncSubtensor", "IncSubtensor"}
 IDENTITIES = {"DeepCopyOp", "ScalarFromTensor", "SpecifyShape", "TensorFromScalar", "ViewOp"}
 
@@ -43,11 +42,15 @@ class Tracer:
         self._defined = defined or {}
 
     def __call__(self, variable: Variable) -> Value:
-        pending = [variable]
+        pending, waiting = [variable], set()
         while pending:
             top = pending[-1]
             missing = [] if top in self.values else [v for v in self._needs(top) if v not in self.values]
             if missing:
+                if top in waiting:
+                    culprit = next((v for v in reversed(pending) if v in self._defined and v in waiting), top)
+                    raise NotImplementedError(f"the tape cannot record {culprit}, which depends on itself")
+                waiting.add(top)
                 pending.extend(reversed(missing))
             elif pending.pop() not in self.values:
                 with np.errstate(all="ignore"):
@@ -62,13 +65,12 @@ class Tracer:
             return []
         if isinstance(node.op, RNGConsumerOp):
             raise NotImplementedError(f"the random variable {variable} has no value")
-        # A parameter out of range shows as NaN, so PyMC's checks on parameters need not be recorded.
-        return node.inputs[:1] if isinstance(node.op, CheckAndRaise) else node.inputs
+        return node.inputs
 
     def _compute(self, variable: Variable) -> None:
         node = variable.owner
-        if variable in self._defined or (node is not None and isinstance(node.op, CheckAndRaise)):
-            self.values[variable] = self.values[next(iter(self._needs(variable)))]
+        if variable in self._defined:
+            self.values[variable] = self.values[self._defined[variable]]
         elif isinstance(variable, Constant):
             self.values[variable] = variable.data
         elif isinstance(variable, SharedVariable):
@@ -84,21 +86,25 @@ class Tracer:
         if isinstance(op, OpFromGraph):
             inner = Tracer(self.recorder, dict(zip(op.inner_inputs, inputs, strict=True)))
             return [inner(output) for output in op.inner_outputs]
+        if isinstance(op, CheckAndRaise):
+            return [self._checked(op, *inputs)]
         if not any(isinstance(value, Traced) for value in inputs):
             return _perform(node, inputs)
         x = inputs[0]
         if isinstance(op, Elemwise):
-            return [elementwise(self.recorder, type(op.scalar_op).__name__, inputs)]
+            return [self._elementwise(node, inputs)]
         if isinstance(op, CAReduce):
-            return [self._reduce(type(op.scalar_op).__name__, x, op.axis)]
+            return [self._reduce(_scalar_name(node), x, op.axis)]
         if name in IDENTITIES:
             return [x]
         if name in {"Shape", "Shape_i"}:
             return _perform(node, [x.scale])
         if name in MOVES:
             return [_rearranged(node, inputs, moving=1)]
-        if name in JOINS:
-            return [_rearranged(node, inputs, moving=len(inputs))]
+        if name == "MakeVector":
+            return [join(inputs, np.stack)]
+        if name == "Join":
+            return [join(inputs, lambda parts: np.concatenate(parts, op.axis))]
         if name in UPDATES and op.set_instead_of_inc:
             return [_rearranged(node, inputs, moving=2)]
         if name == "CumOp" and op.mode == "add":
@@ -111,6 +117,27 @@ class Tracer:
             ]
         raise NotImplementedError(f"the tape has no instruction for {op}")
 
+    def _checked(self, check: CheckAndRaise, x: Value, *conditions: Value) -> Value:
+        """Where a check on its parameters fails, a density is zero, as in PyMC. Anything else is NaN."""
+        failed = np.asarray(-np.inf if getattr(check, "can_be_replaced_by_ninf", False) else np.nan)
+        for condition in conditions:
+            if isinstance(condition, Traced):
+                # Choosing one number and adding it to all is quicker than choosing each.
+                x = self.recorder.add(x, self.recorder.select(condition, np.zeros(()), failed))
+            elif not np.all(condition):
+                x = np.full(x.shape, failed)
+        return x
+
+    def _elementwise(self, node: Apply, inputs: list[Any]) -> Value:
+        name, source, target = _scalar_name(node), node.inputs[0].dtype, node.outputs[0].dtype
+        if name != "Cast":
+            return elementwise(self.recorder, name, inputs)
+        if np.can_cast(source, target):
+            return inputs[0]
+        if target == "bool":
+            return elementwise(self.recorder, "NEQ", [inputs[0], np.zeros(())])
+        raise NotImplementedError(f"the tape has no instruction for a cast from {source} to {target}")
+
     def _reduce(self, kind: str, x: Traced, axes: Iterable[int] | None) -> Value:
         ndim = len(x.shape)
         axes = range(ndim) if axes is None else [axis % ndim for axis in axes]
@@ -118,6 +145,10 @@ class Tracer:
         if kind == "Add":
             target = np.arange(int(np.prod(shape))).reshape(shape)
             return self.recorder.sums(x, np.expand_dims(target, tuple(axes)), shape)
+        if kind in ("AND", "OR"):
+            counted = x if kind == "OR" else lift(elementwise(self.recorder, "Invert", [x]))
+            count = _settled(self._reduce("Add", counted, axes))
+            return elementwise(self.recorder, "GT" if kind == "OR" else "LT", [count, np.asarray(0.5)])
         rows = x.moved(lambda part: np.moveaxis(part, tuple(axes), range(len(axes))).reshape(-1, *shape))
         each = [_settled(rows.moved(itemgetter(number))) for number in range(rows.shape[0])]
         return functools.reduce(lambda a, b: elementwise(self.recorder, kind, [a, b]), each)
@@ -126,6 +157,14 @@ class Tracer:
         rows = x.moved(lambda part: np.moveaxis(part, axis, 0))
         each = (_settled(rows.moved(itemgetter(number))) for number in range(rows.shape[0]))
         return join(list(accumulate(each, self.recorder.add)), lambda parts: np.stack(parts, axis))
+
+
+def _scalar_name(node: Apply) -> str:
+    """The tape holds every number as a float, so it must heed the types on which an operation's meaning turns."""
+    name, is_logical = type(node.op.scalar_op).__name__, node.outputs[0].dtype == "bool"
+    if name in ("AND", "OR", "Invert") and not is_logical:
+        raise NotImplementedError(f"the tape has no instruction for {name} on the bits of whole numbers")
+    return "OR" if name == "Add" and is_logical else name
 
 
 def _settled(value: Any) -> Any:
@@ -147,6 +186,8 @@ def _perform(node: Apply, inputs: list[Any]) -> list[Any]:
 
 def _rearranged(node: Apply, inputs: list[Any], moving: int) -> Traced:
     """Learn where an operation puts the cells of its first ``moving`` inputs by giving it their numbers."""
+    if any(isinstance(value, Traced) for value in inputs[moving:]):
+        raise NotImplementedError(f"the tape has no instruction for {node.op} with an index that varies")
     parts = [lift(value) for value in inputs[:moving]]
     starts = np.cumsum([0, *(part.slots.size for part in parts)])
     numbered = [
