@@ -26,11 +26,9 @@ def main(root: Path) -> int:
             ours = points.loc[name, ["median", "lower", "upper"]] / (1 if name == "fmsy" else 1e3)
             rows[curve][name] = "{:.3g} ({:.3g}-{:.3g})".format(*ours)
             rows["SPiCT"][name] = "{:.3g} ({:.3g}-{:.3g})".format(*spict.loc[theirs])
-        inside = (
-            spict.loc["MSYd", "ci_low"] < points.loc["msy", "median"] / 1e3 < spict.loc["MSYd", "ci_high"]
-        )
+            low, high = spict.loc[theirs, ["ci_low", "ci_high"]]
+            checks[f"{curve}: the median {name} lies in SPiCT's interval"] = low < ours["median"] < high
         checks[f"{curve}: {fit.diagnostics}"] = fit.converged
-        checks[f"{curve}: the median MSY lies in SPiCT's interval"] = inside
     print(pd.DataFrame(rows).to_string())
     return judged(checks.items())
 

@@ -3,11 +3,9 @@
 import sys
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
 import bayes_predation as bp
-from bayes_predation.production.curves import Schaefer, usable_production
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 from comparing import data_root, judged
@@ -15,9 +13,9 @@ from comparing import data_root, judged
 HERE = Path(__file__).parent
 TABLE_3 = {
     "conventional": {"msy": 10_560, "b_msy": 33_140},
-    "predation": {"mup": 35_530, "b_mup": 139_500, "sp": 28_082, "sf": 7_448, "f_mup": 0.0534, "m2": 0.2013},
+    "predation": {"mup": 35_530, "b_mup": 139_500, "sp": 28_082, "sf": 7_448},
 }
-"""Yields and rates are per quarter. M2 is the mean that the others imply."""
+"""Yields and rates are per quarter."""
 RATIOS = {
     "conventional": {"relative_biomass": 1.37, "relative_f": 0.77},
     "predation": {"relative_biomass": 0.58, "relative_f": 1.16, "relative_z": 2.41},
@@ -33,10 +31,7 @@ SCENARIOS = {
 
 
 def main(root: Path) -> int:
-    paper, checks, rows = TABLE_3["predation"], {}, {}
-    split = usable_production(Schaefer(2 * paper["mup"] / paper["b_mup"], 2 * paper["b_mup"]), paper["m2"])
-    text = "Table 3's MUP and B_MUP give SP {sp:,.0f}, SF {sf:,.0f}, F_MUP {f_mup:.4f}".format(**split)
-    checks[text] = all(np.isclose(split[name], paper[name], rtol=3e-4) for name in ("sp", "sf", "f_mup"))
+    checks, rows = {}, {}
     for model, published in TABLE_3.items():
         fit = bp.load(HERE / f"{model}.toml", root / "longfin-squid").fit(seed=1, progress=False)
         checks[f"{model}: {fit.diagnostics}"] = fit.converged
@@ -46,7 +41,10 @@ def main(root: Path) -> int:
             quarters = 1 if name.startswith(("b_", "relative")) else 4
             ours = (points if name in published else last).loc[name, ["median", "lower", "upper"]] / quarters
             rows[model, name] = {"paper": value, **ours}
-    print("Per quarter, with ratios for 2001. The inputs differ, so these are compared but not judged.")
+            if name in ("msy", "b_msy", "mup", "b_mup"):
+                text = f"{model}: the wide interval of {name} holds the paper's"
+                checks[text] = ours["lower"] < value < ours["upper"]
+    print("Per quarter, with ratios for 2001. The inputs differ, so this is an illustration.")
     print(pd.DataFrame(rows).T.astype(float).to_string(float_format="{:,.6g}".format), end="\n\n")
 
     ends = {name: fit.project(**options, years=3).table.iloc[-1] for name, options in SCENARIOS.items()}

@@ -37,7 +37,10 @@ def main() -> int:
     }
     for title, table in tables.items():
         print(title, table.to_string(na_rep=""), "", sep="\n")
-    print(f"Fish are half selected at age {age_selected():.2f}, which gives the paper's F0.1.")
+    print(
+        f"Fish are half selected at age {age_selected():.2f}. That age is solved from the paper's F0.1, and the "
+        "first SSB is the paper's 5-year mean. So the levels are an illustration; only the findings are judged."
+    )
     return judged((f"with density dependence, {finding}", holds) for finding, holds in findings(risk, mean))
 
 

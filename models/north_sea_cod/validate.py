@@ -30,8 +30,8 @@ def comparisons(root):
     for name in ratios:
         yield (
             f"{name}: median ratio {outside[name].median():.2f} outside 1993-2005, and "
-            f"{within[name].median():.2f} within",
-            None,
+            f"{within[name].median():.2f} within (0.85-1.15 allowed outside)",
+            0.85 <= outside[name].median() <= 1.15,
         )
 
 

@@ -25,7 +25,8 @@ def comparisons(root):
     )
     yield f"Its median ratio to ASAP's is {(ssb / published['SSB']).median():.2f}", None
     f40 = fit.reference_points().table.set_index(["m2_basis", "name"]).loc[("recent", "f40"), "median"]
-    yield f"F40% is {f40:.3f}, against 0.21 (0.03 allowed)", abs(f40 - 0.21) <= 0.03
+    theirs = pd.read_csv(data / "reference_points.csv", index_col=0).loc["FMSY proxy", "Estimate"]
+    yield f"F40% is {f40:.3f}, against {theirs} (0.03 allowed)", abs(f40 - theirs) <= 0.03
 
 
 if __name__ == "__main__":

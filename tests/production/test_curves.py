@@ -31,13 +31,18 @@ def test_a_trajectory_is_its_steps_in_turn(form, steps):
     assert curve.trajectory(600.0, z, 0.25, steps) == pytest.approx(expected)
 
 
-def test_squid_table_3():
+def test_squid_table_3_adds_up():
+    """The paper prints no M2. It is solved from the paper's SP here, so only SF is a comparison."""
     mup, b_mup = 35_530, 139_500
-    found = usable_production(Schaefer(2 * mup / b_mup, 2 * b_mup), 0.2013)
+    found = usable_production(Schaefer(2 * mup / b_mup, 2 * b_mup), 28_082 / b_mup)
     assert (found["mup"], found["b_mup"]) == pytest.approx((mup, b_mup))
-    # M2 has four decimals, which is 7 t of SP.
-    assert (found["sp"], found["sf"]) == pytest.approx((28_082, 7_448), abs=1)
-    assert round(found["f_mup"], 4) == 0.0534
+    assert found["sf"] == pytest.approx(7_448)
+
+
+def test_the_split_of_production_in_closed_form():
+    # With r = 0.8 and K = 1,000, Z at MUP is r / 2 and biomass is K / 2.
+    found = usable_production(Schaefer(0.8, 1000.0), 0.1)
+    assert [found[name] for name in ("sp", "sf", "f_mup")] == pytest.approx([50, 150, 0.3])
 
 
 def test_fox_peaks_at_k_over_e():

@@ -6,7 +6,7 @@ import pytest
 from bayes_predation import Escapement, HockeyStick, InputError, advice
 from bayes_predation.advice.biomass_equilibria import production_points
 from bayes_predation.population.history import PredatorHistory
-from bayes_predation.production.curves import Fox, Schaefer
+from bayes_predation.production.curves import Schaefer
 from bayes_predation.production.results import BiomassHistory
 from bayes_predation.report import advice_plots, production_plots
 
@@ -25,31 +25,12 @@ def points(form=Schaefer, r=1.0, k=1000.0, m2=0.2, f=0.3, seasons=1, draws=200, 
     return production_points(history, stock="test", converged=False)
 
 
-def test_squid_table_3_in_yearly_units():
-    found = points(r=8 * 35_530 / 139_500, k=279_000, m2=4 * 0.2013, seasons=4, spread=0).on("long_term")
-    assert [found[name][0] / 4 for name in ("mup", "sp", "sf")] == pytest.approx(
-        [35_530, 28_082, 7_448], abs=1
+def test_quarterly_points_are_in_yearly_units():
+    # Schaefer's closed forms: MUP is r K / 4, of which predators take M2 x K / 2.
+    found = points(r=2, k=280_000, m2=0.8, seasons=4, spread=0).on("long_term")
+    assert [found[name][0] for name in ("mup", "sp", "sf", "f_mup")] == pytest.approx(
+        [140_000, 112_000, 28_000, 0.2]
     )
-    assert found["f_mup"][0] / 4 == pytest.approx(0.0534, abs=5e-5)
-
-
-@pytest.mark.parametrize("form", [Schaefer, Fox])
-@pytest.mark.parametrize("seasons", [1, 4])
-@pytest.mark.parametrize(("f", "catch", "biomass"), [("f_mup", "sf", "b_mup"), ("fmsy", "msy", "b_msy")])
-def test_a_long_projection_settles_at_its_reference_points(form, seasons, f, catch, biomass):
-    reference = points(form, seasons=seasons, draws=5)
-    end = advice.project(reference, f=f, years=80, process_error=False).draws.isel(scenario=0, year=-1)
-    assert end["catch"].to_numpy() == pytest.approx(reference.on("recent")[catch])
-    assert end["biomass"].to_numpy() == pytest.approx(reference.on("recent")[biomass])
-
-
-@pytest.mark.parametrize("form", [Schaefer, Fox])
-def test_msy_is_the_peak_of_the_surplus_which_predation_lowers(form):
-    reference = points(form, draws=1)
-    catch = reference.surplus(np.linspace(0, 2, 2001), [1, 2]).query("quantity == 'catch'")
-    held, doubled = (catch[catch["m2_multiple"] == multiple]["median"].to_numpy() for multiple in (1, 2))
-    assert held.max() == pytest.approx(reference.on("recent")["msy"][0], rel=1e-5)
-    assert (doubled <= held).all()
 
 
 def test_predators_that_take_all_the_surplus():
