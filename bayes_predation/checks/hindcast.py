@@ -112,10 +112,17 @@ def predict_last_year(spec: Spec, settings: Settings) -> tuple[Result, xr.Datase
     for record in records:
         last = record.unpack(expected[record.name]).isel(year=-1, drop=True)
         digest_dims = {dim: own for own, dim in _own_dims(record).items()}
-        digest[record.name] = last.mean(["chain", "draw"], skipna=False).rename(digest_dims)
+        digest[record.name] = prediction(record, last).rename(digest_dims)
         joint = densities[record.name].to_numpy()[..., record.rows[0] == len(data.years) - 1].sum(axis=-1)
         digest[f"{record.name}_score"] = logsumexp(joint) - np.log(joint.size)
     return result, digest
+
+
+def prediction(record: Record, draws: xr.DataArray) -> xr.DataArray:
+    """The mean on the scale on which it is judged. The log of a plain mean would be too high."""
+    if record.is_composition:
+        return draws.mean(["chain", "draw"], skipna=False)
+    return xr.ufuncs.exp(xr.ufuncs.log(draws).mean(["chain", "draw"], skipna=False))
 
 
 def is_withheld(spec: Spec, record: Record) -> bool:

@@ -111,6 +111,13 @@ def _resting_on_priors(influence: pd.DataFrame) -> list[str]:
             for name in rows["name"][rows["verdict"] == verdict]
         ]:
             sentences.append(text.format(listed(names)))
+    for row in rows[rows["verdict"] == "shifted"].itertuples():
+        name = row.name.removeprefix("consumption by ").replace("_", " ")
+        sentences.append(
+            f"The assessment finds that the amount eaten by {name} is about "
+            f"{figure(row.posterior_median / row.prior_median, 2)} times the figures put in, though the "
+            "stock's own data make it no more certain."
+        )
     return sentences
 
 
