@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 
 from bayes_predation.common.errors import spans
-from bayes_predation.importers.asap_selectivity import Block, log_sd, penalty, selectivity
-from bayes_predation.importers.draft import Draft, catch_weights
+from bayes_predation.importers.asap_selectivity import NO_CV, Block, filled_cv, log_sd, penalty, selectivity
+from bayes_predation.importers.draft import Draft, biology, catch_weights, stock_weights
+from bayes_predation.population.mortality import surviving_to_spawn, survivorship
 from bayes_predation.readers.asap import Asap
 from bayes_predation.readers.asap_parts import asap_table, index_ages, index_setting, index_timing
 
@@ -16,8 +17,7 @@ def draft_from_asap(asap: Asap) -> Draft:
     draft = Draft(asap.origin, asap.years, asap.ages)
     draft.begin(Path(asap.origin).stem, "ASAP")
     draft.units()
-    _stock(draft, asap)
-    _recruitment(draft, asap)
+    _recruitment(draft, asap, _stock(draft, asap))
     for at in range(len(asap.fleets)):
         _fleet(draft, asap, at)
     for at in range(len(asap.indices)):
@@ -31,8 +31,10 @@ def _part(asap: Asap, part: str, **which: int) -> np.ndarray:
     return asap_table(asap, part, **{key: at + 1 for key, at in which.items()}).values
 
 
-def _stock(draft: Draft, asap: Asap) -> None:
+def _stock(draft: Draft, asap: Asap) -> float:
+    """Write the biology. Gives unfished SSB per recruit at its mean, over that in the last year."""
     draft.section("stock")
+    found = {}
     for key, part in (
         ("weight", "spawning_weight"),
         ("weight_jan1", "stock_weight"),
@@ -49,7 +51,8 @@ def _stock(draft: Draft, asap: Asap) -> None:
             )
         elif key == "maturity":
             table.require(maximum=1)
-        draft.set(key, draft.table(f"stock_{key}", values))
+        found[key] = biology(draft, key, table.origin, values)
+        draft.set(key, draft.table(f"stock_{key}", found[key]))
     draft.set("f_before_spawning", float(asap["spawning_time"]))
     draft.set("m_before_spawning", float(asap["spawning_time"]))
     draft.set("fbar_ages", asap["fbar_ages"].tolist())
@@ -58,9 +61,33 @@ def _stock(draft: Draft, asap: Asap) -> None:
         draft.note(
             "Mean F is weighted by numbers or biomass in ASAP. Here it is the plain mean over its ages."
         )
+    tables, time = (
+        [found[key] for key in ("natural_mortality", "maturity", "weight")],
+        float(asap["spawning_time"]),
+    )
+    last = _ssb_per_recruit(time, *(table[-1] for table in tables))
+    return _ssb_per_recruit(time, *(table.mean(axis=0) for table in tables)) / last if last else 1.0
 
 
-def _recruitment(draft: Draft, asap: Asap) -> None:
+def _ssb_per_recruit(time: float, m: np.ndarray, maturity: np.ndarray, weight: np.ndarray) -> float:
+    spawners = survivorship(m, True) * surviving_to_spawn(0.0, m, 0.0, time)
+    return float((spawners * maturity * weight).sum())
+
+
+def _steepness(draft: Draft, given: float, ssb_ratio: float) -> None:
+    """A fixed steepness, moved to mean biology so that the curve keeps its slope at the origin."""
+    compensation = 4 * given / (1 - given) * ssb_ratio
+    ours = round(compensation / (4 + compensation), 4)
+    lead = f"ASAP's steepness of {given:g} is for the last year's biology. At mean biology, as here, it is {ours:g}"
+    if not 0.2 < ours < 1:
+        draft.note(f"{lead}, which no curve can have. It is estimated instead.")
+        return
+    if ours != round(given, 4):
+        draft.note(f"{lead}, which gives the same slope at the origin.")
+    draft.set("steepness", ours)
+
+
+def _recruitment(draft: Draft, asap: Asap, ssb_ratio: float) -> None:
     draft.section("recruitment")
     weight, cv = float(asap["recruitment_lambda"]), asap["recruitment_cv"]
     steepness = float(asap["steepness"])
@@ -73,29 +100,32 @@ def _recruitment(draft: Draft, asap: Asap) -> None:
         return
     if is_fixed and steepness >= 0.99:
         draft.set("model", "mean", f"ASAP's steepness is fixed at {steepness:g}.")
+        draft.note(f"ASAP's steepness is fixed at {steepness:g}, so recruitment varies around a mean here.")
     else:
         draft.set("model", "beverton_holt")
         if is_fixed:
-            draft.set("steepness", steepness)
-        elif asap["steepness_lambda"] > 0:
+            _steepness(draft, steepness, ssb_ratio)
+        else:
+            draft.note("Steepness is for the last year's biology in ASAP, and for mean biology here.")
+        if not is_fixed and asap["steepness_lambda"] > 0:
             draft.note("The penalty on steepness is not carried over. Set a prior in recruitment.steepness.")
     draft.set("sd", round(log_sd(np.median(cv[cv > 0]), weight), 4), "From ASAP's CV and lambda.")
     if np.ptp(cv) > 0:
-        draft.note("The recruitment CV differs by year in ASAP. Here every year has its median.")
+        draft.note(
+            "The recruitment CV differs by year in ASAP. Here every year has the median of those above 0."
+        )
     if asap["phase_recruitment"] <= 0:
         draft.note("Recruitment deviations are switched off in ASAP, but estimated here.")
 
 
 def _cv(draft: Draft, name: str, cv: np.ndarray, observed: np.ndarray, weight: float) -> Any:
     """Yearly CVs, with the lambda that multiplies their likelihood folded in."""
-    if not (known := (cv > 0) & observed).any():
-        draft.note(f"{name}: it has no CV above zero, so the default error is used.")
-        return None
-    if (observed & ~known).any():
+    if (lacking := observed & ~(cv > 0)).any():
         draft.note(
-            f"{name}: {spans(draft.years_of(observed & ~known))} has no CV above zero, and takes the median."
+            f"{name}: {spans(draft.years_of(lacking))} has no CV above zero. As in ASAP it takes {NO_CV:g}, "
+            "which all but drops it."
         )
-    cv = np.where(cv > 0, cv, np.median(cv[known]))
+    cv = filled_cv(np.where(observed | (cv > 0), cv, cv[observed][0]))
     if weight > 0 and weight != 1:
         cv = np.sqrt(np.expm1(np.minimum(np.log1p(cv**2) / weight, 25)))
         draft.note(f"{name}: its lambda of {weight:g} is folded into its CVs.")
@@ -104,7 +134,7 @@ def _cv(draft: Draft, name: str, cv: np.ndarray, observed: np.ndarray, weight: f
 
 def _total(draft: Draft, name: str, kind: str, values: np.ndarray, cv: np.ndarray, weight: float) -> None:
     section = {"data": draft.csv(f"{name}_{kind}", values), "cv": _cv(draft, name, cv, values > 0, weight)}
-    draft.set(kind, {key: value for key, value in section.items() if value is not None})
+    draft.set(kind, section)
 
 
 def _composition(
@@ -195,16 +225,22 @@ def _fleet(draft: Draft, asap: Asap, at: int) -> None:
         draft.note(
             f"{name}: the catch of zero in {spans(draft.years_of(total == 0))} is taken as no fishing."
         )
+    if (gaps := np.isnan(total) & ~unknown).any():
+        draft.note(
+            f"{name}: its total catch in {spans(draft.years_of(gaps))} is negative or NA, so it is missing."
+        )
     ages = list(range(asap["fleet_first_age"][at], asap["fleet_last_age"][at] + 1))
     size = _part(asap, "catch_sample_size", fleet=at)
     seen = _composition(draft, name, "catch_at_age", at_age[:, np.isin(asap.ages, ages)], size, ages)
     if seen and ages != draft.ages:
         draft.note(f"{name}: its composition has ages {spans(ages)}, so it takes no others here.")
+    elif ages != draft.ages:
+        draft.note(f"{name}: ASAP counts only ages {spans(ages)} in its total catch. Here all ages count.")
     draft.set("weight", draft.table(f"{name}_weight", weight))
     blocks = _fleet_blocks(asap, at)
     draft.set("selectivity", selectivity(draft, name, blocks, ages if seen else draft.ages, seen))
     cv, strength = asap["f_deviations_cv"][at], asap["f_deviations_lambda"][at]
-    if cv > 0 and strength > 0:
+    if strength > 0:
         draft.set("process_sd", round(log_sd(cv, strength), 4), "From ASAP's CV and lambda for F deviations.")
     else:
         draft.set("process_sd", 1, "ASAP leaves each year's F free, so the steps in log F are wide.")
@@ -239,9 +275,11 @@ def _survey(draft: Draft, asap: Asap, at: int) -> None:
         is_biomass = index_setting(asap, "index_units", at, range(1, 3)) == 1
         draft.set("measures", "biomass" if is_biomass else "numbers")
         if is_biomass:
-            draft.set("weight", draft.table(f"{name}_weight", _part(asap, "index_weight", survey=at)))
+            weight = stock_weights(draft, f"{name}, weights", _part(asap, "index_weight", survey=at))
+            draft.set("weight", draft.table(f"{name}_weight", weight))
     if has_ages and index_setting(asap, "index_composition_units", at, range(1, 3)) == 1:
-        weight = _part(asap, "index_weight", survey=at)[:, np.isin(asap.ages, ages)]
+        weight = stock_weights(draft, f"{name}, weights", _part(asap, "index_weight", survey=at))
+        weight = weight[:, np.isin(asap.ages, ages)]
         at_age = at_age / np.where(weight > 0, weight, np.inf)
         draft.note(f"{name}: its proportions by weight are divided by its weights, and fitted as numbers.")
     seen = _composition(draft, name, "at_age", at_age, size, ages)
@@ -250,13 +288,9 @@ def _survey(draft: Draft, asap: Asap, at: int) -> None:
     section = selectivity(draft, name, _survey_blocks(draft, asap, at, name), ages, seen)
     draft.set("selectivity", section)
     if has_total:
-        _catchability(draft, asap, at, name, section["form"])
+        _catchability(draft, asap, at, name, section["form"], ages[-1])
     if asap["index_month"][at] == -1:
         draft.note(f"{name}: the year's average (month -1) is taken as mid-year.")
-    if (asap["index"][at][:, 0] != asap.years).any():
-        draft.note(
-            f"{name}: its year column is not {spans(asap.years)}. As in ASAP, rows are taken in order."
-        )
 
 
 def _survey_blocks(draft: Draft, asap: Asap, at: int, name: str) -> list[Block]:
@@ -270,11 +304,16 @@ def _survey_blocks(draft: Draft, asap: Asap, at: int, name: str) -> list[Block]:
     return [block] * len(asap.years)
 
 
-def _catchability(draft: Draft, asap: Asap, at: int, name: str, form: str) -> None:
+def _catchability(draft: Draft, asap: Asap, at: int, name: str, form: str, oldest: int) -> None:
     q = float(asap["q"][at])
     given = q if asap["phase_q"] <= 0 else penalty(q, asap["q_cv"][at], asap["q_lambda"][at])
     if given and form == "domed":
         draft.note(f"{name}: ASAP's value for q is not carried over, as a dome is scaled differently here.")
+    elif form == "logistic" and oldest < draft.ages[-1]:
+        draft.note(
+            f"{name}: its logistic selectivity is 1 at age {draft.ages[-1]} in ASAP, and at age {oldest} here. "
+            f"So q is on another scale{', and its value or penalty is not carried over' if given else ''}."
+        )
     elif given:
         draft.set("catchability", given, "From ASAP's start value.")
     if asap["phase_q_deviations"] > 0:
@@ -288,6 +327,8 @@ def _left_behind(draft: Draft, asap: Asap) -> None:
     ):
         if asap[phase] <= 0 or asap[weight] > 0:
             draft.note(f"ASAP fixes or penalises {what}. Here the prior is wide, and set from the data.")
+    if asap["ignore_guesses"] == 1:
+        draft.note("The flag to ignore start values is not carried over. Fixed values are those of the file.")
     if min(asap["phase_first_f"], asap["phase_f_deviations"]) <= 0:
         draft.note("ASAP fixes the first F or its deviations. Here they are estimated.")
     draft.note(

@@ -11,16 +11,22 @@ from bayes_predation.population.selectivity import domed, rising
 
 FORMS = {1: "by_age", 2: "logistic", 3: "domed"}
 _CURVE_KEYS = ("age_50", "width", "falling_age_50", "falling_width")
+NO_CV = 100.0
+"""What ASAP puts in place of any CV that is not above zero."""
+
+
+def filled_cv(cv: np.ndarray | float) -> np.ndarray:
+    return np.where(cv > 0, cv, NO_CV)
 
 
 def log_sd(cv: float, weight: float = 1) -> float:
     """The log-sd of a lognormal term that ASAP multiplies by ``weight``, its lambda."""
-    return float(np.sqrt(np.log1p(cv**2) / weight))
+    return float(np.sqrt(np.log1p(filled_cv(cv) ** 2) / weight))
 
 
 def penalty(start: float, cv: float, weight: float) -> str | None:
     """ASAP's penalty on a parameter's distance from its start value, as a prior."""
-    if min(start, cv, weight) <= 0:
+    if min(start, weight) <= 0:
         return None
     return f"lognormal(median={start:.6g}, log_sd={log_sd(cv, weight):.3g})"
 
@@ -117,6 +123,7 @@ def _fixed_ages(
         )
     if any((block.rows[block.estimated(used), 2] > 0).any() for block in by_age):
         draft.note(f"{name}: the penalties (lambda, CV) on selectivity at age are not carried over.")
+    draft.note("ASAP keeps each selectivity at age below 1. Here an estimated one may be higher.")
     return {"fixed": dict(sorted(fixed.items()))}
 
 

@@ -10,8 +10,10 @@ import numpy as np
 
 from bayes_predation.common.errors import spans
 from bayes_predation.common.files import file_name
+from bayes_predation.readers.zeros import doubtful_maturity, where
 from bayes_predation.spec.document import FORMAT
 
+LEAST_M = 0.001
 _PREDATORS = """
 To add predators, replace natural_mortality, which includes predation, with residual_mortality (M1), which
 does not. Then give each predator a section of its own, such as [predators.seals].
@@ -128,6 +130,34 @@ def nearest_filled(values: np.ndarray) -> np.ndarray:
         if (known := np.flatnonzero(~np.isnan(column))).size:
             filled[:, age] = column[known[np.abs(rows[:, None] - known).argmin(axis=1)]]
     return filled
+
+
+def stock_weights(draft: Draft, what: str, values: np.ndarray) -> np.ndarray:
+    """Weights with each zero taken from the nearest year that has a value, if one does."""
+    filled = nearest_filled(np.where(values > 0, values, np.nan))
+    if (mended := (values == 0) & ~np.isnan(filled)).any():
+        draft.note(
+            f"{what}: {mended.sum()} values are zero ({where(mended, draft.years, draft.ages)}). "
+            "Each is taken from the nearest year that has one."
+        )
+    if (kept := (values == 0) & ~mended).any():
+        draft.note(f"{what}: it is zero at {where(kept, draft.years, draft.ages)}, and is kept as zero.")
+    return np.where(mended, filled, values)
+
+
+def biology(draft: Draft, key: str, what: str, values: np.ndarray) -> np.ndarray:
+    """The table for this key of ``[stock]``, with a note on each zero that can hardly be meant."""
+    if key == "maturity" and (cells := doubtful_maturity(values)).any():
+        draft.note(f"{what}: it is zero at {where(cells, draft.years, draft.ages)}, and is kept as zero.")
+    if key.startswith("weight"):
+        return stock_weights(draft, what, values)
+    if key == "natural_mortality" and (cells := values == 0).any():
+        place = where(cells, draft.years, draft.ages)
+        draft.note(
+            f"{what}: M is zero at {place}. It must be above zero here, so it is {LEAST_M:g}. Check it."
+        )
+        return np.where(cells, LEAST_M, values)
+    return values
 
 
 def catch_weights(draft: Draft, what: str, weights: np.ndarray, stock: np.ndarray) -> np.ndarray:

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from bayes_predation.common.errors import InputError, spans
-from bayes_predation.importers.draft import Draft, catch_weights, nearest_filled
+from bayes_predation.importers.draft import Draft, biology, catch_weights, nearest_filled
 from bayes_predation.readers.lowestoft import Survey
 from bayes_predation.readers.lowestoft_folder import LowestoftFolder, read_folder
 from bayes_predation.readers.text import read_text
@@ -38,6 +38,8 @@ def draft_from_lowestoft(path: Path) -> Draft:
     draft = Draft(f"the Lowestoft files in {name}", years, range(min(ages), max(ages) + 1))
     draft.begin(name, "SAM")
     draft.units(*_units(folder))
+    if empty := {year for table in catches.values() for year in table.years} - set(years):
+        draft.note(f"No fleet has any catch in {spans(empty)}, so the assessment leaves out those years.")
     weight = _stock(draft, folder)
     draft.section("recruitment")
     draft.set("model", "random_walk", 'For MSY, choose a curve such as "beverton_holt".')
@@ -50,7 +52,7 @@ def draft_from_lowestoft(path: Path) -> Draft:
     for other in folder.others:
         if re.fullmatch(r"(lf|lw|dw)(_\d{5})?\.\w+", other.lower()):
             draft.note(f"{other}: not used. Landings and discards are fitted together, as catch.")
-        elif not other.startswith("."):
+        elif not other.startswith(".") and other not in _configurations(folder.path):
             draft.note(f"{other}: not used.")
     return draft
 
@@ -91,7 +93,7 @@ def _stock(draft: Draft, folder: LowestoftFolder) -> np.ndarray:
         used.require(minimum=0, maximum=None if role in ("sw", "nm") else 1)
         if unused := table.unused_ages(draft.ages):
             draft.note(f"{table.origin}: age {spans(unused)} is not used, as the catch does not have it.")
-        found[key] = values
+        found[key] = values = biology(draft, key, table.origin, values)
         draft.set(key, draft.table(f"stock_{key}", values), f"From {table.origin}.")
     if fbar := _configured_fbar(draft, folder.path):
         draft.set("fbar_ages", fbar, "From SAM's configuration.")
@@ -100,17 +102,27 @@ def _stock(draft: Draft, folder: LowestoftFolder) -> np.ndarray:
     return found["weight"]
 
 
-def _configured_fbar(draft: Draft, folder: Path) -> list[int] | None:
-    places = [folder / "model.cfg", folder / "conf" / "model.cfg"]
+def _configurations(folder: Path) -> dict[str, Path]:
+    """SAM's configuration files, by the name under which each shows in the folder."""
+    places = {"model.cfg": folder / "model.cfg", "conf": folder / "conf" / "model.cfg"}
     if folder.name == "data":
-        places.append(folder.parent / "conf" / "model.cfg")
-    for path in filter(Path.is_file, places):
+        places[".."] = folder.parent / "conf" / "model.cfg"
+    return {name: path for name, path in places.items() if path.is_file()}
+
+
+def _configured_fbar(draft: Draft, folder: Path) -> list[int] | None:
+    for path in _configurations(folder).values():
         text = re.sub(r"#.*", "", read_text(path))
-        others = [key for key in re.findall(r"^\$(\w+)", text, re.MULTILINE) if key != "fbarRange"]
-        draft.note(f"model.cfg: only fbarRange is read. Not carried over: {', '.join(others) or 'nothing'}.")
         found = re.search(r"\$fbarRange\s+(\d+)\s+(\d+)", text)
-        if found and draft.ages[0] <= int(found[1]) <= int(found[2]) <= draft.ages[-1]:
-            return [int(found[1]), int(found[2])]
+        ages = [int(age) for age in found.groups()] if found else []
+        is_used = bool(ages) and draft.ages[0] <= ages[0] <= ages[1] <= draft.ages[-1]
+        left = [
+            key for key in re.findall(r"^\$(\w+)", text, re.MULTILINE) if key != "fbarRange" or not is_used
+        ]
+        read = "only fbarRange is read" if is_used else "it has no fbarRange within the catch's ages"
+        draft.note(f"model.cfg: {read}. Not carried over: {', '.join(left) or 'nothing'}.")
+        if is_used:
+            return ages
     return None
 
 
@@ -126,6 +138,12 @@ def _fleet(
             f"{catch.origin}: negative values ({spans(draft.years_of(negative))}) are taken as missing."
         )
         values = np.where(negative, np.nan, values)
+    if (empty := (values == 0).any(axis=1) & ~(values > 0).any(axis=1)).any():
+        draft.note(
+            f"{catch.origin}: {spans(draft.years_of(empty))} has only zeros, and is missing, as it is to SAM. "
+            "If the fleet did not fish then, write 0 in its table."
+        )
+        values = np.where(empty[:, None], np.nan, values)
     if (values == 0).any():
         draft.note(f"{catch.origin}: {(values == 0).sum()} zeros are kept, but a lognormal cannot fit them.")
     name = draft.distinct(f"fleet_{int(number)}" if number else "fishery")
@@ -177,8 +195,11 @@ def _survey(draft: Draft, survey: Survey) -> None:
         draft.set("at_age", {"data": data, "likelihood": "lognormal"}, "Numbers per unit of effort.")
         if len(ages) == 1:
             draft.set("selectivity", "flat")
+        draft.set("timing", table.timing, "The middle of the survey, as a share of the year.")
     else:
         draft.set("index", draft.csv(f"{name}_index", values))
         draft.set("measures", "ssb", 'Or "biomass", "numbers" or "eggs".')
-        draft.note(f"{table.origin} has no ages, and is assumed to measure SSB. Check its measures.")
-    draft.set("timing", table.timing, "The middle of the survey, as a share of the year.")
+        draft.note(
+            f"{table.origin} has no ages, and is assumed to measure SSB. As in SAM, that is SSB at spawning, "
+            f"and its survey time is not used. For another measure, set measures, and timing = {table.timing:g}."
+        )

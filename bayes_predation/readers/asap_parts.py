@@ -2,9 +2,11 @@
 
 import numpy as np
 
-from bayes_predation.common.errors import InputError, suggest
+from bayes_predation.common.errors import InputError, spans, suggest
+from bayes_predation.common.names import spelt
 from bayes_predation.readers.asap import Asap
 from bayes_predation.readers.cells import choose
+from bayes_predation.readers.text import notify
 from bayes_predation.readers.year_age import YearAgeTable
 
 STOCK_PARTS = ("natural_mortality", "maturity", "spawning_weight", "stock_weight")
@@ -21,7 +23,7 @@ def asap_table(
     asap: Asap, part: str | None, fleet: str | int | None = None, survey: str | int | None = None
 ) -> YearAgeTable:
     """One part of the file. Fleets and surveys go by name, or by number from 1."""
-    if part not in PARTS:
+    if (part := spelt(part, PARTS)) not in PARTS:
         hint = suggest(part or "", PARTS)
         raise InputError(f"{asap.origin}: an ASAP file holds many tables, so part must name one. {hint}")
     for key, given, parts in (("fleet", fleet, FLEET_PARTS), ("survey", survey, SURVEY_PARTS)):
@@ -80,13 +82,42 @@ def _fleet_part(asap: Asap, part: str, at: int) -> np.ndarray:
 
 
 def _survey_part(asap: Asap, part: str, at: int) -> np.ndarray:
-    rows = asap["index"][at]
     if part == "index_weight":
         matrix = index_setting(asap, "index_weights", at, range(1, len(asap["weights"]) + 1))
         return asap["weights"][matrix - 1]
-    if part == "index_at_age":
-        return _composition(rows[:, 2 + np.array(index_ages(asap, at))])
-    return _unmarked(rows[:, {"index": 1, "index_cv": 2, "index_sample_size": -1}[part]])
+    rows = _by_year(asap, at)
+    if part != "index_at_age":
+        return _unmarked(rows[:, {"index": 1, "index_cv": 2, "index_sample_size": -1}[part]])
+    at_age, has_value = _composition(rows[:, 2 + np.array(index_ages(asap, at))]), rows[:, 1] > 0
+    if (dropped := ~has_value & (at_age > 0).any(axis=1)).any():
+        notify(
+            f"{asap.indices[at]}: the ages of {spans(np.array(asap.years)[dropped])} have no index value, "
+            "so they are not used, as in ASAP."
+        )
+    return np.where(has_value[:, None], at_age, np.nan)
+
+
+def _by_year(asap: Asap, at: int) -> np.ndarray:
+    """An index's rows in the model's years. ASAP places each row that has a value by its year column."""
+    rows, name = asap["index"][at], asap.indices[at]
+    stated, has_value = rows[:, 0], rows[:, 1] > 0
+    if (stated == asap.years)[has_value].all():
+        return rows
+    if not np.isin(stated, asap.years).any():
+        notify(
+            f"{name}: its year column has none of {spans(asap.years)}. As in WHAM, rows are taken in order."
+        )
+        return rows
+    placed = np.full_like(rows, np.nan)
+    for row in rows[has_value]:
+        if row[0] not in asap.years or not np.isnan(placed[asap.years.index(row[0]), 0]):
+            raise InputError(
+                f'{asap.origin}: "{name}" has a row for {row[0]:g}, which is repeated or is not in '
+                f"{spans(asap.years)}. Mend its year column."
+            )
+        placed[asap.years.index(row[0])] = row
+    notify(f"{name}: its rows are out of order. As in ASAP, they are placed by their year column.")
+    return placed
 
 
 def _unmarked(values: np.ndarray) -> np.ndarray:

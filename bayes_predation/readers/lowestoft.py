@@ -69,6 +69,11 @@ def _leading(line: _Line) -> list[float]:
     return found
 
 
+def attributes(text: str) -> list[str]:
+    """The names of SAM's attributes, such as ``#' @weight``. Their values are R code, and are never read."""
+    return list(dict.fromkeys(re.findall(r"^[ \t]*#+'[ \t]*@[ \t]*([\w.-]{1,40})", text, re.MULTILINE)))
+
+
 def kind_of(text: str) -> str | None:
     """``"matrix"`` or ``"survey"`` if the text starts as such a file does."""
     lines = _lines(text[:20_000])
@@ -98,6 +103,8 @@ class _Reader:
         self.lines, self.at, self.origin = _lines(text), 0, origin
         self.end = text.rstrip().count("\n") + 1
         words = ((w, f"{origin}, line {x.number}") for x in self.lines if x.is_data for w in x.words)
+        for name in attributes(text):
+            notify(f"{origin}: SAM's attribute @{name} is not used. SAM's fit may differ for that reason.")
         self.decimal = decimal or cells.decimal_mark(words)
 
     def fault(self, line: _Line | None, problem: str) -> InputError:

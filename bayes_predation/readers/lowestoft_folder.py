@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from bayes_predation.common.errors import InputError
-from bayes_predation.readers.lowestoft import Survey, kind_of, parse_matrix, parse_surveys
-from bayes_predation.readers.text import read_text
+from bayes_predation.readers.lowestoft import Survey, attributes, kind_of, parse_matrix, parse_surveys
+from bayes_predation.readers.text import notify, read_text
 from bayes_predation.readers.year_age import YearAgeTable
 
 _NAMES = {
@@ -44,7 +44,11 @@ def read_folder(folder: Path) -> LowestoftFolder:
         )
     texts = {role: read_text(path) for role, path in roles.items()}
     # SAM lets a file be the sum of other fleets, which would count their catch twice.
-    summed = {fleet for (_, fleet), text in texts.items() if re.search(r"^#' *@sumof", text, re.MULTILINE)}
+    summed = {fleet for (role, fleet), text in texts.items() if role == "cn" and "sumof" in attributes(text)}
+    for fleet in sorted(summed):
+        notify(
+            f"{roles['cn', fleet].name}: its @sumof makes it a sum of fleets, which cannot be fitted here."
+        )
     roles = {
         role: path for role, path in roles.items() if role[0] not in ("cn", "cw") or role[1] not in summed
     }

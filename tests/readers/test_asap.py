@@ -68,7 +68,7 @@ def test_marks_are_gaps_and_zeros_are_zeros():
     blocks["index"][0][:, 1:5] = [[-999, 1, -999, -999], [0, 1, 0, 0], [5, 1, -999, 5]]
     asap = parse_asap(asap_text(blocks, ["a", "b", "RV"]), "a.dat")
     assert_array_equal(asap_table(asap, "index", survey="rv").values, [np.nan, 0, 5])
-    assert_array_equal(asap_table(asap, "index_at_age").values, [[np.nan, np.nan], [0, 0], [0, 5]])
+    assert_array_equal(asap_table(asap, "index_at_age").values, [[np.nan, np.nan]] * 2 + [[0, 5]])
     with pytest.raises(InputError, match='fleet = one of "a", "b"'):
         asap_table(asap, "catch")
     with pytest.raises(InputError, match='Did you mean "catch_at_age"'):

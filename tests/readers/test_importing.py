@@ -66,6 +66,8 @@ def test_a_lowestoft_folder(folder, tmp_path):
     survey = next(iter(spec.surveys.values()))
     assert_allclose(survey.at_age.data.align([2009], [1, 2, 3]), [[4, 3, 3]])
     assert (survey.timing, spec.surveys["Fishery 2"].measures) == (0.625, "ssb")
+    assert prepare(spec).surveys[1].timing is None  # at spawning, whatever the file's time
+    assert notes.count("model.cfg") == 1
     assert spec.fleets["fishery"].selectivity.form == "drifting"
     for left in (
         "lf.dat",
@@ -78,6 +80,84 @@ def test_a_lowestoft_folder(folder, tmp_path):
         assert left in notes
     assert {path.name for path in tmp_path.iterdir()} == {"stock", "out"}
     assert "# - lf.dat: not used" in (tmp_path / "out/assessment.toml").read_text(encoding="utf-8")
+
+
+def test_a_year_of_zeros_is_missing_as_in_sam(folder, tmp_path):
+    catch = np.ones((8, 4)) * [0, 50, 20, 10]
+    catch[[0, 4]] = 0
+    (folder / "cn.dat").write_text(matrix_text(catch, age=0))
+    spec, notes = imported(folder, tmp_path)
+    assert not prepare(spec).fleets[0].closed.any()
+    assert "2005 has only zeros" in notes and "any catch in 2001" in notes
+
+
+@pytest.mark.parametrize("file", ["cn.dat", "sw.dat", "survey.dat"])
+def test_sams_attributes_are_listed(file, folder, tmp_path):
+    with (folder / file).open("a") as stream:
+        stream.write("#'@weight matrix(1, 8, 4)\n#' @cov-weight\n#' list()\n")
+    notes = imported(folder, tmp_path)[1]
+    assert f"{file}: SAM's attribute @weight" in notes and "@cov-weight" in notes
+
+
+def test_zeros_in_biology_are_reported(folder, tmp_path):
+    values = np.linspace(0.2, 0.9, 8)[:, None] * np.ones(4)
+    values[7, 3] = 0
+    for file in ("sw.dat", "nm.dat", "mo.dat"):
+        (folder / file).write_text(matrix_text(values, age=0))
+    spec, notes = imported(folder, tmp_path)
+    assert spec.stock.weight.align([2008], [3]) == pytest.approx(0.8)
+    for file in ("sw.dat", "nm.dat", "mo.dat"):
+        assert any(file in note and "age 3 in 2008" in note for note in notes.splitlines())
+
+
+def test_an_asap_index_goes_by_its_year_column(tmp_path):
+    blocks = asap_blocks(indices=1)
+    rows = blocks["index"][0].copy()
+    blocks["index"][0] = rows[::-1].copy()
+    spec, notes = from_asap(blocks, tmp_path)
+    assert_allclose(spec.surveys["index 1"].index.data.values, rows[:, 1])
+    assert_allclose(spec.surveys["index 1"].at_age.data.values, rows[:, 3:-1])
+    assert "out of order" in notes
+    blocks["index"][0][0, 0] = 2001
+    (tmp_path / "again").mkdir()
+    with pytest.raises(InputError, match="a row for 2001, which is repeated"):
+        from_asap(blocks, tmp_path / "again")
+
+
+def test_asaps_marks_mean_what_they_do_there(tmp_path):
+    blocks = asap_blocks(fleets=1, indices=1)
+    blocks["index"][0][:2, 2] = 0, -1
+    blocks["index"][0][2:4, 1] = -999, 0
+    blocks["catch_cv"][0] = blocks["q_cv"][0] = 0
+    blocks["q_lambda"][0] = 1
+    blocks["weights"][2][7, 4] = 0
+    spec, notes = from_asap(blocks, tmp_path)
+    survey = spec.surveys["index 1"]
+    assert_allclose(survey.index.cv.align([2001, 2002, 2005]), [100, 100, 0.3])
+    assert_allclose(spec.fleets["fleet 1"].catch.cv.align([2001, 2002]), [100, 0.1])
+    assert survey.catchability.parameters["log_sd"] == pytest.approx(np.sqrt(np.log(10_001)), abs=0.01)
+    assert survey.at_age.data.observed_years == (2001, 2002, *range(2005, 2009))
+    assert spec.stock.weight.align([2008], range(1, 6))[0, -1] == 1
+    for note in ("it takes 100", "ages of 2003-2004 have no index value", "age 5 in 2008"):
+        assert note in notes
+
+
+def test_a_fixed_steepness_keeps_asaps_slope(tmp_path):
+    blocks = asap_blocks(fleets=1, indices=1)
+    blocks["p_steepness"][0], blocks["m"][:] = -1, 0.2
+    blocks["weights"][2][-1] *= 2  # so mean SSB per recruit is 9/16 of the last year's
+    spec, notes = from_asap(blocks, tmp_path)
+    ours = spec.recruitment.steepness.median
+    assert 4 * ours / (1 - ours) == pytest.approx(4 * 0.7 / 0.3 * 9 / 16, rel=1e-3)
+    assert "last year's biology" in notes
+
+
+def test_q_is_not_carried_to_another_scale(tmp_path):
+    blocks = asap_blocks(fleets=1, indices=2)
+    blocks["p_q"][0], blocks["index_forms"][:], blocks["index_last"][0] = -1, 2, 3
+    spec, notes = from_asap(blocks, tmp_path)
+    assert (spec.surveys["index 1"].catchability, spec.surveys["index 2"].catchability.median) == (None, 0.01)
+    assert "is 1 at age 5 in ASAP, and at age 3 here" in notes
 
 
 def test_older_file_names(folder, tmp_path):
