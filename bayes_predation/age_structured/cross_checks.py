@@ -1,11 +1,12 @@
-"""Compares inputs that should agree in size, to catch a slip of units."""
+"""Compares inputs that should agree in size, to catch a slip of units or a zero that marks a gap."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
-from bayes_predation.age_structured.data import FleetData, StockData
+from bayes_predation.age_structured.data import FleetData, Source, StockData
 from bayes_predation.common.errors import InputError
+from bayes_predation.readers.zeros import doubtful_maturity, doubtful_zeros, zero_warning
 
 GROSS = 30
 """Half-way, on a log scale, to a factor of 1,000."""
@@ -18,7 +19,37 @@ def cross_check(data: StockData) -> list[str]:
         raise InputError(
             *(f"{text} If it is right as it stands, set units.cross_check = false." for text in gross)
         )
-    return [f"Warning: {text}" if is_gross else text for text, is_gross in findings]
+    zeros = [note for key, cells in _zeros(data) for note in zero_warning(key, cells, data.years, data.ages)]
+    return [*zeros, *(f"Warning: {text}" if is_gross else text for text, is_gross in findings)]
+
+
+def _zeros(data: StockData) -> Iterator[tuple[str, np.ndarray]]:
+    """The key of each table of biology, and its (year, age) cells that hold a doubtful zero."""
+    biology, mature = data.biology, data.biology.maturity > 0
+    weightless = doubtful_zeros(biology.weight, mature)
+    yield "stock.weight", weightless
+    if data.spec.stock.weight_jan1 is not None:
+        yield "stock.weight_jan1", doubtful_zeros(biology.weight_jan1, mature)
+    yield "stock.maturity", doubtful_maturity(biology.maturity)
+
+    def of_source(key: str, source: Source, own: object, needed: np.ndarray | bool) -> tuple[str, np.ndarray]:
+        cells = doubtful_zeros(source.weight, needed) & source.sampling.classes.any(axis=1)
+        return (f"{key}, which is the stock's", cells & ~weightless) if own is None else (key, cells)
+
+    for fleet in data.fleets:
+        caught = fleet.numbers is None or (fleet.numbers > 0) @ fleet.sampling.classes.T > 0
+        yield of_source(f"fleets.{fleet.name}.weight", fleet, fleet.spec.weight, caught)
+    for predator in data.predators:
+        yield of_source(f"predators.{predator.name}.prey_weight", predator, predator.spec.prey_weight, True)
+    for survey in data.surveys:
+        seen = survey.total is not None and survey.total.present[:, None] & survey.sampling.classes.any(
+            axis=1
+        )
+        for name in ("weight", "fecundity", "proportion_female"):
+            if (table := getattr(survey.spec, name)) is not None:
+                counted = survey.spec.measures == "biomass" or mature
+                cells = doubtful_zeros(table.align(data.years, data.ages), mature)
+                yield f"surveys.{survey.name}.{name}", cells & seen & counted
 
 
 def _catches(data: StockData) -> Iterator[tuple[str, bool]]:

@@ -29,11 +29,11 @@ def describe(data: StockData) -> list[Row]:
     for group, units in {"fleets": ("t", "thousands"), "surveys": ("", ""), "predators": ("", "")}.items():
         for source in getattr(data, group):
             records = zip((source.total, source.at_age), units, strict=True)
-            rows += [record_row(record, unit) for record, unit in records if record and record.present.any()]
             taken = source.sampling
-            rows.append(
-                (f"{group}.{source.name}.selectivity", "", spans(taken.ages), "", taken.selectivity.form)
-            )
+            last = taken.classes[:, -1]
+            ages = spans(taken.ages) + ("+" if last[-1] and (stock.plus_group or last.sum() > 1) else "")
+            rows += [record_row(one, unit, ages) for one, unit in records if one and one.present.any()]
+            rows.append((f"{group}.{source.name}.selectivity", "", ages, "", taken.selectivity.form))
     for survey in data.surveys:
         timing = "at spawning" if survey.timing is None else f"{survey.timing:g} of the year"
         rows.append((f"surveys.{survey.name}.timing", "", "", timing, survey.spec.measures or "numbers"))

@@ -80,10 +80,7 @@ class _Aligner:
     notes: list[str] = field(default_factory=list)
 
     def table(self, key: str, table: YearAgeTable) -> np.ndarray:
-        if older := [age for age in table.ages if age > self.ages[-1]]:
-            self.notes.append(
-                f"{key}: age {spans(older)} not used; age {self.ages[-1]} stands for the oldest fish."
-            )
+        self.notes += table.notes_on_oldest(key, self.ages[-1], self.spec.stock.plus_group)
         with located(key):
             return table.align(self.years, self.ages)
 
@@ -206,6 +203,7 @@ class _Aligner:
         weight = self.weight(key, None)
         if table is None:
             return weight
+        self.notes += table.notes_on_oldest(key, self.ages[-1], self.spec.stock.plus_group)
         with located(key):
             table.align(self.years[has_data], self.ages)
             given = table.align(self.years, self.ages, missing=True) * KILOGRAMS[self.spec.units.weight]
@@ -244,6 +242,11 @@ class _Aligner:
         if timing is None and survey.measures not in ("ssb", "eggs"):
             raise InputError(
                 f"{key}.timing: required. Give the share of the year gone at the survey, as in 0.25."
+            )
+        if survey.measures == "ssb" and survey.timing is None and timing is not None:
+            self.notes.append(
+                f"{key}: SSB is taken at its file's time, {timing:g} of the year. SAM ignores that time, "
+                "and uses SSB at spawning."
             )
         weight = np.ones((len(self.years), len(self.ages)))
         if survey.measures in ("biomass", "ssb"):

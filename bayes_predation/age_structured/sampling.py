@@ -28,6 +28,13 @@ def age_classes(
         listed = at_age.data.ages
         span = span or at_age.ages or (max(listed[0], ages[0]), min(listed[-1], ages[-1]))
         pools_older = pools_older if at_age.plus_group is None else at_age.plus_group
+        if (plus := at_age.data.plus_age) is not None and plus <= span[1]:
+            if at_age.plus_group is False or plus < span[1] < ages[-1]:
+                raise InputError(
+                    f"{at_age.data.origin}: its {plus}+ holds all older fish, which ages or plus_group "
+                    f"leaves out. Remove that key, or end ages at {plus - 1}."
+                )
+            span, pools_older = (span[0], plus if span[1] <= ages[-1] else span[1]), True
     first, last = span or spec.ages
     if not ages[0] <= first <= last <= ages[-1]:
         raise InputError(f"its ages are not within the model's, {spans(ages)}. Change one or the other.")
@@ -49,6 +56,11 @@ def aligned_at_age(
     older = [age for age in table.ages if age > own[-1]]
     if pools and older:
         notes.append(f"{key}: age {spans(older)} added to the plus group, {own[-1]}+.")
+    if table.plus_age == own[-1] and not spec.stock.plus_group:
+        notes.append(
+            f"Warning: {key}: its {own[-1]}+ holds all older fish, but the model has none above age "
+            f"{spec.ages[1]}. Set stock.plus_group = true, or end its ages at {own[-1] - 1}."
+        )
     if unused := [age for age in table.unused_ages(own) if not (pools and age in older)]:
         notes.append(f"{key}: age {spans(unused)} of {table.origin} not used.")
     if outside := [year for year in table.observed_years if not years[0] <= year <= years[-1]]:

@@ -53,7 +53,10 @@ def _keys(data: Any, record: Record, values: xr.DataArray, old: dict[str, Any]) 
             f"{record.key}.lower": _table(values / widths),
             f"{record.key}.upper": _table(values * widths),
         }
-    return {f"{record.key}.data": _table(values) | {"timing": old.get("timing")}}
+    kept = {"timing": old.get("timing")}
+    if "age" in values.dims and old.get("plus_age") == values["age"][-1].item():
+        kept["plus_age"] = old["plus_age"]
+    return {f"{record.key}.data": _table(values) | kept}
 
 
 def _table(values: xr.DataArray) -> dict[str, Any]:

@@ -5,6 +5,8 @@ from contextlib import contextmanager
 from difflib import get_close_matches
 from typing import Any, cast
 
+from bayes_predation.common.names import spelt
+
 
 class InputError(ValueError):
     """Input that cannot be used. Each problem says where it is, what is wrong and how to mend it."""
@@ -28,7 +30,7 @@ class InputError(ValueError):
 def suggest(name: object, valid: Iterable[object]) -> str:
     """A sentence that names the nearest valid choice, or all of them when none is near."""
     choices = [str(choice) for choice in valid]
-    nearest = get_close_matches(str(name), choices, n=1)
+    nearest = get_close_matches(spelt(str(name), choices), choices, n=1)
     if nearest:
         return f'Did you mean "{nearest[0]}"?'
     return f"Choose from: {', '.join(choices)}." if choices else "There are none to choose from."

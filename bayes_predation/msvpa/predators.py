@@ -10,6 +10,7 @@ from bayes_predation.msvpa.choice import share
 from bayes_predation.msvpa.data import Predator, Stock
 from bayes_predation.msvpa.seasons import between_years, filled
 from bayes_predation.priors import Prior
+from bayes_predation.readers.zeros import zero_warning
 from bayes_predation.spec.document import whole_span
 from bayes_predation.spec.msvpa import CENTIMETRES, Msvpa
 from bayes_predation.spec.msvpa_diet import Diet, LengthRatios
@@ -66,6 +67,8 @@ def prepare_predator(spec: Msvpa, name: str, stocks: dict[str, Stock], notes: li
             if temperature.max() > WARMEST:
                 raise InputError(f"{temperature.max():g} is too warm for the sea. Give degrees Celsius.")
     intake = _intake(spec, name, ages, weight, present)
+    fasting = present.any(axis=1) & ~intake.any(axis=1) & intake.any(axis=(0, 1))
+    notes += zero_warning(f"{key}, its ration", fasting, years, ages)
     return Predator(
         name, key, diet, ages, biomass, intake, temperature, priors, shapes, selection, preference, sampled
     )
@@ -89,6 +92,8 @@ def _given_amount(
     if not needed.all():
         gaps = spans(years[~needed.all(axis=(1, 2))])
         notes.append(f"{key}.{field}: {(~needed).sum()} gaps, in {gaps}, count as none.")
+    vanished = needed.all(axis=1) & ~amount.any(axis=(1, 2))[:, None] & amount.any()
+    notes += zero_warning(f"{key}.{field}", vanished, years, ages)
     if given.proportions is not None:
         with located(f"{key}.proportions"):
             split = given.proportions.align(years, ages)

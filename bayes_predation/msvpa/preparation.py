@@ -9,6 +9,7 @@ from bayes_predation.msvpa.predators import prepare_predator
 from bayes_predation.msvpa.seasons import age_edges, along_cohorts, filled
 from bayes_predation.msvpa.xsa import require_information, taper
 from bayes_predation.priors import Prior
+from bayes_predation.readers.zeros import doubtful_maturity, doubtful_zeros, zero_warning
 from bayes_predation.spec.document import whole_span
 from bayes_predation.spec.msvpa import CENTIMETRES, Msvpa, Species, Xsa
 
@@ -23,7 +24,7 @@ def prepare(spec: Msvpa) -> System:
     years, problems = whole_span(spec.years), Problems()
     notes: list[str] = []
     stocks = {name: problems.attempt(_stock, spec, name, notes) for name in spec.species}
-    other_prey = {name: problems.attempt(_other_prey, spec, name) for name in spec.other_prey}
+    other_prey = {name: problems.attempt(_other_prey, spec, name, notes) for name in spec.other_prey}
     problems.report()
     predators = {name: problems.attempt(prepare_predator, spec, name, stocks, notes) for name in spec.diets}
     problems.report()
@@ -37,9 +38,14 @@ def prepare(spec: Msvpa) -> System:
     return system
 
 
-def _other_prey(spec: Msvpa, name: str) -> np.ndarray:
+def _other_prey(spec: Msvpa, name: str, notes: list[str]) -> np.ndarray:
     with located(f"other_prey.{name}.biomass"):
         given = filled(spec.other_prey[name].biomass, whole_span(spec.years), spec.seasons, None)
+    if (none := ~given.any(axis=(1, 2))).any():
+        notes.append(
+            f"Warning: other_prey.{name}.biomass: it is 0 in {spans(whole_span(spec.years)[none])}, so "
+            "predators take their whole ration from the other foods. If that stands for no measurement, fill it in."
+        )
     return given * TONNES[spec.units.biomass]
 
 
@@ -49,9 +55,17 @@ def _stock(spec: Msvpa, name: str, notes: list[str]) -> Stock:
     edges = age_edges(spec.seasons, len(ages), species.recruitment_season)
 
     def table(field: str, **options: bool) -> np.ndarray:
+        given = getattr(species, field)
+        if field != "catch_at_age":
+            notes.extend(given.notes_on_oldest(f"{key}.{field}", ages[-1], species.plus_group))
         with located(f"{key}.{field}"):
-            return getattr(species, field).align(years, ages, **options)
+            return given.align(years, ages, **options)
 
+    if species.catch_at_age.plus_age == ages[-1] and not species.plus_group:
+        raise InputError(
+            f"{key}.catch_at_age: its {ages[-1]}+ holds all older fish, but plus_group is false. "
+            f"Remove that key, or end ages at {ages[-1] - 1}."
+        )
     catch = table("catch_at_age", plus_group=species.plus_group) * THOUSANDS[spec.units.numbers]
     unused = species.catch_at_age.unused_ages(ages)
     if pooled := [age for age in unused if species.plus_group and age > ages[-1]]:
@@ -66,6 +80,9 @@ def _stock(spec: Msvpa, name: str, notes: list[str]) -> Stock:
         )
 
     length, weight, start_weight = _sizes(spec, name, edges)
+    for field in ("weight", "length"):
+        if (sizes := getattr(species, field)) is not None:
+            notes += sizes.tables[0].notes_on_oldest(f"{key}.{field}", ages[-1], species.plus_group)
     if species.catch_weight is None:
         catch_weight = (weight * np.diff(edges, axis=0)).sum(axis=1)
     else:
@@ -98,6 +115,7 @@ def _stock(spec: Msvpa, name: str, notes: list[str]) -> Stock:
         indices=tuple(_index(spec, name, survey, notes) for survey in species.surveys),
         terminal_f=None if species.terminal_f is None else table("terminal_f", missing=True)[:, : oldest + 1],
     )
+    notes += _zero_warnings(stock, years)
     if stock.terminal_f is None:
         require_information(stock, years)
     elif np.isnan([*stock.terminal_f[-1], *stock.terminal_f[:, -1]]).any():
@@ -110,6 +128,21 @@ def _stock(spec: Msvpa, name: str, notes: list[str]) -> Stock:
             "terminal_f gives no numbers. Narrow the ages, or tune with surveys."
         )
     return stock
+
+
+def _zero_warnings(stock: Stock, years: np.ndarray) -> list[str]:
+    doubts = {
+        "catch_weight": doubtful_zeros(stock.catch_weight, stock.catch > 0),
+        "maturity": doubtful_maturity(stock.maturity),
+    }
+    if stock.spec.residual_mortality is not None:
+        doubts["residual_mortality"] = doubtful_zeros(stock.m1)
+    if stock.spec.natural_mortality is not None:
+        doubts["natural_mortality"] = stock.single_species_m == 0
+    key = f"species.{stock.name}"
+    return [
+        note for name in doubts for note in zero_warning(f"{key}.{name}", doubts[name], years, stock.ages)
+    ]
 
 
 def _sizes(spec: Msvpa, name: str, edges: np.ndarray) -> tuple[np.ndarray | None, np.ndarray, np.ndarray]:
@@ -163,6 +196,9 @@ def _index(spec: Msvpa, name: str, survey: str, notes: list[str]) -> Index:
         raise InputError(f"{key}.at_age: XSA needs numbers by year and by age. Give both.")
     with located(f"{key}.at_age"):
         values = given.at_age.align(years, ages, missing=True)
+    if (plus := given.at_age.plus_age) in ages.tolist():
+        values = np.where(ages == plus, np.nan, values)
+        notes.append(f"{key}: age {plus}+ not used; XSA tunes only true ages.")
     timing = given.at_age.timing if given.timing is None else given.timing
     if timing is None:
         raise InputError(

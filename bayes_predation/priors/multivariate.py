@@ -86,9 +86,9 @@ class MultivariateNormal:
 def parse_multivariate(text: str) -> tuple[np.ndarray, np.ndarray]:
     """The mean and covariance in text of the form ``USAGE``."""
     numbers = r"(\[[-+0-9.eE,\s\[\]]*\])"
-    pattern = rf"multivariate_normal\s*\(\s*mean\s*=\s*{numbers}\s*,\s*covariance\s*=\s*{numbers}\s*\)"
+    pattern = rf"multivariate[ _.-]*normal\s*\(\s*mean\s*=\s*{numbers}\s*,\s*covariance\s*=\s*{numbers}\s*\)"
     try:
-        if found := re.fullmatch(pattern, text):
+        if found := re.fullmatch(pattern, text, re.IGNORECASE):
             return np.array(json.loads(found[1]), float), np.array(json.loads(found[2]), float)
     except (ValueError, RecursionError, OverflowError):
         pass

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from bayes_predation.common.errors import InputError, suggest
+from bayes_predation.common.names import spelt
 from bayes_predation.priors.prior import BY_KEYWORD, FAMILIES, Prior
 
 NUMBER = r"[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
@@ -24,7 +25,9 @@ EXAMPLE = 'Write a number, or a distribution such as "uniform(1, 4)" or "normal(
 def split_unit(text: str) -> tuple[str, str]:
     """``"uniform(1, 4) %"`` as ``("uniform(1, 4)", "%")``."""
     text = text.strip().replace("\N{MINUS SIGN}", "-")
-    found = re.fullmatch(rf"([A-Za-z_-]+\s*\([^()]*\)|(?>{NUMBER}))\s*((?:[^\W\d]|[%°/]).*)?", text, re.S)
+    found = re.fullmatch(
+        rf"([A-Za-z][A-Za-z_. -]*+\s*\([^()]*\)|(?>{NUMBER}))\s*((?:[^\W\d]|[%°/]).*)?", text, re.S
+    )
     if not found:
         comma = " Decimals take a point, and thousands no separator." if re.match(r"\d+[, ]\d", text) else ""
         raise InputError(f'"{text:.80}" is not a prior. {EXAMPLE}{comma}')
@@ -51,7 +54,7 @@ def parse_prior(given: "str | float | Prior", *, scale: float = 1.0) -> Prior:
     if "(" not in text:
         return build_prior("fixed", {"value": float(text)}, scale)
     name, _, inside = text[:-1].partition("(")
-    family = name.strip().lower()
+    family = spelt(name.strip().lower(), FAMILIES)
     if family not in FAMILIES:
         raise InputError(f'"{name.strip():.40}" is not a distribution. {suggest(family, FAMILIES)}')
     return build_prior(family, _arguments(family, inside, f'"{text:.80}"'), scale)
@@ -98,7 +101,7 @@ def _arguments(family: str, inside: str, shown: str) -> dict[str, Any]:
     named: dict[str, Any] = {}
     for part in _split(inside):
         key, equals, value = (piece.strip() for piece in part.rpartition("="))
-        key = key.lower()
+        key = spelt(key, ["lower", "upper", *(name for form in forms for name in form)])
         if key in named or (named and not equals):
             raise InputError(
                 f"{shown} repeats an argument, or has a bare one after a named one. Write {usage}."

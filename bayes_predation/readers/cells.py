@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from bayes_predation.common.errors import InputError
+from bayes_predation.common.names import plain, spelt
 
 MISSING_WORDS = frozenset({"", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", ".", "-", "--", "\u2014"})
 MISSING_NUMBERS = (-999.0, -9999.0)
@@ -14,8 +15,19 @@ MISSING_NUMBERS = (-999.0, -9999.0)
 _PLAIN = str.maketrans(
     {"\uff0e": ".", "\u2212": "-", "\u2013": "-", "\u2019": "'", "\u200b": None, "\ufeff": None}
 )
-_AGE = re.compile(r"(?:x|a|[aâ]ge)?[ ._-]*(\d{1,3})(?:\.0+)?[ ._]*(?:\+|plus|p)?")
-_YEAR = re.compile(r"(?:x|y|year)?[ ._-]*([12]\d{3})(?:\.0+)?")
+_AGE = re.compile(r"(?:x|a|[aâ]ge)?[ ._:#(-]*(\d{1,3})(?:\.0+)?[ ._-]*(?P<plus>\+|plus|p)?\)?")
+_YEAR = re.compile(r"(?:x|y|year)?[ ._:#(-]*([12]\d{3})(?:\.0+)?\)?")
+
+LABELS = ("year", "first_year", "last_year", "age", "season", "quarter")
+"""The headers of columns that say when, or at what age."""
+HEADERS = (
+    *LABELS,
+    *("value", "min", "mode", "max", "median", "lower", "upper", "mean", "sd", "se", "cv", "shape", "rate"),
+    *("log_mean", "log_sd", "meanlog", "sdlog", "mu", "parameter", "draw", "model"),
+    *("haul", "total_weight", "prey_weight", "ratio", "count"),
+)
+"""Every header that has a meaning of its own."""
+_BY_PLAIN_NAME = {plain(name): name for name in HEADERS}
 
 
 def _spelling(decimal: str, thousands: str) -> re.Pattern[str]:
@@ -40,6 +52,11 @@ def label(cell: Any) -> str:
     if isinstance(cell, float):
         cell = "" if math.isnan(cell) else int(cell) if cell.is_integer() else cell
     return " ".join(clean(str(cell)).lower().split())
+
+
+def header(cell: Any) -> str:
+    """A column's name: as the package spells it if it has a meaning, such as ``log_sd`` for ``Log SD``."""
+    return _BY_PLAIN_NAME.get(plain(name := label(cell)), name)
 
 
 def is_missing(text: str) -> bool:
@@ -94,6 +111,12 @@ def age_of(cell: Any) -> int | None:
     return int(match[1]) if match and text[0] not in "-." else None
 
 
+def is_plus(cell: Any) -> bool:
+    """Whether a label, such as ``10+`` or ``age 10 plus``, is that of a plus group."""
+    match = _AGE.fullmatch(label(cell))
+    return bool(match and match["plus"])
+
+
 def year_of(cell: Any) -> int | None:
     """The year in a label such as ``1968`` or ``X1968``."""
     match = _YEAR.fullmatch(text := label(cell))
@@ -109,6 +132,7 @@ def choose(names: list[str], wanted: str | int | None, key: str, origin: str) ->
         raise InputError(f"{origin}: say which {key} to read, with {key} = one of {listed}.")
     found = [i for i, name in enumerate(names) if name == str(wanted)]
     found = found or [i for i, name in enumerate(names) if label(name) == label(wanted)]
+    found = found or [i for i, name in enumerate(names) if name == spelt(wanted, names)]
     if isinstance(wanted, int) and 1 <= wanted <= len(names):
         return wanted - 1
     if len(found) > 1:

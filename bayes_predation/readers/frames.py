@@ -1,6 +1,7 @@
 """Cells from any source as one kind of DataFrame: plain headers, floats, NaN, and rows that can be found."""
 
 import math
+import re
 from collections import Counter
 from collections.abc import Mapping
 from numbers import Real
@@ -10,10 +11,16 @@ import numpy as np
 import pandas as pd
 
 from bayes_predation.common.errors import InputError, suggest
+from bayes_predation.common.names import plain, spelt
 from bayes_predation.readers import cells
 from bayes_predation.readers.grids import Grid, Row, require_cells, split_header
+from bayes_predation.readers.text import notify
 
 _FLR_DIMENSIONS = ("quant", "unit", "season", "area", "iter")
+_OTHER_NAMES = {
+    "year": re.compile(r"years|yrs?|ann[ée]e|a[ñn]o|år|jahr|jaar|yearage"),
+    "age": re.compile(r"ages|âge|edad|alder|age(class|group)|ageyear"),
+}
 
 
 def grid_frame(grid: Grid, decimal: str | None = None, *, percent: bool = False) -> pd.DataFrame:
@@ -65,7 +72,7 @@ def _says_something(index: list[Any], header: list[Any]) -> bool:
         return True
     if all(cells.year_of(name) for name in header):
         return True
-    return all(map(cells.year_of, index)) and "year" not in map(cells.label, header)
+    return all(map(cells.year_of, index)) and "year" not in map(cells.header, header)
 
 
 def _from_xarray(given: Any, origin: str) -> pd.DataFrame:
@@ -118,7 +125,7 @@ def _frame(
     point_is_usual: bool = True,
 ) -> pd.DataFrame:
     rows = [row for row, _ in body]
-    columns = _named_columns([cells.label(name) for name in header], body, origin)
+    columns = _named_columns([cells.header(name) for name in header], body, origin)
 
     def bare(text: str) -> str:
         return text.removesuffix("%").rstrip() if percent else text
@@ -183,6 +190,8 @@ def with_plain_labels(frame: pd.DataFrame) -> pd.DataFrame:
     """The frame with whole years and ages, ``10+`` and ``Age 3`` among them, as integers."""
     for name, read in (("year", cells.year_of), ("age", cells.age_of)):
         if name in frame:
+            if name == "age" and (rows := [row for row, v in frame[name].items() if _is_plus(v)]):
+                frame.attrs["plus_rows"] = frozenset(rows)
             found: list[Any] = [
                 v if not isinstance(v, str) or read(v) is None else read(v) for v in frame[name]
             ]
@@ -191,9 +200,26 @@ def with_plain_labels(frame: pd.DataFrame) -> pd.DataFrame:
     return frame
 
 
+def _is_plus(cell: Any) -> bool:
+    return isinstance(cell, str) and cells.is_plus(cell)
+
+
+def plus_rows(frame: pd.DataFrame) -> np.ndarray:
+    """Which rows had their age written as a plus group."""
+    return frame.index.isin(frame.attrs.get("plus_rows", ()) if "age" in frame else ())
+
+
+def with_usual_names(frame: pd.DataFrame) -> pd.DataFrame:
+    """The frame with a column such as ``yr`` or ``Age class`` under the name ``year`` or ``age``."""
+    for key, pattern in _OTHER_NAMES.items():
+        if key not in frame and (found := [name for name in frame if pattern.fullmatch(plain(name))]):
+            frame = renamed(frame, {found[0]: key})
+    return frame
+
+
 def column_name(frame: pd.DataFrame, name: object) -> str:
     """A column's name as the frame spells it, or an error that lists the columns."""
-    if (found := cells.label(name)) not in frame:
+    if (found := spelt(cells.header(name), frame)) not in frame:
         raise InputError(f'{frame.attrs["origin"]}: there is no column "{name}". {suggest(found, frame)}')
     return found
 
@@ -213,7 +239,7 @@ def numbers(frame: pd.DataFrame, name: str) -> np.ndarray:
 
 
 def renamed(frame: pd.DataFrame, names: Mapping[str, str]) -> pd.DataFrame:
-    frame = frame.rename(columns={column_name(frame, old): cells.label(new) for old, new in names.items()})
+    frame = frame.rename(columns={column_name(frame, old): cells.header(new) for old, new in names.items()})
     if frame.columns.has_duplicates:
         twice = frame.columns[frame.columns.duplicated()][0]
         raise InputError(f'{frame.attrs["origin"]}: rename gives two columns called "{twice}". Rename both.')
@@ -223,8 +249,18 @@ def renamed(frame: pd.DataFrame, names: Mapping[str, str]) -> pd.DataFrame:
 def rows_where(frame: pd.DataFrame, wanted: Mapping[str, Any]) -> pd.DataFrame:
     """The rows that have, in each named column, the value or one of the list of values."""
     for name, values in wanted.items():
-        found = frame[column_name(frame, name)].map(cells.label)
-        values = [cells.label(value) for value in (values if isinstance(values, list | tuple) else [values])]
+        name = column_name(frame, name)
+        found = frame[name].map(cells.label)
+        values = list(values) if isinstance(values, list | tuple) else [values]
+        values = [cells.age_of(value) if name == "age" and _is_plus(value) else value for value in values]
+        present = found.unique().tolist()
+        values = [spelt(cells.label(value), present) for value in values]
+        wanted_names = {plain(value) for value in values}
+        if alike := [other for other in present if other not in values and plain(other) in wanted_names]:
+            notify(
+                f'{frame.attrs["origin"]}: the rows with {name} = "{alike[0]}" are left out, for their '
+                "spelling alone. If they belong, add that spelling to where."
+            )
         for value in values or [""]:
             if not (found == value).any():
                 hint = suggest(value, found.unique()[:30])

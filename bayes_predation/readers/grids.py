@@ -11,7 +11,8 @@ from typing import Any
 
 from bayes_predation.common import limits
 from bayes_predation.common.errors import InputError
-from bayes_predation.readers.cells import choose, clean, is_missing, is_number, label
+from bayes_predation.common.names import plain
+from bayes_predation.readers.cells import choose, clean, is_missing, is_number
 from bayes_predation.readers.text import read_bytes
 
 CELLS = 5_000_000
@@ -202,7 +203,7 @@ def _header_position(grid: Grid) -> int:
         return 0
     for i in wide:
         exact = grid.separator != " " or len(top[i]) <= width
-        if exact and {label(cell) for cell in top[i]} & {"year", "age"}:
+        if exact and {plain(cell) for cell in top[i]} & {"year", "age"}:
             # Numbers above it are data, of which this is then no header.
             if sum(sum(map(is_number, top[j])) > 1 for j in wide if j < i) < 2:
                 return i

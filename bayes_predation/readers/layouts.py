@@ -9,13 +9,8 @@ import pandas as pd
 
 from bayes_predation.common.errors import InputError
 from bayes_predation.readers import cells
-from bayes_predation.readers.frames import column_name, numbers, renamed
+from bayes_predation.readers.frames import column_name, numbers, plus_rows, with_usual_names
 from bayes_predation.readers.year_age import YearAgeTable, require_size
-
-_OTHER_NAMES = {
-    "year": re.compile(r"years|yr|ann[ée]e|a[ñn]o|år|jahr|jaar|year ?[/\\] ?age"),
-    "age": re.compile(r"ages|âge|edad|alder|age[ _.]?(class|group)|age ?[/\\] ?year"),
-}
 
 
 def frame_table(
@@ -26,9 +21,7 @@ def frame_table(
     Rows that differ only in the columns ``over`` are added, or averaged with ``mean``.
     """
     origin = frame.attrs["origin"]
-    for key, pattern in _OTHER_NAMES.items():
-        if key not in frame and (found := [name for name in frame if pattern.fullmatch(name)]):
-            frame = renamed(frame, {found[0]: key})
+    frame = with_usual_names(frame)
     over = [column_name(frame, name) for name in over]
     keys = {key: _labels(frame, key) for key in ("year", "age") if key in frame}
     others = [name for name in frame if name not in (*keys, *over)]
@@ -51,9 +44,34 @@ def frame_table(
         np.add.at(count, places, 1)
     values = np.where(count > 0, total / np.maximum(count if mean else 1, 1), np.nan)
     shape = [len(axis) for axis in (years, ages) if axis]
+    plus_age = _plus_age(frame, keys, headers if across == "age" else {})
     if column is not None:
         origin = f'{origin}, column "{names[0]}"'
-    return YearAgeTable(values.reshape(shape), tuple(years), tuple(ages), origin)
+    return YearAgeTable(values.reshape(shape), tuple(years), tuple(ages), origin, plus_age=plus_age)
+
+
+def _plus_age(frame: pd.DataFrame, keys: dict[str, list[int]], headers: dict[str, int]) -> int | None:
+    """The age that is marked as a plus group. It must be the oldest, and be marked throughout."""
+    if headers:
+        ages, marked = np.array(list(headers.values())), np.array([cells.is_plus(name) for name in headers])
+        # R's read.csv turns the header 5+ into X5., and no other age's.
+        dotted = np.array([name.endswith(".") for name in headers])
+        if dotted.sum() == 1 < len(headers) and not marked.any():
+            marked = dotted & (ages == ages.max())
+        places = [f'column "{name}"' for name in headers]
+    else:
+        ages, marked = np.array(keys.get("age", [])), plus_rows(frame)
+        places = [f"row {row}" for row in frame.index]
+    if not marked.any():
+        return None
+    plus = int(ages[marked].min())
+    if (inside := (ages > plus) | ((ages == plus) & ~marked)).any():
+        first, other = int(np.argmax(marked & (ages == plus))), int(inside.argmax())
+        raise InputError(
+            f"{frame.attrs['origin']}: {places[first]} is the plus group {plus}+, but {places[other]} is for "
+            f"age {ages[other]}{'+' * int(marked[other])}. Pool the ages into the same plus group throughout."
+        )
+    return plus
 
 
 def _labels(frame: pd.DataFrame, key: str) -> list[int]:

@@ -9,6 +9,8 @@ from pathlib import Path
 
 from bayes_predation.common import limits
 from bayes_predation.common.errors import InputError, suggest
+from bayes_predation.readers.cells import HEADERS
+from bayes_predation.readers.cells import header as header_of
 from bayes_predation.readers.text import read_text
 
 VARIABLES = {
@@ -94,7 +96,7 @@ def read_variable(text: str, name: str, unit: str) -> VariableFile:
             start = place + 1
     if len(lines) < start + 2:
         raise InputError(f"{name}: no table follows the description. Add a header and at least one row.")
-    header = [word.strip('"').lower() for word in lines[start][1].split()]
+    header = [header_of(word.strip('"')) for word in _words(lines[start][1])]
     if len(set(header)) < len(header):
         raise InputError(f"{name}, line {lines[start][0]}: a column is named twice. Rename or remove one.")
     table: dict[str, list[float | str | None]] = {column: [] for column in header}
@@ -112,6 +114,13 @@ def read_variable(text: str, name: str, unit: str) -> VariableFile:
     sources = (described.get(key, "") for key in ("source", "cited by"))
     source = next((text for text in sources if text not in ("", "NA", "-", "/")), "")
     return VariableFile(name, unit, source, table, [number for number, _ in lines[start + 1 :]])
+
+
+def _words(header: str) -> list[str]:
+    """Between tabs, a name such as ``log sd`` may hold a space."""
+    parts = [part.strip() for part in header.split("\t")] if "\t" in header else []
+    names = ([part] if header_of(part) in HEADERS else part.split() for part in parts or header.split())
+    return [name for found in names for name in found]
 
 
 def _value(cell: str, column: str, place: str) -> float | str | None:

@@ -39,6 +39,8 @@ class YearAgeTable:
     """The fraction of the year at which a survey is taken, where its file says."""
     hold_last: bool = False
     """Whether the last year with values also serves later years."""
+    plus_age: int | None = None
+    """The oldest age, if its label says that it includes all older fish."""
 
     def __post_init__(self) -> None:
         values = np.array(self.values, dtype=float)
@@ -50,6 +52,8 @@ class YearAgeTable:
                 f"{self.origin}: values of shape {values.shape} do not fit {len(years)} years and "
                 f"{len(ages)} ages. Give one row for each year, with one value for each age."
             )
+        if self.plus_age not in (None, max(ages, default=None)):
+            raise InputError(f"{self.origin}: plus_age is {self.plus_age}. Give its oldest age, or none.")
         if np.isinf(values).any():
             raise InputError(f"{self.origin}: a value is infinite. Write a number, or nan for none.")
         for axis, labels in enumerate(labels for labels in (years, ages) if labels):
@@ -74,6 +78,11 @@ class YearAgeTable:
     def observed_years(self) -> tuple[int, ...]:
         """The years that have at least one value."""
         return tuple(y for y, row in zip(self.years, self._grid, strict=False) if not np.isnan(row).all())
+
+    @property
+    def age_span(self) -> str:
+        """The ages as a person writes them: ``1-5+``."""
+        return spans(self.ages) + ("" if self.plus_age is None else "+")
 
     @property
     def array(self) -> "xr.DataArray":
@@ -142,7 +151,7 @@ class YearAgeTable:
     def _gaps(self, gaps: np.ndarray, years: list[int], ages: list[int]) -> str:
         if self.ages and (absent := set(ages) - set(self.ages)):
             return (
-                f"{self.origin}: no values for age {spans(absent)}; it has ages {spans(self.ages)}. "
+                f"{self.origin}: no values for age {spans(absent)}; it has ages {self.age_span}. "
                 "Add them, or narrow the ages."
             )
         if self.years and (empty := set(years) - set(self.observed_years)):
@@ -166,6 +175,14 @@ class YearAgeTable:
     def unused_ages(self, ages: Iterable[int]) -> tuple[int, ...]:
         """The table's ages that are not among ``ages``."""
         return tuple(sorted(set(self.ages) - set(ages)))
+
+    def notes_on_oldest(self, key: str, last: int, plus_group: bool) -> list[str]:
+        """For a quantity per fish: where its oldest ages are not those of a model that ends at ``last``."""
+        if older := [age for age in self.ages if age > last]:
+            return [f"{key}: age {spans(older)} not used; age {last} stands for the oldest fish."]
+        if self.plus_age == last and not plus_group:
+            return [f"{key}: its {last}+ serves age {last} alone, as the model has no plus group."]
+        return []
 
     def require(
         self, *, minimum: float | None = None, maximum: float | None = None, positive: bool = False
@@ -197,7 +214,7 @@ class YearAgeTable:
         combine = self.values.mean if mean else self.values.sum
         if dimension == "year":
             return replace(self, values=combine(axis=0), years=())
-        return replace(self, values=combine(axis=-1), ages=())
+        return replace(self, values=combine(axis=-1), ages=(), plus_age=None)
 
     def to_json(self) -> dict[str, Any]:
         """The table as plain data, with None for a missing value."""
@@ -207,6 +224,7 @@ class YearAgeTable:
             "origin": self.origin,
             "timing": self.timing,
             "hold_last": self.hold_last or None,
+            "plus_age": self.plus_age,
         }
         values = np.where(np.isnan(self.values), None, self.values).tolist()  # type: ignore[call-overload]
         return {key: value for key, value in given.items() if value is not None} | {"values": values}
@@ -216,7 +234,8 @@ class YearAgeTable:
         return (
             isinstance(other, YearAgeTable)
             and (self.years, self.ages) == (other.years, other.ages)
-            and (self.timing, self.hold_last) == (other.timing, other.hold_last)
+            and (self.timing, self.hold_last, self.plus_age)
+            == (other.timing, other.hold_last, other.plus_age)
             and np.array_equal(self.values, other.values, equal_nan=True)
         )
 
@@ -241,4 +260,5 @@ def add(tables: Sequence[YearAgeTable]) -> YearAgeTable:
     timings = {table.timing for table in tables}
     held = bool(years) and all(table.hold_last for table in tables if table.years)
     timing = timings.pop() if len(timings) == 1 else None
-    return YearAgeTable(total if years else total[0], years, ages, origin, timing, held)
+    plus_age = next((table.plus_age for table in tables if table.plus_age is not None), None)
+    return YearAgeTable(total if years else total[0], years, ages, origin, timing, held, plus_age)

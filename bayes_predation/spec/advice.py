@@ -10,11 +10,23 @@ import numpy as np
 from pydantic import Field, PlainValidator, model_validator
 
 from bayes_predation.common.errors import InputError, located, spans, suggest
+from bayes_predation.common.names import spelt
 from bayes_predation.spec.base import AS_TEXT, Section
 
 _NUMBER = r"\d*\.?\d+(?:e[-+]?\d+)?"
-_LEVEL = re.compile(rf"(?:({_NUMBER})\s*(%)?\s*(?:of\s|\*|x\s)?\s*)?([a-z][\w.]*)")
+_LEVEL = re.compile(rf"(?:({_NUMBER})\s*(%)?\s*(?:of\s|\*|x\s)?\s*)?([a-z][\w.\s%-]*)")
 _SPR = re.compile(r"(?:ssb_|yield_)?f([1-9]\d?)")
+_POINTS = ("fmsy", "f01", "fmax", "f_mup", "b_mup", "b_msy", "status_quo", "recent_mean")
+
+
+def _point(name: str) -> str:
+    """A point's name as the package spells it: ``ssb_f40`` for ``SSB F40%``, and ``f01`` for ``F0.1``."""
+    bare = re.sub(r"[\W_]", "", name)
+    if of_f := re.fullmatch(r"(ssb|yield)(f\d+|fmax|msy|unfished)", bare):
+        return f"{of_f[1]}_{of_f[2]}"
+    if re.search(r"[1-9]\.\d", name):  # F3.5 is not F35
+        return name
+    return bare if _SPR.fullmatch(bare) or bare in _POINTS else spelt(name, _POINTS)
 
 
 @dataclass(frozen=True)
@@ -35,7 +47,7 @@ class Level:
         if isinstance(given, Real) and not isinstance(given, bool) and 0 <= float(given) < math.inf:
             return cls(float(given))
         if found := _LEVEL.fullmatch(text):
-            return cls(float(found[1] or 1) / (100 if found[2] else 1), found[3].replace("f0.1", "f01"))
+            return cls(float(found[1] or 1) / (100 if found[2] else 1), _point(found[3]))
         raise InputError(
             f'{given!r:.60} is not a level. Write a number of zero or more, a name, or as in "75% of fmsy".'
         )

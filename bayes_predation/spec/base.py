@@ -1,8 +1,9 @@
 """What every section of an assessment file shares: strictness, file look-up and readable errors."""
 
 from dataclasses import dataclass, field
+from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal, get_args, get_origin
 
 from pydantic import (
     BaseModel,
@@ -15,7 +16,9 @@ from pydantic import (
 )
 from pydantic_core import ErrorDetails, PydanticCustomError
 
+from bayes_predation.common import limits
 from bayes_predation.common.errors import InputError, suggest
+from bayes_predation.common.names import spelt
 
 AS_TEXT = PlainSerializer(str, return_type=str)
 """Marks a field that is stored as the text that the file would give."""
@@ -68,6 +71,26 @@ class Section(BaseModel):
             raise PydanticCustomError("unknown_keys", "unknown keys: {hints}", {"hints": hints})
         return given
 
+    @model_validator(mode="before")
+    @classmethod
+    def _respell_options(cls, given: Any) -> Any:
+        if not isinstance(given, dict):
+            return given
+        options = _named_options(cls)
+        return given | {key: spelt(given[key], options[key]) for key in options if key in given}
+
+
+@cache
+def _named_options(section: type[Section]) -> dict[str, list[str]]:
+    """The names that each key of a section may take, for the keys that take names."""
+
+    def names(annotation: Any) -> list[str]:
+        if get_origin(annotation) is Literal:
+            return list(get_args(annotation))
+        return [name for part in get_args(annotation) for name in names(part)]
+
+    return {key: found for key, field in section.model_fields.items() if (found := names(field.annotation))}
+
 
 def written(default: Any) -> Any:
     """A field's default as the file would write it. Validation turns it into the field's type."""
@@ -76,6 +99,7 @@ def written(default: Any) -> Any:
 
 def validate[S: Section](section: type[S], given: Any, context: Context | None = None) -> S:
     """Build a section, or raise an :class:`InputError` that lists each problem under its key."""
+    limits.require_modest(given)
     try:
         return section.model_validate(given, context=context or Context())
     except ValidationError as error:

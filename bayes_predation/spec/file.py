@@ -1,12 +1,15 @@
 """Reading an assessment file, and changing a copy of its content."""
 
+import re
 import tomllib
 from collections.abc import Mapping
 from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from bayes_predation.common.errors import InputError, suggest
+from bayes_predation.common import limits
+from bayes_predation.common.errors import InputError, located, suggest
+from bayes_predation.common.names import spelt
 from bayes_predation.readers.text import read_text
 from bayes_predation.spec.base import Context, validate
 from bayes_predation.spec.document import FORMAT
@@ -23,14 +26,34 @@ type Spec = Any
 """An instance of one of those classes."""
 
 
+# The parser's memory grows as the square of a dotted key's length, so a long one is refused before parsing.
+_LONG_KEY = re.compile(
+    rf"""(?:^|[{{,])[ \t\[]*+(?:(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+\.[ \t]*+){{{limits.NESTING}}}""",
+    re.MULTILINE,
+)
+
+
 def read_keys(path: Path) -> dict[str, Any]:
+    text = read_text(path)
+    with located(path.name):
+        if _LONG_KEY.search(text):
+            raise InputError(limits.TOO_DEEP)
+        limits.require_modest(keys := _parsed(text))
+    return keys
+
+
+def _parsed(text: str) -> dict[str, Any]:
     try:
-        return tomllib.loads(read_text(path))
+        return tomllib.loads(text)
+    except RecursionError:
+        raise InputError(limits.TOO_DEEP) from None
     except tomllib.TOMLDecodeError as error:
         raise InputError(
-            f"{path.name}: this is not valid TOML: {error}. Text needs quotes, each key stands once, and paths "
+            f"this is not valid TOML: {error}. Text needs quotes, each key stands once, and paths "
             "take forward slashes."
         ) from None
+    except ValueError:  # Python refuses to read an integer of thousands of digits.
+        raise InputError("a number is over the limit of 1e308. Correct it.") from None
 
 
 def section_of(model: str) -> type[Spec]:
@@ -40,12 +63,13 @@ def section_of(model: str) -> type[Spec]:
 
 def specify(keys: Mapping[str, Any], context: Context) -> Spec:
     """The validated assessment of whichever model the keys name."""
+    limits.require_modest(keys)
     # A later format may have keys that this release would only call misspelt.
     if isinstance(version := keys.get("format"), int) and version > FORMAT:
         raise InputError(
             f"format: this release reads format {FORMAT}, not {version}. Upgrade bayes-predation."
         )
-    model = keys.get("model", "age_structured")
+    model = spelt(keys.get("model", "age_structured"), MODELS)
     if not isinstance(model, str) or model not in MODELS:
         raise InputError(f'model: "{model}" is not an option. {suggest(model, MODELS)}')
     return validate(section_of(model), dict(keys), context)
@@ -82,6 +106,7 @@ def _own_copy(value: Any) -> Any:
 
 def changed(spec: Spec, changes: Mapping[Any, Any], context: Context | None = None) -> Spec:
     """A copy with each dotted key, or tuple of keys, set to its value, or removed if that is None."""
+    limits.require_modest(changes)
     keys = as_keys(spec)
     for path, value in changes.items():
         section, name = _holder(keys, path)

@@ -8,14 +8,15 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, ValidationInfo, model_validator
 
-from bayes_predation.common.errors import InputError, suggest
+from bayes_predation.common.errors import InputError, located, suggest
 from bayes_predation.priors import Prior
 from bayes_predation.priors.parse import split_unit
+from bayes_predation.readers.cells import LABELS, header
 from bayes_predation.spec.base import Section, context_of
 from bayes_predation.spec.sources import FrameSource
 from bayes_predation.spec.tables import load_frame
 
-READER_KEYS = tuple(key for key in FrameSource.model_fields if key != "data")
+READER_KEYS = (*FrameSource.model_fields, "column")
 Names = Annotated[
     tuple[str, ...], BeforeValidator(lambda given: [given] if isinstance(given, str) else given)
 ]
@@ -28,14 +29,16 @@ class Origin(Section):
     """The file's name."""
     rows: tuple[int, ...]
     """The row of the file that each row of the table came from."""
+    plus_age: int | None = None
+    """The age that the file marks as a plus group."""
 
 
 class Tabled(Section):
     """A section that can hold a table, read from ``file`` or given inline."""
 
     table: dict[str, list[float | str | None]] | None = None
-    """The table, as ``{column = [values]}``. Or give ``file``, with the keys for reading it, such as
-    ``sheet``, ``object``, ``decimal`` and ``where``."""
+    """The table, as ``{column = [values]}``. Or give ``file``, or a DataFrame as ``data``, with the keys
+    for reading it, such as ``sheet``, ``column`` and ``where``."""
     columns: dict[str, str] | None = None
     """Read only these columns, under new names: ``{year = "yr", mean = "estimate", sd = "se"}``."""
     unit: str = ""
@@ -55,22 +58,24 @@ class Tabled(Section):
     def _read(cls, given: Any, handler: Any, info: ValidationInfo) -> Any:
         if isinstance(given, cls):
             return given
-        keys = dict(given) if isinstance(given, Mapping) else cls._keys_of(given)
+        is_keys = isinstance(given, Mapping) and not hasattr(given, "dims")
+        keys = dict(given) if is_keys else cls._keys_of(given)
         known = [*cls.model_fields, *READER_KEYS]
-        if keys and not set(keys) & {*known} and all(isinstance(v, list | tuple) for v in keys.values()):
+        if keys and not set(keys) & {*known} and all(map(_is_column, keys.values())):
             # Columns given inline, unless the only key is a misspelt option that takes a list.
             keys = {"table": keys} if len(keys) > 1 else keys
         if unknown := [key for key in keys if key not in known]:
             raise InputError(*(f'"{key}" is an unknown key. {suggest(key, known)}' for key in unknown))
         reading = {key: keys.pop(key) for key in READER_KEYS if key in keys}
-        if reading and ("file" not in reading or keys.get("table") is not None):
-            raise InputError(f"{next(iter(reading))} is for reading a file. Give `file`, and no `table`.")
-        if reading or (keys.get("table") is not None and keys.get("origin") is None):
-            table = keys.get("table")
-            frame = load_frame(
-                reading or ({"data": table} if isinstance(table, dict) else table), context_of(info)
-            )
-            keys |= _inline(frame, keys.pop("columns", None))
+        if keys.get("table") is not None and (reading or keys.get("origin") is None):
+            if rival := reading.keys() & {"file", "data"}:
+                raise InputError(f"table and {min(rival)} are both given. Keep one.")
+            reading["data"] = keys["table"]
+        if reading:
+            if not reading.keys() & {"file", "data"}:
+                raise InputError(f"{next(iter(reading))} is for reading a table. Give `file` or `data`.")
+            column = reading.pop("column", None)
+            keys |= _inline(load_frame(reading, context_of(info)), keys.pop("columns", None), column)
         return handler(keys)
 
     @model_validator(mode="after")
@@ -84,22 +89,33 @@ class Tabled(Section):
         return self
 
 
-def _inline(frame: Any, columns: Any) -> dict[str, Any]:
+def _is_column(values: Any) -> bool:
+    return isinstance(values, list | tuple | range) or getattr(values, "ndim", 0) == 1
+
+
+def _inline(frame: Any, columns: Any, column: Any) -> dict[str, Any]:
+    from bayes_predation.readers import frames
+
     file = str(frame.attrs.get("origin", "table"))
     if columns is not None:
-        if not isinstance(columns, Mapping):
-            raise InputError('columns: write it as {year = "yr", mean = "estimate"}.')
-        chosen = {str(new).lower(): str(old).strip().lower() for new, old in columns.items()}
-        for old in chosen.values():
-            if old not in frame.columns:
-                raise InputError(f'columns: {file} has no column "{old}". {suggest(old, frame.columns)}')
-        frame = frame[list(chosen.values())].set_axis(list(chosen), axis=1)
+        if not isinstance(columns, Mapping) or column is not None:
+            raise InputError('columns: write it as {year = "yr", mean = "estimate"}, with no `column`.')
+        with located("columns"):
+            chosen = {header(new): frames.column_name(frame, old) for new, old in columns.items()}
+        frame = frames.with_plain_labels(frame[list(chosen.values())].set_axis(list(chosen), axis=1))
+    frame = frames.with_usual_names(frame)
+    if column is not None:
+        labels = [name for name in frame if name in LABELS]
+        frame = frame[[*labels, frames.column_name(frame, column)]].set_axis([*labels, "value"], axis=1)
+    marked = frames.plus_rows(frame)
     cells = frame.astype(object).where(frame.notna(), None)
     table = {
-        str(column): [value if value is None or isinstance(value, Real) else str(value) for value in values]
-        for column, values in cells.items()
+        str(name): [value if value is None or isinstance(value, Real) else str(value) for value in values]
+        for name, values in cells.items()
     }
-    return {"table": table, "origin": {"file": file, "rows": [int(row) for row in frame.index]}}
+    origin = {"file": file, "rows": [int(row) for row in frame.index]}
+    plus_age = int(frame["age"][marked].min()) if marked.any() else None
+    return {"table": table, "origin": origin | {"plus_age": plus_age}}
 
 
 class Input(Tabled):

@@ -66,7 +66,6 @@ def _inline(given: Mapping[str, Any]) -> tuple[YearAgeTable, ...]:
 
 def _from_rows(given: Any, context: Context) -> tuple[YearAgeTable, ...]:
     """Nothing, unless the table has rows with a season that is neither picked out nor added up."""
-    from bayes_predation.readers.cells import label
     from bayes_predation.readers.frames import numbers
     from bayes_predation.readers.layouts import frame_table
 
@@ -77,7 +76,7 @@ def _from_rows(given: Any, context: Context) -> tuple[YearAgeTable, ...]:
         frame = source.frame(context, percent=True)
     except InputError:
         return ()  # it may be a Lowestoft file; if it is nothing, reading it as a table says why
-    picked = [label(name) for name in source.where]
+    picked = source.picked(frame)
     column = next((name for name in COLUMNS if name in frame and name not in picked), None)
     if column is None:
         return ()
@@ -97,8 +96,9 @@ def _from_rows(given: Any, context: Context) -> tuple[YearAgeTable, ...]:
         sorted({x for table in tables for x in getattr(table, axis)}) for axis in ("years", "ages")
     )
     grids = [table.align(years or [0], ages or None, missing=True) * source.times for table in tables]
-    common = {"years": tuple(years), "ages": tuple(ages), "hold_last": source.hold_last}
-    return tuple(replace(tables[0], values=grid if years else grid[0], **common) for grid in grids)  # type: ignore[arg-type]
+    common: dict[str, Any] = {"years": tuple(years), "ages": tuple(ages), "hold_last": source.hold_last}
+    common["plus_age"] = max(ages) if any(t.plus_age == max(ages, default=-1) for t in tables) else None
+    return tuple(replace(tables[0], values=grid if years else grid[0], **common) for grid in grids)
 
 
 def _any_sign(given: Any, info: ValidationInfo) -> Seasons:

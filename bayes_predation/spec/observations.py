@@ -8,7 +8,7 @@ from bayes_predation.common.errors import InputError
 from bayes_predation.spec.base import Section
 from bayes_predation.spec.document import Span
 from bayes_predation.spec.prior_fields import PositivePrior
-from bayes_predation.spec.tables import NonNegativeTable
+from bayes_predation.spec.tables import TABLE_KEYS, NonNegativeTable, with_options
 
 
 class Observed(Section):
@@ -17,9 +17,19 @@ class Observed(Section):
     @model_validator(mode="wrap")
     @classmethod
     def _data_alone(cls, given: Any, handler: Any) -> Any:
+        if isinstance(given, cls):
+            return given
         own_keys = cls.model_fields.keys() - {"ages"}  # an inline table has ages too
-        is_section = isinstance(given, cls) or (isinstance(given, dict) and own_keys & given.keys())
-        return handler(given if is_section else {"data": given})
+        if not (isinstance(given, dict) and own_keys & given.keys()):
+            return handler({"data": given})
+        # The table's own keys may stand beside the section's, as in {"data": frame, "column": "catch"}.
+        of_table = (TABLE_KEYS - cls.model_fields.keys()) | ({"ages"} if "values" in given else set())
+        table = {key: value for key, value in given.items() if key in of_table}
+        if not table or not given.keys() & {"data", "file", "values"}:
+            return handler(given)
+        if "data" in given:
+            table = with_options(given["data"], table)
+        return handler({key: given[key] for key in given if key not in of_table} | {"data": table})
 
 
 class Index(Observed):
@@ -75,7 +85,7 @@ class AtAge(Observed):
     """The ages to use. The default is those that both the table and the model have."""
     plus_group: bool | None = None
     """Whether the last of those ages includes all older fish. By default it does for a catch or a predator,
-    and for a survey only if it is the model's own plus group."""
+    and for a survey if the table marks it, as in `5+`, or it is the model's own plus group."""
     sample_size: NonNegativeTable | None = None
     """The effective sample size by year, for the two multinomials. A year with none is left out."""
     cv: NonNegativeTable | None = None

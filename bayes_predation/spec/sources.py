@@ -13,7 +13,7 @@ from bayes_predation.common.errors import InputError
 from bayes_predation.readers import grids, lowestoft
 from bayes_predation.readers.asap import is_asap, parse_asap
 from bayes_predation.readers.asap_parts import asap_table
-from bayes_predation.readers.cells import MISSING_NUMBERS, choose, label
+from bayes_predation.readers.cells import MISSING_NUMBERS, choose, header, label
 from bayes_predation.readers.r_data import read_r_object
 from bayes_predation.readers.text import read_text
 from bayes_predation.readers.year_age import YearAgeTable
@@ -101,6 +101,12 @@ class FrameSource(Section):
             frame = frame.mask(frame.map(label).isin(marks)).infer_objects()
         return frames.rows_where(frames.renamed(frame, self.rename), self.where)
 
+    def picked(self, frame: "pd.DataFrame") -> list[str]:
+        """The columns by which ``where`` picks rows, as the frame spells them."""
+        from bayes_predation.readers.frames import column_name
+
+        return [column_name(frame, name) for name in self.where]
+
     @property
     def _marks(self) -> list[str]:
         return [
@@ -156,7 +162,7 @@ class TableSource(FrameSource):
         if self.sum_over and self.mean_over:
             raise InputError("sum_over and mean_over cannot both be set. Keep one.")
         over, mean = self.sum_over or self.mean_over, bool(self.mean_over)
-        over = [label(name) for name in ([over] if isinstance(over, str) else over)]
+        over = [header(name) for name in ([over] if isinstance(over, str) else over)]
         columns = [name for name in over if name not in ("year", "age")]
         path = self._path(context)
         is_text = path is not None and path.suffix.lower() not in _WORKBOOKS + _R_FILES
@@ -165,12 +171,13 @@ class TableSource(FrameSource):
             raise InputError(f"{path.name}: the file is empty. Add the data.")
         table = self._stock_file(text, path) if path and text else None
         if table is None:
+            from bayes_predation.readers.frames import column_name
             from bayes_predation.readers.layouts import frame_table
 
             frame = self.frame(context, percent=True, text=text)
             if self.column is None:
-                kept = ("year", "age", *over)
-                frame = frame.drop(columns=[label(name) for name in self.where if label(name) not in kept])
+                kept = ["year", "age", *(column_name(frame, name) for name in columns)]
+                frame = frame.drop(columns=[name for name in self.picked(frame) if name not in kept])
             table = frame_table(frame, self.column, columns, mean=mean)
         elif columns:
             raise InputError(f'{table.origin}: it has no "{columns[0]}". Combine over "age" or "year".')

@@ -9,6 +9,7 @@ import numpy as np
 from pydantic import AfterValidator, Field, PlainSerializer, PlainValidator, ValidationInfo
 
 from bayes_predation.common.errors import InputError
+from bayes_predation.common.names import plain
 from bayes_predation.readers.cells import MISSING_NUMBERS
 from bayes_predation.readers.year_age import YearAgeTable, add
 from bayes_predation.spec.base import Context, Section, context_of, validate
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 __all__ = [
+    "TABLE_KEYS",
     "NonNegativeTable",
     "PositiveTable",
     "ShareTable",
@@ -25,6 +27,7 @@ __all__ = [
     "YearAgeTable",
     "load_frame",
     "load_table",
+    "with_options",
 ]
 
 
@@ -45,6 +48,27 @@ class InlineTable(Section):
     """A factor for every value."""
     hold_last: bool = False
     """Whether the last year with values also serves later years."""
+    plus_age: int | None = None
+    """The oldest age, if it includes all older fish, as the label `5+` says in a file."""
+
+
+TABLE_KEYS = InlineTable.model_fields.keys() | TableSource.model_fields.keys()
+
+
+def with_options(source: Any, options: dict[str, Any]) -> dict[str, Any]:
+    """The keys of a table, with more options for reading it."""
+    if isinstance(source, Real | list | tuple):
+        return {"values": source} | options
+    keys = _keys(source, TableSource) if not _is_inline(source) else dict(source)
+    if twice := keys.keys() & options.keys():
+        raise InputError(f"{min(twice)} is given twice, in data and beside it. Keep one.")
+    return keys | options
+
+
+def _is_inline(source: Any) -> bool:
+    return (
+        isinstance(source, Mapping) and "values" in source and not {"year", "age"} & set(map(plain, source))
+    )
 
 
 def load_frame(source: Any, context: Context | None = None) -> "pd.DataFrame":
@@ -71,7 +95,7 @@ def load_table(source: Any, context: Context | None = None) -> YearAgeTable:
         raise InputError(f"{source} is not a table. Give a number, a list by age or a file.")
     if isinstance(source, Real | list | tuple | np.ndarray):
         source = {"values": source, "origin": "the value" if isinstance(source, Real) else "the list"}
-    if isinstance(source, Mapping) and "values" in source and not {"year", "age"} & set(source):
+    if _is_inline(source):
         return _inline(validate(InlineTable, dict(source)))
     return validate(TableSource, _keys(source, TableSource)).table(context or Context())
 
@@ -90,7 +114,7 @@ def _inline(given: InlineTable) -> YearAgeTable:
     values = cells.astype(float)
     values = np.where(np.isin(values, MISSING_NUMBERS), np.nan, values) * given.times
     years, ages = tuple(given.years or ()), tuple(given.ages or ())
-    return YearAgeTable(values, years, ages, given.origin, given.timing, given.hold_last)
+    return YearAgeTable(values, years, ages, given.origin, given.timing, given.hold_last, given.plus_age)
 
 
 def _keys(source: Any, section: type[FrameSource]) -> dict[str, Any]:

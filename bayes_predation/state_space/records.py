@@ -140,6 +140,8 @@ def age_record(
             usable &= size > 0
         elif at_age.sd is not None and at_age.sd.median == 0:
             raise InputError("sd must be above zero. Give more, or remove it to have it estimated.")
+    if (empty := ~given & (values.count("age") > 0).to_numpy()).any():
+        notes.append(f"{key}: {spans(years[empty])} left out, for having 0 at every age.")
     if (given & ~usable).any():
         notes.append(f"{key}: {spans(years[given & ~usable])} left out, for no sample size or only one age.")
     shares = (values / values.sum("age").where(usable)).where(usable[:, None])

@@ -22,12 +22,12 @@ def value_range(values: np.ndarray, unit: str) -> str:
     return f"{amounts} {unit}".strip()
 
 
-def record_row(record: Record, unit: str) -> Row:
+def record_row(record: Record, unit: str, ages: str = "") -> Row:
+    """``ages`` are shown if the record is by age."""
     values = record.values
     years = values.year.to_numpy()[record.present.reshape(len(values), -1).any(axis=1)]
-    ages = spans(values.age.to_numpy()) if "age" in values.dims else ""
     amounts = value_range(values.to_numpy(), "as proportions" if record.is_composition else unit)
-    return record.key, spans(years), ages, amounts, record.likelihood
+    return record.key, spans(years), ages if "age" in values.dims else "", amounts, record.likelihood
 
 
 def input_series(eaten: xr.DataArray, name: str) -> list[Quantity]:

@@ -2,6 +2,7 @@
 
 import gzip
 import zipfile
+from dataclasses import replace
 
 import numpy as np
 import openpyxl
@@ -23,6 +24,7 @@ from bayes_predation.spec.tables import YearAgeTable, load_frame, load_table
 
 CLEAN = "year,1,2\n2001,1234.5,0\n2002,NA,7\n"
 EXPECTED = YearAgeTable(np.array([[1234.5, 0], [np.nan, 7]]), (2001, 2002), (1, 2))
+WITH_PLUS = replace(EXPECTED, plus_age=2)
 
 
 @pytest.fixture
@@ -52,7 +54,8 @@ def read(tmp_path):
     ],
 )
 def test_saved_forms_agree(read, content):
-    assert read(content) == EXPECTED
+    is_marked = isinstance(content, str) and ("2+" in content or "X2." in content)
+    assert read(content) == (WITH_PLUS if is_marked else EXPECTED)
 
 
 @pytest.mark.parametrize(
@@ -132,9 +135,9 @@ def workbook(path, **sheets):
 
 def test_workbooks(tmp_path):
     rows = [[], [None, "Catch"], [None, "Year", 1, "2+"], [None, 2001, 1234.5, 0], [None, 2002, "#N/A", "7"]]
-    assert load_table(workbook(tmp_path / "a.xlsx", notes=[["Read me"]], catch=rows)) == EXPECTED
+    assert load_table(workbook(tmp_path / "a.xlsx", notes=[["Read me"]], catch=rows)) == WITH_PLUS
     path = workbook(tmp_path / "b.xlsx", catch=rows, bad=[["year", "t"], [2001, 1], [2002, "#DIV/0!"]])
-    assert load_table({"file": path, "sheet": "Catch"}) == EXPECTED
+    assert load_table({"file": path, "sheet": "Catch"}) == WITH_PLUS
     with pytest.raises(InputError, match='sheet = one of "catch", "bad"'):
         load_table(path)
     with pytest.raises(InputError, match='row 3, column "t": "#DIV/0!"'):

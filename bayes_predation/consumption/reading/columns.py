@@ -7,14 +7,13 @@ import numpy as np
 
 from bayes_predation.common import limits
 from bayes_predation.common.errors import InputError
+from bayes_predation.readers.cells import header
 from bayes_predation.spec.inputs import Tabled
 
 type Label = int | str
 
 SPELLINGS = {
-    "logmean": "log_mean",
     "meanlog": "log_mean",
-    "logsd": "log_sd",
     "sdlog": "log_sd",
     "se": "sd",
     "first_year": "year",
@@ -34,7 +33,9 @@ class Columns:
     def __init__(self, given: Tabled, last_year: int) -> None:
         assert given.table is not None and given.origin is not None
         self.file, self.rows, self.last_year = given.origin.file, list(given.origin.rows), last_year
-        self.table = {SPELLINGS.get(column, column): list(values) for column, values in given.table.items()}
+        self.table = {
+            SPELLINGS.get(header(name), header(name)): list(cells) for name, cells in given.table.items()
+        }
         if len(self.table) < len(given.table):
             raise InputError(f"{self.file}: two of {', '.join(given.table):.120} mean the same. Keep one.")
         if "year" in self.table:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from bayes_predation.common.errors import InputError, located, suggest
+from bayes_predation.common.names import spelt
 from bayes_predation.common.units import GRAMS, find_unit
 from bayes_predation.consumption.reading.columns import Columns, Label, in_order, named
 from bayes_predation.consumption.reading.tables import PriorTable
@@ -32,7 +33,7 @@ def pool_stomachs(key: str, given: Stomachs, last_year: int) -> dict[str, PriorT
 
 
 def _pool(key: str, given: Stomachs, columns: Columns, grams: float) -> dict[str, PriorTable]:
-    by = [column.lower() for column in given.by]
+    by = [spelt(column, columns.table) for column in given.by]
     for column in (*REQUIRED, *by):
         if column not in columns.table:
             raise InputError(f'{columns.file} has no column "{column}". {suggest(column, columns.table)}')

@@ -9,10 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from bayes_predation.common.errors import InputError, located
+from bayes_predation.common.errors import InputError, located, spans
+from bayes_predation.common.names import plain
 from bayes_predation.common.units import find_unit
 from bayes_predation.consumption.reading.columns import Columns, Label
-from bayes_predation.consumption.reading.quantities import QUANTITIES, Quantity
+from bayes_predation.consumption.reading.quantities import AMOUNTS, QUANTITIES, Quantity
 from bayes_predation.priors import Prior, parse_prior
 from bayes_predation.priors.multivariate import MultivariateNormal, parse_multivariate
 from bayes_predation.priors.parse import build_prior, split_unit
@@ -31,6 +32,7 @@ FORMS = {
     ("value",): "fixed",
 }
 """The columns that name each distribution. ``lower`` and ``upper`` are a 95% interval."""
+SELDOM_ZERO = ("abundance", "biomass", "ration", "energy_need", "stomach_weight", "activity")
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,7 +108,7 @@ def _from_text(key: str, name: str, given: Input) -> PriorTable:
     unit = find_unit(written or given.unit, quantity.units)
     names = quantity.parameters
     content: Content
-    if text.startswith("multivariate_normal"):
+    if plain(text.partition("(")[0]) == "multivariatenormal":
         mean, covariance = parse_multivariate(text)
         _require_shape(mean.shape, names, text)
         content = [_vector(mean, covariance, quantity, unit)]
@@ -201,9 +203,25 @@ def _from_table(key: str, name: str, given: Input, columns: Columns, from_folder
             if not dims:
                 single = prior[0] if prior.varies[0] else Prior.fixed(prior.support[0][0])
                 text = f"{single.rounded().replace(', lower=0', '')} {'' if is_beta else unit}".strip()
+            table.notes.extend(_zeros_in_a_series(key, name, dims, labels, content))
+    if given.origin and (plus := given.origin.plus_age) is not None and name in AMOUNTS:
+        table.notes.append(f"{key}: its {plus}+ takes the other inputs of age {plus}, such as body mass.")
     last_years = columns.last_years()
     columns.refuse_repeats(dims, labels, last_years)
     return replace(table, labels=labels, content=content, text=text, last_years=last_years)
+
+
+def _zeros_in_a_series(
+    key: str, name: str, dims: Sequence[str], labels: list[tuple[Label, ...]], prior: Prior
+) -> list[str]:
+    """A note on the years in which every row is 0, of a series that is seldom truly 0."""
+    if name not in SELDOM_ZERO or "year" not in dims:
+        return []
+    years = np.array([label[dims.index("year")] for label in labels])
+    is_zero = ~prior.varies & (prior.support[1] == 0)
+    if not (empty := np.setdiff1d(years, years[~is_zero])).size:
+        return []
+    return [f"{key}: it is 0 in {spans(empty)}, so nothing is eaten then. For no measurement, write NA."]
 
 
 @contextmanager
@@ -217,7 +235,7 @@ def _naming_rows(columns: Columns) -> Iterator[None]:
 def _form(columns: Columns, given: Input) -> tuple[str, tuple[str, ...]]:
     """The distribution that the columns name, and those columns."""
     names = list(columns.table)
-    sigmas = sorted(column for column in names if re.fullmatch(r"sigma[._]?\d", column))
+    sigmas = sorted(column for column in names if re.fullmatch(r"sigma\d", plain(column)))
     found = next((form for form in FORMS if set(form) <= set(names)), None)
     if given.distribution and found != ("mean", "sd"):
         raise InputError(f"{columns.file}: `distribution` is for the columns mean and sd. Remove it.")
@@ -259,7 +277,7 @@ def _prior(family: str, values: Mapping[str, np.ndarray], scale: float) -> Prior
 
 def _order_vectors(columns: Columns, dims: Sequence[str], names: Sequence[str]) -> None:
     """Sort the rows so that each vector's elements follow each other, under their usual names."""
-    spelt = [re.sub(r"^gamma[._]?", "g", str(cell).strip().lower()) for cell in columns.table["parameter"]]
+    spelt = [re.sub(r"^gamma", "g", plain(cell)) for cell in columns.table["parameter"]]
     columns.table["parameter"] = list(spelt)
     groups: dict[Any, list[int]] = {}
     for row, labels in enumerate(columns.labels(dims[:-1])):
