@@ -10,6 +10,7 @@ from bayes_predation.advice.biomass_equilibria import production_points
 from bayes_predation.advice.decisions import project
 from bayes_predation.advice.points import ReferencePoints
 from bayes_predation.advice.projection import Projection
+from bayes_predation.common import limits
 from bayes_predation.common.errors import InputError, suggest
 from bayes_predation.inference.result import Result
 from bayes_predation.spec.base import validate
@@ -31,6 +32,7 @@ def points_of(result: Result, changes: Mapping[str, Any] | None = None) -> Refer
 
 def projection_of(result: Result, points: ReferencePoints, options: Mapping[str, Any]) -> Projection:
     """Project, and keep the result with the fit."""
+    limits.require_modest(options)
     known = [*list(signature(project).parameters)[1:], "reference_points"]
     if unknown := [key for key in options if key not in known]:
         raise InputError(

@@ -9,8 +9,9 @@ from typing import Any, Protocol
 import numpy as np
 
 from bayes_predation.advice.options import is_list
-from bayes_predation.advice.points import ReferencePoints, amounts
+from bayes_predation.advice.points import BASES, ReferencePoints, amounts
 from bayes_predation.common.errors import InputError, located, spans, suggest
+from bayes_predation.common.names import spelt
 from bayes_predation.population.functional_response import relative_m2
 from bayes_predation.population.history import PredatorHistory
 from bayes_predation.priors import parse_prior
@@ -44,7 +45,9 @@ class Future:
     max_f: float = 3.0
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "m2_basis", spelt(self.m2_basis, BASES))
         for key, choices in {"predation": PREDATION, "recruitment": RECRUITMENT}.items():
+            object.__setattr__(self, key, spelt(getattr(self, key), choices))
             if (given := getattr(self, key)) not in choices:
                 raise InputError(f'{key}: "{given}" is not an option. {suggest(given, choices)}')
         if (self.predation in RESPONSES) != (self.half_saturation is not None):

@@ -11,6 +11,7 @@ import xarray as xr
 
 from bayes_predation.advice.display import as_html, as_text
 from bayes_predation.common.errors import InputError, located, spans, suggest
+from bayes_predation.common.names import spelt
 from bayes_predation.common.summaries import POINT_COLUMNS, QUANTILES, RATE
 from bayes_predation.spec.advice import Level, PointSettings, years_in
 
@@ -84,14 +85,14 @@ class ReferencePoints:
 
     def m2_years(self, m2_basis: str) -> np.ndarray:
         """Flags the years over which a basis averages M2."""
-        if m2_basis not in BASES:
+        if (m2_basis := spelt(m2_basis, BASES)) not in BASES:
             raise InputError(f'm2_basis: "{m2_basis}" is not an option. {suggest(m2_basis, BASES)}')
         with located(f"{m2_basis}_m2_years"):
             return years_in(getattr(self.settings, f"{m2_basis}_m2_years"), self.equilibria.years)
 
     def on(self, m2_basis: str) -> dict[str, np.ndarray]:
         """Each point's draws on one basis."""
-        self.m2_years(m2_basis)
+        self.m2_years(m2_basis := spelt(m2_basis, BASES))
         return {str(name): draws.to_numpy()[BASES.index(m2_basis)] for name, draws in self.draws.items()}
 
     @cached_property
@@ -176,7 +177,7 @@ class ReferencePoints:
             for name, values in source.surplus(rates, self.m2_years(m2_basis), multiple).items()
             for rate, draws in zip(rates, values, strict=True)
         ]
-        return self._marked(rows, m2_basis=m2_basis, unit="t")
+        return self._marked(rows, m2_basis=spelt(m2_basis, BASES), unit="t")
 
     def through_time(self) -> pd.DataFrame:
         """Each point with M2 as it was in each year, and all else held."""

@@ -11,6 +11,7 @@ import xarray as xr
 
 from bayes_predation.advice.display import as_html, as_text
 from bayes_predation.common.errors import InputError, suggest
+from bayes_predation.common.names import spelt
 
 COLUMNS = [
     *("scenario", "year", "catch", "fbar", "consumption", "ssb", "ssb_year", "ssb_lower", "ssb_upper"),
@@ -65,7 +66,7 @@ class Projection:
 
         ``years`` counts from the assessment's last year. Both are empty if the projection ends first.
         """
-        if target not in ("lrp", "usr"):
+        if (target := spelt(target, ("lrp", "usr"))) not in ("lrp", "usr"):
             raise InputError(f'target: "{target}" is not an option. {suggest(target, ("lrp", "usr"))}')
         if not 0 < probability < 1:
             raise InputError(f"probability: {probability} is not between 0 and 1. For 75%, write 0.75.")

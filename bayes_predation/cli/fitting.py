@@ -1,7 +1,7 @@
 """The commands that take an assessment from its files to a fit."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any
 
 from cyclopts import Parameter
 
@@ -9,6 +9,7 @@ import bayes_predation as bp
 from bayes_predation.cli.app import RESULTS, Data, Out, Seed, SpecFile, app, status_of, writable
 from bayes_predation.common.errors import InputError
 from bayes_predation.common.files import write_csv, write_json
+from bayes_predation.common.names import plain
 
 if TYPE_CHECKING:
     from bayes_predation.fit import Fit
@@ -36,8 +37,7 @@ def init(
         Path | None, Parameter(name="--from", help="A Lowestoft folder or an ASAP 3 file.")
     ] = None,
     model: Annotated[
-        Literal["age_structured", "production", "msvpa"],
-        Parameter(help="Without --from: which example to write."),
+        str, Parameter(help="Without --from: which example to write: age_structured, production or msvpa.")
     ] = "age_structured",
 ) -> None:
     """Write a commented assessment file that is ready to fit."""
@@ -45,7 +45,7 @@ def init(
         from bayes_predation.example import copy_example
 
         copy_example(model, folder)
-    elif model != "age_structured":
+    elif plain(model) != plain("age_structured"):
         raise InputError("--from reads age-structured assessments only. Remove --model.")
     else:
         from bayes_predation.importers import import_assessment

@@ -5,13 +5,14 @@ from pathlib import Path
 
 from bayes_predation.common.errors import InputError, suggest
 from bayes_predation.common.files import write_text
+from bayes_predation.common.names import spelt
 
 FOLDER = Path(__file__).parent
 FILES = {"age_structured": "assessment.toml", "production": "production.toml", "msvpa": "msvpa.toml"}
 
 
 def example_file(model: str) -> Path:
-    if model not in FILES:
+    if (model := spelt(model, FILES)) not in FILES:
         raise InputError(f'model: there is no example of "{model}". {suggest(model, FILES)}')
     return FOLDER / FILES[model]
 

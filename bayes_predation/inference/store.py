@@ -53,7 +53,7 @@ def load(path: Path) -> Result:
         diagnostics = Diagnostics(**texts["diagnostics"] | {"worst": tuple(texts["diagnostics"]["worst"])})
         settings = Settings(**texts["settings"])
         keys, versions = dict(texts["specification"]), texts["versions"]
-    except (KeyError, TypeError, ValueError):
+    except (KeyError, TypeError, ValueError, RecursionError):
         raise InputError(
             f"{path}: its record of the assessment is damaged. Restore it, or fit again."
         ) from None

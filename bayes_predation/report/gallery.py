@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from bayes_predation.advice import Projection, ReferencePoints
 from bayes_predation.advice.basis import kept_projection
 from bayes_predation.common.errors import InputError, suggest
+from bayes_predation.common.names import spelt
 from bayes_predation.consumption import Consumption
 from bayes_predation.inference.result import Result
 from bayes_predation.report import advice_plots, consumption_plots, production_plots, stock_plots
@@ -20,7 +21,7 @@ PRIOR_DRAWS = 2000
 
 
 def chosen(plots: Mapping[str, Callable[..., Figure]], name: str, options: Mapping[str, Any]) -> Figure:
-    if name not in plots:
+    if (name := spelt(name, plots)) not in plots:
         raise InputError(f'there is no plot "{name}". {suggest(name, plots)}')
     known = signature(plots[name]).parameters
     if unknown := [option for option in options if option not in known]:

@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from bayes_predation.common.errors import InputError, suggest
+from bayes_predation.common.names import spelt
 from bayes_predation.msvpa import MsvpaResult
 from bayes_predation.report.style import (
     GREY,
@@ -34,7 +35,8 @@ def names(result: MsvpaResult) -> list[str]:
 
 @styled
 def plot(result: MsvpaResult, name: str) -> Figure:
-    if name not in (known := names(result)):
+    known = names(result)
+    if (name := spelt(name, known)) not in known:
         raise InputError(f'name: this result has no plot "{name}". {suggest(name, known)}')
     figure = PLOTS[name](result)
     entries = {

@@ -254,3 +254,13 @@ def test_bad_options(options, message):
 def test_predation_cannot_change_with_no_predators():
     with pytest.raises(InputError, match="no predators"):
         project(simulated_history(predators=0), predation="consumption_held")
+
+
+def test_named_options_however_spelt():
+    loose = project(
+        f="Status quo", predation="Consumption held", m2_basis="Long-term", recruitment="Resample"
+    )
+    exact = project(
+        f="status_quo", predation="consumption_held", m2_basis="long_term", recruitment="resample"
+    )
+    assert loose.table.equals(exact.table)

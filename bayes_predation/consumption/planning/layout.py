@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayes_predation.common.errors import InputError, located, suggest
+from bayes_predation.common.names import spelt
 from bayes_predation.consumption.labelled import Labelled
 from bayes_predation.consumption.planning.gaps import smooth
 from bayes_predation.consumption.planning.pools import Block, Bridge, DrawKey, Pool
@@ -103,7 +104,7 @@ class Layout:
         if given.varies_by is None:
             asked = [*table.dims, *(["year"] if given.correlation is not None else [])]
         else:
-            asked = [dim.lower() for dim in given.varies_by]
+            asked = [spelt(dim.lower(), known) for dim in given.varies_by]
             for dim in asked:
                 if dim not in known:
                     raise InputError(f'{table.key}.varies_by: there is no "{dim}". {suggest(dim, known)}')
