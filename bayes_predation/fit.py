@@ -105,7 +105,8 @@ class Fit:
         risk
             Also find the largest constant catch with this chance of ending below the limit.
         interim
-            What is taken before the options start: ``{"catch": 4000}`` or ``{"f": "status_quo"}``.
+            What is taken before the options start: ``{"catch": 4000}`` or ``{"f": "status_quo"}``. It
+            starts in the year after the last catch, even if a survey carries the assessment into that year.
         predation
             ``"m2_held"`` (the default), ``"m2_process"``, ``"consumption_held"``, ``"functional_response"``,
             or ``"holling_2"`` or ``"holling_3"`` with a ``half_saturation`` in tonnes.

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from bayes_predation.advice.points import ReferencePoints
+from bayes_predation.advice.points import ReferencePoints, with_catch
 from bayes_predation.advice.search import GRID, HIGHEST_F, first_fall_to_zero, peak
 from bayes_predation.common.errors import located, spans
 from bayes_predation.common.summaries import RATE
@@ -45,6 +45,10 @@ class AgeEquilibria:
         return self.history.years
 
     @property
+    def years_without_catch(self) -> int:
+        return self.history.years_without_catch
+
+    @property
     def has_predators(self) -> bool:
         return bool(self.history.predators)
 
@@ -67,9 +71,11 @@ class AgeEquilibria:
 
     @cached_property
     def fished_years(self) -> np.ndarray:
-        """The selectivity's years that had any fishing; failing those, the last year that had."""
+        """The selectivity's years that had a catch above zero; failing those, the last year that had."""
         fished = self.history.f[0][..., self.history.fbar_ages].sum(axis=(0, 2)) > 0
-        chosen = fished & self.period("selectivity")
+        fished &= with_catch(None, self)
+        with located("selectivity_years"):
+            chosen = fished & with_catch(self.settings.selectivity_years, self)
         return chosen if chosen.any() else self.years == self.years[fished].max(initial=self.years[0])
 
     @cached_property
@@ -132,7 +138,7 @@ class AgeEquilibria:
         per_recruit = life.ssb
         return self.curve.equilibrium_ssb(per_recruit) / np.maximum(per_recruit, 1e-300)
 
-    def points(self, m2_years: np.ndarray) -> dict[str, tuple[np.ndarray, str]]:
+    def points(self, m2_years: np.ndarray, bounded: bool = False) -> dict[str, tuple[np.ndarray, str]]:
         schedule = self.schedule(m2_years)
         at, unfished = schedule.at, schedule.at(0.0).ssb
 
@@ -143,19 +149,25 @@ class AgeEquilibria:
             life = at(f)
             return life.catch * self.recruits(life)
 
+        def within(f: np.ndarray) -> np.ndarray:
+            return np.nan_to_num(f, nan=HIGHEST_F) if bounded else f
+
         lives = map(at, GRID)
         catch, ssb, recruits = np.stack([(one.catch, one.ssb, self.recruits(one)) for one in lives], axis=1)
         tenth = slope(0.0) / 10
         slopes = np.array([(at(f + STEP).catch - here) / STEP for f, here in zip(GRID, catch, strict=True)])
-        fmax = peak(lambda f: at(f).catch, catch)
-        fmsy = fmax if self.curve is None else peak(sustained, catch * recruits)
-        found = {"f01": (first_fall_to_zero(lambda f: slope(f) - tenth, slopes - tenth), RATE)}
+        fmax = within(peak(lambda f: at(f).catch, catch))
+        fmsy = fmax if self.curve is None else within(peak(sustained, catch * recruits))
+        # A stock that cannot replace itself sustains no fishing at all.
+        fmsy = np.where(self.recruits(at(STEP)) > 0, fmsy, 0.0)
+        found = {"f01": (within(first_fall_to_zero(lambda f: slope(f) - tenth, slopes - tenth)), RATE)}
         found["fmax"] = fmax, RATE
 
         mean_recruits = self.history.numbers[:, self.period("recruitment"), 0].mean(axis=1)[self.draws]
         for percent in self.settings.spr_percents:
             target = unfished * percent / 100
             f = first_fall_to_zero(lambda f, target=target: at(f).ssb - target, ssb - target)  # type: ignore[misc]
+            f = within(f)
             found[f"f{percent}"] = f, RATE
             found[f"ssb_f{percent}"] = np.where(np.isfinite(f), target * mean_recruits, np.nan), "t"
             found[f"yield_f{percent}"] = at(f).catch * mean_recruits, "t"
@@ -211,6 +223,6 @@ class AgeEquilibria:
             f"{level}. It takes no account of recruitment overfishing."
             if history.curve is None
             else "MSY points use the stock-recruit curve's median, with no correction for lognormal bias.",
-            f"A point that needs an F above {HIGHEST_F:g}, or a stock that cannot replace itself, counts as "
-            "not existing in that draw.",
+            f"A point that needs an F above {HIGHEST_F:g} counts as not existing in that draw. Probabilities "
+            "keep such a draw, with the point taken at that F.",
         ]

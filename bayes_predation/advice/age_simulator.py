@@ -13,7 +13,7 @@ from bayes_predation.advice.mechanisms import draw_mechanisms, mechanism_notes
 from bayes_predation.advice.points import ReferencePoints
 from bayes_predation.common.errors import InputError, located, spans
 from bayes_predation.population.compensation import Mechanisms, on_curve
-from bayes_predation.population.mortality import mean_numbers, surviving_to_spawn
+from bayes_predation.population.mortality import log_survivors, mean_numbers, surviving_to_spawn
 from bayes_predation.spec.advice import years_in
 
 
@@ -84,9 +84,31 @@ class AgeSimulator:
         )
 
     def conditions(self, step: int) -> Conditions:
-        return self.usual
+        return self.usual if step >= 0 else self.estimated(step)
+
+    def estimated(self, year: int) -> Conditions:
+        """The biology of one of the assessment's years, under the usual fishing pattern."""
+        history = self.history
+        names = ("weight", "weight_jan1", "maturity", "f_before_spawning", "m_before_spawning")
+        return replace(
+            self.usual,
+            m1=history.m1[:, year].T,
+            prey_weights=tuple(one.weight[year][:, None] for one in history.predators),
+            **{name: getattr(history, name)[year][:, None] for name in names},
+        )
+
+    @cached_property
+    def past_survival(self) -> np.ndarray:
+        """(year, age, draw): the estimated factor by which process error changed the survivors into each year."""
+        history = self.history
+        logs, z = np.log(history.numbers), history.m1 + history.m2 + history.f.sum(axis=1)
+        errors = logs[:, :, 1:].copy()
+        errors[:, 1:] -= log_survivors(logs[:, :-1], z[:, :-1], history.plus_group)
+        return np.exp(errors).transpose(1, 2, 0)
 
     def levels(self, step: int, biomass: np.ndarray) -> list[np.ndarray]:
+        if step < 0:
+            return [one.m[:, step] for one in self.history.predators]
         return self.predators.levels(step, biomass)
 
     @cached_property
@@ -105,13 +127,17 @@ class AgeSimulator:
 
     @cached_property
     def _first(self) -> State:
-        history = self.history
-        m2 = sum(one.m[:, -1, None] * one.selectivity for one in history.predators)
-        z = history.f[:, :, -1].sum(axis=1) + history.m1[:, -1] + m2
-        numbers = history.numbers[:, -1].T
-        ssb = tuple(self.reference.past["size"].to_numpy().T[-max(self.lag, 1) :])
-        survivors = self._aged(numbers * np.exp(-z.T)) * self._survival[0]
-        return State(0, survivors, ssb, numbers[0], history.weight[-1][:, None])
+        history, step = self.history, -self.future.reopened
+        before = step - 1
+        numbers, past = history.numbers[:, before].T, self.reference.past["size"].to_numpy().T
+        ssb = tuple(past[: len(past) + step][-max(self.lag, 1) :])
+        if step:
+            survivors = history.numbers[:, step, 1:].T
+        else:
+            m2 = sum(one.m[:, -1, None] * one.selectivity for one in history.predators)
+            z = history.f[:, :, -1].sum(axis=1) + history.m1[:, -1] + m2
+            survivors = self._aged(numbers * np.exp(-z.T)) * self._survival[0]
+        return State(step, survivors, ssb, numbers[0], history.weight[before][:, None])
 
     def start(self) -> State:
         return self._first
@@ -125,12 +151,14 @@ class AgeSimulator:
     def advance(self, state: State, year: Year, foreseen: bool = False) -> State:
         step, survivors = state.step + 1, self._aged(year["numbers"] * np.exp(-year["z"]))
         if not foreseen:
-            survivors *= self._survival[step]
+            survivors *= self._survival[step] if step >= 0 else self.past_survival[step]
         ssb = (*state.ssb, year["size"])[-max(self.lag, 1) :]
         return State(step, survivors, ssb, year["recruitment"], year["weight"], foreseen)
 
     def recruits(self, state: State, ssb: np.ndarray) -> np.ndarray:
         future, history = self.future, self.history
+        if state.step < 0:
+            return history.numbers[:, state.step, 0]
         if future.recruitment == "resample":
             own = history.numbers[:, self.resampled, 0]
             if state.foreseen or not future.process_error:
@@ -147,7 +175,7 @@ class AgeSimulator:
         return median * np.exp(history.recruitment_sd * future.errors("recruitment", state.step, self.count))
 
     def run(self, state: State, f: np.ndarray, catch: float | None = None, foreseen: bool = False) -> Year:
-        year = self._with_recruits(state, self.recruits(state, state.ssb[-max(self.lag, 1)]), f, catch)
+        year = self._with_recruits(state, self.recruits(state, state.ssb[0]), f, catch)
         if self.lag:
             return year
         # Fish of age 0 come from this year's SSB, which depends on the F that they help to set.
@@ -160,6 +188,7 @@ class AgeSimulator:
 
     def _with_recruits(self, state: State, recruits: np.ndarray, f: np.ndarray, catch: float | None) -> Year:
         numbers = np.concatenate([recruits[None], state.survivors])
+        is_future = state.step >= 0
         now = self._compensated(self.conditions(state.step), state, numbers)
         biomass = (numbers * now.weight_jan1).sum(axis=0)
         m2, eating = np.zeros_like(numbers), np.zeros_like(numbers)
@@ -168,14 +197,14 @@ class AgeSimulator:
         ):
             m2 += level * pattern
             eating += level * pattern * weight
-        for age, own in (self.mechanisms.predation(numbers) if self.mechanisms else {}).items():
+        for age, own in (self.mechanisms.predation(numbers) if self.mechanisms and is_future else {}).items():
             m2[age], eating[age] = own, own * now.weight[age]
 
         # In these arrays the first remover is the fishery, and the second all the predators together.
         limits, wanted = np.array([f, np.ones(self.count)]), np.full((2, self.count), np.nan)
         if catch is not None:
             wanted[0] = catch
-        if self.future.predation == "consumption_held":
+        if self.future.predation == "consumption_held" and is_future:
             wanted[1] = self.predators.abundance[:, state.step] @ self._eaten
             limits[1] = HIGHEST_M2 / np.maximum(m2.max(axis=0), 1e-100)
         patterns = np.array([now.selectivity, m2])
@@ -213,7 +242,7 @@ class AgeSimulator:
         }
 
     def _compensated(self, usual: Conditions, state: State, numbers: np.ndarray) -> Conditions:
-        if self.mechanisms is None:
+        if self.mechanisms is None or state.step < 0:
             return usual
         weight = self.mechanisms.weights(usual.weight, state.last_weight, numbers)
         change = np.divide(weight, usual.weight, out=np.ones_like(weight), where=usual.weight > 0)

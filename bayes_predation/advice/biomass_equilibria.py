@@ -30,6 +30,10 @@ class BiomassEquilibria:
         return self.history.years
 
     @property
+    def years_without_catch(self) -> int:
+        return self.history.years_without_catch
+
+    @property
     def has_predators(self) -> bool:
         return bool(self.history.predators)
 
@@ -49,7 +53,7 @@ class BiomassEquilibria:
     def _m2(self, m2_years: np.ndarray) -> np.ndarray:
         return weighted(self.history.m2.mean(axis=-1)[self.draws], np.atleast_2d(m2_years), axis=1)
 
-    def points(self, m2_years: np.ndarray) -> dict[str, tuple[np.ndarray, str]]:
+    def points(self, m2_years: np.ndarray, bounded: bool = False) -> dict[str, tuple[np.ndarray, str]]:
         curve, m2 = self.curve, self._m2(m2_years)
         fmsy = curve.best_f(m2)
         b_msy = curve.equilibrium(fmsy + m2)

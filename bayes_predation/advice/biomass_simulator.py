@@ -9,7 +9,7 @@ import numpy as np
 
 from bayes_predation.advice.biomass_equilibria import BiomassEquilibria
 from bayes_predation.advice.future import HIGHEST_M2, Future, FuturePredators, Year, solve_rates
-from bayes_predation.advice.points import ReferencePoints
+from bayes_predation.advice.points import ReferencePoints, with_catch
 from bayes_predation.common.errors import InputError, spans
 
 STEP = 1e-6
@@ -41,9 +41,10 @@ class BiomassSimulator:
 
     @cached_property
     def _fished_years(self) -> np.ndarray:
-        """The recent years if they had any fishing, and otherwise all."""
-        recent = self.reference.m2_years("recent")
-        return recent if self.history.f[:, recent].any() else np.ones_like(recent)
+        """Of the years with a known catch, the recent ones if they had any fishing, and otherwise all."""
+        source = self.reference.equilibria
+        recent = with_catch(self.reference.settings.recent_m2_years, source)
+        return recent if self.history.f[:, recent].any() else with_catch(None, source)
 
     @cached_property
     def _pattern(self) -> np.ndarray:
@@ -59,26 +60,43 @@ class BiomassSimulator:
 
     def _errors(self, step: int) -> np.ndarray:
         """(season, draw): the factor that follows each season of the year before this step."""
-        errors = self.future.errors("survival", step, self.seasons, self.count)
-        return np.exp(self.history.process_sd / np.sqrt(self.seasons) * errors)
+        history, seasons = self.history, self.seasons
+        drawn = self.future.errors("survival", max(step, 0), seasons, self.count)
+        errors = np.exp(history.process_sd / np.sqrt(seasons) * drawn)
+        if step <= 0:
+            # The assessment has estimated them all but the very last.
+            biomass, z = (
+                values[:, step - 1 :].reshape(self.count, -1).T
+                for values in (history.biomass, history.f + history.m2)
+            )
+            estimated = (biomass[1:] / history.curve.after(biomass[:-1], z[:-1], 1 / seasons))[:seasons]
+            errors[: len(estimated)] = estimated
+        return errors
 
     def start(self) -> State:
         history = self.history
+        if reopened := self.future.reopened:
+            return -reopened, history.biomass[:, -reopened, 0]
         z = history.f[:, -1, -1] + history.m2[:, -1, -1]
         return 0, history.curve.after(history.biomass[:, -1, -1], z, 1 / self.seasons) * self._errors(0)[-1]
 
     def advance(self, state: State, year: Year, foreseen: bool = False) -> State:
         return state[0] + 1, year["left"]
 
+    def _m2(self, step: int, biomass: np.ndarray) -> np.ndarray:
+        """(season, draw), in a year to come that starts at this ``biomass``."""
+        m2 = np.zeros((self.seasons, self.count))
+        for season in range(self.seasons):
+            levels = self.predators.levels(step, biomass, season)
+            for level, one in zip(levels, self.history.predators, strict=True):
+                m2[season] += level * one.selectivity[:, season]
+        return m2
+
     def run(self, state: State, f: np.ndarray, catch: float | None = None, foreseen: bool = False) -> Year:
         step, first = state
         seasons, curve = self.seasons, self.history.curve
         errors = np.ones((seasons, self.count)) if foreseen else self._errors(step + 1)
-        m2 = np.zeros((seasons, self.count))
-        for season in range(seasons):
-            levels = self.predators.levels(step, first, season)
-            for level, one in zip(levels, self.history.predators, strict=True):
-                m2[season] += level * one.selectivity[:, season]
+        m2 = self._m2(step, first) if step >= 0 else self.history.m2[:, step].T
         patterns = np.array([self._pattern, m2])
 
         def through(rates: np.ndarray, draws: Any) -> tuple[np.ndarray, np.ndarray]:
@@ -100,7 +118,7 @@ class BiomassSimulator:
         limits, wanted = np.array([f, np.ones(self.count)]), np.full((2, self.count), np.nan)
         if catch is not None:
             wanted[0] = catch
-        if self.future.predation == "consumption_held":
+        if self.future.predation == "consumption_held" and step >= 0:
             abundance = self.predators.abundance[:, step * seasons : (step + 1) * seasons]
             wanted[1] = np.einsum("ps,psd->d", abundance, self._eaten)
             limits[1] = HIGHEST_M2 / np.maximum(m2.max(axis=0), 1e-100)

@@ -19,13 +19,15 @@ from bayes_predation.advice.options import (
     Escapement,
     HockeyStick,
     Option,
+    Target,
     read_interim,
     read_options,
 )
 from bayes_predation.advice.points import NOT_CONVERGED, ReferencePoints, describe, share
 from bayes_predation.advice.projection import Projection
+from bayes_predation.advice.search import HIGHEST_F
 from bayes_predation.common import limits
-from bayes_predation.common.errors import InputError
+from bayes_predation.common.errors import InputError, spans
 from bayes_predation.common.summaries import QUANTILES
 from bayes_predation.inference.settings import chosen_seed
 
@@ -61,9 +63,10 @@ def project(
     if not options and risk is None:
         has_limit = np.isfinite(reference.on(m2_basis)["f_limit"]).any()
         options = read_options(f=[0, STATUS_QUO, "f_limit"] if has_limit else [0, STATUS_QUO])
+    reopened = _reopened(reference, before)
     future = Future(
         chosen_seed(seed),
-        len(before) + _length(years, options),
+        len(before) - reopened + _length(years, options),
         m2_basis=m2_basis,
         predation=predation,
         predator_growth=predator_growth,
@@ -74,10 +77,11 @@ def project(
         compensation=compensation,
         process_error=process_error,
         max_f=max_f,
+        reopened=reopened,
     )
     simulator = _simulator(reference, future)
     width = len(SERIES) + sum(len(dim[1]) if dim else 1 for dim in simulator.kept.values())
-    numbers = (len(options) + 1) * (future.steps + 1) * reference.draws.sizes["draw"] * width
+    numbers = (len(options) + 1) * (reopened + future.steps + 1) * reference.draws.sizes["draw"] * width
     limits.require_at_most(
         numbers, MOST_NUMBERS, "numbers in the projection", "Ask for fewer options or years."
     )
@@ -91,7 +95,7 @@ def project(
             options.append(Option(f"largest catch at {100 * risk:g}% risk", (Catch(largest),)))
         options = options or read_options(catch=0)
     draws = _draws(manager, options)
-    table = pd.DataFrame(_rows(manager, draws))
+    table = pd.DataFrame(_rows(manager, options, draws))
     sentences = _assumptions(manager, draws, table, risk, found.get("largest_catch"))
     intervals = _intervals(manager, draws).assign(
         constant_catch=("scenario", [option.constant_catch for option in options])
@@ -104,6 +108,17 @@ def project(
 def _simulator(reference: ReferencePoints, future: Future) -> Simulator:
     has_ages = isinstance(reference.equilibria, AgeEquilibria)
     return AgeSimulator(reference, future) if has_ages else BiomassSimulator(reference, future)
+
+
+def _reopened(reference: ReferencePoints, interim: Sequence[Target]) -> int:
+    """The interim years start after the last catch, and so may be years of the assessment itself."""
+    unknown = reference.equilibria.years_without_catch
+    if 0 < len(interim) < unknown:
+        raise InputError(
+            f"interim: the catch of {spans(reference.equilibria.years[-unknown:])} is not known. Give a value for "
+            "each of those years: a list in Python, or as in 4000:4500 on the command line."
+        )
+    return unknown if interim else 0
 
 
 def _length(years: Any, options: Sequence[Option]) -> int:
@@ -121,7 +136,7 @@ def _length(years: Any, options: Sequence[Option]) -> int:
 
 
 def _draws(manager: Manager, options: Sequence[Option]) -> xr.Dataset:
-    simulator, steps = manager.simulator, manager.future.steps + manager.simulator.delay
+    simulator, steps = manager.simulator, manager.steps + manager.simulator.delay
     kept = {**dict.fromkeys((*SERIES, *CAPS)), **simulator.kept}
     arrays: dict[str, np.ndarray] = {}
     for place, option in enumerate(options):
@@ -130,7 +145,7 @@ def _draws(manager: Manager, options: Sequence[Option]) -> xr.Dataset:
                 if name not in arrays:
                     arrays[name] = np.empty((len(options), steps, *year[name].shape), year[name].dtype)
                 arrays[name][place, step] = year[name]
-    years = manager.reference.equilibria.years[-1] + 1 + np.arange(steps)
+    years = manager.reference.equilibria.years[-1] + 1 - manager.future.reopened + np.arange(steps)
     return xr.Dataset(
         {name: (("scenario", "year", *(dim or ())[:1], "draw"), arrays[name]) for name, dim in kept.items()},
         {"scenario": [option.name for option in options], "year": years} | dict(filter(None, kept.values())),
@@ -138,27 +153,27 @@ def _draws(manager: Manager, options: Sequence[Option]) -> xr.Dataset:
 
 
 def _base_step(manager: Manager) -> int:
-    """The step of the last size that no option can change; -1 is the assessment's last year."""
+    """The step of the last size that no option can change; -1 is the year before the first step."""
     return len(manager.interim) - manager.simulator.fished_before_size
 
 
-def _rows(manager: Manager, draws: xr.Dataset) -> Iterator[dict[str, Any]]:
+def _rows(manager: Manager, options: Sequence[Option], draws: xr.Dataset) -> Iterator[dict[str, Any]]:
     reference, future, delay = manager.reference, manager.future, manager.simulator.delay
-    points, long_term = reference.on(future.m2_basis), reference.on("long_term")
+    points, long_term = reference.limits(future.m2_basis), reference.limits("long_term")
     arrays, first = {name: draws[name].to_numpy() for name in (*SERIES, *CAPS)}, int(draws["year"][0])
     base_step, label = _base_step(manager), manager.simulator.predators.label
     base = arrays["size"][0, base_step] if base_step >= 0 else reference.past["size"].to_numpy()[:, -1]
 
     def chance(greater: np.ndarray, lesser: np.ndarray) -> float:
-        return share(greater > lesser, np.isfinite(greater + lesser))
+        return share(greater > lesser, ~np.isnan(greater + lesser))
 
-    for place, scenario in enumerate(draws["scenario"].to_numpy().tolist()):
-        for step in range(len(manager.interim), future.steps):
+    for place, option in enumerate(options):
+        for step in range(len(manager.interim), manager.steps):
             year = {name: values[place, step] for name, values in arrays.items()}
             size = arrays["size"][place, step + delay]
-            ssb, defined = describe(size), np.isfinite(size + year["fbar"])
+            ssb = describe(size)
             yield {
-                "scenario": scenario,
+                "scenario": option.name,
                 "year": first + step,
                 **{name: describe(year[name])["median"] for name in ("catch", "fbar", "consumption")},
                 "ssb": ssb["median"],
@@ -170,17 +185,15 @@ def _rows(manager: Manager, draws: xr.Dataset) -> Iterator[dict[str, Any]]:
                 "p_above_usr": chance(size, np.maximum(points["usr"], points["lrp"])),
                 "p_growth": chance(size, base),
                 # Fishing at the limit itself is not overfishing, whatever the rounding.
-                "p_overfishing": chance(year["fbar"], np.maximum(points["f_limit"], 0) * (1 + 1e-9)),
+                "p_overfishing": chance(year["fbar"], points["f_limit"] * (1 + 1e-9)),
                 "predation": label,
                 "m2": describe(year["m2"])["median"],
                 "m2_basis": future.m2_basis,
                 "p_below_lrp_long_term": chance(long_term["lrp"], size),
                 "p_above_usr_long_term": chance(size, np.maximum(long_term["usr"], long_term["lrp"])),
                 "ssb_base_year": first + base_step,
-                **{f"{name}_share": share(year[name], defined) for name in CAPS},
-                "defined_share": (
-                    defined & np.isfinite(points["lrp"] + points["usr"] + points["f_limit"])
-                ).mean(),
+                **{f"{name}_share": year[name].mean() for name in CAPS},
+                "defined_share": manager.exists(option).mean(),
                 "stock": reference.stock,
                 "converged": reference.converged,
             }
@@ -198,7 +211,9 @@ def _levels(values: np.ndarray) -> np.ndarray:
 
 
 def _intervals(manager: Manager, draws: xr.Dataset) -> xr.Dataset:
-    past, points = manager.reference.past, manager.reference.on(manager.future.m2_basis)
+    reference, basis = manager.reference, manager.future.m2_basis
+    past, points = reference.past.sel(year=slice(None, int(draws["year"][0]) - 1)), reference.on(basis)
+    now = reference.past["size"].isel(year=-1, drop=True)
     found: dict[Any, Any] = {
         name: (("level", *values.dims[:-1]), _levels(values.to_numpy()))
         for name, values in draws.drop_vars([*CAPS, "ssb_at_age"], errors="ignore").items()
@@ -206,12 +221,13 @@ def _intervals(manager: Manager, draws: xr.Dataset) -> xr.Dataset:
     found |= {f"past_{name}": (("level", "past_year"), _levels(past[name].to_numpy().T)) for name in past}
     found |= {name: ("level", _levels(points[name])) for name in ("lrp", "usr", "f_limit")}
     for name in ("lrp", "usr"):
-        point = xr.DataArray(points[name], dims="draw")
-        for prefix, size in {"": draws["size"], "past_": past["size"].isel(year=-1, drop=True)}.items():
+        point = xr.DataArray(reference.limits(basis)[name], dims="draw")
+        for prefix, size in {"": draws["size"], "past_": now}.items():
             found[f"{prefix}p_above_{name}"] = (size > point).sum("draw") / (size + point).count("draw")
     labels = {"level": list(QUANTILES), "past_year": past["year"].to_numpy()}
     return xr.Dataset(found, {**draws.coords, **labels}).assign(
-        last_catch_year=int(draws["year"][manager.future.steps - 1])
+        last_catch_year=int(draws["year"][manager.steps - 1]),
+        last_assessed_year=int(reference.equilibria.years[-1]),
     )
 
 
@@ -221,6 +237,13 @@ def _assumptions(
     reference, future, simulator = manager.reference, manager.future, manager.simulator
     name = "SSB" if reference.size == "ssb" else "biomass on 1 January (in the ssb columns)"
     sentences = [] if reference.converged else [NOT_CONVERGED]
+    if not manager.interim:
+        for unknown in range(reference.last_catch_year + 1, int(reference.equilibria.years[-1]) + 1):
+            catch, f = (float(reference.past[key].sel(year=unknown).median()) for key in ("catch", "fbar"))
+            sentences.append(
+                f"The catch of {unknown} is not known, so the fit's extrapolation is used: {catch:,.0f} t, at an F "
+                f"of {f:.3g}. Give an interim catch or F to replace it."
+            )
     for step in range(len(manager.interim)):
         year = draws.isel(scenario=0, year=step)
         catch, f = (describe(year[key].to_numpy())["median"] for key in ("catch", "fbar"))
@@ -254,9 +277,10 @@ def _assumptions(
         )
     if (least := table["defined_share"].min()) < 1:
         sentences.append(
-            f"A reference point does not exist in up to {1 - least:.1%} of draws. Figures that need it "
-            "are over the others: see defined_share."
+            f"In up to {1 - least:.1%} of draws a reference point needs an F above {HIGHEST_F:g}. The risks keep "
+            "those draws, with the point taken at that F: see defined_share."
         )
+    sentences += reference.collapse_notes(future.m2_basis)
     if risk is not None and largest is not None:
         kept = (
             f"keeps the chance of being below the lrp in {table['ssb_year'].max()} at {100 * risk:g}% or less"

@@ -32,7 +32,7 @@ type Year = dict[str, np.ndarray]
 class Future:
     seed: int
     steps: int
-    """The years to run, interim ones included."""
+    """The years to run after the assessment's last, interim ones included."""
     m2_basis: str = "recent"
     predation: str = "m2_held"
     predator_growth: Any = None
@@ -43,6 +43,9 @@ class Future:
     compensation: Any = None
     process_error: bool = True
     max_f: float = 3.0
+    reopened: int = 0
+    """The assessment's final years that are run again, with interim fishing in place of their extrapolated F.
+    Their steps are negative. All else in them is as it was estimated."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "m2_basis", spelt(self.m2_basis, BASES))
@@ -89,7 +92,7 @@ class Simulator(Protocol):
         """The series to keep besides those that every model has, with any dimension and its labels."""
 
     def start(self) -> Any:
-        """The state on 1 January of the year after the assessment."""
+        """The state on 1 January of the first reopened year, or of the year after the assessment."""
 
     def run(self, state: Any, f: np.ndarray, catch: float | None = None, foreseen: bool = False) -> Year:
         """The year at this F; or, with a ``catch``, at the F of at most that which takes it.
@@ -156,8 +159,8 @@ class FuturePredators:
                 values = amounts(path, "predator_abundance")
                 if is_list(path) and len(values) != years:
                     raise InputError(
-                        f"predator_abundance: it has {len(values)} values for {years} years, interim ones "
-                        "included. Give one number, or one for each year."
+                        f"predator_abundance: it has {len(values)} values for {years} years, counting "
+                        "interim ones after the assessment's last. Give one number, or one for each year."
                     )
                 row[:] = values[np.minimum(elapsed // self.seasons, len(values) - 1)]
         return relative

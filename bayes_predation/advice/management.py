@@ -17,7 +17,7 @@ from bayes_predation.advice.options import (
     Option,
     Target,
 )
-from bayes_predation.advice.points import ReferencePoints, resolve
+from bayes_predation.advice.points import ReferencePoints, resolve, with_catch
 from bayes_predation.common.errors import InputError, located
 from bayes_predation.common.summaries import RATE
 from bayes_predation.spec.advice import Level
@@ -32,7 +32,7 @@ class Manager:
 
     @cached_property
     def _last_f(self) -> np.ndarray:
-        return self.reference.past["fbar"].to_numpy()[:, -1]
+        return self.reference.past["fbar"].sel(year=self.reference.last_catch_year).to_numpy()
 
     @cached_property
     def _points(self) -> dict[bool, dict[str, np.ndarray]]:
@@ -41,19 +41,38 @@ class Manager:
         # Total mortality is not a fishing rate.
         rates = {name: draws for name, draws in points.items() if name[0] == "f" and "total" not in name}
         tonnes = {name: draws for name, draws in points.items() if self.reference.draws[name].unit != RATE}
-        recent = self.reference.past["fbar"].to_numpy()[:, self.reference.m2_years("recent")].mean(axis=1)
+        period = with_catch(self.reference.settings.recent_m2_years, self.reference.equilibria)
+        recent = self.reference.past["fbar"].to_numpy()[:, period].mean(axis=1)
         return {True: rates | {STATUS_QUO: self._last_f, RECENT_MEAN: recent}, False: tonnes}
 
     def _level(self, given: Any, is_rate: bool = True) -> np.ndarray:
-        values = resolve(Level.parse(given), self._points[is_rate])
+        level = Level.parse(given)
+        values = resolve(level, self._points[is_rate])
         if np.isnan(values).all():
             raise InputError(f"{given} does not exist in any draw. Choose another point.")
-        return np.maximum(values, 0)  # where predators leave no surplus, f_mup is negative
+        if level.name not in self.reference.draws:
+            return values
+        if not level.multiple:
+            return np.zeros(len(values))
+        return level.multiple * self.reference.in_every_draw(str(level.name), self.future.m2_basis)
+
+    def exists(self, option: Option) -> np.ndarray:
+        """Flags the draws that have the limits, and every point that the option or the interim years name."""
+        names, points = {"lrp", "usr", "f_limit"}, self.reference.on(self.future.m2_basis)
+        for target in (*self.interim, *option.targets):
+            levels = [target] if isinstance(target, Level) else vars(target).values()
+            names |= {str(Level.parse(level).name) for level in levels if level is not None}
+        return np.all([np.isfinite(points[name]) for name in names & points.keys()], axis=0)
+
+    @property
+    def steps(self) -> int:
+        """The years of fishing, from the first interim one."""
+        return self.future.reopened + self.future.steps
 
     def years(self, option: Option) -> Iterator[Year]:
         """The interim years, the option's, and if need be one more, for the size after its last catch."""
         state, f = self.simulator.start(), self._last_f
-        for step in range(self.future.steps + self.simulator.delay):
+        for step in range(self.steps + self.simulator.delay):
             own = step - len(self.interim)
             with located(option.name if own >= 0 else "interim"):
                 year = self._year(state, option.in_year(own) if own >= 0 else self.interim[step], f)
@@ -66,9 +85,11 @@ class Manager:
             return run(state, most, target.tonnes)
         if isinstance(target, HockeyStick):
             lower, upper = (self._level(level, is_rate=False) for level in (target.lower, target.upper))
-            if np.nanmedian(lower - upper) > 0:
+            if (lower > upper).mean() > 0.5:
                 raise InputError("lower is above upper. Swap them.")
-            rise = np.clip((run(state, last_f)["size"] - lower) / np.maximum(upper - lower, 1e-9), 0, 1)
+            with np.errstate(invalid="ignore"):
+                rise = np.clip((run(state, last_f)["size"] - lower) / np.maximum(upper - lower, 1e-9), 0, 1)
+            rise = np.where(np.isinf(lower), 0.0, rise)
             return run(state, rise * self._level(target.f) + (1 - rise) * self._level(target.floor))
         if isinstance(target, Escapement):
             limit = most if target.f is None else self._level(target.f)
@@ -91,7 +112,7 @@ class Manager:
             middle = (low + high) / 2
             enough = spare(middle) >= 0
             low, high = np.where(enough, middle, low), np.where(enough, high, middle)
-        return np.where(np.isnan(at_limit), np.nan, np.where(at_limit >= 0, limit, low))
+        return np.where(at_limit >= 0, limit, low)
 
     def largest_catch(self, risk: float) -> float:
         """The largest constant catch with at most this chance of ending below the limit reference point.
@@ -102,13 +123,13 @@ class Manager:
 
         def is_safe(target: Target) -> bool:
             *_, last = self.years(Option("risk", (target,)))
-            return bool((last["size"] < lrp)[np.isfinite(lrp + last["size"])].mean() <= risk)
+            return bool((last["size"] < lrp).mean() <= risk)
 
         if not is_safe(Catch(0)):
             return np.nan
         if is_safe(Level(self.future.max_f)):
             return np.inf
-        low, high = 0.0, float(np.nanmedian(lrp))
+        low, high = 0.0, float(np.median(lrp[np.isfinite(lrp)]))
         while is_safe(Catch(high)):
             low, high = high, 2 * high
         for _ in range(30):

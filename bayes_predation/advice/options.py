@@ -11,9 +11,9 @@ from bayes_predation.common.errors import InputError, located
 from bayes_predation.spec.advice import Level
 
 STATUS_QUO = "status_quo"
-"""Each draw's F in the last year of the assessment."""
+"""Each draw's F in the last year with a catch."""
 RECENT_MEAN = "recent_mean"
-"""Its mean F over the years of the recent M2 basis."""
+"""Its mean F over the period of the recent M2 basis, in years with a catch."""
 
 
 @dataclass(frozen=True)

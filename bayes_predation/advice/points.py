@@ -28,6 +28,10 @@ class Equilibria(Protocol):
     def years(self) -> np.ndarray: ...
 
     @property
+    def years_without_catch(self) -> int:
+        """The final years whose catch is not yet known."""
+
+    @property
     def has_predators(self) -> bool: ...
 
     def past(self) -> dict[str, np.ndarray]:
@@ -35,8 +39,11 @@ class Equilibria(Protocol):
 
     def take(self, draws: np.ndarray) -> "Equilibria": ...
 
-    def points(self, m2_years: np.ndarray) -> dict[str, tuple[np.ndarray, str]]:
-        """Each point's draws and unit, with M2 averaged over ``m2_years``: flags by (draw and) year."""
+    def points(self, m2_years: np.ndarray, bounded: bool = False) -> dict[str, tuple[np.ndarray, str]]:
+        """Each point's draws and unit, with M2 averaged over ``m2_years``: flags by (draw and) year.
+
+        A point that needs more than the highest F is NaN, or with ``bounded`` is taken at that F.
+        """
 
     def surplus(self, f: np.ndarray, m2_years: np.ndarray, m2_multiple: float) -> dict[str, np.ndarray]:
         """Equilibrium ``catch``, ``consumption`` and ``size``, each (f, draw)."""
@@ -59,6 +66,7 @@ class ReferencePoints:
     equilibria: Equilibria
     draws: xr.Dataset = field(init=False)
     """Each point by ``m2_basis`` and ``draw``; NaN where it does not exist."""
+    _bounded: dict[str, dict[str, np.ndarray]] = field(init=False, default_factory=dict)
 
     def __post_init__(self) -> None:
         recent = self._points(self.equilibria, self.m2_years("recent"))
@@ -74,8 +82,10 @@ class ReferencePoints:
     def _marks(self) -> dict[str, Any]:
         return {"stock": self.stock, "converged": int(self.converged)}
 
-    def _points(self, source: Equilibria, m2_years: np.ndarray) -> dict[str, tuple[np.ndarray, str]]:
-        found = source.points(m2_years)
+    def _points(
+        self, source: Equilibria, m2_years: np.ndarray, bounded: bool = False
+    ) -> dict[str, tuple[np.ndarray, str]]:
+        found = source.points(m2_years, bounded)
         values = {name: draws for name, (draws, _) in found.items()}
         return found | {
             "lrp": (resolve(self.settings.lrp, values), "t"),
@@ -95,6 +105,32 @@ class ReferencePoints:
         self.m2_years(m2_basis := spelt(m2_basis, BASES))
         return {str(name): draws.to_numpy()[BASES.index(m2_basis)] for name, draws in self.draws.items()}
 
+    def in_every_draw(self, name: str, m2_basis: str) -> np.ndarray:
+        """A point as the risks use it, with no draw left out. It is NaN only if it exists in none.
+
+        Where it needs more than the highest F, it is taken at that F. Where the stock cannot replace itself,
+        a level of its size is 0 t, and yet no size is safe: that level is infinite here.
+        """
+        values = self.draws[name].to_numpy()[BASES.index(m2_basis)]
+        if 0 < np.isnan(values).sum() < len(values):
+            if m2_basis not in self._bounded:
+                found = self._points(self.equilibria, self.m2_years(m2_basis), bounded=True)
+                self._bounded[m2_basis] = {key: draws for key, (draws, _) in found.items()}
+            values = self._bounded[m2_basis][name]
+        if self.draws[name].unit == RATE:
+            return np.maximum(values, 0)  # where predators leave no surplus, f_mup is negative
+        return np.where(values <= 0, np.inf, values)
+
+    def limits(self, m2_basis: str) -> dict[str, np.ndarray]:
+        """``lrp``, ``usr`` and ``f_limit``, each :meth:`in_every_draw`."""
+        self.m2_years(m2_basis)
+        return {name: self.in_every_draw(name, m2_basis) for name in ("lrp", "usr", "f_limit")}
+
+    @property
+    def last_catch_year(self) -> int:
+        """The last year whose F rests on a catch. It is before the last year if a survey runs on."""
+        return int(self.equilibria.years[-1 - self.equilibria.years_without_catch])
+
     @cached_property
     def table(self) -> pd.DataFrame:
         """``reference_points.csv``. Medians and intervals are over the draws in which the point exists."""
@@ -113,15 +149,19 @@ class ReferencePoints:
 
     @cached_property
     def status(self) -> pd.DataFrame:
-        """The last year's status on each basis, over the draws in which the points exist."""
-        size, fbar = (self.past[name].to_numpy()[:, -1] for name in ("size", "fbar"))
+        """The status on each basis: of the stock in the last year, and of F in the last year with a catch."""
+        size = self.past["size"].to_numpy()[:, -1]
+        fbar = self.past["fbar"].sel(year=self.last_catch_year).to_numpy()
         rows = []
         for basis in BASES:
-            lrp, usr, limit = (self.on(basis)[name] for name in ("lrp", "usr", "f_limit"))
-            zoned = np.isfinite(lrp + usr)
+            (lrp, usr, limit), found = self.limits(basis).values(), self.on(basis)
+            zoned = ~np.isnan(lrp + usr)
             below, above = size < lrp, (size >= usr) & (size >= lrp)
-            over = np.divide(fbar, limit, out=np.where(limit <= 0, np.inf, np.nan), where=limit > 0)
-            ratios = {"size_over_lrp": size / lrp, "size_over_usr": size / usr, "f_over_limit": over}
+            ratios = {
+                "size_over_lrp": size / lrp,
+                "size_over_usr": size / usr,
+                "f_over_limit": over(fbar, limit),
+            }
             rows.append(
                 {
                     "stock": self.stock,
@@ -130,11 +170,12 @@ class ReferencePoints:
                     "p_below_lrp": share(below, zoned),
                     "p_between": share(~below & ~above, zoned),
                     "p_above_usr": share(above, zoned),
-                    "zone_defined_share": zoned.mean(),
-                    "p_overfishing": share(fbar > np.maximum(limit, 0), np.isfinite(limit)),
-                    "overfishing_defined_share": np.isfinite(limit).mean(),
+                    "zone_defined_share": np.isfinite(found["lrp"] + found["usr"]).mean(),
+                    "p_overfishing": share(fbar > limit, np.isfinite(limit)),
+                    "overfishing_defined_share": np.isfinite(found["f_limit"]).mean(),
                     **{name: describe(ratio)["median"] for name, ratio in ratios.items()},
                     "converged": self.converged,
+                    "overfishing_year": self.last_catch_year,
                 }
             )
         return pd.DataFrame(rows)
@@ -152,7 +193,27 @@ class ReferencePoints:
             else "There are no predators in the model, so the two M2 bases are the same.",
             f"The limit reference point (lrp) is {lrp}, and the upper one (usr) is {usr}. "
             f"There is overfishing when F is above {settings.overfishing} (f_limit).",
+            *self._unknown_catch(),
             *self.equilibria.notes(),
+            *dict.fromkeys(note for basis in BASES for note in self.collapse_notes(basis)),
+        ]
+
+    def _unknown_catch(self) -> list[str]:
+        years, last = self.equilibria.years, self.last_catch_year
+        if last == years[-1]:
+            return []
+        return [
+            f"The catch of {spans(years[years > last])} is not known, so overfishing is judged in {last}."
+        ]
+
+    def collapse_notes(self, m2_basis: str) -> list[str]:
+        """A sentence on the draws in which the stock would die out even if unfished, if there are any."""
+        if not (collapsed := (self.on(m2_basis)["fmsy"] == 0).mean()):
+            return []
+        basis = f" at {m2_basis.replace('_', '-')} M2" if self.equilibria.has_predators else ""
+        return [
+            f"In {100 * collapsed:.3g}% of draws the stock cannot replace itself{basis}. In them fmsy is 0, and "
+            "the stock counts as below any limit that is a share of its size at MSY."
         ]
 
     def surplus(
@@ -252,6 +313,19 @@ def describe(draws: np.ndarray) -> dict[str, float]:
         np.quantile(defined, list(QUANTILES.values()), method=method) if len(defined) else np.full(3, np.nan)
     )
     return dict(zip(QUANTILES, levels.tolist(), strict=True)) | {"defined_share": len(defined) / len(draws)}
+
+
+def over(f: np.ndarray, limit: np.ndarray) -> np.ndarray:
+    """F as a multiple of its limit. Where the limit is 0, any fishing is infinitely too much."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.where((f == 0) & (limit == 0), 0.0, f / limit)
+
+
+def with_catch(period: Any, source: Equilibria) -> np.ndarray:
+    """Flags a period's years that have a catch. A number of final years counts back from the last of those."""
+    years, count = source.years, len(source.years) - source.years_without_catch
+    chosen = years_in(period, years[:count] if isinstance(period, int) else years)[:count]
+    return np.isin(years, years[:count][chosen] if chosen.any() else years[count - 1])
 
 
 def share(happens: np.ndarray, defined: np.ndarray) -> float:

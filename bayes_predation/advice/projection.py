@@ -70,8 +70,9 @@ class Projection:
             raise InputError(f'target: "{target}" is not an option. {suggest(target, ("lrp", "usr"))}')
         if not 0 < probability < 1:
             raise InputError(f"probability: {probability} is not between 0 and 1. For 75%, write 0.75.")
-        above = self.intervals[f"p_above_{target}"]
-        years = np.concatenate([self.intervals["past_year"][-1:], above["year"]])
+        last = int(self.intervals.get("last_assessed_year", self.intervals["past_year"][-1]))
+        above = self.intervals[f"p_above_{target}"].sel(year=slice(last + 1, None))
+        years = np.concatenate([[last], above["year"]])
         now = np.full((above.sizes["scenario"], 1), self.intervals[f"past_p_above_{target}"].item())
         reached = np.hstack([now, above]) >= probability
         year = pd.Series(years[reached.argmax(axis=1)], dtype="Int64").where(reached.any(axis=1))

@@ -1,5 +1,6 @@
 """The past again, under other assumptions (Overholtz et al. 1991, Fig. 6)."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,6 @@ from bayes_predation.advice.future import Future
 from bayes_predation.advice.points import ReferencePoints, amounts, describe
 from bayes_predation.common.errors import InputError, spans
 from bayes_predation.inference.settings import chosen_seed
-from bayes_predation.population.mortality import log_survivors
 
 UNITS = {"catch": "t", "consumption": "t", "biomass": "t", "size": "t", "m2": "per year"}
 
@@ -69,11 +69,8 @@ class _Replayed(AgeSimulator):
 
     def __init__(self, reference: ReferencePoints, future: Future) -> None:
         super().__init__(reference, future)
-        history, self.past_f = self.history, reference.past["fbar"].to_numpy()
-        logs, z = np.log(history.numbers), history.m1 + history.m2 + history.f.sum(axis=1)
-        errors = logs[:, :, 1:].copy()
-        errors[:, 1:] -= log_survivors(logs[:, :-1], z[:, :-1], history.plus_group)
-        vars(self)["_survival"] = np.exp(errors).transpose(1, 2, 0)
+        self.past_f = reference.past["fbar"].to_numpy()
+        vars(self)["_survival"] = self.past_survival
 
     def start(self) -> State:
         numbers, ssb = self.history.numbers[:, 0].T, self.reference.past["size"].to_numpy()[:, 0]
@@ -82,15 +79,12 @@ class _Replayed(AgeSimulator):
     def conditions(self, step: int) -> Conditions:
         history, fbar = self.history, self.past_f[:, step]
         f = history.f[:, :, step]
-        names = ("weight", "weight_jan1", "maturity", "f_before_spawning", "m_before_spawning")
-        return Conditions(
-            m1=history.m1[:, step].T,
+        return replace(
+            self.estimated(step),
             selectivity=np.divide(f.sum(axis=1).T, fbar, out=self.usual.selectivity.copy(), where=fbar > 0),
             catch_weight=np.where(
                 fbar > 0, weighted(history.catch_weight[:, step], f, axis=1).T, self.usual.catch_weight
             ),
-            prey_weights=tuple(one.weight[step][:, None] for one in history.predators),
-            **{name: getattr(history, name)[step][:, None] for name in names},
         )
 
     def levels(self, step: int, biomass: np.ndarray) -> list[np.ndarray]:

@@ -8,6 +8,7 @@ from bayes_predation.common.summaries import RATE, Quantity
 from bayes_predation.population.history import History, PredatorHistory
 from bayes_predation.population.recruitment import CURVES, Curve
 from bayes_predation.priors import Prior
+from bayes_predation.state_space.endings import years_without_catch
 from bayes_predation.state_space.reporting import consumption_series
 
 
@@ -93,4 +94,5 @@ def history(data: StockData, posterior: xr.Dataset) -> History:
         recruitment_level=draws("recruitment_level", recruitment.level),
         recruitment_sd=draws("recruitment_sd", recruitment.sd),
         survival_sd=draws("survival_sd", data.spec.stock.process_sd),
+        years_without_catch=years_without_catch(data.records),
     )

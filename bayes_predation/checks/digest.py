@@ -6,14 +6,17 @@ import xarray as xr
 from bayes_predation.advice.basis import points_of
 from bayes_predation.common.summaries import interval
 from bayes_predation.inference.result import Result
+from bayes_predation.state_space.endings import years_without_catch
 
 POINTS = ("f40", "fmsy", "msy", "lrp")
 
 
 def main_series(result: Result) -> dict[str, xr.DataArray]:
-    """The stock's size, F, recruitment and M2 by year, as far as the model has them."""
+    """The stock's size, F, recruitment and M2 by year, as far as the model has them. F ends with the catch."""
     names = ["ssb" if result.draws("ssb") is not None else "biomass", "fbar", "recruitment", "m2"]
-    return {name: draws for name in names if (draws := result.draws(name)) is not None}
+    found = {name: draws for name in names if (draws := result.draws(name)) is not None}
+    last = result.spec.years[1] - years_without_catch(result.data.records)
+    return found | {"fbar": found["fbar"].sel(year=slice(None, last))}
 
 
 def headline(result: Result) -> dict[str, np.ndarray]:
@@ -22,15 +25,15 @@ def headline(result: Result) -> dict[str, np.ndarray]:
     reference = points_of(result)
     points = reference.on("long_term")
     found |= {name: points[name] for name in POINTS if name in points}
-    with np.errstate(divide="ignore", invalid="ignore"):
-        return found | {f"{reference.size}_over_lrp": found[reference.size] / points["lrp"]}
+    return found | {
+        f"{reference.size}_over_lrp": found[reference.size] / reference.limits("long_term")["lrp"]
+    }
 
 
 def series_digest(result: Result) -> xr.Dataset:
     """The median and interval of each main series."""
-    return xr.Dataset(
-        {name: interval(draws).to_dataarray("statistic") for name, draws in main_series(result).items()}
-    )
+    levels = {name: interval(draws).to_dataarray("statistic") for name, draws in main_series(result).items()}
+    return xr.Dataset({name: values.reindex(year=result.data.years) for name, values in levels.items()})
 
 
 def advice_digest(result: Result) -> xr.Dataset:

@@ -1,4 +1,7 @@
-"""Hindcasts: each of the last years' observations, predicted from the years before it and that year's catch."""
+"""Hindcasts: each of the last years' observations, predicted from the years before it.
+
+That year's catch is used too, unless the assessment itself lacks its last year's catch.
+"""
 
 import numpy as np
 import pandas as pd
@@ -7,7 +10,7 @@ from scipy.special import logsumexp
 
 from bayes_predation.checks.batch import Batch, Job, Outcome, left_out
 from bayes_predation.checks.check import Check, graded, worst
-from bayes_predation.checks.retro import ending_in, peel_years
+from bayes_predation.checks.peeling import blank_from, ending_in, peel_years
 from bayes_predation.inference.density import evaluate, labelled
 from bayes_predation.inference.families import family_of
 from bayes_predation.inference.forward import log_densities
@@ -21,13 +24,14 @@ NAIVE, POOR = 1.0, 1.5
 
 def one_year_ahead(result: Result, peels: int, settings: Settings, batch: Batch) -> dict[int, Outcome]:
     years = [year + 1 for year in peel_years(result, peels)]
+    catches = [record for record in result.data.records if not is_withheld(result.spec, record)]
     jobs = [
         Job.of(
             f"{result.spec.name}, predicting {year}",
             predict_last_year,
             result.spec,
             settings,
-            ending_in(result, year),
+            ending_in(result, year, catches),
         )
         for year in years
     ]
@@ -94,7 +98,7 @@ def predict_last_year(spec: Spec, settings: Settings) -> tuple[Result, xr.Datase
 
     def withholding(withheld: list[Record]) -> Spec:
         paths = [f"{record.key}.data" for record in withheld]
-        return changed(spec, {path: _without(value_at(keys, path), year) for path in paths})
+        return changed(spec, {path: blank_from(value_at(keys, path), year) for path in paths})
 
     result, digest = run(withholding(records), settings), xr.Dataset()
     # A source in its first year has no fitted parameters to be predicted from.
@@ -144,10 +148,3 @@ def on_its_scale(record: Record, values: xr.DataArray) -> xr.DataArray:
 def _own_dims(record: Record) -> dict[str, str]:
     """Sources differ in their ages, so in a digest each has a dimension of its own."""
     return {f"{record.name}_{dim}": str(dim) for dim in record.values.dims[1:]}
-
-
-def _without(table: dict, year: int) -> dict:
-    """An inline table with no values from ``year`` on."""
-    values = np.array(table["values"], dtype=object)
-    values[np.array(table["years"]) >= year] = None
-    return table | {"values": values.tolist(), "hold_last": False}

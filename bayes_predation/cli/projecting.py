@@ -28,7 +28,7 @@ def project(
     ] = None,
     years: Annotated[int | None, Parameter(help="How many. Default: 3, or a path's length.")] = None,
     interim_catch: Annotated[
-        str | None, Parameter(help="Tonnes taken in a year before the options start.")
+        str | None, Parameter(help="Tonnes taken in the year after the last catch, before the options.")
     ] = None,
     interim_f: Annotated[str | None, Parameter(help="Or that year's F, such as status_quo.")] = None,
     predation: Annotated[

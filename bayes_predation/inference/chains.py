@@ -2,6 +2,7 @@
 
 import ctypes
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import nutpie
@@ -59,7 +60,7 @@ def called_back(tape: Tape, whitening: Whitening, z: np.ndarray) -> tuple[float,
 
 def require_agreement(tape: Tape, x: np.ndarray) -> None:
     """Refuse to sample unless the callback gives the tape's own density and gradient at ``x``."""
-    found = called_back(tape, Whitening.identity(len(x)), x.copy())
+    found: tuple[Any, ...] = called_back(tape, Whitening.identity(len(x)), x.copy())
     for own, expected in zip(found, (tape(x)[0], tape.with_gradient(x)[1]), strict=True):
         # The two are compiled apart, and so may round differently.
         if not np.allclose(own, expected, rtol=1e-6, atol=1e-6 + 1e-10 * np.abs(expected).max()):

@@ -70,6 +70,8 @@ class History:
     recruitment_sd: np.ndarray
     survival_sd: np.ndarray
     """(draw,): the log-sd of process error in survival, which may be 0."""
+    years_without_catch: int = 0
+    """The final years whose catch is not yet known. F in them is an extrapolation."""
 
     @property
     def m2(self) -> np.ndarray:

@@ -66,7 +66,7 @@ class Curve(ABC):
 
     @abstractmethod
     def best_f(self, m2: Array) -> Array:
-        """The F of the largest equilibrium catch beside this M2; NaN if the predators leave no stock."""
+        """The F of the largest equilibrium catch beside this M2; 0 if the predators leave no stock."""
 
     def after(self, biomass: Array, z: Array, time: float) -> Array:
         """Biomass ``time`` years later."""
@@ -106,7 +106,7 @@ class Schaefer(Curve):
         return self.k * np.maximum(1 - z / self.r, 0)
 
     def best_f(self, m2: Array) -> Array:
-        return np.where(self.r > m2, (self.r - m2) / 2, np.nan)
+        return np.maximum(self.r - m2, 0) / 2
 
 
 class Fox(Curve):

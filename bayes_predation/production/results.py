@@ -12,6 +12,7 @@ from bayes_predation.priors import Prior
 from bayes_predation.production.curves import CURVES, Curve, usable_production
 from bayes_predation.production.data import Meal, ProductionData
 from bayes_predation.spec.advice import years_in
+from bayes_predation.state_space.endings import years_without_catch
 from bayes_predation.state_space.reporting import Row, consumption_series, record_row
 
 
@@ -30,6 +31,8 @@ class BiomassHistory:
     """One for each M2 process, so a seasonal predator has several. Their selectivity is over seasons."""
     process_sd: np.ndarray
     """(draw,): over a year."""
+    years_without_catch: int = 0
+    """The final years whose catch is not yet known. F in them is an extrapolation."""
 
     @property
     def seasons(self) -> int:
@@ -77,6 +80,7 @@ def history(data: ProductionData, posterior: xr.Dataset) -> BiomassHistory:
         f=draws("season_f").sum(axis=1),
         predators=tuple(map(predator, data.meals)),
         process_sd=draws("process_sd", data.spec.stock.process_sd),
+        years_without_catch=years_without_catch(data.records),
     )
 
 

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from bayes_predation.advice import Projection, ReferencePoints
-from bayes_predation.advice.points import describe
+from bayes_predation.advice.points import describe, over
 from bayes_predation.common.errors import InputError, suggest
 from bayes_predation.report.style import (
     GREY,
@@ -43,28 +43,31 @@ def _rows(
 
 @styled
 def plot_kobe(points: ReferencePoints) -> Figure:
-    """The median path of stock size and F against their reference points, and the last year's draws."""
+    """The median path of stock size and F against their reference points, up to the last year with a catch."""
     bases = ["recent", "long_term"] if points.equilibria.has_predators else ["recent"]
     figure, axes = panels(len(bases), size=(4.4, 4.0), sharex=True, sharey=True)
-    size, fbar, years = (points.past[name].to_numpy() for name in ("size", "fbar", "year"))
+    past = points.past.sel(year=slice(None, points.last_catch_year))
+    size, fbar, years = (past[name].to_numpy() for name in ("size", "fbar", "year"))
     right = top = 1.5
     for panel, basis in zip(axes, bases, strict=True):
-        on, status = points.on(basis), points.status.set_index("m2_basis").loc[basis]
+        on, status = points.limits(basis), points.status.set_index("m2_basis").loc[basis]
         panel.set_xlabel(f"{SIZES[points.size]} / limit reference point")
         name = f"{basis.replace('_', '-').capitalize()} M2: " if len(bases) > 1 else ""
-        defined = np.isfinite(on["lrp"] + on["f_limit"]) & (on["f_limit"] > 0)
-        if not defined.all():
-            panel.set_xlabel(
-                f"{panel.get_xlabel()}\n(the {defined.mean():.1%} of draws with both limits above zero)"
-            )
-        if not defined.any():
+        if np.isnan(on["lrp"] + on["f_limit"]).any():
             panel.set_title(f"{name}the points exist in no draw")
             continue
-        x, y = size[defined] / on["lrp"][defined, None], fbar[defined] / on["f_limit"][defined, None]
+        if none := (on["f_limit"] == 0).mean():
+            panel.set_xlabel(
+                f"{panel.get_xlabel()}\n(the {none:.1%} of draws that allow no fishing are on top)"
+            )
+        x, y = size / on["lrp"][:, None], over(fbar, on["f_limit"][:, None])
         path, every = np.median([x, y], axis=1), max(1, len(x) // MOST_POINTS)
         right = max(right, path[0].max(), np.quantile(x[:, -1], 0.975))
-        top = max(top, path[1].max(), np.quantile(y[:, -1], 0.975))
-        upper = describe(on["usr"] / on["lrp"])["median"]
+        highest = np.quantile(np.where(np.isinf(y[:, -1]), 0, y[:, -1]), 0.975)
+        top = max(top, path[1].max(where=np.isfinite(path[1]), initial=0), highest)
+        y, path = (np.where(np.isinf(part), 1.05 * top, part) for part in (y, path))
+        with np.errstate(invalid="ignore"):
+            upper = describe(on["usr"] / on["lrp"])["median"]
         panel.axvspan(0, 1, color=LIMIT, alpha=0.1, linewidth=0)
         panel.axvspan(upper, 1e6, color=UPPER, alpha=0.1, linewidth=0)
         panel.axhline(1, color=GREY, linewidth=1)
@@ -73,6 +76,8 @@ def plot_kobe(points: ReferencePoints) -> Figure:
         for place, marker in ((0, "s"), (-1, "o")):
             panel.plot(*path[:, place], marker, color="white", markeredgecolor=INK, label=str(years[place]))
         chances = f"P(below limit) {status['p_below_lrp']:.2f}, P(overfishing) {status['p_overfishing']:.2f}"
+        if status["year"] != years[-1]:
+            chances = chances.replace(", ", f" in {status['year']},\n") + f" in {years[-1]}"
         panel.set_title(f"{name}\n{chances}" if name else chances)
         panel.legend(loc="upper right")
         panel.grid(visible=False)

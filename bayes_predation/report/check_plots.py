@@ -170,7 +170,8 @@ def _trajectories(base: xr.Dataset, others: dict[str, xr.Dataset], mark_ends: bo
         band(axes, shown["year"], median, lower, upper, INK, "all data")
         for label, other in others.items():
             if name in other:
-                line = other[name].sel(statistic="median", year=slice(shown["year"][0], None)) / scale
+                line = other[name].sel(statistic="median", year=slice(shown["year"][0], None)).dropna("year")
+                line = line / scale
                 axes.plot(
                     line["year"],
                     line,

@@ -20,7 +20,7 @@ def headline(
         *_status(points),
         *_unknown_catch(result),
         _trend(points),
-        *_removals(result),
+        *_removals(result, points.last_catch_year),
         *_resting_on_priors(influence),
         *([] if projection is None else [_options(projection)]),
     ]
@@ -43,17 +43,15 @@ def _status(points: ReferencePoints) -> list[str]:
         text = long_term
         if long_term != recent:
             text += f" if predation is at its long-term level, and {recent} if it stays at its recent level"
-        if (missing := 1 - float(status[defined].min())) > 0.01:
-            text += (
-                f" (not counting up to {chance(missing)} of the model's draws, "
-                "in which the point does not exist)"
-            )
+        if 0.01 < (missing := 1 - float(status[defined].min())) < 1:
+            text += f" (in up to {chance(missing)} of the model's draws, the point is only a bound)"
         return text
 
+    when = "then" if points.last_catch_year == size["year"] else f"in {points.last_catch_year}"
     return [
         f"In {int(size['year'])} the stock's {_size(points)} was about {_tonnes(size)}.",
         f"The chance that it was below its limit reference point is {both('p_below_lrp', 'zone_defined_share')}.",
-        f"The chance that it was being overfished then is {both('p_overfishing', 'overfishing_defined_share')}.",
+        f"The chance that it was being overfished {when} is {both('p_overfishing', 'overfishing_defined_share')}.",
     ]
 
 
@@ -78,11 +76,11 @@ def _trend(points: ReferencePoints) -> str:
     return f"The {_size(points)} has {moved} by about {abs(change):.0%} since {since} ({sureness})."
 
 
-def _removals(result: Result) -> list[str]:
+def _removals(result: Result, last_catch_year: int) -> list[str]:
     caught, eaten = result.draws("catch"), result.draws("consumption")
     each = result.draws("consumption", "predator")
     assert caught is not None
-    years = caught["year"].to_numpy()[-RECENT_YEARS:]
+    years = caught["year"].sel(year=slice(None, last_catch_year)).to_numpy()[-RECENT_YEARS:]
     period, caught = f"In {years[0]}-{years[-1]}", caught.sel(year=years).mean("year")
     catch = f"{figure(float(caught.median()), 2)} t"
     if eaten is None or each is None:

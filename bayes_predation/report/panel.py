@@ -92,6 +92,11 @@ def write_report(
     return advice
 
 
+def _year_of_f(status: pd.DataFrame) -> dict[str, str]:
+    """A header for the year in which overfishing is judged, if that is not the last."""
+    return {} if status["overfishing_year"].equals(status["year"]) else {"overfishing_year": "year of F"}
+
+
 def _meaning(point: str) -> str:
     """The points at any other F%SPR are worded as those at F40% are."""
     at_f40 = re.sub(r"f\d\d$(?<!f01)", "f40", point)
@@ -148,7 +153,7 @@ class _Report:
             "p_overfishing": "overfishing",
         }
         ratios = {"size_over_lrp": "stock / limit", "f_over_limit": "F / its limit"}
-        yield Table("status", table, {"year": "year", **basis, **chances, **ratios})
+        yield Table("status", table, {"year": "year", **basis, **chances, **ratios, **_year_of_f(table)})
         if self.has_predators:
             yield Text(
                 [
@@ -277,6 +282,7 @@ class _Report:
             "basis": "M2 basis",
             "p_below_lrp": "below the limit",
             "p_overfishing": "overfishing",
+            **_year_of_f(status),
         }
         yield Table("compared_status", status.assign(basis=status["m2_basis"].map(BASES)), headers)
 

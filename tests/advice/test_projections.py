@@ -197,12 +197,6 @@ def test_time_to_rebuild_is_read_from_the_risks():
     assert pd.isna(times["year"][1])
 
 
-def test_draws_in_which_the_target_does_not_exist_are_counted():
-    slope = HISTORY.curve.slope * np.where(np.arange(200) < 50, 0.01, 1)
-    result = project(replace(HISTORY, curve=replace(HISTORY.curve, slope=slope)), f="fmsy")
-    assert (result.table["defined_share"] == 0.75).all() and result.table["ssb"].notna().all()
-
-
 def test_fishing_at_the_limit_is_not_overfishing():
     table = project(f=["f40", "101% of f40"], years=1).table
     assert table["p_overfishing"].tolist() == [0, 1]

@@ -84,19 +84,6 @@ def test_msy_equals_a_plain_loop(form, plus_group, basis, m2_years):
     assert found["fmax"] == pytest.approx(fmax, rel=1e-3)
 
 
-def test_a_stock_that_cannot_replace_itself_is_counted():
-    history = simulated_history(4)
-    slope = history.curve.slope * [1, 1, 1, 0.01]
-    result = points(replace(history, curve=replace(history.curve, slope=slope)), lrp="50% of ssb_msy")
-    table = result.table.set_index(["name", "m2_basis"])
-    assert table.loc[[("fmsy", "recent"), ("lrp", "recent")], "defined_share"].tolist() == [0.75, 0.75]
-    assert table.loc[("f40", "recent"), "defined_share"] == 1
-    assert result.status["zone_defined_share"].tolist() == [0.75, 0.75]
-    assert result.status[["p_below_lrp", "p_between", "p_above_usr"]].sum(axis=1).tolist() == pytest.approx(
-        [1, 1]
-    )
-
-
 @pytest.mark.parametrize("form", ["mean", "random_walk"])
 def test_with_no_curve_fmsy_is_fmax_and_says_so(form):
     history = simulated_history(3, form=form)

@@ -1,6 +1,8 @@
 import io
+from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from bayes_predation import Escapement, HockeyStick, InputError, advice
@@ -9,6 +11,8 @@ from bayes_predation.population.history import PredatorHistory
 from bayes_predation.production.curves import Schaefer
 from bayes_predation.production.results import BiomassHistory
 from bayes_predation.report import advice_plots, production_plots
+from bayes_predation.spec.base import validate
+from bayes_predation.spec.production import ProductionPointSettings
 
 
 def points(form=Schaefer, r=1.0, k=1000.0, m2=0.2, f=0.3, seasons=1, draws=200, spread=0.1):
@@ -38,7 +42,34 @@ def test_predators_that_take_all_the_surplus():
     assert reference.on("recent")["f_mup"] == pytest.approx(-0.2)
     assert reference.status["p_overfishing"].tolist() == [1, 1]
     assert advice.project(reference, f="f_mup").table[["catch", "p_overfishing"]].sum().tolist() == [0, 0]
-    assert np.isnan(points(m2=1.5, spread=0).on("recent")["msy"]).all()
+
+
+def test_draws_in_which_predators_leave_no_stock_stay_in_the_risks():
+    history = points(m2=1.0, f=0.01, spread=0.3).equilibria.history
+    settings = validate(
+        ProductionPointSettings, {"lrp": "50% of b_msy", "usr": "b_msy", "overfishing": "fmsy"}
+    )
+    reference = production_points(history, settings, stock="test", converged=True)
+    doomed = history.curve.r <= 1
+    assert 0.3 < doomed.mean() < 0.7
+    assert not reference.on("recent")["fmsy"][doomed].any()
+    assert reference.status[["p_below_lrp", "p_overfishing"]].to_numpy().min() >= doomed.mean()
+    closed, fished = advice.project(reference, f=[0, "5% of fmsy"], years=1, seed=1).table["p_below_lrp"]
+    assert fished >= closed >= doomed.mean()
+
+
+@pytest.mark.parametrize("seasons", [1, 4])
+@pytest.mark.parametrize("unknown", [1, 2])
+def test_interim_years_start_after_the_last_catch(seasons, unknown):
+    history = replace(points(seasons=seasons).equilibria.history, years_without_catch=unknown)
+    reference = production_points(history, stock="test", converged=True)
+
+    def project(**interim):
+        return advice.project(reference, f=0.2, interim=interim or None, predation="consumption_held", seed=1)
+
+    pd.testing.assert_frame_equal(project(f=[0.3] * unknown).table, project().table)
+    taken = project(catch=[20] * unknown).draws["catch"]
+    assert taken.sel(year=slice(2011 - unknown, 2010)).to_numpy() == pytest.approx(20)
 
 
 @pytest.mark.parametrize("predation", ["m2_held", "m2_process", "consumption_held"])

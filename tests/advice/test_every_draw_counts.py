@@ -1,0 +1,64 @@
+"""No draw leaves a risk: not one that cannot replace itself, nor one whose point lies beyond the highest F."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from advice_stocks import simulated_history
+
+from bayes_predation import Escapement, HockeyStick, advice
+from bayes_predation.report.advice_plots import plot_kobe
+from bayes_predation.spec.advice import ReferencePointSettings
+from bayes_predation.spec.base import validate
+
+HISTORY = simulated_history(200)
+DOOMED = np.arange(200) < 50
+WEAK = replace(HISTORY, curve=replace(HISTORY.curve, slope=HISTORY.curve.slope * np.where(DOOMED, 0.01, 1)))
+AT_MSY = {"lrp": "1% of ssb_msy", "usr": "2% of ssb_msy", "overfishing": "2000% of fmsy"}
+"""Limits that every sound draw clears."""
+
+
+def points(history, **settings):
+    return advice.reference_points(
+        history, validate(ReferencePointSettings, settings), stock="", converged=True
+    )
+
+
+def test_a_stock_that_cannot_replace_itself_has_an_fmsy_of_zero_and_is_overfished():
+    reference = points(WEAK, **AT_MSY)
+    for name in ("fmsy", "msy", "ssb_msy"):
+        assert ((reference.on("recent")[name] > 0) == ~DOOMED).all()
+        assert not reference.on("recent")[name][DOOMED].any()
+    chances = reference.status[["p_below_lrp", "p_above_usr", "p_overfishing"]]
+    assert chances.to_numpy().tolist() == [[0.25, 0.75, 0.25]] * 2
+    assert "In 25% of draws the stock cannot replace itself" in " ".join(reference.assumptions)
+    cloud = plot_kobe(reference).axes[0].lines[1].get_xydata()
+    assert len(cloud) == 200 and np.isfinite(cloud).all()
+
+
+def test_fishing_is_never_safer_than_closure():
+    table = advice.project(points(WEAK), f=[0, "5% of fmsy"], years=20, seed=1).table
+    closed, fished = table["p_below_lrp"].to_numpy().reshape(2, -1)
+    assert closed[-1] >= 0.25
+    assert (fished >= closed).all()
+
+
+def test_rules_close_such_a_stock_and_no_catch_is_safe():
+    rules = [HockeyStick(f=0.2), Escapement("usr", f=0.2)]
+    result = advice.project(points(WEAK, **AT_MSY), rule=rules, risk=0.2, seed=1)
+    assert (result.draws["fbar"].to_numpy() == np.where(DOOMED, 0, 0.2)).all()
+    assert (result.table["p_below_lrp"] == 0.25).all()
+    assert np.isnan(result.largest_catch)
+    assert result.time_to_rebuild("lrp", 0.8)["year"].isna().all()
+
+
+def test_draws_whose_yield_has_no_peak_are_kept():
+    reference = points(
+        replace(HISTORY, m1=HISTORY.m1 * np.where(DOOMED, 8, 1)[:, None, None]), overfishing="fmax"
+    )
+    fmax = reference.on("recent")["fmax"]
+    assert np.isnan(fmax[DOOMED]).all() and np.isfinite(fmax).any()
+    assert reference.status["p_overfishing"][0] == (HISTORY.fbar[:, -1] > fmax).mean()
+    result = advice.project(reference, f="50% of fmax", years=1, seed=1)
+    assert result.draws["fbar"].to_numpy()[0, 0] == pytest.approx(np.nan_to_num(fmax, nan=10) / 2)
+    assert result.table["defined_share"][0] == np.isfinite(fmax).mean()
