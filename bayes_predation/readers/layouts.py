@@ -10,6 +10,7 @@ import pandas as pd
 from bayes_predation.common.errors import InputError
 from bayes_predation.readers import cells
 from bayes_predation.readers.frames import column_name, numbers, plus_rows, with_usual_names
+from bayes_predation.readers.text import notify
 from bayes_predation.readers.year_age import YearAgeTable, require_size
 
 
@@ -28,6 +29,9 @@ def frame_table(
     across, headers = ("", {}) if column is not None else _wide_headers(others, list(keys), origin)
     names = list(headers) or [_value_column(frame, column, others)]
     _require_distinct(frame, [*keys, *over], [name for name in others if name not in names])
+
+    if headers:
+        _note_passed_over(frame, [name for name in others if name not in headers], across)
 
     labels = {key: sorted(set(values)) for key, values in keys.items()}
     if across:
@@ -48,6 +52,17 @@ def frame_table(
     if column is not None:
         origin = f'{origin}, column "{names[0]}"'
     return YearAgeTable(values.reshape(shape), tuple(years), tuple(ages), origin, plus_age=plus_age)
+
+
+def _note_passed_over(frame: pd.DataFrame, names: list[str], across: str) -> None:
+    """A column of numbers, such as ``YOY`` or ``effort``, may have been meant to count. A total is not."""
+    for name in names:
+        has_numbers = any(isinstance(cell, int | float) and cell == cell for cell in frame[name])
+        if has_numbers and not re.search(r"\b(tot|totals?|sum)\b", name.replace("_", " ")):
+            notify(
+                f'{frame.attrs["origin"]}: column "{name}" is no {across}, and is not used. '
+                f"If it is one, head it with its {across}."
+            )
 
 
 def _plus_age(frame: pd.DataFrame, keys: dict[str, list[int]], headers: dict[str, int]) -> int | None:
@@ -91,7 +106,8 @@ def _wide_headers(names: list[str], keys: list[str], origin: str) -> tuple[str, 
         if across in keys or not headers:
             continue
         for name in names:
-            if name not in headers and re.search(r"\d|\+|plus|^pg$|older", name):
+            looks_like_one = re.search(r"\d|\+|plus|^pg$|older|^inf(inity)?$", name) or cells.is_missing(name)
+            if name not in headers and looks_like_one:
                 example = '"3", "age 3" or "10+"' if across == "age" else '"1990"'
                 raise InputError(
                     f'{origin}: column "{name}" stands among {across}s, but is not one. '

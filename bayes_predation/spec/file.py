@@ -48,6 +48,10 @@ def _parsed(text: str) -> dict[str, Any]:
     except RecursionError:
         raise InputError(limits.TOO_DEEP) from None
     except tomllib.TOMLDecodeError as error:
+        if "\N{NO-BREAK SPACE}" in text:
+            error.args = (
+                f"{error}. It has no-break spaces, as copied text may: retype those outside quotes",
+            )
         raise InputError(
             f"this is not valid TOML: {error}. Text needs quotes, each key stands once, and paths "
             "take forward slashes."

@@ -1,5 +1,6 @@
 """Tables as an assessment names them: a number, a list, a file, or an object in memory."""
 
+import re
 from collections.abc import Mapping
 from numbers import Real
 from pathlib import Path
@@ -91,6 +92,8 @@ def load_table(source: Any, context: Context | None = None) -> YearAgeTable:
                 "rows need labels. Write { years = [...], ages = [...], values = [[...], ...] }."
             )
         return add([load_table(term, context) for term in source])
+    if isinstance(source, str) and re.fullmatch(r"\s*\d*\.\d+\s*|\s*[01]\s*", source):
+        source = float(source)  # a number in quotes, which no file is called
     if source is None or isinstance(source, bool):
         raise InputError(f"{source} is not a table. Give a number, a list by age or a file.")
     if isinstance(source, Real | list | tuple | np.ndarray):

@@ -10,6 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import bayes_predation as bp
 from bayes_predation.age_structured.preparation import prepare
+from bayes_predation.checks import simulation
 from bayes_predation.common.errors import InputError
 from bayes_predation.priors import parse_prior
 from bayes_predation.readers.predator_folders import read_variable
@@ -55,6 +56,24 @@ def test_a_survey_pools_the_ages_of_its_plus_group(table):
     stored = specify(as_keys(assessment._spec), Context(folders=()))
     assert_array_equal(prepare(stored).surveys[0].sampling.classes, POOLED)
     assert "1-3+" in str(assessment.check())
+
+
+def test_a_simulated_survey_keeps_its_plus_group():
+    assessment = small_stock.assessment({"surveys.trawl.at_age": pooled()})
+    record, old = assessment._data.surveys[0].at_age, assessment._spec.surveys["trawl"].at_age.data.to_json()
+    simulated = assessment.replace(simulation._keys(assessment._data, record, record.values, old))
+    assert_array_equal(simulated._data.surveys[0].sampling.classes, POOLED)
+
+
+def test_a_column_that_is_no_age_is_not_dropped_in_silence():
+    with pytest.warns(InputWarning, match='column "yoy" is no age'):
+        load_table(pooled().assign(YOY=5))
+    with pytest.raises(InputError, match='column "n/a" stands among ages'):
+        load_table(pooled().rename(columns={"1": "n/a"}))
+
+
+def test_a_number_in_quotes():
+    assert load_table("0.2").values == 0.2
 
 
 def test_an_unmarked_survey_does_not():
