@@ -209,6 +209,11 @@ def test_headers_however_spelt(year, log_sd):
     assert_array_equal(eaten(year, " Median", log_sd), eaten("year", "median", "log_sd"))
 
 
+def test_a_predators_dimensions_however_spelt():
+    abundance = {"table": {"Herd ID": ["a", "b"], "mean": [10, 20], "sd": [1, 1]}, "varies_by": "herd_id"}
+    assert one(SIMPLE | {"abundance": abundance}).sample(2, 1, by="Herd-ID").sizes["herd id"] == 2
+
+
 def test_a_folders_headers_however_spelt():
     found = read_variable("Unit: none\n\nYear\tlog mean\tLog.SD\n2000\t1\t2\n", "N.txt", "")
     assert found.table == {"year": [2000], "log_mean": [1], "log_sd": [2]}

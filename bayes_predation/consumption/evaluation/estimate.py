@@ -12,6 +12,7 @@ import xarray as xr
 from bayes_predation.common import limits
 from bayes_predation.common.arrays import Array
 from bayes_predation.common.errors import InputError, spans, suggest
+from bayes_predation.common.names import spelt
 from bayes_predation.common.text import html_summary
 from bayes_predation.consumption.evaluation.influence import Effects, variance_table
 from bayes_predation.consumption.evaluation.stacks import Predator
@@ -214,7 +215,7 @@ class Consumption:
         split: dict[str, list[Label]] = (
             {"season": list(range(1, self.seasons + 1))} if self.seasons > 1 else {}
         )
-        for dim in by:
+        for dim in (spelt(name, [*split, *known]) for name in by):
             if dim not in split:
                 if dim not in known:
                     raise InputError(f'by: no predator is split by "{dim}". {suggest(dim, known)}')
