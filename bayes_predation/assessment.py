@@ -207,19 +207,23 @@ class Assessment:
             return Fit._fitted(run(self._spec, settings))
 
     def simulate(self, seed: int | None = None) -> tuple["Assessment", xr.Dataset]:
-        """An assessment of data simulated from one draw of the prior, and that draw, which is its truth."""
+        """An assessment of data simulated from one draw of the prior, and that draw, which is its truth.
+
+        Draws in which the stock dies out are passed over.
+        """
         from bayes_predation.checks.predictive import prior_draws
-        from bayes_predation.checks.simulation import simulate
+        from bayes_predation.checks.simulation import simulate, survivor
 
         builder, seed = family_of(self._spec).build(self._data), chosen_seed(seed)
-        draws, mixed = prior_draws(builder, 4, Settings(seed))
+        draws, mixed = prior_draws(builder, 40, Settings(seed))
         if not mixed:
             warnings.warn(
                 "The prior's chains have not converged, so this truth is only roughly a draw from it.",
                 stacklevel=2,
             )
-        spec, truth = simulate(self._data, builder, draws, seed)
-        return self._of(spec), truth
+        spec, truth = simulate(self._data, builder, survivor(self._data, builder, draws, seed), seed)
+        # The prior's stock can be of any size, and its units are known to be right.
+        return self._of(changed(spec, {"units.cross_check": False})), truth
 
     def calibrate(self, replicates: int = 200, **refits: "Unpack[Refits]") -> "Check":
         """Simulation-based calibration: draw truths and data from the priors, fit each, and rank the truths.

@@ -19,6 +19,7 @@ from bayes_predation.inference.convergence import Diagnostics
 from bayes_predation.inference.result import Result
 from bayes_predation.inference.settings import Settings, chosen_seed
 from bayes_predation.report import with_plot
+from bayes_predation.spec.predation import walk_notice
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -194,7 +195,7 @@ class Fit:
         """Refit under other assumptions, and give the changes in reference points and status.
 
         ``scenarios`` gives, by name, the changes that :meth:`Assessment.replace` takes. By default they are of
-        ration, M1, the predators' selectivity, tau, and independent draws.
+        ration, M1, the predators' selectivity, tau, the diet's response, the process, and independent draws.
         """
         from bayes_predation.checks.scenarios import sensitivity
 
@@ -222,7 +223,8 @@ class Fit:
         Parameters
         ----------
         name
-            ``overview`` (takes ``compare=`` another fit), ``consumption``, ``mortality``, ``natural_mortality``,
+            ``overview`` (takes ``compare=`` another fit), ``consumption``, ``diet_response``, ``mortality``,
+            ``natural_mortality``,
             ``selectivity``, ``stock_recruit``, ``m2_against_numbers``, ``kobe``, ``surplus`` (takes ``m2_basis``),
             ``points_through_time`` (takes ``names``) or ``unfished``; or, of the latest projection, ``projection``
             (takes ``quantity``) or ``risk``. A production model also has ``production``, ``relative`` and
@@ -264,4 +266,5 @@ class Fit:
         return with_plot(check)
 
     def __repr__(self) -> str:
-        return f"<Fit of {self._result.spec.title}. {self.diagnostics}>"
+        spec = self._result.spec
+        return f"<Fit of {spec.title}. {self.diagnostics} {walk_notice(spec)}".rstrip() + ">"

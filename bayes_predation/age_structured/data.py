@@ -85,6 +85,8 @@ class PredatorData(Source):
     spec: Predator
     index: np.ndarray
     """(year,): relative abundance, with a geometric mean of 1."""
+    feeds: bool
+    """Whether it follows the feeding model, and not a walk."""
 
 
 @dataclass(frozen=True)

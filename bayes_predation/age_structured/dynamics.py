@@ -94,6 +94,12 @@ class Dynamics:
         sd = FIRST_RECRUITS_SD * is_early + self.recruitment_sd * ~is_early
         return xp.concatenate([mean[:lag], later]), sd
 
+    def recruitment_elasticity(self, numbers: Array) -> Array:
+        """The slope of log recruitment in log SSB, at each year's SSB."""
+        if (form := self.data.spec.recruitment.model) not in CURVES:
+            return np.zeros(len(self.data.years))
+        return Curve(form, self.slope, self.scale, self.shape).elasticity(self.ssb(numbers))
+
     def survivors(self, log_numbers: Array) -> Array:
         """Expected log numbers at every age but the first, in every year but the first."""
         z = self.f + self.m(namespace(log_numbers).exp(log_numbers))

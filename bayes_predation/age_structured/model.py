@@ -7,19 +7,18 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from bayes_predation.age_structured import states
-from bayes_predation.age_structured.data import FleetData, PredatorData, StockData, SurveyData, block_of
+from bayes_predation.age_structured.data import FleetData, StockData, SurveyData, block_of
 from bayes_predation.age_structured.dynamics import Dynamics
+from bayes_predation.age_structured.predation import Predators
 from bayes_predation.age_structured.sampling import known_selectivity
 from bayes_predation.age_structured.selectivity import at_model_ages, column_of_age, free_ages, selectivity
 from bayes_predation.age_structured.states import around
-from bayes_predation.age_structured.stock_size import follow_consumption, is_tight
 from bayes_predation.common.arrays import Array
 from bayes_predation.population.mortality import mean_numbers, surviving_to_spawn, survivorship
 from bayes_predation.population.recruitment import CURVES, Curve
 from bayes_predation.priors import parse_prior
 from bayes_predation.state_space.builder import Builder
 from bayes_predation.state_space.likelihoods import observe
-from bayes_predation.state_space.predation import M2Process, link
 from bayes_predation.state_space.processes import autoregressive, correlated_walks
 
 AGE_CORRELATION = parse_prior("beta(mean=0.7, sd=0.17)")
@@ -36,15 +35,6 @@ class _Fishing:
     """None where it drifts."""
 
 
-@dataclass(frozen=True)
-class _Predation:
-    process: M2Process
-    selectivity: Array
-    half_saturation: Array
-    m: Array
-    """(year, 1): before any functional response."""
-
-
 def build(data: StockData) -> Builder:
     coords = {"year": data.years, "age": data.ages, "fleet": list(data.spec.fleets)}
     if data.predators:
@@ -52,8 +42,8 @@ def build(data: StockData) -> Builder:
     builder = Builder(pm.Model(coords=coords))
     with builder.model:
         fishing = [_fishing(builder, data, number) for number in range(len(data.fleets))]
-        predation = [_predation(builder, data, predator) for predator in data.predators]
-        dynamics = _dynamics(builder, data, fishing, predation)
+        predators = Predators(builder, data) if data.predators else None
+        dynamics = _dynamics(builder, data, fishing, predators)
         numbers = pt.exp(states.log_numbers(builder, dynamics))
         z = dynamics.f + dynamics.m(numbers)
         average = mean_numbers(numbers, z)
@@ -68,8 +58,8 @@ def build(data: StockData) -> Builder:
                 dynamics.spawners(numbers) if survey.timing is None else numbers * pt.exp(-survey.timing * z)
             )
             _survey(builder, data, survey, alive)
-        if predation:
-            _consumption(builder, dynamics, predation, numbers, average)
+        if predators:
+            predators.eat(dynamics, numbers, z, average)
 
         biology = data.biology
         pm.Deterministic("f", pt.stack([fleet.f for fleet in fishing]), dims=("fleet", "year", "age"))
@@ -105,19 +95,8 @@ def _fishing(builder: Builder, data: StockData, number: int) -> _Fishing:
     return _Fishing(at_model_ages(fleet, by_class) * is_open, None)
 
 
-def _predation(builder: Builder, data: StockData, predator: PredatorData) -> _Predation:
-    process = M2Process.build(builder, predator.prefix, predator.spec, "year")
-    response, half_saturation = predator.spec.functional_response, pt.as_tensor(1.0)
-    if response is not None and response.saturates:
-        rough_biomass = (data.rough.numbers * data.biology.weight_jan1).sum(axis=1)
-        prior = response.half_saturation or around(rough_biomass, 1)
-        half_saturation = builder.parameter(f"{predator.prefix}_half_saturation", prior)
-    m = (pt.exp(process.log_m) * predator.index)[:, None]
-    return _Predation(process, selectivity(builder, predator, data.years), half_saturation, m)
-
-
 def _dynamics(
-    builder: Builder, data: StockData, fishing: list[_Fishing], predation: list[_Predation]
+    builder: Builder, data: StockData, fishing: list[_Fishing], predators: Predators | None
 ) -> Dynamics:
     stock, recruitment, biology = data.spec.stock, data.spec.recruitment, data.biology
     name = stock.mortality_key
@@ -152,8 +131,8 @@ def _dynamics(
         data,
         f=sum(fleet.f for fleet in fishing),
         m1=m1,
-        predation=[one.m * one.selectivity for one in predation],
-        half_saturation=[one.half_saturation for one in predation],
+        predation=predators.m2 if predators else [],
+        half_saturation=[one.half_saturation for one in predators.each] if predators else [],
         level=level,
         slope=curve.slope,
         scale=curve.scale,
@@ -205,39 +184,3 @@ def _survey(builder: Builder, data: StockData, survey: SurveyData, alive: Array)
     if survey.at_age is not None:
         factor = 1.0 if survey.at_age.is_composition else pt.as_tensor(catchability)[..., None]
         observe(builder, survey.at_age, factor * pt.dot(available, survey.sampling.classes))
-
-
-def _consumption(
-    builder: Builder,
-    dynamics: Dynamics,
-    predation: list[_Predation],
-    numbers: Array,
-    average: Array,
-) -> None:
-    data = dynamics.data
-    assert data.consumption is not None
-    covered, expected = np.asarray(data.consumption.covered), data.consumption.to_pymc()
-    builder.start |= data.consumption.starting_values
-    eaten, m = [], []
-    for number, (predator, one, response) in enumerate(
-        zip(data.predators, predation, dynamics.responses(numbers), strict=True)
-    ):
-        m.append((one.m * response)[:, 0])
-        eaten.append(m[-1] * (average * one.selectivity * predator.weight).sum(axis=1))
-        if predator.at_age is not None:
-            observe(builder, predator.at_age, pt.dot(average * one.selectivity, predator.sampling.classes))
-        if covered[number].any():
-            exposed_numbers = numbers if is_tight(predator, builder) else data.rough.numbers
-            vulnerable = (exposed_numbers * predator.weight * one.selectivity * response).sum(axis=1)
-            one.process.follow(builder, covered[number], expected[number], vulnerable * predator.index)
-    follow_consumption(builder, data, expected)
-
-    by_year = ("predator", "year")
-    tonnes = pm.Deterministic("consumption", pt.stack(eaten), dims=by_year)
-    link(builder, [one.process for one in predation], tonnes, expected, covered, data.years)
-    pm.Deterministic("consumption_input", expected, dims=by_year)
-    pm.Deterministic("predator_m", pt.stack(m), dims=by_year)
-    pm.Deterministic(
-        "predator_selectivity", pt.stack([one.selectivity[0] for one in predation]), dims=("predator", "age")
-    )
-    pm.Deterministic("m2", sum(dynamics.m2(numbers)), dims=("year", "age"))

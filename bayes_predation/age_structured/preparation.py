@@ -32,8 +32,10 @@ from bayes_predation.priors import Prior
 from bayes_predation.spec.age_structured import AgeStructured, Fleet, Predator, Survey
 from bayes_predation.spec.document import whole_span
 from bayes_predation.spec.observations import AtAge, Catch
+from bayes_predation.spec.predation import feeders
 from bayes_predation.spec.selectivity import Selectivity
 from bayes_predation.spec.tables import YearAgeTable
+from bayes_predation.state_space.meals import feeding_notes
 from bayes_predation.state_space.records import Record, age_record, catch_record, index_record, likelihood_of
 
 
@@ -53,6 +55,7 @@ def prepare(spec: AgeStructured) -> StockData:
             aligner.years.tolist(),
             priors=spec.priors,
             independent=spec.independent,
+            feeders=feeders(spec),
         )
     problems.report()
     rough = cohort_analysis(spec, biology, fleets)
@@ -67,7 +70,9 @@ def prepare(spec: AgeStructured) -> StockData:
         tuple(predators),
         eaten,
         rough,
-        tuple(dict.fromkeys([*aligner.notes, *(eaten.notes if eaten else ())])),
+        tuple(
+            dict.fromkeys([*aligner.notes, *([*eaten.notes, *feeding_notes(spec, eaten)] if eaten else ())])
+        ),
     )
     return replace(data, notes=(*cross_check(data), *data.notes))
 
@@ -285,7 +290,8 @@ class _Aligner:
                 if response.predator_index is not None:
                     index = response.predator_index.align(self.years)
         weight = self.weight(f"{key}.prey_weight", predator.prey_weight)
-        return PredatorData(name, taken, weight, None, at_age, predator, index / np.exp(np.log(index).mean()))
+        index = index / np.exp(np.log(index).mean())
+        return PredatorData(name, taken, weight, None, at_age, predator, index, name in feeders(self.spec))
 
     def fbar_ages(self, catch_by_age: np.ndarray) -> np.ndarray:
         if self.spec.stock.fbar_ages is not None:

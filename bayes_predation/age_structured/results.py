@@ -1,14 +1,16 @@
 """What is reported of a posterior, and what advice needs of it."""
 
+from dataclasses import replace
+
 import numpy as np
 import xarray as xr
 
-from bayes_predation.age_structured.data import PredatorData, StockData
+from bayes_predation.age_structured.data import StockData
 from bayes_predation.common.summaries import RATE, Quantity
 from bayes_predation.population.history import History, PredatorHistory
 from bayes_predation.population.recruitment import CURVES, Curve
-from bayes_predation.priors import Prior
 from bayes_predation.state_space.endings import years_without_catch
+from bayes_predation.state_space.predator_history import Draws, FittedMeal
 from bayes_predation.state_space.reporting import consumption_series
 
 
@@ -41,34 +43,44 @@ def series(data: StockData, posterior: xr.Dataset) -> list[Quantity]:
     ]
 
 
+def fitted_meals(data: StockData, posterior: xr.Dataset) -> list[FittedMeal]:
+    if data.consumption is None:
+        return []
+    draws = Draws(posterior)
+    mass = np.exp(draws("log_numbers")) * data.biology.weight_jan1
+    return [
+        FittedMeal(
+            draws,
+            data.consumption,
+            one.name,
+            one.spec,
+            one.feeds,
+            prefix=one.prefix,
+            own=one.prefix,
+            seasons=np.ones(1),
+            stated=data.consumption.covered[number],
+            biomass=np.einsum("dya,da->dy", mass, draws("predator_selectivity")[:, number]),
+            eaten=draws("consumption")[:, number],
+            m=draws("predator_m")[:, number],
+            peak=draws("predator_selectivity")[:, number].max(axis=1),
+        )
+        for number, one in enumerate(data.predators)
+    ]
+
+
 def history(data: StockData, posterior: xr.Dataset) -> History:
     """The stock's past in each draw, with the chains one after another."""
-    count = posterior.sizes["chain"] * posterior.sizes["draw"]
+    draws = Draws(posterior)
 
-    def draws(name: str, fixed: Prior | float | None = None) -> np.ndarray:
-        """A parameter with a fixed prior is no variable of the posterior."""
-        if name in posterior:
-            return posterior[name].to_numpy().reshape(count, *posterior[name].shape[2:])
-        assert fixed is not None, name
-        return np.full(count, fixed.median if isinstance(fixed, Prior) else fixed)
-
-    def predator(number: int, one: PredatorData) -> PredatorHistory:
-        spec, response = one.spec, one.spec.functional_response
-        half_saturation = None
-        if response is not None and response.saturates:
-            half_saturation = draws(f"{one.prefix}_half_saturation", response.half_saturation)
-        return PredatorHistory(
-            name=one.name,
-            m=draws("predator_m")[:, number],
-            selectivity=draws("predator_selectivity")[:, number],
-            weight=one.weight,
-            process=draws(f"{one.prefix}_log_m"),
-            log_level=np.log(draws(f"{one.prefix}_m2_level", spec.m2_level)),
-            autocorrelation=draws(f"{one.prefix}_autocorrelation", spec.autocorrelation or 1.0),
-            sd=draws(f"{one.prefix}_process_sd", spec.process_sd),
-            response=response.form if response else None,
-            half_saturation=half_saturation,
-        )
+    def predator(number: int, fitted: FittedMeal) -> PredatorHistory:
+        one = data.predators[number]
+        selectivity = draws("predator_selectivity")[:, number]
+        past = fitted.history(selectivity, one.weight, lambda: draws("consumption_input")[:, number])
+        if (response := one.spec.functional_response) is None:
+            return past
+        name = f"{one.prefix}_half_saturation"
+        half_saturation = draws(name, response.half_saturation) if response.saturates else None
+        return replace(past, response=response.form, half_saturation=half_saturation)
 
     recruitment, biology, curve = data.spec.recruitment, data.biology, None
     if recruitment.model in CURVES:
@@ -88,7 +100,7 @@ def history(data: StockData, posterior: xr.Dataset) -> History:
         m1=draws("m1_factor")[:, None, None] * biology.mortality,
         f=draws("f"),
         catch_weight=np.array([fleet.weight for fleet in data.fleets]),
-        predators=tuple(predator(*each) for each in enumerate(data.predators)),
+        predators=tuple(predator(*each) for each in enumerate(fitted_meals(data, posterior))),
         recruitment_model=recruitment.model,
         curve=curve,
         recruitment_level=draws("recruitment_level", recruitment.level),

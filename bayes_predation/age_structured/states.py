@@ -4,6 +4,7 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
+from bayes_predation.age_structured.data import StockData
 from bayes_predation.age_structured.dynamics import Dynamics
 from bayes_predation.common.arrays import Array
 from bayes_predation.priors import Prior
@@ -15,12 +16,17 @@ def around(values: np.ndarray, log_sd: float) -> Prior:
     return Prior("lognormal", {"median": np.exp(np.log(values).mean()), "log_sd": log_sd})
 
 
+def initial_prior(data: StockData) -> tuple[Prior, np.ndarray, float]:
+    """That of a cohort's size at recruitment, and the mean and sd of the first year's older log numbers."""
+    prior = data.spec.stock.initial_numbers or around(data.rough.numbers[:, 0], 3)
+    mean = np.log(prior.parameters["median"]) - np.cumsum(data.rough.m[0])[:-1]
+    return prior, mean, float(prior.parameters["log_sd"])
+
+
 def log_numbers(builder: Builder, dynamics: Dynamics) -> Array:
     data = dynamics.data
-    prior = data.spec.stock.initial_numbers or around(data.rough.numbers[:, 0], 3)
-    builder.priors["initial_numbers"] = prior
-    initial_mean = np.log(prior.parameters["median"]) - np.cumsum(data.rough.m[0])[:-1]
-    initial = initial_mean, float(prior.parameters["log_sd"])
+    builder.priors["initial_numbers"], mean, spread = initial_prior(data)
+    initial = mean, spread
     if data.spec.stock.process_sd.median > 0:
         states = _with_process_error(builder, dynamics, *initial)
     else:

@@ -61,5 +61,5 @@ def follow_consumption(builder: Builder, data: StockData, expected: Array) -> No
 
 
 def is_tight(predator: PredatorData, builder: Builder) -> bool:
-    """Whether log M2 should follow the sampled numbers. Under a loose link that costs more than it gains."""
-    return "log_numbers" in builder.states and predator.spec.tau.median < TIGHT_LINK
+    """Whether log M2 follows the sampled numbers. For a walk with a loose link, that costs more than it gains."""
+    return "log_numbers" in builder.states and (predator.feeds or predator.spec.tau.median < TIGHT_LINK)

@@ -14,10 +14,11 @@ from bayes_predation.common import limits
 from bayes_predation.common.errors import InputError
 from bayes_predation.common.text import listed
 from bayes_predation.inference.families import family_of
-from bayes_predation.inference.forward import ancestral, completed
+from bayes_predation.inference.forward import ancestral, completed, redraw
 from bayes_predation.inference.result import Result, run
 from bayes_predation.inference.settings import Settings
 from bayes_predation.spec.file import Spec
+from bayes_predation.state_space.predation import LINK
 
 MOST_REPLICATES = 10_000
 
@@ -82,11 +83,17 @@ def calibrate(spec: Spec, replicates: int, settings: Settings, batch: Batch) -> 
 
 
 def replicate(spec: Spec, settings: Settings) -> tuple[Result, xr.Dataset]:
-    """Draw a truth and its data from the model, the link's 0 among them; fit; and rank the truth."""
+    """Draw a truth and its data from the model, the 0 of a walk's link among them; fit; and rank the truth."""
     family = family_of(spec)
-    model = family.build(family.prepare(spec)).model
-    drawn = ancestral(model, 1, settings.seed)
-    observed = {rv.name: drawn[rv.name].to_numpy()[0, 0] for rv in model.observed_RVs}
+    builder = family.build(family.prepare(spec))
+    model, drawn = builder.model, ancestral(builder, 1, settings.seed)
+    data = redraw(
+        model, [rv.name for rv in model.observed_RVs], drawn, np.random.default_rng([settings.seed, 2])
+    )
+    observed = {str(name): values.to_numpy()[0, 0] for name, values in data.items()}
+    if LINK in observed:
+        # A feeding predator's cells are the density of its rates, and no data.
+        observed[LINK] = observed[LINK] * builder.walk_cells
     result = run(spec, replace(settings, seed=settings.seed + 1), observed)
     truth = _tracked(replace(result, idata=xr.DataTree.from_dict({"posterior": completed(model, drawn)})))
     rng, ranks = np.random.default_rng(settings.seed + 2), {}

@@ -10,6 +10,7 @@ from bayes_predation.checks.check import Check, worst
 from bayes_predation.checks.digest import headline
 from bayes_predation.common.summaries import thinned
 from bayes_predation.common.text import listed
+from bayes_predation.inference.families import family_of
 from bayes_predation.inference.forward import log_densities
 from bayes_predation.inference.result import Result
 from bayes_predation.state_space.predation import LINK
@@ -61,10 +62,15 @@ def contraction(result: Result, seed: int) -> pd.DataFrame:
     if (eaten := result.data.consumption) is not None:
         stated, fitted = eaten.sample(PRIOR_DRAWS, seed), result.draws("consumption_input", "predator")
         assert fitted is not None
+        meals = {meal.name: meal for meal in family_of(result.spec).fitted_meals(result.data, posterior)}
         for number, name in enumerate(eaten.predators):
             years = np.array(eaten.years)[eaten.covered[number]]
             before = stated.sel(predator=name, year=years).mean("year")
             after = fitted.sel(predator=name, year=years).mean("year")
+            if meals[name].feeds:
+                # Like for like: the response is left out of both, and has a row of its own.
+                tonnes = meals[name].meal.appetite.stated.sum(axis=1)[:, eaten.covered[number]].mean(axis=1)
+                after = xr.DataArray(tonnes[None], dims=("chain", "draw"))
             if "season" in before.dims:
                 before = before.sum("season")
             rows += _rows(f"consumption by {name}", "consumption", before.to_numpy()[:, None], after)
@@ -87,7 +93,7 @@ def power_scaling(result: Result) -> pd.DataFrame:
     model, posterior = result.builder.model, result.posterior
     priors = [rv.name for rv in model.free_RVs if rv.name not in result.builder.states]
     if any(rv.name == LINK for rv in model.observed_RVs):
-        priors.append(LINK)
+        priors += [LINK, *result.builder.diet_curves]
     result.idata["log_prior"] = log_densities(model, priors, posterior)
     add_log_likelihood(result)
     shape = posterior.sizes["chain"], posterior.sizes["draw"]

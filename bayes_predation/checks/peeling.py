@@ -33,6 +33,9 @@ def ending_in(result: Result, year: int, records: Sequence[Record] | None = None
     if spec.model == "age_structured":
         averaged = result.data.ages[result.data.fbar_ages]
         changes["stock.fbar_ages"] = [int(averaged[0]), int(averaged[-1])]
+    for name, predator in spec.predators.items():
+        if predator.diet_years:
+            changes["predators", name, "diet_years"] = [min(end, year) for end in predator.diet_years]
     for section in ("predators", "priors"):
         for path, given in _yearly_inputs(keys.get(section), (section,)):
             changes |= _shortened(path, given, spec.years[1], year)

@@ -12,7 +12,7 @@ from bayes_predation.checks.check import Check, Verdict, graded_below, worst
 from bayes_predation.checks.residuals import bayesian_p_value, quantile_residuals, runs_p_value
 from bayes_predation.common.summaries import QUANTILES, thinned
 from bayes_predation.inference.density import evaluate, labelled
-from bayes_predation.inference.forward import ancestral, completed, redraw
+from bayes_predation.inference.forward import ancestral, completed, fresh_stock, redraw
 from bayes_predation.inference.result import Result
 from bayes_predation.inference.sampler import sample
 from bayes_predation.inference.settings import Settings
@@ -31,9 +31,7 @@ def posterior_predictive(result: Result, fresh: bool, seed: int) -> Check:
     """Replicate the data, and add the replicates to ``result.idata``."""
     builder, rng, draws = result.builder, np.random.default_rng(seed), result.posterior
     if fresh:
-        draws = thinned(draws, SIMULATED_DRAWS)
-        for name in builder.population:
-            draws = draws.assign(redraw(builder.model, [name], draws, rng, keep_start=True))
+        draws = fresh_stock(builder, thinned(draws, SIMULATED_DRAWS), rng)
     replicates = redraw(builder.model, _observed(builder), draws, rng)
     result.idata["predictions" if fresh else "posterior_predictive"] = replicates
     table, data = _compared(result, draws, replicates, rng)
@@ -77,11 +75,11 @@ def prior_predictive(result: Result, seed: int) -> Check:
 def prior_draws(builder: Builder, count: int, settings: Settings) -> tuple[xr.Dataset, bool]:
     """Draws from the prior, and whether they can be trusted.
 
-    With predators the prior includes the link to consumption, which forward draws would ignore. It is then
-    sampled by NUTS, with the stock's data masked.
+    They are drawn forwards, unless a predator's M2 is a walk. The prior then includes a link to consumption that
+    forward draws would ignore, and is sampled by NUTS, with the stock's data masked.
     """
-    if LINK not in builder.expected:
-        return completed(builder.model, ancestral(builder.model, count, settings.seed)), True
+    if not builder.walk_cells.any():
+        return completed(builder.model, ancestral(builder, count, settings.seed)), True
     masked = dict.fromkeys(name for name in _observed(builder) if name != LINK)
     brief = replace(settings, draws=500, max_draws=500, progress=False, max_depth=7)
     idata, diagnostics = sample(builder.model, builder.guide, brief, masked)

@@ -1,6 +1,6 @@
 """Refits under other assumptions, and without each survey or predator."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -12,6 +12,7 @@ from bayes_predation.checks.batch import Batch, Job, left_out, refit
 from bayes_predation.checks.check import Check, graded, worst
 from bayes_predation.checks.digest import advice_digest
 from bayes_predation.common.errors import InputError, located
+from bayes_predation.common.summaries import thinned
 from bayes_predation.common.text import chance, listed
 from bayes_predation.consumption import resolve
 from bayes_predation.inference.families import family_of
@@ -21,6 +22,8 @@ from bayes_predation.priors import Prior
 from bayes_predation.spec.base import Context
 from bayes_predation.spec.feeding import Feeding
 from bayes_predation.spec.file import Spec, as_keys, changed
+from bayes_predation.spec.predation import FEEDING_KEYS, WALK_KEYS, feeders
+from bayes_predation.state_space.predator_history import FittedMeal
 
 type Scenarios = Mapping[str, Mapping[Any, Any]]
 """For each name, the keys of the assessment to change."""
@@ -30,6 +33,7 @@ CAUTION, FAIL = 0.1, 0.3
 LARGE = 0.25
 """A relative change in the stock's size or a reference point that is worth a caution by itself."""
 SLOPE_STEP = 0.1
+SMALL_SHARE = 1e-3
 
 
 def sensitivity(result: Result, scenarios: Scenarios | None, settings: Settings, batch: Batch) -> Check:
@@ -57,7 +61,7 @@ def leave_out(result: Result, settings: Settings, batch: Batch) -> Check:
 
 
 def standard_scenarios(result: Result) -> Scenarios:
-    """Ration as in Tyrrell et al. (2008, Table 2), M1, predator selectivity, tau, and the sharing of draws."""
+    """Ration as in Tyrrell et al. (2008, Table 2), M1, predator selectivity, tau, the process, and shared draws."""
     spec = result.spec
     found: dict[str, Mapping[Any, Any]] = {}
     if spec.predators:
@@ -80,6 +84,7 @@ def standard_scenarios(result: Result) -> Scenarios:
                 ("predators", name, "tau"): str(_scaled(one.tau, factor))
                 for name, one in spec.predators.items()
             }
+        found |= _other_processes(spec)
         if spec.independent:
             found["draws shared"] = {("independent",): False}
         else:
@@ -149,6 +154,27 @@ def _rerun(name: str, result: Result, scenarios: Scenarios, settings: Settings, 
     return Check(name, verdict, finding, threshold, table, data, converged=complete).of(result)
 
 
+def _other_processes(spec: Spec) -> dict[str, dict[Any, Any]]:
+    """A fixed diet, a switching one and a walk for the feeding predators, and the feeding model for the others."""
+    keys, feeding = as_keys(spec)["predators"], feeders(spec)
+
+    def switched(names: Iterable[str], process: str, unwanted: Sequence[str]) -> dict[Any, Any]:
+        dropped = (*unwanted, "autocorrelation")
+        return {
+            ("predators", name): {key: value for key, value in keys[name].items() if key not in dropped}
+            | {"process": process}
+            for name in names
+        }
+
+    found = {
+        f"diet response {response}": {("predators", name, "diet_response"): response for name in feeding}
+        for response in (0, 2)
+    }
+    found["M2 as a random walk"] = switched(feeding, "random_walk", FEEDING_KEYS)
+    found["feeding model"] = switched([name for name in keys if name not in feeding], "feeding", WALK_KEYS)
+    return {name: changes for name, changes in found.items() if changes}
+
+
 def _tilted(result: Result, step: float) -> dict[Any, Any]:
     """The changes that add ``step`` to the slope of each predator with a log-linear selectivity."""
     changes = {}
@@ -166,7 +192,11 @@ def _independent(result: Result) -> dict[Any, Any]:
     data see only their yearly totals, which are then independent.
     """
     spec, given = result.spec, result.data.consumption
-    eaten = resolve(spec.predators, given.years, priors=spec.priors, independent=True, seasons=given.seasons)
+    shared = {"priors": spec.priors, "seasons": given.seasons, "feeders": feeders(spec)}
+    eaten = resolve(spec.predators, given.years, independent=True, **shared)
+    meals = {
+        meal.name: meal for meal in family_of(spec).fitted_meals(result.data, thinned(result.posterior, 400))
+    }
     logs = xr.ufuncs.log(eaten.sample(2000, seed=0))
     moments = xr.Dataset(
         {"median": np.exp(logs.mean("draw", skipna=False)), "log_sd": logs.std("draw", skipna=False)}
@@ -174,10 +204,23 @@ def _independent(result: Result) -> dict[Any, Any]:
     changes: dict[Any, Any] = {("priors",): {}}
     for name, keys in as_keys(spec)["predators"].items():
         table = moments.sel(predator=name).reset_coords(drop=True).to_dataframe().dropna().reset_index()
+        diet = _one_diet(replace(meals[name], prior_seed=0)) if meals[name].feeds else {}
+        table["median"] /= diet.get("diet_share", 1.0)
         series = {"table": table.to_dict("list"), "unit": "t", "basis": "derived"}
         kept = {key: value for key, value in keys.items() if key not in Feeding.model_fields}
-        changes["predators", name] = kept | {"consumption": series}
+        changes["predators", name] = kept | diet | {"consumption": series}
     return changes
+
+
+def _one_diet(meal: FittedMeal) -> dict[str, Any]:
+    """The keys of one fixed diet share that answers to the stock as the predator's own do, if it has an anchor."""
+    appetite = meal.meal.appetite
+    if (weights := appetite.diets.anchor_years) is None:
+        return {}
+    share = float((appetite.stated * appetite.share).sum() / appetite.stated.sum())
+    years = np.array(meal.consumption.years)[weights > 0]
+    anchor = {} if meal.spec.diet_biomass else {"diet_years": [int(years[0]), int(years[-1])]}
+    return {"diet_share": max(share, SMALL_SHARE)} | anchor
 
 
 def _scaled(prior: Prior, factor: float) -> Prior:

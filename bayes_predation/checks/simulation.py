@@ -5,12 +5,45 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from bayes_predation.common.errors import InputError
 from bayes_predation.common.units import THOUSANDS, TONNES
+from bayes_predation.inference.density import evaluate
 from bayes_predation.inference.families import ModelData
-from bayes_predation.inference.forward import redraw
+from bayes_predation.inference.forward import log_densities, redraw
 from bayes_predation.spec.file import Spec, as_keys, changed, value_at
 from bayes_predation.state_space.builder import Builder
 from bayes_predation.state_space.records import Record
+
+VANISHED = 1e-9
+"""An expected catch or index below this is that of a stock which has died out."""
+
+
+def survivor(data: ModelData, builder: Builder, draws: xr.Dataset, seed: int) -> xr.Dataset:
+    """One of the prior's ``draws`` whose stock lasts through the years, and so can be observed.
+
+    Diets measured in several periods are not simulated again, so a draw's chance is as that of those diets in it.
+    """
+    with np.errstate(all="ignore"):
+        expected = evaluate(
+            builder.model, {one.name: builder.expected[one.name] for one in data.records}, draws
+        )
+        scores = np.zeros((draws.sizes["chain"], draws.sizes["draw"]))
+        for curve in (
+            log_densities(builder.model, builder.diet_curves, draws).values() if builder.diet_curves else ()
+        ):
+            scores += curve.to_numpy().sum(axis=-1)
+    lasts = np.isfinite(scores)
+    for record in data.records:
+        values = expected[record.name].reshape(*scores.shape, -1)
+        lasts &= (np.isfinite(values) & (record.is_composition | (values > VANISHED))).all(axis=-1)
+    if not lasts.any():
+        raise InputError(
+            f"the stock dies out in all {lasts.size} draws of the prior, so there is nothing to observe. Give F, "
+            "recruitment and consumption realistic priors, or simulate from a fit."
+        )
+    noisy = np.where(lasts, scores + np.random.default_rng([seed, 1]).gumbel(size=scores.shape), -np.inf)
+    chain, draw = np.unravel_index(noisy.argmax(), noisy.shape)
+    return draws.isel(chain=[chain], draw=[draw])
 
 
 def simulate(data: ModelData, builder: Builder, draws: xr.Dataset, seed: int) -> tuple[Spec, xr.Dataset]:

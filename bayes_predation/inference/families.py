@@ -10,6 +10,7 @@ import xarray as xr
 from bayes_predation.common.errors import InputError
 from bayes_predation.common.summaries import Quantity
 from bayes_predation.spec.file import Spec
+from bayes_predation.state_space.predator_history import FittedMeal
 from bayes_predation.state_space.records import Record
 from bayes_predation.state_space.reporting import Row
 
@@ -41,6 +42,9 @@ class Family(Protocol):
 
     def build(self, data: Any) -> "Builder":
         """The PyMC model."""
+
+    def fitted_meals(self, data: Any, posterior: xr.Dataset) -> list[FittedMeal]:
+        """What each process of each predator sought and ate."""
 
     def series(self, data: Any, posterior: xr.Dataset) -> list[Quantity]:
         """The rows of ``summary.csv``, as draws."""

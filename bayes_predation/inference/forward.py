@@ -4,9 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 import pymc as pm
+import pytensor.tensor as pt
 import xarray as xr
 
 from bayes_predation.inference.density import evaluate, labelled, pointwise_logp
+from bayes_predation.state_space.builder import Builder, Joint
 
 
 def redraw(
@@ -26,7 +28,7 @@ def redraw(
     values = evaluate(model, wanted, draws)
     lead, drawn = (draws.sizes["chain"], draws.sizes["draw"]), {}
     for name, op in operations.items():
-        shape = tuple(len(model.coords[dim]) for dim in model.named_vars_to_dims[name])
+        shape = _shape(model, name)
         parameters = [values[f"{name} {number}"] for number in range(len(parents[name]))]
         if keep_start:
             parameters[0] = draws[name].to_numpy()
@@ -48,11 +50,43 @@ def completed(model: pm.Model, free: xr.Dataset) -> xr.Dataset:
     return labelled(model, evaluate(model, named, free))
 
 
-def ancestral(model: pm.Model, draws: int, seed: int) -> xr.Dataset:
-    """Every random variable drawn forwards, as one chain. No observation, not even the link, has any say."""
-    names = [rv.name for rv in model.basic_RVs]
+def fresh_stock(builder: Builder, draws: xr.Dataset, rng: np.random.Generator) -> xr.Dataset:
+    """``draws`` with new process errors after the first year, and predators that feed on the new stock."""
+    if builder.joint is not None:
+        return draws.assign(_together(builder.model, builder.joint, draws, rng, keep_start=True))
+    for name in builder.population:
+        draws = draws.assign(redraw(builder.model, [name], draws, rng, keep_start=True))
+    return draws
+
+
+def ancestral(builder: Builder, draws: int, seed: int) -> xr.Dataset:
+    """Every free variable drawn forwards, as one chain. No observation has any say, nor has a walk's link."""
+    model, later = builder.model, builder.joint.names if builder.joint else ()
+    variables = [rv for rv in model.free_RVs if rv.name not in later]
     with np.errstate(all="ignore"):
-        values = pm.draw(model.basic_RVs, draws, random_seed=seed, mode="FAST_COMPILE")
+        values = pm.draw(variables, draws, random_seed=seed, mode="FAST_COMPILE")
     # PyMC gives a single draw no axis of its own.
     lead = (np.newaxis, np.newaxis) if draws == 1 else (np.newaxis,)
-    return labelled(model, {name: np.asarray(value)[lead] for name, value in zip(names, values, strict=True)})
+    drawn = {rv.name: np.asarray(value)[lead] for rv, value in zip(variables, values, strict=True)}
+    if builder.joint is None:
+        return labelled(model, drawn)
+    drawn |= {name: np.zeros((1, draws, *_shape(model, name))) for name in later}
+    return (found := labelled(model, drawn)).assign(
+        _together(model, builder.joint, found, np.random.default_rng([seed, 1]), keep_start=False)
+    )
+
+
+def _together(
+    model: pm.Model, joint: Joint, draws: xr.Dataset, rng: np.random.Generator, keep_start: bool
+) -> xr.Dataset:
+    lead = (draws.sizes["chain"], draws.sizes["draw"])
+    values = evaluate(model, {name: pt.as_tensor(value) for name, value in joint.parameters.items()}, draws)
+    flat = {name: value.reshape(-1, *value.shape[2:]) for name, value in values.items()}
+    with np.errstate(all="ignore"):
+        drawn = joint.draw(rng, flat, keep_start)
+    shaped = {name: value.reshape(*lead, *value.shape[1:]) for name, value in drawn.items()}
+    return labelled(model, shaped).assign_coords(chain=draws.chain, draw=draws.draw)
+
+
+def _shape(model: pm.Model, name: str) -> tuple[int, ...]:
+    return tuple(len(model.coords[dim]) for dim in model.named_vars_to_dims[name])

@@ -13,6 +13,7 @@ from bayes_predation.inference.result import Result
 from bayes_predation.inference.settings import Settings
 from bayes_predation.spec.base import Context
 from bayes_predation.spec.file import as_keys, specify
+from bayes_predation.spec.predation import without_walk_defaults
 
 FORMAT = 1
 """The version of ``fit.nc`` that this release writes, and the latest that it reads."""
@@ -58,7 +59,7 @@ def load(path: Path) -> Result:
             f"{path}: its record of the assessment is damaged. Restore it, or fit again."
         ) from None
     with located(str(path)):
-        spec = specify(keys, Context(folders=()))
+        spec = specify(without_walk_defaults(keys), Context(folders=()))
     analyses = (
         {name: node.copy() for name, node in tree[ANALYSES].children.items()} if ANALYSES in tree else {}
     )

@@ -1,9 +1,11 @@
 """A stock's estimated past, in every posterior draw: all that advice needs to know of a fit."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
+from bayes_predation.population.feeding import Demand
 from bayes_predation.population.mortality import mean_numbers, surviving_to_spawn
 from bayes_predation.population.recruitment import Curve
 
@@ -18,7 +20,8 @@ class PredatorHistory:
     weight: np.ndarray
     """(year, age): mean weight of the prey eaten, kg."""
     process: np.ndarray
-    """(draw, year): the latent process. It is log ``m``, less any functional response and predator index."""
+    """(draw, year): the latent process. For a walk it is log ``m``, less any functional response and predator
+    index. For the feeding model it is the error ``e`` in the log of the tonnes sought."""
     log_level: np.ndarray
     """(draw,): the process steps to ``log_level + autocorrelation * (now - log_level) + Normal(0, sd)``."""
     autocorrelation: np.ndarray
@@ -28,6 +31,18 @@ class PredatorHistory:
     """The form of the fitted functional response, if there is one."""
     half_saturation: np.ndarray | None = None
     """(draw,): tonnes of total biomass on 1 January."""
+    demand: Callable[[np.ndarray], Demand] | None = None
+    """What it would seek at its mean numbers over some years, given as a mask or as positions. A walk has the
+    default prior for its response, and seeks what it ate in those years at their geometric mean biomass."""
+    tau: np.ndarray | None = None
+    """(draw,): the log-sd of the tonnes sought around that demand."""
+    met: np.ndarray | None = None
+    """(draw, year): the share of its demand that it got. None for a walk."""
+
+    @property
+    def feeds(self) -> bool:
+        """Whether it follows the feeding model."""
+        return self.met is not None
 
     @property
     def m2(self) -> np.ndarray:

@@ -45,6 +45,11 @@ class Curve:
         loss = crowding if self.form == "ricker" else xp.log1p(crowding**self.shape)
         return xp.log(self.slope) + xp.log(ssb) - loss
 
+    def elasticity(self, ssb: Array) -> Array:
+        """The slope of log recruitment in log SSB."""
+        crowding = ssb / self.scale
+        return 1 - (crowding if self.form == "ricker" else self.shape * (1 - 1 / (1 + crowding**self.shape)))
+
     def equilibrium_ssb(self, ssb_per_recruit: np.ndarray) -> np.ndarray:
         """Where the stock replaces itself exactly; 0 where it cannot."""
         compensation = np.maximum(self.slope * ssb_per_recruit, 1.0)

@@ -9,10 +9,11 @@ from bayes_predation.common.files import file_name
 from bayes_predation.priors import Prior
 from bayes_predation.production.curves import CURVES, Curve, over_capacity
 from bayes_predation.production.data import FleetData, ProductionData, SurveyData
+from bayes_predation.production.forward import joint
+from bayes_predation.production.predation import Predators
 from bayes_predation.production.ridges import Ridges
 from bayes_predation.state_space.builder import Builder, Errors, normal_logp
 from bayes_predation.state_space.likelihoods import observe
-from bayes_predation.state_space.predation import M2Process, link
 
 FIRST_F, FIRST_F_SD = 0.2, 2.0
 """The median and log-sd of F in the first year."""
@@ -30,11 +31,8 @@ def build(data: ProductionData) -> Builder:
         curve = CURVES[spec.stock.curve](r, k)
         sd = builder.parameter("process_sd", spec.stock.process_sd, is_scale=True)
         fishing = [_fishing(builder, fleet) for fleet in data.fleets]
-        processes = [M2Process.build(builder, meal.prefix, meal.spec, "year") for meal in data.meals]
-        eating = [
-            pt.exp(one.log_m)[:, None] * meal.seasons for one, meal in zip(processes, data.meals, strict=True)
-        ]
-        m2 = sum(eating, pt.zeros(data.rough.biomass.shape))
+        predators = Predators(builder, data) if data.meals else None
+        m2 = sum(predators.m2 if predators else [], pt.zeros(data.rough.biomass.shape))
         z = sum(fishing) + m2
 
         ridges = Ridges(builder, data)
@@ -54,8 +52,12 @@ def build(data: ProductionData) -> Builder:
             observe(builder, fleet.record, expected)
         for survey in data.surveys:
             _survey(builder, data, survey, _seen(survey, curve, biomass, mean, z))
-        if processes:
-            _consumption(builder, data, processes, eating, mean, exposed)
+        if predators:
+            predators.eat(curve, biomass, mean, z, exposed)
+        if predators and predators.hunts:
+            builder.joint = joint(
+                predators, curve, sum(fishing), k * depletion, biomass[0, 0], sd * np.sqrt(step)
+            )
 
         pm.Deterministic("season_biomass", biomass, dims=("year", "season"))
         pm.Deterministic("season_f", pt.stack(fishing), dims=("fleet", "year", "season"))
@@ -136,32 +138,3 @@ def _survey(builder: Builder, data: ProductionData, survey: SurveyData, seen: Ar
         diffuse = Prior("lognormal", {"median": np.exp(np.log(ratios).mean()), "log_sd": 3})
         name = f"{file_name(survey.name)}_catchability"
         observe(builder, record, builder.parameter(name, survey.spec.catchability or diffuse) * seen)
-
-
-def _consumption(
-    builder: Builder,
-    data: ProductionData,
-    processes: list[M2Process],
-    eating: list[Array],
-    mean: Array,
-    exposed: Array,
-) -> None:
-    assert data.consumption is not None
-    step, names = 1 / data.spec.seasons, list(data.spec.predators)
-    given = data.consumption.to_pymc().reshape((len(names), *data.rough.biomass.shape))
-    builder.start |= data.consumption.starting_values
-    expected = [(given[names.index(meal.predator)] * meal.seasons).sum(axis=1) for meal in data.meals]
-    for process, meal, tonnes in zip(processes, data.meals, expected, strict=True):
-        process.follow(builder, meal.rough > 0, tonnes, (exposed * meal.seasons).sum(axis=1) * step)
-    eaten = pt.stack([(m2 * mean).sum(axis=1) * step for m2 in eating])
-    covered = np.array([meal.rough > 0 for meal in data.meals])
-    link(builder, processes, eaten, pt.stack(expected), covered, data.years)
-
-    own = [
-        [m2 for m2, meal in zip(eating, data.meals, strict=True) if meal.predator == name] for name in names
-    ]
-    m2, by_season = pt.stack([sum(parts) for parts in own]), ("predator", "year", "season")
-    pm.Deterministic("season_m2", m2, dims=by_season)
-    tonnes = pm.Deterministic("season_consumption", m2 * mean * step, dims=by_season)
-    pm.Deterministic("consumption", tonnes.sum(axis=2), dims=by_season[:2])
-    pm.Deterministic("consumption_input", given.sum(axis=2), dims=by_season[:2])

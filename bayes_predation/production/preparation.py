@@ -15,8 +15,10 @@ from bayes_predation.production.conditioning import rough_biomass
 from bayes_predation.production.curves import CURVES
 from bayes_predation.production.data import FleetData, Meal, ProductionData, Rough, SurveyData
 from bayes_predation.spec.document import whole_span
+from bayes_predation.spec.predation import feeders
 from bayes_predation.spec.production import Production
 from bayes_predation.spec.seasonal import BySeason
+from bayes_predation.state_space.meals import feeding_notes
 from bayes_predation.state_space.records import Record, catch_record, index_record
 
 CAPACITY_OVER_REMOVALS = 8
@@ -33,7 +35,9 @@ def prepare(spec: Production) -> ProductionData:
     eaten = None
     if spec.predators:
         shared = {"priors": spec.priors, "independent": spec.independent, "seasons": spec.seasons}
-        eaten = problems.attempt(consumption.resolve, spec.predators, years.tolist(), **shared)
+        eaten = problems.attempt(
+            consumption.resolve, spec.predators, years.tolist(), feeders=feeders(spec), **shared
+        )
     problems.report()
     meals = list(_meals(spec, eaten, notes)) if eaten else []
     if not any(survey.record.present.any() for survey in surveys):
@@ -54,7 +58,7 @@ def prepare(spec: Production) -> ProductionData:
     }
     periods = [*(fleet.periods for fleet in fleets), *(meal.seasons for meal in meals)]
     rough = _rough(spec, priors, tonnes, periods, notes)
-    said = tuple(dict.fromkeys([*notes, *(eaten.notes if eaten else ())]))
+    said = tuple(dict.fromkeys([*notes, *([*eaten.notes, *feeding_notes(spec, eaten)] if eaten else ())]))
     return ProductionData(
         spec, years, tuple(fleets), tuple(surveys), tuple(meals), eaten, priors, rough, said
     )
@@ -169,9 +173,8 @@ def _meals(spec: Production, eaten: consumption.Consumption, notes: list[str]) -
                 continue
             if (none := (own == 0) & tonnes.any(axis=1)).any():
                 gaps = spans(np.array(eaten.years)[none])
-                notes.append(
-                    f"predators.{name}: a zero in season {season} of {gaps} is left out; M2 carries on."
-                )
+                use = "makes M2 0 then" if name in feeders(spec) else "is left out; M2 carries on"
+                notes.append(f"predators.{name}: a zero in season {season} of {gaps} {use}.")
             yield Meal(name, f"{prefix}_season_{season}", predator, flags, own)
 
 

@@ -6,13 +6,15 @@ import numpy as np
 import xarray as xr
 
 from bayes_predation.common.errors import spans
+from bayes_predation.common.files import file_name
 from bayes_predation.common.summaries import RATE, Quantity
 from bayes_predation.population.history import PredatorHistory
-from bayes_predation.priors import Prior
 from bayes_predation.production.curves import CURVES, Curve, usable_production
 from bayes_predation.production.data import Meal, ProductionData
 from bayes_predation.spec.advice import years_in
+from bayes_predation.spec.predation import feeders
 from bayes_predation.state_space.endings import years_without_catch
+from bayes_predation.state_space.predator_history import Draws, FittedMeal
 from bayes_predation.state_space.reporting import Row, consumption_series, record_row
 
 
@@ -49,27 +51,38 @@ class BiomassHistory:
         return self.curve.mean(self.biomass.T, z.T, 1 / self.seasons).T / self.seasons
 
 
+def fitted_meals(data: ProductionData, posterior: xr.Dataset) -> list[FittedMeal]:
+    draws, names = Draws(posterior), list(data.spec.predators)
+    return [
+        FittedMeal(
+            draws,
+            data.consumption,
+            meal.predator,
+            meal.spec,
+            feeds=meal.predator in feeders(data.spec),
+            prefix=file_name(meal.predator),
+            own=meal.prefix,
+            seasons=meal.seasons,
+            stated=meal.rough,
+            biomass=draws("biomass"),
+            eaten=draws("season_consumption")[:, names.index(meal.predator)] @ meal.seasons,
+            m=draws("season_m2")[:, names.index(meal.predator), :, meal.seasons.argmax()],
+            peak=np.full(draws.count, meal.seasons.mean()),
+            is_yearly=True,
+        )
+        for meal in data.meals
+        if data.consumption is not None
+    ]
+
+
 def history(data: ProductionData, posterior: xr.Dataset) -> BiomassHistory:
     """The stock's past in each draw, with the chains one after another."""
-    count = posterior.sizes["chain"] * posterior.sizes["draw"]
+    draws = Draws(posterior)
 
-    def draws(name: str, fixed: Prior | None = None) -> np.ndarray:
-        """A parameter with a fixed prior is no variable of the posterior."""
-        if name in posterior:
-            return posterior[name].to_numpy().reshape(count, *posterior[name].shape[2:])
-        return np.full(count, 1.0 if fixed is None else fixed.median)
-
-    def predator(meal: Meal) -> PredatorHistory:
-        process = draws(f"{meal.prefix}_log_m")
-        return PredatorHistory(
-            name=meal.predator,
-            m=np.exp(process),
-            selectivity=np.tile(meal.seasons, (count, 1)),
-            weight=np.ones(data.rough.biomass.shape),
-            process=process,
-            log_level=np.log(draws(f"{meal.prefix}_m2_level", meal.spec.m2_level)),
-            autocorrelation=draws(f"{meal.prefix}_autocorrelation", meal.spec.autocorrelation),
-            sd=draws(f"{meal.prefix}_process_sd", meal.spec.process_sd),
+    def predator(meal: Meal, fitted: FittedMeal) -> PredatorHistory:
+        selectivity, weight = np.tile(meal.seasons, (draws.count, 1)), np.ones(data.rough.biomass.shape)
+        return fitted.history(
+            selectivity, weight, lambda: np.exp(fitted.meal.log_demand(np.log(fitted.biomass)))
         )
 
     r, k = (draws(name, data.priors[name]) for name in ("growth_rate", "carrying_capacity"))
@@ -78,7 +91,7 @@ def history(data: ProductionData, posterior: xr.Dataset) -> BiomassHistory:
         curve=CURVES[data.spec.stock.curve](r, k),
         biomass=draws("season_biomass"),
         f=draws("season_f").sum(axis=1),
-        predators=tuple(map(predator, data.meals)),
+        predators=tuple(map(predator, data.meals, fitted_meals(data, posterior))),
         process_sd=draws("process_sd", data.spec.stock.process_sd),
         years_without_catch=years_without_catch(data.records),
     )

@@ -50,7 +50,15 @@ class Table:
         ]
 
 
-CHANCES = {"p_below_lrp", "p_between", "p_above_usr", "p_overfishing", "p_growth", "p_below_lrp_long_term"}
+CHANCES = {
+    "p_below_lrp",
+    "p_between",
+    "p_above_usr",
+    "p_overfishing",
+    "p_growth",
+    "p_short",
+    "p_below_lrp_long_term",
+}
 
 
 @dataclass(frozen=True)

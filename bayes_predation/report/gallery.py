@@ -13,7 +13,13 @@ from bayes_predation.common.errors import InputError, suggest
 from bayes_predation.common.names import spelt
 from bayes_predation.consumption import Consumption
 from bayes_predation.inference.result import Result
-from bayes_predation.report import advice_plots, consumption_plots, production_plots, stock_plots
+from bayes_predation.report import (
+    advice_plots,
+    consumption_plots,
+    feeding_plots,
+    production_plots,
+    stock_plots,
+)
 from bayes_predation.report.style import styled, titled
 from bayes_predation.state_space.records import Record
 
@@ -38,6 +44,7 @@ def fit_plots(result: Result, points: Callable[[], ReferencePoints]) -> dict[str
     plots: dict[str, Any] = {
         "overview": lambda compare=None: stock_plots.plot_overview(result, points(), compare),
         "consumption": lambda: stock_plots.plot_predators(result),
+        "diet_response": lambda: feeding_plots.plot_diet_response(result),
         "mortality": lambda: stock_plots.plot_mortality(result),
         "natural_mortality": lambda: stock_plots.plot_natural_mortality(result),
         "selectivity": lambda: stock_plots.plot_selectivity(result),

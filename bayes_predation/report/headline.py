@@ -8,6 +8,7 @@ from bayes_predation.advice import Projection, ReferencePoints
 from bayes_predation.common.summaries import interval
 from bayes_predation.common.text import chance, figure, listed
 from bayes_predation.inference.result import Result
+from bayes_predation.report.feeding_findings import feeding_sentences
 
 TREND_YEARS = RECENT_YEARS = 5
 LIKELY = 0.8
@@ -22,6 +23,7 @@ def headline(
         _trend(points),
         *_removals(result, points.last_catch_year),
         *_resting_on_priors(influence),
+        *feeding_sentences(result, influence),
         *([] if projection is None else [_options(projection)]),
     ]
 

@@ -19,9 +19,11 @@ from bayes_predation.inference.families import family_of
 from bayes_predation.inference.result import Result
 from bayes_predation.report.blocks import Block, Picture, Table, Text, write_page
 from bayes_predation.report.check_plots import plot_check
+from bayes_predation.report.feeding_findings import shortfall
 from bayes_predation.report.gallery import fit_plots
 from bayes_predation.report.headline import headline
 from bayes_predation.report.inputs import Inputs
+from bayes_predation.spec.predation import feeders
 
 MODELS = {"age_structured": "State-space age-structured model", "production": "Surplus production model"}
 BASES = {"recent": "recent", "long_term": "long term"}
@@ -230,6 +232,12 @@ class _Report:
                 {"predator": "predator", "year": "year", **INTERVAL, "unit": "unit"},
             )
             yield self.picture("consumption", "Consumption by each predator")
+            if feeders(self.result.spec):
+                yield self.picture("diet_response", "Each predator's diet and M2 against the stock's biomass")
+            if len(short := shortfall(self.result)):
+                yield Table(
+                    "shortfall", short, {"year": "year", "p_short": "chance that predators went short"}
+                )
             if self.has_ages:
                 yield self.picture("mortality", "Fishing and predation mortality, stacked by year and by age")
                 yield self.picture("natural_mortality", "Natural mortality by age and year")

@@ -12,7 +12,7 @@ from bayes_predation.spec.advice import ReferencePointSettings
 from bayes_predation.spec.base import Section, written
 from bayes_predation.spec.document import Span, require_distinct
 from bayes_predation.spec.observations import AtAge, Catch, Index
-from bayes_predation.spec.predation import Predation, WithPredators
+from bayes_predation.spec.predation import Predation, WithPredators, require_fitting
 from bayes_predation.spec.prior_fields import PositivePrior, default_prior
 from bayes_predation.spec.selectivity import Selectivity
 from bayes_predation.spec.tables import NonNegativeTable, PositiveTable, ShareTable
@@ -226,7 +226,8 @@ class Predator(Predation):
     prey_weight: NonNegativeTable | None = None
     """Mean weight of the prey eaten. The default is the stock's."""
     functional_response: FunctionalResponse | None = None
-    """By default M2 does not depend on the stock's size."""
+    """For `random_walk` and `ar1`, whose M2 does not otherwise depend on the stock's size. `feeding` has
+    `diet_response` instead."""
 
 
 class AgeStructured(WithPredators):
@@ -266,5 +267,6 @@ class AgeStructured(WithPredators):
                 "would count it twice. Replace it with residual_mortality (M1), the part that they do not cause."
             )
         self.reference_points.require_within(self.years)
+        require_fitting(self.predators, self)
         require_distinct(fleets=self.fleets, surveys=self.surveys, predators=self.predators)
         return self

@@ -10,7 +10,7 @@ from bayes_predation.common.errors import InputError
 from bayes_predation.common.files import file_name
 from bayes_predation.spec.base import Section
 
-FORMAT = 1
+FORMAT = 2
 """The version of the assessment file that this release writes, and the latest that it reads."""
 
 
@@ -39,8 +39,9 @@ def require_distinct(**groups: Any) -> None:
 
 
 class Document(Section):
-    format: int = FORMAT
-    """The version of the file's format."""
+    format: int = 1
+    """The version of the file's format. Write 2, in which predators follow the feeding model by default. In
+    format 1 their M2 is a random walk by default."""
     name: str = Field(min_length=1)
     """The stock's name, as it is to appear in tables and reports."""
     description: str = ""
@@ -53,8 +54,8 @@ class Document(Section):
     @field_validator("format")
     @classmethod
     def _known_format(cls, version: int) -> int:
-        if version != FORMAT:
-            raise InputError(f"this release reads format {FORMAT}, not {version}. Upgrade bayes-predation.")
+        if not 1 <= version <= FORMAT:
+            raise InputError(f"there is no format {version}. Write format = {FORMAT}.")
         return version
 
     @field_validator("years")

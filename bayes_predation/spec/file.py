@@ -71,7 +71,7 @@ def specify(keys: Mapping[str, Any], context: Context) -> Spec:
     # A later format may have keys that this release would only call misspelt.
     if isinstance(version := keys.get("format"), int) and version > FORMAT:
         raise InputError(
-            f"format: this release reads format {FORMAT}, not {version}. Upgrade bayes-predation."
+            f"format: this release reads up to format {FORMAT}, not {version}. Upgrade bayes-predation."
         )
     model = spelt(keys.get("model", "age_structured"), MODELS)
     if not isinstance(model, str) or model not in MODELS:

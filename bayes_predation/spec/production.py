@@ -9,7 +9,7 @@ from bayes_predation.spec.advice import PointSettings, level_of
 from bayes_predation.spec.base import AS_TEXT, Section, written
 from bayes_predation.spec.document import require_distinct
 from bayes_predation.spec.observations import Catch, Index
-from bayes_predation.spec.predation import Predation, WithPredators
+from bayes_predation.spec.predation import Predation, WithPredators, require_fitting
 from bayes_predation.spec.prior_fields import PositivePrior, default_prior
 from bayes_predation.spec.seasonal import MOST_SEASONS, SeasonalTable
 
@@ -150,5 +150,6 @@ class Production(WithPredators):
         if self.years[1] - self.years[0] + 1 < LEAST_YEARS:
             raise InputError(f"years: {list(self.years)} is too short. Give {LEAST_YEARS} years or more.")
         self.reference_points.require_within(self.years)
+        require_fitting(self.predators, self)
         require_distinct(fleets=self.fleets, surveys=self.surveys, predators=self.predators)
         return self

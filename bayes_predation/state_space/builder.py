@@ -21,6 +21,15 @@ class Errors(NamedTuple):
     """The labels of each axis. The first is ``year``, in which a season counts as a fraction."""
 
 
+class Joint(NamedTuple):
+    """Latent processes that depend on each other, and so are drawn forwards together."""
+
+    names: Sequence[str]
+    parameters: Mapping[str, Array]
+    draw: Callable[[np.random.Generator, Mapping[str, np.ndarray], bool], dict[str, np.ndarray]]
+    """``draw(rng, values, keep_start)``. The parameters' values, and the result, have a first axis of draws."""
+
+
 @dataclass
 class Builder:
     """Use it inside ``with builder.model:``."""
@@ -36,6 +45,12 @@ class Builder:
     """The errors of the population's processes and of the link, by what a reader would call them."""
     expected: dict[str, Array] = field(default_factory=dict)
     """What the model expects of each record, laid out as its observed variable."""
+    joint: Joint | None = None
+    """With feeding predators, it stands in for drawing the population alone."""
+    walk_cells: np.ndarray = field(default_factory=lambda: np.zeros(0, bool))
+    """The cells of the link that tie a walk in M2 to its inputs, and which a forward draw knows nothing of."""
+    diet_curves: list[str] = field(default_factory=list)
+    """The observed variables that tie diets of several periods to their response curves."""
     start: dict[str, np.ndarray] = field(default_factory=dict)
     shifts: dict[str, Array] = field(default_factory=dict)
     scales: list[str] = field(default_factory=list)

@@ -1,25 +1,36 @@
-"""Predation mortality as a latent process, and its link to what the predators are thought to eat."""
+"""Predation mortality as a walk of its own, and the link of any process to what predators are thought to eat."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
-import pymc as pm
 import pytensor.tensor as pt
 
 from bayes_predation.common.arrays import Array
 from bayes_predation.priors import parse_prior
 from bayes_predation.spec.predation import Predation
-from bayes_predation.state_space.builder import Builder, Errors
+from bayes_predation.state_space.builder import Builder, Errors, normal_logp
 from bayes_predation.state_space.processes import autoregressive
 
 LINK = "consumption_link"
 AUTOCORRELATION = parse_prior("beta(mean=0.6, sd=0.2)")
 
 
+class Tie(NamedTuple):
+    """One process's cells of the link: ``gaps`` that are normal around 0."""
+
+    prefix: str
+    times: np.ndarray
+    gaps: Array
+    sd: Array
+    log_jacobian: Array | None = None
+    """For the feeding model, whose rates have no other density."""
+
+
 @dataclass(frozen=True)
 class M2Process:
-    """One predator's process. Its arrays have one value for each step of the model."""
+    """One predator's walk. Its arrays have one value for each step of the model."""
 
     prefix: str
     spec: Predation
@@ -31,13 +42,13 @@ class M2Process:
 
     @classmethod
     def build(cls, builder: Builder, prefix: str, spec: Predation, dim: str) -> "M2Process":
-        log_level = pt.log(builder.parameter(f"{prefix}_m2_level", spec.m2_level))
-        sd = builder.parameter(f"{prefix}_process_sd", spec.process_sd, is_scale=True)
+        log_level = pt.log(builder.parameter(f"{prefix}_m2_level", spec.prior("m2_level")))
+        sd = builder.parameter(f"{prefix}_process_sd", spec.prior("process_sd"), is_scale=True)
         memory = None
         if spec.process == "ar1":
             prior = spec.autocorrelation or AUTOCORRELATION
             memory = builder.parameter(f"{prefix}_autocorrelation", prior, is_scale=True)
-        start = np.full(len(builder.model.coords[dim]), np.log(spec.m2_level.median))
+        start = np.full(len(builder.model.coords[dim]), np.log(spec.prior("m2_level").median))
         log_m = autoregressive(builder, f"{prefix}_log_m", start, dim, log_level, sd, memory)
         tau = builder.parameter(f"{prefix}_tau", spec.tau, is_scale=True)
         return cls(prefix, spec, log_m, log_level, pt.as_tensor(1.0) if memory is None else memory, sd, tau)
@@ -52,32 +63,43 @@ class M2Process:
         guess = (pt.log(eaten[known]) - pt.log(pt.as_tensor(exposed)[known]))[nearest]
         builder.shifts[self.log_m.name] = guess
         del builder.start[self.log_m.name]
-        if self.spec.m2_level.family == "lognormal" and not self.spec.m2_level.is_fixed:
+        if (level := self.spec.prior("m2_level")).family == "lognormal" and not level.is_fixed:
             builder.shifts[f"{self.prefix}_m2_level"] = guess[0]
 
+    def tie(self, eaten: Array, expected: Array, covered: np.ndarray, times: np.ndarray) -> Tie:
+        """Its cells of the link, between the tonnes ``eaten`` in the model and those ``expected`` from the inputs."""
+        known = np.flatnonzero(covered)
+        return Tie(self.prefix, times[known], pt.log(eaten[known]) - pt.log(expected[known]), self.tau)
 
-def link(
-    builder: Builder,
-    processes: Sequence[M2Process],
-    eaten: Array,
-    expected: Array,
-    covered: np.ndarray,
-    times: np.ndarray,
-) -> None:
-    """Tie the tonnes ``eaten`` in the model to those ``expected`` from the inputs, both by predator and step.
 
-    ``times`` are the steps' years, with a season as a fraction.
+def link(builder: Builder, ties: Sequence[Tie]) -> None:
+    """Tie the tonnes eaten in the model to those that the inputs give.
+
     PyMC sees an observation of 0, but this is part of the prior.
     """
-    cells = np.nonzero(covered)
-    builder.model.add_coord(
-        f"{LINK}_cell", [f"{processes[p].prefix} {times[t]:g}" for p, t in zip(*cells, strict=True)]
-    )
-    gap = pt.log(eaten[cells]) - pt.log(expected[cells])
-    tau = pt.stack([process.tau for process in processes])[cells[0]]
-    builder.expected[LINK] = gap
-    for number, process in enumerate(processes):
-        own = np.flatnonzero(cells[0] == number)
-        errors = Errors(gap[own] / process.tau, {"year": times[cells[1][own]]})
-        builder.errors[f"consumption by {process.prefix}"] = errors
-    pm.Normal(LINK, gap, tau, observed=np.zeros(len(cells[0])), dims=f"{LINK}_cell")
+    dim = f"{LINK}_cell"
+    builder.model.add_coord(dim, [f"{tie.prefix} {time:g}" for tie in ties for time in tie.times])
+    for tie in ties:
+        builder.errors[f"consumption by {tie.prefix}"] = Errors(tie.gaps / tie.sd, {"year": tie.times})
+    builder.walk_cells = np.concatenate([np.full(len(tie.times), tie.log_jacobian is None) for tie in ties])
+    zeros = [np.zeros(len(tie.times)) for tie in ties]
+    parameters = {
+        "gap": pt.concatenate([tie.gaps for tie in ties]),
+        "sd": pt.concatenate([tie.sd + zero for tie, zero in zip(ties, zeros, strict=True)]),
+        "log_jacobian": pt.concatenate(
+            [
+                zero if tie.log_jacobian is None else tie.log_jacobian
+                for tie, zero in zip(ties, zeros, strict=True)
+            ]
+        ),
+    }
+    builder.expected[LINK] = parameters["gap"]
+
+    def logp(value: Array, gap: Array, sd: Array, log_jacobian: Array) -> Array:
+        return normal_logp(value - gap, sd) + log_jacobian
+
+    def draw(rng: np.random.Generator, gap: Array, sd: Array, log_jacobian: Array) -> Array:
+        return rng.normal(gap, sd)
+
+    observed = np.concatenate(zeros)
+    builder.custom(LINK, observed.shape, parameters, logp, draw, batched=True, observed=observed, dims=dim)

@@ -81,7 +81,7 @@ def test_the_demo_writes_every_result(demo_folder):
             "stock.natural_mortality: this is total M, which already includes predation",
         ),
         ("[units]", "[units", "this is not valid TOML"),
-        ("format = 1", "format = 2", "format: this release reads format 1, not 2. Upgrade"),
+        ("format = 2", "format = 3", "format: this release reads up to format 2, not 3. Upgrade"),
         ("[1986, 2025]", "[0, 20250]", "years: 20,251 years is over the limit of 500."),
         ("timing = 0.25", "", "surveys.trawl.timing: required."),
     ],
@@ -168,3 +168,12 @@ def test_an_unconverged_fit_says_so_in_every_output(example, tmp_path, capsys):
     with pytest.warns(UserWarning, match="NOT CONVERGED"):
         loaded = bp.load_fit(fit)
     assert "NOT CONVERGED" in loaded.plot().get_suptitle()
+
+
+@pytest.mark.slow
+def test_a_failure_after_sampling_does_not_cost_the_fit(example, tmp_path, capsys):
+    (tmp_path / "summary.csv").mkdir()
+    assert run(["fit", str(example), "--max-draws", "20", "--tune", "20", "--out", str(tmp_path)]) == 2
+    assert "summary.csv: cannot be written" in capsys.readouterr().err
+    with pytest.warns(UserWarning, match="NOT CONVERGED"):
+        assert bp.load_fit(tmp_path / "fit.nc").diagnostics.draws == 20

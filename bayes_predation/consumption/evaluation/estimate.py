@@ -15,7 +15,8 @@ from bayes_predation.common.errors import InputError, spans, suggest
 from bayes_predation.common.names import spelt
 from bayes_predation.common.text import html_summary
 from bayes_predation.consumption.evaluation.influence import Effects, variance_table
-from bayes_predation.consumption.evaluation.stacks import Predator
+from bayes_predation.consumption.evaluation.stacks import Predator, Values
+from bayes_predation.consumption.planning.diets import Diets, plan_diets
 from bayes_predation.consumption.planning.naming import (
     RandomInput,
     describe_pool,
@@ -86,14 +87,34 @@ class Consumption:
         medians = [variable.source.variable.median for pool in self._pools for variable in pool.variables]
         return {name: np.squeeze(median) for name, median in zip(self.variable_names, medians, strict=True)}
 
-    def to_pymc(self) -> Array:
-        """Add the inputs to the model in context, and return tonnes eaten, 0 where not covered.
+    def add_inputs(self) -> Values:
+        """Add the inputs to the model in context, and return their cells."""
+        from bayes_predation.consumption.evaluation.graph import added_inputs
+
+        return added_inputs(self._pools)
+
+    def to_pymc(self, values: Values | None = None) -> Array:
+        """Tonnes eaten, 0 where not covered, from the ``values`` of :meth:`add_inputs`, by default new ones.
 
         The result is (predator, year), or (predator, year, season) with more than one season.
         """
         from bayes_predation.consumption.evaluation.graph import tonnes_eaten
 
-        return tonnes_eaten(self._predators, self._pools, len(self.years), self.seasons)
+        values = self.add_inputs() if values is None else values
+        return tonnes_eaten(self._predators, values, len(self.years), self.seasons)
+
+    def diets(self, name: str, anchor: tuple[int, int] | None = None, is_stated: bool = False) -> Diets:
+        """One predator's consumption in parts with one diet each. See :func:`plan_diets`."""
+        return plan_diets(self._chosen(name)[0], self.years, self.seasons, anchor, is_stated)
+
+    def values_in(self, name: str, draws: Callable[[str], np.ndarray]) -> Values:
+        """The cells of one predator's inputs, from the ``draws`` of each free variable."""
+        values = {}
+        for pool in self._chosen(name)[0].pools:
+            free = [draws(variable) for variable in variable_names(pool)]
+            pairs = zip(pool.variables, free, strict=True)
+            values[pool] = pool.assemble([one.source.values(own.reshape(len(own), -1)) for one, own in pairs])
+        return values
 
     def sample(
         self,

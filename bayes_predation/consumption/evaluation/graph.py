@@ -16,10 +16,14 @@ MOST_RECORDED = 1000
 """An input with more cells than this is not copied into the posterior beside its free variables."""
 
 
-def tonnes_eaten(predators: Sequence[Predator], pools: Sequence[Pool], years: int, seasons: int) -> Array:
-    """(predator, year), or (predator, year, season), with the inputs added to the model in context."""
+def added_inputs(pools: Sequence[Pool]) -> Values:
+    """Add the inputs to the model in context."""
     model = pm.modelcontext(None)
-    values = {pool: _cells(model, pool) for pool in pools}
+    return {pool: _cells(model, pool) for pool in pools}
+
+
+def tonnes_eaten(predators: Sequence[Predator], values: Values, years: int, seasons: int) -> Array:
+    """(predator, year), or (predator, year, season)."""
     if not predators:
         return pt.zeros((0, years, seasons) if seasons > 1 else (0, years))
     return pt.stack([_eaten(predator, values, years, seasons).T for predator in predators])

@@ -29,6 +29,8 @@ class Stack:
     levels: list[dict[str, str]] = field(default_factory=list)
     cells: list[dict[str, Labelled]] = field(default_factory=list)
     """For each level, the cells of each quantity."""
+    periods: list[Labelled] = field(default_factory=list)
+    """For each level, when its diet share was measured; or if it has none, its tonnes."""
 
     def close(self) -> None:
         """Join the levels' cells into one index for each quantity. The pools must be closed."""
@@ -46,12 +48,19 @@ class Stack:
                 self.index[name] = Labelled(np.asarray(pool.position[index[0]]), dims)
         self.cells = []
 
-    def eaten(self, values: Values, keep: Collection[str], multiplier: float) -> Labelled:
-        """Tonnes, on those of the dimensions ``draw``, ``year`` and ``keep`` that they differ over."""
+    def eaten(
+        self, values: Values, keep: Collection[str], multiplier: float, of_all: bool = False
+    ) -> Labelled:
+        """Tonnes, on those of the dimensions ``draw``, ``year`` and ``keep`` that they differ over.
+
+        With ``of_all`` they are of all prey: the diet share is left out.
+        """
         inputs: dict[str, Labelled] = {}
         draws = 1
         for name, (index, dims) in self.index.items():
             pool = self.pools[name]
+            if of_all and name == "diet_share":
+                continue
             if ((index >= pool.random_cells) & (index < pool.random_cells + len(pool.fixed))).all():
                 data = pool.fixed[index - pool.random_cells]
             else:

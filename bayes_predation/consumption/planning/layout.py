@@ -34,6 +34,19 @@ class Calendar:
     years: list[int]
     hold_until: int | None
     stand_in: Mapping[Label, Label]
+    has_curve: bool = False
+    """Whether a response curve gives the diet in the years in which none was measured."""
+
+
+@dataclass(frozen=True)
+class Period:
+    """The years of the row that serves one year of one series."""
+
+    series: object
+    first: int
+    last: int
+    is_held: bool
+    """Whether the year lies outside them."""
 
 
 class Layout:
@@ -87,13 +100,33 @@ class Layout:
         held, smoothed = {}, []
         first, last, fill = min(rows), max(rows), self.table.given.fill
         for year in calendar.years if "year" in self.table.dims else ():
-            if year > last and calendar.hold_until is not None and year <= calendar.hold_until:
+            if calendar.has_curve and self.table.quantity == "diet_share":
+                if year not in rows:
+                    held[year] = rows[max((known for known in rows if known < year), default=first)]
+            elif year > last and calendar.hold_until is not None and year <= calendar.hold_until:
                 held[year] = rows[last]
             elif first < year < last and year not in rows and fill == "hold":
                 held[year] = rows[max(known for known in rows if known < year)]
             elif first < year < last and year not in rows and fill == "smooth":
                 smoothed.append(year)
         return Series(rows, held, smoothed)
+
+    def periods(self, years: list[int]) -> Labelled:
+        """The :class:`Period` of each cell, or None if the table has no years. A smoothed year is its own."""
+        table = self.table
+        if "year" not in table.dims:
+            return Labelled(np.array(None))
+        dims = [dim for dim in self.dims if dim in self.coords]
+        found = np.empty((len(self.series), len(years)), object)
+        for place, rows in enumerate(self.series.values()):
+            series = (table, tuple(rows.given.values()))
+            for column, year in enumerate(years):
+                first = last = year
+                if (row := rows.given.get(year, rows.held.get(year))) is not None:
+                    first = last = int(table.labels[row][table.dims.index("year")])
+                    last = last if table.last_years is None else table.last_years[row]
+                found[place, column] = Period(series, first, last, year in rows.held)
+        return Labelled(found.reshape(*(len(self.coords[dim]) for dim in dims), -1), (*dims, "year"))
 
     def varies_by(self, independent: bool) -> tuple[str, ...]:
         """The dimensions over which the input is drawn afresh."""

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from math import prod
 from typing import Any
 
@@ -32,6 +32,7 @@ def resolve(
     priors: Mapping[str, Input] | None = None,
     independent: bool = False,
     seasons: int = 1,
+    feeders: Collection[str] = (),
 ) -> Consumption:
     """Check the predators' inputs and lay them over the model's years.
 
@@ -45,6 +46,8 @@ def resolve(
         Draw every input afresh for each year and level, as Van Beveren et al. (2024) do.
     seasons
         The number of equal seasons that results are split into.
+    feeders
+        The predators of the feeding model, whose diet is known in years in which it was not measured.
     """
     years = [int(year) for year in years]
     if not years or years != sorted(set(years)):
@@ -52,7 +55,7 @@ def resolve(
     limits.require_at_most(len(years), limits.YEARS, "years", "Use fewer.")
     if not 1 <= seasons <= 12:
         raise InputError(f"seasons: {seasons} is not from 1 to 12. Give the number of seasons in a year.")
-    planner = _Planner(Library(priors or {}, years[-1]), years, independent, seasons)
+    planner = _Planner(Library(priors or {}, years[-1]), years, independent, seasons, feeders)
     problems = Problems()
     planned = [problems.attempt(planner.predator, name, feeding) for name, feeding in predators.items()]
     problems.report()
@@ -71,7 +74,10 @@ def resolve(
 
 
 class _Planner:
-    def __init__(self, library: Library, years: list[int], independent: bool, seasons: int) -> None:
+    def __init__(
+        self, library: Library, years: list[int], independent: bool, seasons: int, feeders: Collection[str]
+    ) -> None:
+        self.feeders = feeders
         self.library, self.years, self.independent, self.seasons = library, years, independent, seasons
         self.pools: dict[tuple[str, str], Pool] = {}
         self.notes: list[str] = []
@@ -106,7 +112,7 @@ class _Planner:
             return Predator(name, feeding.multiplier, np.array([], int), filled, [])
 
         seasons, stand_in = self._seasons(key, feeding, tables)
-        calendar = Calendar(self.years, feeding.hold_until, stand_in)
+        calendar = Calendar(self.years, feeding.hold_until, stand_in, name in self.feeders)
         coords = [self._coords(term, seasons) for term in terms]
         count = sum(prod(len(labels) for dim, labels in each.items() if dim != "season") for each in coords)
         limits.require_at_most(count, limits.LEVELS, f"levels of {key}", "Pool some of them.")
@@ -135,6 +141,7 @@ class _Planner:
             )
             stack.levels.append(term.labels)
             stack.cells.append(cells)
+            stack.periods.append((level.get("diet_share") or level["consumption"]).periods(years))
             if self.seasons > 1 and "season" not in each:
                 self.notes.append(f"{key}: what has no seasons of its own is spread evenly over the year.")
         known = np.flatnonzero(np.isin(self.years, years))
@@ -229,9 +236,11 @@ class _Planner:
         if (table := regressor_of(predator.name, feeding, self.library)) is not None:
             self._regress(predator, table, eaten)
         if (eaten == 0).any():
-            self.notes.append(f"{key}: consumption is zero in {spans(years[eaten == 0])}, which is left out.")
+            use = "so its M2 is 0 then" if predator.name in self.feeders else "which is left out"
+            self.notes.append(f"{key}: consumption is zero in {spans(years[eaten == 0])}, {use}.")
         if np.isnan(eaten).any():
-            self.notes.append(f"{key}: there is no consumption for {spans(years[np.isnan(eaten)])}.")
+            use = ", where its appetite drifts as a random walk" if predator.name in self.feeders else ""
+            self.notes.append(f"{key}: there is no consumption for {spans(years[np.isnan(eaten)])}{use}.")
         return eaten > 0
 
     def _regress(self, predator: Predator, table: PriorTable, eaten: np.ndarray) -> None:

@@ -1,0 +1,127 @@
+"""What each feeding predator seeks in each year, given the stock. The fit and its forward draws share this."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from bayes_predation.common.arrays import Array, namespace
+from bayes_predation.common.errors import spans
+from bayes_predation.consumption import Consumption
+from bayes_predation.consumption.evaluation.appetite import Appetite
+from bayes_predation.consumption.planning.diets import ANCHOR, Diets
+from bayes_predation.spec.predation import Predation, feeders, walk_notice
+
+
+@dataclass(frozen=True, eq=False)
+class Schedule:
+    """The years whose inputs serve each year of a *meal*: a predator's feeding over the year, or in one season.
+
+    A year with inputs is served by its own. A gap lies between the nearest years on either side in which the
+    predator eats, and takes a weighted geometric mean of what their inputs give.
+    """
+
+    shares: np.ndarray
+    """(part,): how much of each of the predator's parts falls in the meal."""
+    eats: np.ndarray
+    """(year,): false where the inputs give no tonnes at all."""
+    before: np.ndarray
+    after: np.ndarray
+    weight_after: np.ndarray
+
+    @classmethod
+    def of(cls, diets: Diets, seasons: np.ndarray, tonnes: np.ndarray) -> "Schedule":
+        """``seasons`` flags those of the meal, and ``tonnes`` is above zero in the years in which it eats."""
+        years, known = np.arange(len(tonnes)), np.flatnonzero(diets.has_inputs)
+        before = known[np.maximum(np.searchsorted(known, years, "right") - 1, 0)]
+        after = known[np.minimum(np.searchsorted(known, years), len(known) - 1)]
+        fed = tonnes > 0
+        eats = fed[before] | fed[after]
+        # A year in which it does not eat borrows from one in which it does, so that every log is finite.
+        before = np.where(fed[before], before, np.where(fed[after], after, fed.argmax()))
+        after = np.where(fed[after], after, before)
+        weight = np.divide(years - before, after - before, out=np.zeros(len(years)), where=after > before)
+        return cls(diets.seasons @ seasons, eats, before, after, weight)
+
+
+@dataclass(frozen=True, eq=False)
+class Meal:
+    """NumPy arrays have a first axis of draws, which the shapes given here leave out."""
+
+    schedule: Schedule
+    appetite: Appetite
+    drift: Array
+    """(year,): the log of the appetite's random walk, which is 0 in years with inputs."""
+
+    def of(self, draws: np.ndarray) -> "Meal":
+        return Meal(self.schedule, self.appetite.of(draws), self.drift[draws])
+
+    @property
+    def arrays(self) -> dict[str, Array]:
+        return self.appetite.arrays | {"drift": self.drift}
+
+    def with_arrays(self, arrays: Mapping[str, Array]) -> "Meal":
+        own = {name: arrays[name] for name in self.appetite.arrays}
+        return Meal(self.schedule, replace(self.appetite, **own), arrays["drift"])
+
+    def log_demand(self, log_biomass: Array, years: np.ndarray | None = None) -> Array:
+        """Log Q in every year, or in those at these positions. It is a stand-in where the predator does not eat."""
+        years = np.arange(len(self.schedule.eats)) if years is None else years
+        return self.log_demand_at(self.appetite.references(log_biomass), years, log_biomass[..., years])
+
+    def log_demand_at(self, references: Array, years: np.ndarray, log_biomass: Array) -> Array:
+        """Log Q in those years, had the stock been of this size in them."""
+        schedule = self.schedule
+
+        def served_by(sources: np.ndarray) -> Array:
+            tonnes = self.appetite.by_part(references, sources[years], log_biomass)[0]
+            return namespace(tonnes).log((tonnes * schedule.shares[:, None]).sum(axis=-2))
+
+        found = served_by(schedule.before)
+        if (weight := schedule.weight_after[years]).any():
+            found = found * (1 - weight) + served_by(schedule.after) * weight
+        return found + self.drift[..., years]
+
+
+def diets_of(consumption: Consumption, name: str, spec: Predation) -> Diets:
+    return consumption.diets(name, spec.diet_years, bool(spec.diet_years or spec.diet_biomass))
+
+
+def feeding_notes(spec: Any, consumption: Consumption) -> list[str]:
+    """What is assumed of each predator's process, for a person to check."""
+    notes = [notice] if (notice := walk_notice(spec)) else []
+    years = np.array(consumption.years)
+    for name, one in feeders(spec).items():
+        if consumption.covered[consumption.predators.index(name)].any():
+            notes += [
+                f"predators.{name}: {text}" for text in _notes(one, diets_of(consumption, name, one), years)
+            ]
+    return notes
+
+
+def _notes(spec: Predation, diets: Diets, years: np.ndarray) -> list[str]:
+    series, response = diets.series, spec.prior("diet_response")
+    notes = [f"its diet answers to the stock, with a diet_response of {response}."]
+    stated = "diet_years" if spec.diet_years else "diet_biomass" if spec.diet_biomass else ""
+    own = np.unique(diets.reference_of[diets.has_share][:, diets.has_inputs])
+    if series is not None:
+        notes.append("its diet was measured in several periods, which are observations of that response.")
+        if (unsampled := series.unsampled.any(axis=0) & diets.has_inputs).any():
+            notes.append(
+                f"in {spans(years[unsampled])} no diet was measured, so it comes from the response curve."
+            )
+    elif (own := own[own != ANCHOR]).size:
+        period = spans(years[diets.references[:, own].any(axis=1)])
+        notes.append(f"its diet share holds at the stock's mean size in {period}, the years of its table.")
+    if not diets.has_share.all() and (diets.reference_of[~diets.has_share] != ANCHOR).any():
+        notes.append("tonnes given by year are used as they are, and the response serves only other years.")
+    if diets.is_anchored and not stated:
+        notes.append(
+            f"diet_years is not given, so its stated diet is taken to hold at the stock's mean size over all of "
+            f"{spans(years)}. Give the years in which diets were sampled."
+        )
+    unused = [stated] if stated and not diets.is_anchored else []
+    unused += ["diet_scatter"] if spec.diet_scatter and series is None else []
+    unused += ["appetite_sd"] if spec.appetite_sd and diets.has_inputs.all() else []
+    return notes + [f"{key} is not used, given the years of its tables." for key in unused]

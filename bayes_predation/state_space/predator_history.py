@@ -1,0 +1,149 @@
+"""A predator's past in every posterior draw, read without PyMC, for advice and plots."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from zlib import crc32
+
+import numpy as np
+import xarray as xr
+
+from bayes_predation.consumption import Consumption
+from bayes_predation.consumption.evaluation.appetite import Appetite, stated_diets
+from bayes_predation.population.feeding import Demand
+from bayes_predation.population.history import PredatorHistory
+from bayes_predation.priors import Prior
+from bayes_predation.spec.predation import Predation
+from bayes_predation.state_space.meals import Meal, Schedule, diets_of
+
+
+@dataclass(frozen=True)
+class Draws:
+    """Gives a variable's draws, with the chains one after another."""
+
+    posterior: xr.Dataset
+
+    @property
+    def count(self) -> int:
+        return self.posterior.sizes["chain"] * self.posterior.sizes["draw"]
+
+    def __call__(self, name: str, fixed: Prior | float | None = None) -> np.ndarray:
+        """A parameter with a fixed prior is no variable of the posterior."""
+        if name in self.posterior:
+            return self.posterior[name].to_numpy().reshape(self.count, *self.posterior[name].shape[2:])
+        assert fixed is not None, name
+        return np.full(self.count, fixed.median if isinstance(fixed, Prior) else fixed, float)
+
+
+@dataclass(frozen=True, eq=False)
+class FittedMeal:
+    """One process of one predator. ``prefix`` starts the names of the predator's variables, and ``own`` its own."""
+
+    draws: Draws
+    consumption: Consumption
+    name: str
+    spec: Predation
+    feeds: bool
+    prefix: str
+    own: str
+    seasons: np.ndarray
+    """(season,): 1 where it feeds."""
+    stated: np.ndarray
+    """(year,): above zero where its inputs give any tonnes."""
+    biomass: np.ndarray
+    """(draw, year): on 1 January, weighted by its selectivity."""
+    eaten: np.ndarray
+    m: np.ndarray
+    """(draw, year)"""
+    peak: np.ndarray
+    """(draw,): its highest M2 at an ``m`` of 1: at any age, or with ``is_yearly`` over a year."""
+    is_yearly: bool = False
+    prior_seed: int | None = None
+    """With a seed, its inputs and its response are drawn from their priors, and only the stock is the fitted one."""
+
+    @property
+    def met(self) -> np.ndarray:
+        """(draw, year): the share of its demand that a feeding predator got."""
+        return np.where(self.m > 0, self.m / np.exp(self.draws(f"{self.own}_log_m")), 1.0)
+
+    @cached_property
+    def response(self) -> np.ndarray:
+        """A walk has none of its own, and takes draws of the default prior."""
+        prior = self.spec.prior("diet_response")
+        if self.feeds and self.prior_seed is None:
+            return self.draws(f"{self.prefix}_diet_response", prior)
+        return prior.draw(np.random.default_rng(crc32(self.prefix.encode())), self.draws.count)
+
+    @cached_property
+    def meal(self) -> Meal:
+        draws, spec, prefix = self.draws, self.spec, self.prefix
+        diets = diets_of(self.consumption, self.name, spec)
+        if self.prior_seed is None:
+            values = self.consumption.values_in(self.name, draws)
+        else:
+            rng = np.random.default_rng(self.prior_seed)
+            values = {pool: pool.draw(rng, draws.count) for pool in diets.predator.pools}
+        food, share = stated_diets(diets, values, draws.count)
+        log_anchor = curve_errors = None
+        drift = np.zeros(self.biomass.shape)
+        if spec.diet_biomass is not None and diets.is_anchored:
+            log_anchor = np.log(draws(f"{prefix}_diet_biomass", spec.diet_biomass))
+        if diets.series is not None:
+            scores = draws(f"{prefix}_diet_curve_score", 0.0).reshape(draws.count, -1)
+            scatter = draws(f"{prefix}_diet_scatter", spec.prior("diet_scatter"))
+            curve_errors = scores * scatter[:, None] / np.sqrt(diets.series.lengths)
+        if self.feeds and not diets.has_inputs.all():
+            drift[:, ~diets.has_inputs] = draws(f"{prefix}_log_appetite")
+        # A walk's diets are as they were stated in every year.
+        appetite = Appetite(diets, food, share, self.response * self.feeds, log_anchor, curve_errors)
+        return Meal(Schedule.of(diets, self.seasons, self.stated), appetite, drift)
+
+    def demand(self, chosen: np.ndarray) -> Demand:
+        """With the predator's numbers and ration at their mean over the ``chosen`` years."""
+        meal, years = self.meal, np.arange(len(self.stated))[chosen]
+        schedule, log_biomass = meal.schedule, np.log(self.biomass)
+        usual = np.repeat(log_biomass[:, years].mean(axis=1, keepdims=True), len(years), axis=1)
+        references = meal.appetite.references(log_biomass)
+        tonnes, share = meal.appetite.by_part(references, schedule.before[years], usual)
+        counted = schedule.shares > 0
+        tonnes, share = (tonnes * schedule.shares[:, None])[:, counted], share[:, counted]
+        total = self.eaten[:, years]
+        if self.feeds:
+            total = np.exp(meal.log_demand_at(references, years, usual)) * schedule.eats[years]
+        tonnes = tonnes * (total / tonnes.sum(axis=1))[:, None]
+        food = np.divide(tonnes, share, out=np.zeros(tonnes.shape), where=share > 0).mean(axis=-1)
+        tonnes = tonnes.mean(axis=-1)
+        share = np.divide(tonnes, food, out=np.zeros(food.shape), where=food > 0)
+        return Demand(tonnes, share, np.exp(usual[:, 0]), self.response)
+
+    def history(
+        self, selectivity: np.ndarray, weight: np.ndarray, sought: Callable[[], np.ndarray]
+    ) -> PredatorHistory:
+        """``sought`` gives Q by draw and year, and is called only for the feeding model."""
+        draws, spec, own = self.draws, self.spec, self.own
+        m, log_m, met = self.m, draws(f"{own}_log_m"), None
+        if self.feeds:
+            met = self.met
+            with np.errstate(divide="ignore", invalid="ignore"):
+                process = np.where(m > 0, np.log(self.eaten / met / sought()), log_m)
+            tau = draws(f"{self.prefix}_tau", spec.tau)
+            memory = draws(f"{self.prefix}_autocorrelation", spec.autocorrelation or 0.0)
+            level, sd = np.zeros(draws.count), tau * np.sqrt(1 - memory**2)
+        else:
+            process, tau = log_m, draws(f"{own}_tau", spec.tau)
+            memory = draws(f"{own}_autocorrelation", spec.autocorrelation or 1.0)
+            level = np.log(draws(f"{own}_m2_level", spec.prior("m2_level")))
+            sd = draws(f"{own}_process_sd", spec.prior("process_sd"))
+        return PredatorHistory(
+            self.name,
+            m,
+            selectivity,
+            weight,
+            process,
+            level,
+            memory,
+            sd,
+            demand=self.demand,
+            tau=tau,
+            met=met,
+        )
