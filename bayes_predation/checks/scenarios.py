@@ -217,7 +217,9 @@ def _one_diet(meal: FittedMeal) -> dict[str, Any]:
     appetite = meal.meal.appetite
     if (weights := appetite.diets.anchor_years) is None:
         return {}
-    share = float((appetite.stated * appetite.share).sum() / appetite.stated.sum())
+    share = float(
+        np.median((appetite.stated * appetite.share).sum(axis=(1, 2)) / appetite.stated.sum(axis=(1, 2)))
+    )
     years = np.array(meal.consumption.years)[weights > 0]
     anchor = {} if meal.spec.diet_biomass else {"diet_years": [int(years[0]), int(years[-1])]}
     return {"diet_share": max(share, SMALL_SHARE)} | anchor

@@ -34,7 +34,7 @@ def plot_diet_response(result: Result) -> Figure:
     marks: dict[str, dict[str, Any]] = {
         "Prior": {"color": GREY, "linestyle": "--"},
         "Posterior": {"color": INK},
-        "Year of the diet samples": {"color": INK, "marker": "o", "linestyle": ""},
+        "Sampled year": {"color": INK, "marker": "o", "linestyle": ""},
         "Other year": {"color": INK, "marker": "o", "linestyle": "", "markerfacecolor": "white"},
     }
     handles = [Line2D([], [], label=label, markersize=4, **style) for label, style in marks.items()]
