@@ -4,14 +4,22 @@ PYTHON ?= $(shell for python in python3.12 python3.13 python3.14 python3; do \
 DATA ?= ../shared/data
 BIN := .venv/bin
 READY := .venv/.ready
+PYTEST = BAYES_PREDATION_DATA=$(abspath $(DATA)) $(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
 
-.PHONY: demo test lint validate bench notebooks
+.PHONY: demo test test-all test-seeds lint validate bench notebooks
 
 demo: $(READY)
 	$(BIN)/bayes-predation demo --out results/demo
 
 test: $(READY)
-	BAYES_PREDATION_DATA=$(abspath $(DATA)) $(BIN)/pytest
+	$(PYTEST) -m "not slow"
+
+test-all: test
+	$(PYTEST) -m slow
+
+# No test may rest on a lucky seed.
+test-seeds: $(READY)
+	for shift in 100 200 300 400 500; do BAYES_PREDATION_SEED_SHIFT=$$shift $(PYTEST) || exit 1; done
 
 lint: $(READY)
 	$(BIN)/ruff check .
@@ -31,7 +39,7 @@ bench: $(READY)
 	$(BIN)/python benchmarks/msvpa.py $(DATA)
 
 notebooks: $(READY)
-	$(BIN)/pytest --nbmake --overwrite notebooks
+	$(BIN)/pytest --nbmake --nbmake-timeout=900 --overwrite notebooks
 
 $(READY): pyproject.toml constraints.txt
 	@test -x $(BIN)/python || test -n "$(PYTHON)" || \

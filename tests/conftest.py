@@ -2,9 +2,26 @@
 
 import pytest
 import small_stock
+from filelock import FileLock
+from sampling import SHIFT, SharedFits
 
 import bayes_predation as bp
 from bayes_predation.cli import run
+from bayes_predation.inference.settings import chosen_seed
+
+
+@pytest.fixture(scope="session", autouse=True)
+def shifted_seeds():
+    """A fit keeps its shifted seed, so its checks, refits and projections follow."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("bayes_predation.assessment.chosen_seed", lambda seed: chosen_seed(seed) + SHIFT)
+        yield
+
+
+@pytest.fixture(scope="session")
+def shared_fits(tmp_path_factory, worker_id):
+    own = tmp_path_factory.getbasetemp()
+    return SharedFits(own if worker_id == "master" else own.parent)
 
 
 @pytest.fixture(scope="session")
@@ -20,9 +37,12 @@ def small_fit_file(small_fit, tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
-def demo_folder(tmp_path_factory):
-    out = tmp_path_factory.mktemp("demo")
-    assert run(["demo", "--out", str(out)]) == 0
+def demo_folder(shared_fits):
+    out = shared_fits.folder / "demo"
+    with FileLock(f"{out}.lock"), pytest.MonkeyPatch.context() as patch:
+        patch.setattr("bayes_predation.assessment.run", shared_fits)
+        if not (out / "report.html").exists():
+            assert run(["demo", "--out", str(out)]) == 0
     return out
 
 

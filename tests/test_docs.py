@@ -1,4 +1,4 @@
-"""The manual's examples run, its links resolve, and its key reference is current.
+"""The manual's examples and the notebooks run, its links resolve, and its key reference is current.
 
 A page's blocks run in order, in a scratch folder. The README and the tutorial start with nothing. Other pages
 start with the example as ``assessment.toml`` and ``results/fit.nc``, and as ``assessment`` and ``fit`` beside
@@ -14,21 +14,21 @@ import json
 import re
 import runpy
 import shlex
-import shutil
 import tomllib
-from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
+import matplotlib.pyplot as plt
 import pytest
+from matplotlib.figure import Figure
+from sampling import short
 from sections import SHARED, keys_of, sections_in, walk, writable_fields
 from shared_data import ROOT
 
 import bayes_predation as bp
 from bayes_predation.cli import run
-from bayes_predation.inference import result, store
 from bayes_predation.spec.compensation import Compensation
-from bayes_predation.spec.file import MODELS, as_keys, section_of
+from bayes_predation.spec.file import MODELS, section_of
 from bayes_predation.spec.inputs import READER_KEYS, Input, Tabled
 from bayes_predation.spec.observations import Observed
 
@@ -68,35 +68,17 @@ def runs(block):
     return block.mark not in ("not run", "fragment") and (block.language == "python" or commands_of(block))
 
 
-@pytest.fixture(scope="module")
-def quick_fits(tmp_path_factory):
-    """Each assessment is fitted once, whatever its seed. Refits are real, but too short to converge."""
-    folder, files = tmp_path_factory.mktemp("fits"), {}
+@pytest.fixture
+def quick_fits(shared_fits, monkeypatch):
+    """Fits are shared with the other tests. Refits are real, but too short to converge."""
 
-    def once(spec, settings):
-        key = json.dumps(as_keys(spec)), replace(settings, seed=1, progress=False, cores=None)
-        if key not in files:
-            fitted = result.run(spec, key[1])
-            files[key] = folder / f"{len(files)}.nc"
-            store.save(fitted, files[key])
-        return store.load(files[key])
+    def shortened(spec, settings):
+        return shared_fits(spec, short(settings))
 
-    def short(spec, settings):
-        return once(spec, replace(settings, draws=30, max_draws=30, tune=30, max_depth=5))
-
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("bayes_predation.assessment.run", once)
-        patch.setattr("bayes_predation.checks.batch.run", short)
-        patch.setattr("bayes_predation.checks.hindcast.run", short)
-        yield
-
-
-@pytest.fixture(scope="module")
-def example_folder(quick_fits, tmp_path_factory):
-    folder = tmp_path_factory.mktemp("example")
-    assert run(["init", str(folder)]) == 0
-    bp.load_example().fit(seed=1).save(folder / "results" / "fit.nc")
-    return folder
+    monkeypatch.setattr("bayes_predation.assessment.run", shared_fits)
+    monkeypatch.setattr("bayes_predation.checks.batch.run", shortened)
+    monkeypatch.setattr("bayes_predation.checks.hindcast.run", shortened)
+    return shortened
 
 
 def write(block):
@@ -114,11 +96,12 @@ def write(block):
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if any(map(runs, blocks_of(page)))], ids=lambda page: page.name
 )
-def test_examples_run(page, example_folder, tmp_path, monkeypatch):
+def test_examples_run(page, quick_fits, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names = {}
     if page.name not in FROM_NOTHING:
-        shutil.copytree(example_folder, tmp_path, dirs_exist_ok=True)
+        assert run(["init", "."]) == 0
+        bp.load("assessment.toml").fit(seed=1).save("results/fit.nc")
         names = {"bp": bp, "assessment": bp.load("assessment.toml"), "fit": bp.load_fit("results/fit.nc")}
     for block in blocks_of(page):
         if block.mark in ("file", "append", "edit"):
@@ -200,6 +183,27 @@ def test_links_resolve(page):
         if not path.exists() or (anchor and anchor not in anchors_of(path)):
             broken.append(target)
     assert not broken
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:NOT CONVERGED")
+@pytest.mark.parametrize("notebook", NOTEBOOKS, ids=lambda notebook: notebook.name)
+def test_notebooks_run(notebook, quick_fits, tmp_path, monkeypatch):
+    """With short fits, and each cell's result shown as Jupyter would. ``make notebooks`` runs them in full."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("bayes_predation.assessment.run", quick_fits)
+    names = {}
+    for number, cell in enumerate(json.loads(notebook.read_text(encoding="utf-8"))["cells"]):
+        if cell["cell_type"] != "code":
+            continue
+        code, place = ast.parse("".join(cell["source"])), f"{notebook.name}, cell {number}"
+        last = code.body.pop().value if isinstance(code.body[-1], ast.Expr) else ast.Constant(None)
+        exec(compile(code, place, "exec"), names)
+        shown = eval(compile(ast.fix_missing_locations(ast.Expression(last)), place, "eval"), names)
+        if isinstance(shown, Figure):
+            shown.draw_without_rendering()
+        assert getattr(shown, "_repr_html_", lambda: None)() or repr(shown)
+    plt.close("all")
 
 
 @pytest.mark.parametrize("notebook", NOTEBOOKS, ids=lambda notebook: notebook.name)

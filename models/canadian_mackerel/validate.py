@@ -53,11 +53,11 @@ def risks(fit, data):
         )
 
 
-def comparisons(root):
+def comparisons(root, fits=("conventional", "predation", "with_cetaceans")):
     data = root / "canadian-mackerel"
     yield from consumption(data)
     published = pd.read_csv(data / "00.0_model/csv/2022/ssb0.csv", index_col="year")
-    for name in ("conventional", "predation", "with_cetaceans"):
+    for name in fits:
         fit = bp.load(HERE / f"{name}.toml", data).fit(seed=1, progress=False)
         yield f"{name}.toml. {fit.diagnostics}", fit.converged
         ssb, points = medians(fit, "ssb_jan1"), fit.reference_points()

@@ -235,7 +235,7 @@ def test_it_survives_netcdf_and_names_stay_text(tmp_path):
         ({"predator_growth": {"predator 2": 0.1}}, "no predator"),
         ({"predator_abundance": [1, 2]}, "2 values for 3 years"),
         ({"recruitment_years": 5}, "resample"),
-        ({"m2_basis": "longterm"}, 'Did you mean "long_term"'),
+        ({"m2_basis": "long_trem"}, 'Did you mean "long_term"'),
         ({"risk": 5}, "write 0.05"),
         ({"catch": list(range(200)), "years": 400}, "over the limit"),
     ],

@@ -162,7 +162,7 @@ def test_ways_to_write_a_level(text):
 @pytest.mark.parametrize(
     ("settings", "message"),
     [
-        ({"lrp": "40% of ssbmsy"}, 'lrp: .*Did you mean "ssb_msy"'),
+        ({"lrp": "40% of ssb_mys"}, 'lrp: .*Did you mean "ssb_msy"'),
         ({"lrp": "fmsy"}, "not a point that can be used here"),
         ({"lrp": -1}, "not a level"),
         ({"lrp": "90% of ssb_f40"}, "above usr"),

@@ -134,6 +134,11 @@ def test_a_factor_of_a_thousand_is_caught(changes, message):
 
 @pytest.mark.slow
 def test_two_fleets_from_age_zero_with_gaps_recover_the_truth():
+    """The simulation has no stock-recruit curve and no drift, so both need priors that keep off their edges.
+
+    By default the correlation runs to 1, into a funnel, and steepness runs towards 0.2, along a ridge.
+    """
+
     def from_zero(table):
         return table.rename(columns=lambda age: age - 1)
 
@@ -143,7 +148,7 @@ def test_two_fleets_from_age_zero_with_gaps_recover_the_truth():
     changes = {
         "ages": [0, 4],
         "stock.fbar_ages": [2, 4],
-        "recruitment.model": "ricker",
+        "recruitment": {"model": "ricker", "steepness": "uniform(0.6, 2)"},
         "fleets": {
             "north": half
             | {
@@ -154,7 +159,10 @@ def test_two_fleets_from_age_zero_with_gaps_recover_the_truth():
                     "sample_size": 200,
                 },
             },
-            "south": {"catch_at_age": from_zero(STOCK["catch_numbers"]) / 2, "selectivity": "drifting"},
+            "south": {
+                "catch_at_age": from_zero(STOCK["catch_numbers"]) / 2,
+                "selectivity": {"form": "drifting", "correlation": "uniform(0.5, 0.9)"},
+            },
         },
         "surveys.trawl.index": {
             "data": STOCK["survey"].sum(axis=1),

@@ -32,11 +32,10 @@ def test_the_demo_follows_its_truth(demo_fit, quantity):
     assert ((rows["lower"] < truth) & (truth < rows["upper"])).mean() >= 0.85
 
 
+@pytest.mark.filterwarnings("ignore:NOT CONVERGED")
 def test_a_wider_diet_prior_widens_the_posterior_of_m2():
     def spread(diet):
-        return float(
-            np.log(assessment(diet=diet).fit(1, progress=False).idata.posterior["m2"][..., -1, 0]).std()
-        )
+        return float(np.log(assessment(diet=diet).fit(1, **QUICK).idata.posterior["m2"][..., -1, 0]).std())
 
     assert spread("uniform(0.02, 0.38)") > 1.5 * spread("uniform(0.19, 0.21)")
 

@@ -10,6 +10,7 @@ import pytest
 import small_stock
 import xarray as xr
 from model_points import Evaluated
+from sampling import SHIFT
 from scipy import signal
 from small_stock import QUICK
 
@@ -80,7 +81,7 @@ def test_a_callback_that_differs_from_the_tape_stops_the_fit(monkeypatch, wrong)
 def test_a_funnel_is_sampled_to_its_neck():
     with pm.Model() as model:
         pm.Normal("x", 0, pm.LogNormal("sd", 0, 1.5), shape=30)
-    idata, diagnostics = sample(model, Guide(scales=["sd"]), Settings(seed=1))
+    idata, diagnostics = sample(model, Guide(scales=["sd"]), Settings(1 + SHIFT, draws=4000))
     log_sd = np.log(idata["posterior"]["sd"])
     assert diagnostics.converged
     np.testing.assert_allclose(log_sd.quantile([0.025, 0.5, 0.975]), [-2.94, 0, 2.94], atol=0.3)
@@ -99,14 +100,15 @@ def test_the_fast_path_and_plain_nuts_give_the_same_posterior():
         cores=2,
         target_accept=0.95,
         model=assessment.to_pymc(),
-        random_seed=1,
+        random_seed=1 + SHIFT,
         progressbar=False,
     )
     names = ["ssb", "fbar", "m2", "seals_diet_share", "survival_sd", "trawl_catchability", "seals_process_sd"]
     for statistic in ("mean", "sd"):
         summaries = [az.summary(idata, var_names=names, round_to="none") for idata in (fast, plain)]
         error = np.hypot(*(summary[f"mcse_{statistic}"] for summary in summaries))
-        assert ((summaries[0][statistic] - summaries[1][statistic]).abs() / error).max() < 4
+        # Of some 150 comparisons, one would pass 4 standard errors by chance in a hundred runs.
+        assert ((summaries[0][statistic] - summaries[1][statistic]).abs() / error).max() < 4.5
         assert (error / summaries[0]["sd"]).max() < 0.1
 
 
@@ -130,7 +132,7 @@ def test_it_draws_until_converged():
 def test_divergences_start_it_again_with_smaller_steps():
     with pm.Model() as model:
         pm.Normal("y", pm.Normal("x", shape=2).prod(), 0.3, observed=0.0)
-    _, diagnostics = sample(model, Guide(), Settings(seed=1, target_accept=0.3))
+    _, diagnostics = sample(model, Guide(), Settings(1 + SHIFT, target_accept=0.3))
     assert diagnostics.restarts > 0
     assert diagnostics.target_accept > 0.7
 

@@ -3,6 +3,7 @@
 import json
 import subprocess
 import sys
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -23,6 +24,19 @@ def edited(path, old, new):
     assert old in path.read_text()
     path.write_text(path.read_text().replace(old, new, 1))
     return str(path)
+
+
+def test_a_small_stock_from_its_file_to_advice(tmp_path):
+    file, out = Path(__file__).parent / "released" / "assessment-format-1.toml", ["--out", str(tmp_path)]
+    assert run(["fit", str(file), "--seed", "1", *out]) == 0
+    assert run(["project", str(tmp_path / "fit.nc"), "--catch", "0,500", "--years", "1"]) == 0
+    biomass = pd.read_csv(tmp_path / "summary.csv").query("quantity == 'biomass'")["median"]
+    # Its survey is absolute, and finds about 4,800 t at mid-year.
+    assert biomass.between(4000, 9000).all()
+    table = pd.read_csv(tmp_path / "decision_table.csv")
+    assert table["catch"].tolist() == pytest.approx([0, 500])
+    assert table["ssb"][0] > table["ssb"][1]
+    assert "Simulated data." in (tmp_path / "report.html").read_text()
 
 
 @pytest.mark.slow

@@ -207,9 +207,9 @@ def test_the_example_is_what_its_script_makes():
 
 
 @pytest.mark.slow
-def test_the_example_recovers_its_truth_and_gives_advice(tmp_path):
-    bp.load_example("production").fit(1, progress=False).save(tmp_path / "fit.nc")
-    fit = bp.load_fit(tmp_path / "fit.nc")
+def test_the_example_recovers_its_truth_and_gives_advice(shared_fits, monkeypatch):
+    monkeypatch.setattr("bayes_predation.assessment.run", shared_fits)
+    fit = bp.load_example("production").fit(1)
     assert fit.converged
     summary, truth = fit.summary(), pd.read_csv(FOLDER / "simulated/production_truth.csv")
     for quantity, column in {"biomass": "biomass", "fbar": "f", "m2": "m2"}.items():

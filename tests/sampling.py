@@ -1,0 +1,35 @@
+"""What the tests that sample have in common: a shift of their seeds, and fits that are made only once."""
+
+import hashlib
+import json
+import os
+from dataclasses import asdict, replace
+
+from filelock import FileLock
+
+from bayes_predation.inference import result, store
+from bayes_predation.spec.file import as_keys
+
+SHIFT = int(os.environ.get("BAYES_PREDATION_SEED_SHIFT") or 0)
+"""Added to every seed that an assessment is given. Another processor gives other draws, and so does this."""
+
+
+def short(settings):
+    """Real sampling, but far too little to converge: for a test that only runs the code."""
+    return replace(settings, draws=30, max_draws=30, tune=30, max_depth=5)
+
+
+class SharedFits:
+    """Runs each assessment once for all the processes of one test run, whatever its seed."""
+
+    def __init__(self, folder):
+        self.folder = folder
+
+    def __call__(self, spec, settings):
+        settings = replace(settings, seed=1 + SHIFT, progress=False, cores=None)
+        key = hashlib.sha256(json.dumps([as_keys(spec), asdict(settings)]).encode()).hexdigest()
+        path = self.folder / f"{key}.nc"
+        with FileLock(f"{path}.lock"):
+            if not path.exists():
+                store.save(result.run(spec, settings), path)
+        return store.load(path)
