@@ -14,9 +14,9 @@ from bayes_predation.consumption import Consumption, resolve
 from bayes_predation.example import example_file
 from bayes_predation.inference.families import family_of, package_of
 from bayes_predation.inference.result import run
-from bayes_predation.inference.settings import Settings, chosen_seed
 from bayes_predation.report import with_plot
 from bayes_predation.report.inputs import Inputs
+from bayes_predation.sampler.settings import Settings, chosen_seed
 from bayes_predation.spec.base import Context
 from bayes_predation.spec.document import whole_span
 from bayes_predation.spec.file import Spec, changed, read_keys, specify

@@ -15,10 +15,10 @@ from bayes_predation.advice.basis import points_of, projection_of
 from bayes_predation.checks.batch import Batch, Refits, batch_of
 from bayes_predation.checks.check import Check
 from bayes_predation.inference import store
-from bayes_predation.inference.convergence import Diagnostics
 from bayes_predation.inference.result import Result
-from bayes_predation.inference.settings import Settings, chosen_seed
 from bayes_predation.report import with_plot
+from bayes_predation.sampler.convergence import Diagnostics
+from bayes_predation.sampler.settings import Settings, chosen_seed
 from bayes_predation.spec.predation import walk_notice
 
 if TYPE_CHECKING:

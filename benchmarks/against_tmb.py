@@ -10,7 +10,7 @@ from scipy.optimize import minimize
 
 from bayes_predation.age_structured import build
 from bayes_predation.common.guide import Guide
-from bayes_predation.inference.density import Density
+from bayes_predation.sampler.density import Density
 
 FOLDER = Path(__file__).parent / "tmb"
 

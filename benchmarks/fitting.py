@@ -18,8 +18,8 @@ import pandas as pd
 
 import bayes_predation as bp
 from bayes_predation.age_structured import build
-from bayes_predation.inference.convergence import judge
-from bayes_predation.inference.density import Density
+from bayes_predation.sampler.convergence import judge
+from bayes_predation.sampler.density import Density
 
 CASE = Path(__file__).parents[1] / "models" / "canadian_mackerel"
 DATA = Path(sys.argv[1]) / "canadian-mackerel"

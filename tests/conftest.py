@@ -7,7 +7,7 @@ from sampling import SHIFT, SharedFits
 
 import bayes_predation as bp
 from bayes_predation.cli import run
-from bayes_predation.inference.settings import chosen_seed
+from bayes_predation.sampler.settings import chosen_seed
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -3,8 +3,8 @@
 import numpy as np
 import xarray as xr
 
-from bayes_predation.inference.density import Density, evaluate, pointwise_logp
 from bayes_predation.inference.families import family_of
+from bayes_predation.sampler.density import Density, evaluate, pointwise_logp
 
 
 class Evaluated:

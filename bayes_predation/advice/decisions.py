@@ -29,7 +29,7 @@ from bayes_predation.advice.search import HIGHEST_F
 from bayes_predation.common import limits
 from bayes_predation.common.errors import InputError, spans
 from bayes_predation.common.summaries import QUANTILES
-from bayes_predation.inference.settings import chosen_seed
+from bayes_predation.sampler.settings import chosen_seed
 
 SERIES = ("size", "catch", "fbar", "consumption", "m2")
 CAPS = ("f_capped", "m2_capped")

@@ -11,7 +11,7 @@ from bayes_predation.advice.age_simulator import AgeSimulator, Conditions, State
 from bayes_predation.advice.future import Future
 from bayes_predation.advice.points import ReferencePoints, amounts, describe
 from bayes_predation.common.errors import InputError, spans
-from bayes_predation.inference.settings import chosen_seed
+from bayes_predation.sampler.settings import chosen_seed
 
 UNITS = {"catch": "t", "consumption": "t", "biomass": "t", "size": "t", "m2": "per year"}
 

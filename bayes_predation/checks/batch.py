@@ -15,8 +15,8 @@ import xarray as xr
 from bayes_predation.common.errors import InputError, suggest
 from bayes_predation.common.files import file_name
 from bayes_predation.inference.result import Result, run
-from bayes_predation.inference.settings import Settings
 from bayes_predation.inference.store import read_tree, write_tree
+from bayes_predation.sampler.settings import Settings
 from bayes_predation.spec.base import Context
 from bayes_predation.spec.file import Spec, as_keys, changed, specify
 

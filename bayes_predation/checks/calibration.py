@@ -16,7 +16,7 @@ from bayes_predation.common.text import listed
 from bayes_predation.inference.families import family_of
 from bayes_predation.inference.forward import ancestral, completed, redraw
 from bayes_predation.inference.result import Result, run
-from bayes_predation.inference.settings import Settings
+from bayes_predation.sampler.settings import Settings
 from bayes_predation.spec.file import Spec
 from bayes_predation.state_space.predation import LINK
 

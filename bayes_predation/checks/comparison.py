@@ -14,7 +14,7 @@ from bayes_predation.checks.influence import add_log_likelihood
 from bayes_predation.common.errors import InputError
 from bayes_predation.common.text import listed
 from bayes_predation.inference.result import Result
-from bayes_predation.inference.settings import Settings
+from bayes_predation.sampler.settings import Settings
 from bayes_predation.state_space.records import COUNTS, Record
 
 GOOD_K = 0.7

@@ -11,11 +11,11 @@ from scipy.special import logsumexp
 from bayes_predation.checks.batch import Batch, Job, Outcome, left_out
 from bayes_predation.checks.check import Check, graded, worst
 from bayes_predation.checks.peeling import blank_from, ending_in, peel_years
-from bayes_predation.inference.density import evaluate, labelled
 from bayes_predation.inference.families import family_of
 from bayes_predation.inference.forward import log_densities
 from bayes_predation.inference.result import Result, run
-from bayes_predation.inference.settings import Settings
+from bayes_predation.sampler.density import evaluate, labelled
+from bayes_predation.sampler.settings import Settings
 from bayes_predation.spec.file import Spec, as_keys, changed, value_at
 from bayes_predation.state_space.records import Record
 

@@ -11,11 +11,11 @@ from scipy import special
 from bayes_predation.checks.check import Check, Verdict, graded_below, worst
 from bayes_predation.checks.residuals import bayesian_p_value, quantile_residuals, runs_p_value
 from bayes_predation.common.summaries import QUANTILES, thinned
-from bayes_predation.inference.density import evaluate, labelled
 from bayes_predation.inference.forward import ancestral, completed, fresh_stock, redraw
 from bayes_predation.inference.result import Result
-from bayes_predation.inference.sampler import sample
-from bayes_predation.inference.settings import Settings
+from bayes_predation.sampler.density import evaluate, labelled
+from bayes_predation.sampler.nuts import sample
+from bayes_predation.sampler.settings import Settings
 from bayes_predation.state_space.builder import Builder
 from bayes_predation.state_space.predation import LINK
 from bayes_predation.state_space.records import Record

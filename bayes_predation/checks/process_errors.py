@@ -7,8 +7,8 @@ import xarray as xr
 from bayes_predation.checks.check import Check, graded, worst
 from bayes_predation.checks.residuals import bias_and_trend
 from bayes_predation.common.errors import InputError
-from bayes_predation.inference.density import evaluate
 from bayes_predation.inference.result import Result
+from bayes_predation.sampler.density import evaluate
 
 CAUTION, FAIL = 2.0, 3.0
 

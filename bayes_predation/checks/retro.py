@@ -9,7 +9,7 @@ from bayes_predation.checks.check import Check, Verdict, worst
 from bayes_predation.checks.digest import series_digest
 from bayes_predation.checks.peeling import ending_in, peel_years
 from bayes_predation.inference.result import Result
-from bayes_predation.inference.settings import Settings
+from bayes_predation.sampler.settings import Settings
 from bayes_predation.spec.file import Spec
 from bayes_predation.state_space.endings import years_without_catch
 

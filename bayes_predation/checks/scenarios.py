@@ -17,8 +17,8 @@ from bayes_predation.common.text import chance, listed
 from bayes_predation.consumption import resolve
 from bayes_predation.inference.families import family_of
 from bayes_predation.inference.result import Result
-from bayes_predation.inference.settings import Settings
 from bayes_predation.priors import Prior
+from bayes_predation.sampler.settings import Settings
 from bayes_predation.spec.base import Context
 from bayes_predation.spec.feeding import Feeding
 from bayes_predation.spec.file import Spec, as_keys, changed

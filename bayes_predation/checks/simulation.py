@@ -7,9 +7,9 @@ import xarray as xr
 
 from bayes_predation.common.errors import InputError
 from bayes_predation.common.units import THOUSANDS, TONNES
-from bayes_predation.inference.density import evaluate
 from bayes_predation.inference.families import ModelData
 from bayes_predation.inference.forward import log_densities, redraw
+from bayes_predation.sampler.density import evaluate
 from bayes_predation.spec.file import Spec, as_keys, changed, value_at
 from bayes_predation.state_space.builder import Builder
 from bayes_predation.state_space.records import Record

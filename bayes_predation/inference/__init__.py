@@ -1,1 +1,1 @@
-"""From a PyMC model to a converged posterior."""
+"""An assessment with its posterior: fitting it, drawing from it, and its file."""

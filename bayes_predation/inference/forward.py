@@ -7,7 +7,7 @@ import pymc as pm
 import pytensor.tensor as pt
 import xarray as xr
 
-from bayes_predation.inference.density import evaluate, labelled, pointwise_logp
+from bayes_predation.sampler.density import evaluate, labelled, pointwise_logp
 from bayes_predation.state_space.builder import Builder, Joint
 
 

@@ -12,9 +12,9 @@ import pandas as pd
 import xarray as xr
 
 from bayes_predation.common.summaries import Quantity, summary_rows, summary_table
-from bayes_predation.inference.convergence import Diagnostics
 from bayes_predation.inference.families import family_of
-from bayes_predation.inference.settings import Settings
+from bayes_predation.sampler.convergence import Diagnostics
+from bayes_predation.sampler.settings import Settings
 from bayes_predation.spec.file import Spec
 
 if TYPE_CHECKING:
@@ -75,7 +75,7 @@ def run(spec: Spec, settings: Settings, observed: Mapping[str, np.ndarray] | Non
     """Fit an assessment, to its own data or to other values of its ``observed`` variables."""
     family = family_of(spec)
     data = family.prepare(spec)  # bad input is refused before PyMC is so much as imported
-    from bayes_predation.inference.sampler import sample
+    from bayes_predation.sampler.nuts import sample
 
     builder = family.build(data)
     idata, diagnostics = sample(builder.model, builder.guide, settings, observed)

@@ -8,9 +8,9 @@ import xarray as xr
 
 from bayes_predation.common.errors import InputError, located
 from bayes_predation.common.files import replacing
-from bayes_predation.inference.convergence import Diagnostics
 from bayes_predation.inference.result import Result
-from bayes_predation.inference.settings import Settings
+from bayes_predation.sampler.convergence import Diagnostics
+from bayes_predation.sampler.settings import Settings
 from bayes_predation.spec.base import Context
 from bayes_predation.spec.file import as_keys, specify
 from bayes_predation.spec.predation import without_walk_defaults

@@ -9,8 +9,8 @@ from model_points import Evaluated
 from scipy.stats import lognorm, multinomial, multivariate_normal, norm, uniform
 from small_stock import MATURITY, TIMING, WEIGHT
 
-from bayes_predation.inference.density import Density, evaluate, labelled
 from bayes_predation.inference.forward import redraw
+from bayes_predation.sampler.density import Density, evaluate, labelled
 
 STOCK = small_stock.simulate(years=8)
 YEARS, AGES = range(8), range(5)

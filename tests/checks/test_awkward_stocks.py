@@ -8,10 +8,10 @@ from model_points import Evaluated
 import bayes_predation as bp
 from bayes_predation.checks import hindcast
 from bayes_predation.checks.influence import contraction
-from bayes_predation.inference.convergence import Diagnostics
-from bayes_predation.inference.density import labelled
 from bayes_predation.inference.result import Result
-from bayes_predation.inference.settings import Settings
+from bayes_predation.sampler.convergence import Diagnostics
+from bayes_predation.sampler.density import labelled
+from bayes_predation.sampler.settings import Settings
 
 STOCK = small_stock.simulate(years=10)
 

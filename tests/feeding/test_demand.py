@@ -9,8 +9,8 @@ from scipy.stats import multivariate_normal, norm
 from small_stock import PREFERENCE, WEIGHT
 
 from bayes_predation import age_structured
-from bayes_predation.inference.density import labelled
 from bayes_predation.population.feeding import rates_meeting, share_met
+from bayes_predation.sampler.density import labelled
 
 UNCHECKED = {"units.cross_check": False}
 

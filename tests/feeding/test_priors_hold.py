@@ -8,11 +8,11 @@ from model_points import Evaluated
 from scipy import stats
 
 import bayes_predation as bp
-from bayes_predation.inference.density import evaluate, labelled
 from bayes_predation.inference.families import family_of
 from bayes_predation.inference.forward import ancestral, completed
-from bayes_predation.inference.sampler import sample
-from bayes_predation.inference.settings import Settings
+from bayes_predation.sampler.density import evaluate, labelled
+from bayes_predation.sampler.nuts import sample
+from bayes_predation.sampler.settings import Settings
 
 BIRDS = {"consumption": "4000 t", "diet_biomass": 30_000, "tau": 0.1}
 ANCHORED = SEALS | {"diet_biomass": 20_000, "autocorrelation": 0.6}

@@ -10,7 +10,7 @@ from bayes_predation import InputError, production
 from bayes_predation.common.guide import Guide
 from bayes_predation.example import FOLDER
 from bayes_predation.example.simulate_production import simulate
-from bayes_predation.inference.density import Density
+from bayes_predation.sampler.density import Density
 from bayes_predation.spec.base import Context
 from bayes_predation.spec.file import as_keys, specify
 

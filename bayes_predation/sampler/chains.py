@@ -9,11 +9,11 @@ import nutpie
 from nutpie.compile_pymc import CompiledPyMCModel
 
 from bayes_predation.common.errors import InputError
-from bayes_predation.inference import callbacks
-from bayes_predation.inference.progress import Progress
-from bayes_predation.inference.tape.machine import Tape
-from bayes_predation.inference.whitening import Whitening
-from bayes_predation.inference.whitening_kernels import WORK_ROWS
+from bayes_predation.sampler import callbacks
+from bayes_predation.sampler.progress import Progress
+from bayes_predation.sampler.tape.machine import Tape
+from bayes_predation.sampler.whitening import Whitening
+from bayes_predation.sampler.whitening_kernels import WORK_ROWS
 
 STATISTICS = ("diverging", "n_steps", "depth", "maxdepth_reached", "step_size", "energy", "mean_tree_accept")
 

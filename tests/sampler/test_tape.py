@@ -8,10 +8,10 @@ import pytest
 from scipy import special, stats
 
 from bayes_predation.common.guide import Guide
-from bayes_predation.inference.density import Density
-from bayes_predation.inference.tape.machine import Op
-from bayes_predation.inference.tape.recorder import Recorder
-from bayes_predation.inference.tape.tracing import Tracer
+from bayes_predation.sampler.density import Density
+from bayes_predation.sampler.tape.machine import Op
+from bayes_predation.sampler.tape.recorder import Recorder
+from bayes_predation.sampler.tape.tracing import Tracer
 
 MATRIX = np.random.default_rng(0).normal(size=(4, 5))
 GRAPHS = {

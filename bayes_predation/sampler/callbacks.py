@@ -10,8 +10,8 @@ import numba
 import numpy as np
 from nutpie.compile_pymc import address_as_void_pointer
 
-from bayes_predation.inference.jit import helper, kernel
-from bayes_predation.inference.whitening_kernels import log_density
+from bayes_predation.sampler.jit import helper, kernel
+from bayes_predation.sampler.whitening_kernels import log_density
 
 NUMBERS = "CPointer(float64)"
 STOP, NOT_FINITE = -1, 4

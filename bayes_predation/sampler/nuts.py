@@ -15,13 +15,13 @@ from scipy.optimize import minimize
 from bayes_predation.common import limits
 from bayes_predation.common.errors import InputError
 from bayes_predation.common.guide import Guide
-from bayes_predation.inference.chains import Chain, Leg, require_agreement, run_chain
-from bayes_predation.inference.convergence import CHAINS, MAX_RHAT, MIN_ESS, Diagnostics, judge
-from bayes_predation.inference.density import Density, labelled
-from bayes_predation.inference.progress import Progress
-from bayes_predation.inference.settings import Settings
-from bayes_predation.inference.threads import Threads, one_blas_thread
-from bayes_predation.inference.whitening import Whitener, Whitening
+from bayes_predation.sampler.chains import Chain, Leg, require_agreement, run_chain
+from bayes_predation.sampler.convergence import CHAINS, MAX_RHAT, MIN_ESS, Diagnostics, judge
+from bayes_predation.sampler.density import Density, labelled
+from bayes_predation.sampler.progress import Progress
+from bayes_predation.sampler.settings import Settings
+from bayes_predation.sampler.threads import Threads, one_blas_thread
+from bayes_predation.sampler.whitening import Whitener, Whitening
 
 PILOT = Leg(tune=60, draws=15, target_accept=0.8, max_depth=6)
 SECOND_PILOT = Leg(tune=40, draws=250, target_accept=0.8, max_depth=6)

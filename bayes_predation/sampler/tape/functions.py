@@ -11,7 +11,7 @@ import numpy as np
 from numba import types
 from numba.extending import intrinsic
 
-from bayes_predation.inference.jit import helper
+from bayes_predation.sampler.jit import helper
 
 # ln 2 in two parts, the first short enough for its product with an exponent to be exact.
 LN2_HIGH = math.ldexp(round(math.ldexp(math.log(2), 32)), -32)

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bayes_predation.inference.tape.machine import Op
-from bayes_predation.inference.tape.recorder import Recorder, Traced, Value, lift
+from bayes_predation.sampler.tape.machine import Op
+from bayes_predation.sampler.tape.recorder import Recorder, Traced, Value, lift
 
 DIRECT = {
     "Abs": Op.ABS,

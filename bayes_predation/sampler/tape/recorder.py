@@ -10,7 +10,7 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from bayes_predation.inference.tape.machine import ALIGNMENT, Op, Tape, aligned
+from bayes_predation.sampler.tape.machine import ALIGNMENT, Op, Tape, aligned
 
 
 @dataclass(frozen=True, eq=False)

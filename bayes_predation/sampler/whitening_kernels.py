@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from bayes_predation.inference.jit import REORDERED, helper, kernel
-from bayes_predation.inference.tape.functions import exp
-from bayes_predation.inference.tape.machine import PROGRAM, differentiate
+from bayes_predation.sampler.jit import REORDERED, helper, kernel
+from bayes_predation.sampler.tape.functions import exp
+from bayes_predation.sampler.tape.machine import PROGRAM, differentiate
 
 VECTOR = "float64[::1]"
 WHITENING = f"uint32[::1], {VECTOR}, uint32[::1], uint32[::1], float32[::1], {VECTOR}, float32[:, ::1], float32[:, ::1]"

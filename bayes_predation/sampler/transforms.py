@@ -10,8 +10,8 @@ import numpy as np
 import pytensor.tensor as pt
 
 from bayes_predation.common.arrays import Array
-from bayes_predation.inference.tape.recorder import Recorder
-from bayes_predation.inference.tape.tracing import Tracer
+from bayes_predation.sampler.tape.recorder import Recorder
+from bayes_predation.sampler.tape.tracing import Tracer
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from pathlib import Path
 import bayes_predation
 
 KERNEL = """
-from bayes_predation.inference.jit import kernel
+from bayes_predation.sampler.jit import kernel
 
 @kernel("float64(float64)")
 def double(x):

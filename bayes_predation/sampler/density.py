@@ -14,10 +14,10 @@ from pymc.distributions.distribution import support_point
 from pytensor.graph.replace import graph_replace
 
 from bayes_predation.common.guide import Guide
-from bayes_predation.inference.tape.machine import Tape
-from bayes_predation.inference.tape.recorder import Recorder, Traced, Value, lift
-from bayes_predation.inference.tape.tracing import Tracer
-from bayes_predation.inference.transforms import better_transform
+from bayes_predation.sampler.tape.machine import Tape
+from bayes_predation.sampler.tape.recorder import Recorder, Traced, Value, lift
+from bayes_predation.sampler.tape.tracing import Tracer
+from bayes_predation.sampler.transforms import better_transform
 
 
 @dataclass(frozen=True)

@@ -14,8 +14,8 @@ from pytensor.raise_op import CheckAndRaise
 from pytensor.tensor.elemwise import CAReduce, Elemwise
 from pytensor.tensor.random.op import RNGConsumerOp
 
-from bayes_predation.inference.tape.elementwise import elementwise
-from bayes_predation.inference.tape.recorder import Recorder, Traced, Value, join, lift
+from bayes_predation.sampler.tape.elementwise import elementwise
+from bayes_predation.sampler.tape.recorder import Recorder, Traced, Value, join, lift
 
 # Operations that only pick or place the cells of their first input.
 MOVES = {

@@ -12,8 +12,8 @@ from typing import Any
 
 import numpy as np
 
-from bayes_predation.inference.jit import REORDERED, helper, kernel
-from bayes_predation.inference.tape import functions as fn
+from bayes_predation.sampler.jit import REORDERED, helper, kernel
+from bayes_predation.sampler.tape import functions as fn
 
 
 class Op(IntEnum):

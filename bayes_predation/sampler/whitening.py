@@ -15,9 +15,9 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu, spsolve_triangular
 
-from bayes_predation.inference import whitening_kernels as kernels
-from bayes_predation.inference.curvature import Curvature
-from bayes_predation.inference.tape.machine import Tape
+from bayes_predation.sampler import whitening_kernels as kernels
+from bayes_predation.sampler.curvature import Curvature
+from bayes_predation.sampler.tape.machine import Tape
 
 HESSIANS = 16
 SLOW_DIRECTIONS, BLOCK = 6, 10

@@ -7,7 +7,7 @@ once and their effects still told apart. The few that meet nearly all the others
 import numpy as np
 from scipy import sparse
 
-from bayes_predation.inference.tape.machine import Tape
+from bayes_predation.sampler.tape.machine import Tape
 
 STEP = 1e-6
 

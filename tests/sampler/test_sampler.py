@@ -16,13 +16,13 @@ from small_stock import QUICK
 
 from bayes_predation.common.errors import InputError
 from bayes_predation.common.guide import Guide
-from bayes_predation.inference import callbacks
-from bayes_predation.inference.chains import called_back
-from bayes_predation.inference.convergence import judge
-from bayes_predation.inference.curvature import Curvature
-from bayes_predation.inference.sampler import sample
-from bayes_predation.inference.settings import Settings
-from bayes_predation.inference.whitening import Whitener
+from bayes_predation.sampler import callbacks
+from bayes_predation.sampler.chains import called_back
+from bayes_predation.sampler.convergence import judge
+from bayes_predation.sampler.curvature import Curvature
+from bayes_predation.sampler.nuts import sample
+from bayes_predation.sampler.settings import Settings
+from bayes_predation.sampler.whitening import Whitener
 
 
 @pytest.fixture(scope="module")

@@ -1,0 +1,1 @@
+"""A sampler for any PyMC model. It knows nothing of fish."""
