@@ -18,6 +18,7 @@ from bayes_predation.spec.base import Section
 from bayes_predation.spec.document import Document, Span
 from bayes_predation.spec.feeding import Feeding, Level, Quantities
 from bayes_predation.spec.file import MODELS, section_of
+from bayes_predation.spec.groups import Groups, Multiplier
 from bayes_predation.spec.inputs import Input, Stomachs, Tabled
 from bayes_predation.spec.observations import AtAge, Catch, Index
 from bayes_predation.spec.predation import Predation, WithPredators
@@ -34,7 +35,13 @@ MARK = "<!-- The rest is written by docs/make_reference.py. Edit the docstrings 
 
 FIRST = {"Every file": {Document: "Common keys", WithPredators: "Files with predators"}}
 LAST = {
-    "Observations": {Catch: "Catch", Index: "Index", AtAge: "Data at age", Selectivity: "Selectivity"},
+    "Observations": {
+        Catch: "Catch",
+        Index: "Index",
+        AtAge: "Data at age",
+        Selectivity: "Selectivity",
+        Multiplier: "Multiplier",
+    },
     "Predators": {
         Quantities: "Inputs of consumption",
         Feeding: "Feeding",
@@ -56,6 +63,7 @@ TABLE = "[table](#table-by-year-and-age)"
 SEASONS = f"{TABLE}, or one by season"
 KINDS = [
     (Span, "`[first, last]`"),
+    (Groups, "[groups of ages](model.md#sharing-parameters)"),
     (age_structured.Mortality, f"prior or {TABLE}"),
     (SeasonalTable, SEASONS),
     (msvpa_tables.Seasons, SEASONS),

@@ -1,12 +1,14 @@
-"""Compares inputs that should agree in size, to catch a slip of units or a zero that marks a gap."""
+"""Compares inputs that should agree, to catch a slip of units or a zero that marks a gap."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from bayes_predation.age_structured.data import FleetData, Source, StockData
 from bayes_predation.common.errors import InputError
+from bayes_predation.common.files import file_name
 from bayes_predation.readers.zeros import doubtful_maturity, doubtful_zeros, zero_warning
+from bayes_predation.state_space.groups import Group
 
 GROSS = 30
 """Half-way, on a log scale, to a factor of 1,000."""
@@ -21,6 +23,43 @@ def cross_check(data: StockData) -> list[str]:
         )
     zeros = [note for key, cells in _zeros(data) for note in zero_warning(key, cells, data.years, data.ages)]
     return [*zeros, *(f"Warning: {text}" if is_gross else text for text, is_gross in findings)]
+
+
+def require_one_prior_a_name(data: StockData) -> None:
+    """A parameter that is shared by name cannot have two priors."""
+    seen: dict[tuple[str, str], tuple[str, str]] = {}
+    for kind, name, key, prior in _named(data):
+        other, stated = seen.setdefault((kind, name), (key, str(prior)))
+        if name and stated != str(prior):
+            raise InputError(
+                f'{key}: it shares the {kind} "{name}" with {other}, but their priors differ. Give both the same.'
+            )
+
+
+def _named(data: StockData) -> Iterator[tuple[str, str, str, object]]:
+    """The kind, name, place and prior of each parameter that can be shared."""
+    stock, recruitment = data.spec.stock, data.spec.recruitment
+    uses: list[tuple[str, Sequence[Group], str, object]] = [
+        ("sd", data.biology.survival_groups, "stock", stock.process_sd)
+    ]
+    if recruitment.sd_group:
+        yield "sd", file_name(recruitment.sd_group), "recruitment", recruitment.sd
+    for fleet in data.fleets:
+        key = f"fleets.{fleet.name}"
+        uses.append(("sd", fleet.sd_groups, key, fleet.spec.process_sd))
+        yield from (("catch multiplier", one.name, key, one.prior) for one in fleet.multipliers)
+    for survey in data.surveys:
+        key = f"surveys.{survey.name}"
+        uses.append(("catchability", survey.catchability_groups, key, survey.spec.catchability))
+        uses.append(("power", survey.power_groups, key, survey.spec.catchability_power))
+    for record in data.records:
+        yield from (("sd multiplier", one.name, record.key, one.prior) for one in record.sd_multipliers)
+        uses.append(("variance power", record.variance_power_groups, record.key, record.variance_power))
+        if record.sd is not None:
+            uses.append(("sd", record.groups, record.key, record.sd))
+        if record.correlation is not None:
+            uses.append(("correlation", record.correlation.groups, record.key, record.correlation.prior))
+    yield from ((kind, group.name, key, prior) for kind, groups, key, prior in uses for group in groups)
 
 
 def _zeros(data: StockData) -> Iterator[tuple[str, np.ndarray]]:

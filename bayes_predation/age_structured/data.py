@@ -9,6 +9,7 @@ from bayes_predation.common.files import file_name
 from bayes_predation.priors import Prior
 from bayes_predation.spec.age_structured import AgeStructured, Fleet, Predator, Survey
 from bayes_predation.spec.selectivity import Selectivity
+from bayes_predation.state_space.groups import Factor, Group
 from bayes_predation.state_space.records import Record
 
 if TYPE_CHECKING:
@@ -27,6 +28,8 @@ class Biology:
     mortality: np.ndarray
     """M1, or total M, before ``mortality_level`` and the stock's multiplier scale it."""
     mortality_level: Prior
+    survival_groups: tuple[Group, ...]
+    """The ages that share each sd of survival."""
 
 
 @dataclass(frozen=True)
@@ -39,8 +42,11 @@ class Sampling:
     """(model age, own class): 1 where the age is counted in the class. An age in no class is never taken."""
     selectivity: Selectivity
     fixed: dict[int, float]
-    """The classes whose selectivity is known."""
-    flat_from: int
+    """The leaders whose selectivity is known."""
+    leaders: np.ndarray
+    """(own class,): the youngest of the classes that are taken alike, whose parameter serves them all."""
+    names: dict[int, str]
+    """The leaders whose F is shared between fleets, with its name."""
     blocks: np.ndarray
     """The first year of each block of selectivity."""
 
@@ -69,6 +75,11 @@ class FleetData(Source):
     """(year,): true where the catch is zero, and so is F."""
     numbers: np.ndarray | None
     """(year, own class): the catch at age as given, zeros included."""
+    sd_groups: tuple[Group, ...]
+    multipliers: tuple[Factor, ...]
+    """Over the model's ages."""
+    landed_share: np.ndarray
+    """(year, age): of the catch in weight."""
 
 
 @dataclass(frozen=True)
@@ -78,6 +89,9 @@ class SurveyData(Source):
     """None for spawning time."""
     blocks: np.ndarray
     """The first year of each block of catchability."""
+    catchability_groups: tuple[Group, ...]
+    """Empty where one catchability serves all ages."""
+    power_groups: tuple[Group, ...]
 
 
 @dataclass(frozen=True)
@@ -121,6 +135,13 @@ class StockData:
         sources = (*self.fleets, *self.surveys, *self.predators)
         records = (record for source in sources for record in (source.total, source.at_age))
         return tuple(record for record in records if record is not None and record.present.any())
+
+    @property
+    def landed_share(self) -> np.ndarray | None:
+        """(fleet, year, age), if any fleet tells landings from discards."""
+        if all(fleet.spec.landed_fraction is None for fleet in self.fleets):
+            return None
+        return np.array([fleet.landed_share for fleet in self.fleets])
 
 
 def block_of(first_years: np.ndarray, years: np.ndarray) -> np.ndarray:

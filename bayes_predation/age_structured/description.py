@@ -2,6 +2,7 @@
 
 from bayes_predation.age_structured.data import StockData
 from bayes_predation.common.errors import spans
+from bayes_predation.spec.age_structured import OF_THE_FISHERY
 from bayes_predation.state_space.reporting import Row, record_row, value_range
 
 
@@ -26,6 +27,14 @@ def describe(data: StockData) -> list[Row]:
     ]
     for fleet in data.fleets:
         rows.append((f"fleets.{fleet.name}.weight", *extent, value_range(fleet.weight, "kg"), "known"))
+        if fleet.spec.landed_fraction is not None:
+            landed = value_range(fleet.landed_share, "by weight")
+            rows.append((f"fleets.{fleet.name}.landed_fraction", *extent, landed, "known"))
+        for one in fleet.multipliers:
+            cells = spans(data.years[one.cells.any(axis=1)]), spans(data.ages[one.cells.any(axis=0)])
+            rows.append(
+                (f"fleets.{fleet.name}.catch_multipliers", *cells, str(one.prior), "true over reported")
+            )
     for group, units in {"fleets": ("t", "thousands"), "surveys": ("", ""), "predators": ("", "")}.items():
         for source in getattr(data, group):
             records = zip((source.total, source.at_age), units, strict=True)
@@ -36,5 +45,6 @@ def describe(data: StockData) -> list[Row]:
             rows.append((f"{group}.{source.name}.selectivity", "", ages, "", taken.selectivity.form))
     for survey in data.surveys:
         timing = "at spawning" if survey.timing is None else f"{survey.timing:g} of the year"
+        timing = "over the year" if survey.spec.measures in OF_THE_FISHERY else timing
         rows.append((f"surveys.{survey.name}.timing", "", "", timing, survey.spec.measures or "numbers"))
     return rows

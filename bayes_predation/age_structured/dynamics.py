@@ -1,18 +1,55 @@
 """The population's equations, which serve both its density and its simulation."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
 
 import numpy as np
 
 from bayes_predation.age_structured.data import StockData
 from bayes_predation.common.arrays import Array, namespace
+from bayes_predation.population.errors import Memory, decorrelated
 from bayes_predation.population.functional_response import relative_m2
 from bayes_predation.population.mortality import log_survivors, surviving_to_spawn
 from bayes_predation.population.recruitment import CURVES, Curve
+from bayes_predation.priors import Prior
 
 FIRST_RECRUITS_SD = 2.0
 """The log-sd of recruits around their level, in the years before their parents or forerunners are modelled."""
+
+
+def correlations(data: StockData) -> dict[str, Prior]:
+    """The priors of the errors' correlations, by their variables' names, in the order of :class:`Memory`."""
+    return {
+        "recruitment_autocorrelation": data.spec.recruitment.autocorrelation,
+        "survival_year_correlation": data.spec.stock.process_year_correlation,
+        "survival_age_correlation": data.spec.stock.process_age_correlation,
+    }
+
+
+def early_years(data: StockData) -> int:
+    """The number of years whose recruits' parents or forerunners precede the model."""
+    form = data.spec.recruitment.model
+    return 1 if form == "random_walk" else int(data.ages[0]) if form in CURVES else 0
+
+
+def draw_errors(data: StockData, values: Mapping[str, np.ndarray], rng: np.random.Generator) -> np.ndarray:
+    """(..., year, age): errors in log recruitment at the first age, and in log survival at the others.
+
+    ``values`` are those of :class:`Dynamics`, with or without a first axis of draws.
+    """
+    lag, lead = early_years(data), np.shape(values["recruitment_sd"])
+    noise = np.moveaxis(rng.standard_normal((*lead, len(data.years), len(data.ages))), -2, 0)
+    errors = Memory(*(values[name] for name in correlations(data))).series(noise, lag)
+    errors[:lag, ..., 0] *= FIRST_RECRUITS_SD
+    errors[lag:, ..., 0] *= values["recruitment_sd"]
+    errors[..., 1:] *= values["survival_sd"]
+    return np.moveaxis(errors, 0, -2)
+
+
+def starting_at(data: StockData, errors: np.ndarray, first: Array, autocorrelation: Array) -> np.ndarray:
+    """The errors in recruitment, (..., year), as they would have been had the first year's been ``first``."""
+    kept = (np.asarray(autocorrelation) * (not early_years(data)))[..., None] ** np.arange(len(data.years))
+    return errors + (first - errors[..., 0])[..., None] * kept
 
 
 @dataclass(frozen=True)
@@ -32,6 +69,10 @@ class Dynamics:
     shape: Array
     recruitment_sd: Array
     survival_sd: Array
+    """At each age but the first."""
+    recruitment_autocorrelation: Array
+    survival_year_correlation: Array
+    survival_age_correlation: Array
 
     def flat(self) -> dict[str, Array]:
         """The variables by name, as a distribution takes its parameters."""
@@ -77,22 +118,40 @@ class Dynamics:
     def ssb(self, numbers: Array) -> Array:
         return (self.spawners(numbers) * (self.data.biology.maturity * self.data.biology.weight)).sum(axis=1)
 
-    def recruits(self, log_numbers: Array) -> tuple[Array, Array]:
-        """The mean and sd of log recruitment in each year, given the years before it."""
+    def recruits(self, log_numbers: Array) -> Array:
+        """Log median recruitment in each year, before its error."""
         xp, form = namespace(log_numbers, self.level), self.data.spec.recruitment.model
-        years, lag = len(self.data.years), 0
-        mean = xp.log(self.level) + np.zeros(years)
+        years, lag = len(self.data.years), early_years(self.data)
+        later = level = xp.log(self.level) + np.zeros(years)
         if form == "random_walk":
-            lag, later = 1, log_numbers[:-1, 0]
+            later = log_numbers[:-1, 0]
         elif form in CURVES:
-            lag = int(self.data.ages[0])
             ssb = self.ssb(xp.exp(log_numbers))[: years - lag]
             later = Curve(form, self.slope, self.scale, self.shape).log_recruits(ssb)
-        else:
-            later = mean
-        is_early = np.arange(years) < lag
-        sd = FIRST_RECRUITS_SD * is_early + self.recruitment_sd * ~is_early
-        return xp.concatenate([mean[:lag], later]), sd
+        return xp.concatenate([level[:lag], later])
+
+    def recruitment_noise(self, log_numbers: Array) -> tuple[Array, Array]:
+        """The independent noise behind each year's recruits, and the log of the volume that its sds span."""
+        xp, lag = namespace(log_numbers, self.level), early_years(self.data)
+        errors, memory = log_numbers[:, 0] - self.recruits(log_numbers), self.recruitment_autocorrelation
+        later = decorrelated(errors[lag:] / self.recruitment_sd, memory)
+        count = len(self.data.years) - lag
+        volume = lag * np.log(FIRST_RECRUITS_SD) + count * xp.log(self.recruitment_sd)
+        volume = volume + (count - 1) * xp.log(1 - memory**2) / 2
+        return xp.concatenate([errors[:lag] / FIRST_RECRUITS_SD, later]), volume
+
+    def survival_noise(self, log_numbers: Array) -> tuple[Array, Array]:
+        """The same for survival, at every age but the first and in every year but the first."""
+        xp, in_time, in_age = (
+            namespace(log_numbers),
+            self.survival_year_correlation,
+            self.survival_age_correlation,
+        )
+        years, ages = len(self.data.years) - 1, len(self.data.ages) - 1
+        scores = (log_numbers[1:, 1:] - self.survivors(log_numbers)) / self.survival_sd
+        narrowing = (years - 1) * ages * xp.log(1 - in_time**2) + years * (ages - 1) * xp.log(1 - in_age**2)
+        volume = years * xp.log(self.survival_sd).sum() + narrowing / 2
+        return decorrelated(decorrelated(scores, in_time).T, in_age).T, volume
 
     def recruitment_elasticity(self, numbers: Array) -> Array:
         """The slope of log recruitment in log SSB, at each year's SSB."""

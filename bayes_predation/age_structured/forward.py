@@ -8,7 +8,7 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from bayes_predation.age_structured.data import StockData
-from bayes_predation.age_structured.dynamics import FIRST_RECRUITS_SD, Dynamics
+from bayes_predation.age_structured.dynamics import Dynamics, draw_errors, starting_at
 from bayes_predation.age_structured.states import initial_prior
 from bayes_predation.common.arrays import Array
 from bayes_predation.population.functional_response import relative_m2
@@ -35,7 +35,7 @@ def joint(model: pm.Model, dynamics: Dynamics, hunts: Hunts, selectivity: Array)
     parameters = {name: value for name, value in parameters.items() if name not in unwanted}
 
     def draw(rng: np.random.Generator, values: Mapping[str, np.ndarray], keep_start: bool) -> Drawn:
-        errors = _errors(data, values, rng)
+        errors = draw_errors(data, values, rng)
         start = values["first"].copy()
         if has_errors and not keep_start:
             mean, sd = initial_prior(data)[1:]
@@ -54,18 +54,6 @@ def joint(model: pm.Model, dynamics: Dynamics, hunts: Hunts, selectivity: Array)
     return Joint([states, *(hunt.log_sought.name for hunt in hunts.hunts)], parameters, draw)
 
 
-def _errors(data: StockData, values: Mapping[str, np.ndarray], rng: np.random.Generator) -> np.ndarray:
-    """(draw, year, age): in log recruitment at the first age, and in log survival at the others."""
-    form = data.spec.recruitment.model
-    lag = 1 if form == "random_walk" else data.ages[0] if form in CURVES else 0
-    errors = rng.standard_normal((len(values["level"]), len(data.years), len(data.ages)))
-    errors[..., 0] *= np.where(
-        np.arange(len(data.years)) < lag, FIRST_RECRUITS_SD, values["recruitment_sd"][:, None]
-    )
-    errors[..., 1:] *= values["survival_sd"][:, None, None]
-    return errors
-
-
 @dataclass
 class _Stock:
     data: StockData
@@ -77,7 +65,7 @@ class _Stock:
         """Log numbers, from the first year's. Its recruits are drawn too if they are NaN."""
         data, biology = self.data, self.data.biology
         states, ssb = np.zeros(errors.shape), np.zeros(errors.shape[:2])
-        states[:, 0] = start
+        states[:, 0], in_recruits = start, errors[..., 0]
         is_circular = data.ages[0] == 0 and data.spec.recruitment.model in CURVES
         for year in range(len(data.years)):
             f, m = self.values["f"][:, year], self.values["m1"][:, year]
@@ -85,10 +73,15 @@ class _Stock:
                 if is_circular:
                     ssb[:, year] = self._ssb(year, np.c_[0 * f[:, :1], np.exp(states[:, year, 1:])], f, m)
                 if year or np.isnan(start[0, 0]):
-                    states[:, year, 0] = self._recruits(year, states, ssb) + errors[:, year, 0]
+                    states[:, year, 0] = self._recruits(year, states, ssb) + in_recruits[:, year]
                 numbers = np.exp(states[:, year])
                 m = self._natural_mortality(year, numbers, f, biology.weight_jan1[year])
             ssb[:, year] = self._ssb(year, numbers, f, m)
+            if not year:
+                first = states[:, 0, 0] - self._recruits(0, states, ssb)
+                in_recruits = starting_at(
+                    data, in_recruits, first, self.values["recruitment_autocorrelation"]
+                )
             if year + 1 < len(data.years):
                 left = log_survivors(states[:, year], f + m, data.spec.stock.plus_group)
                 states[:, year + 1, 1:] = np.fmax(left + errors[:, year + 1, 1:], np.log(LOWEST))

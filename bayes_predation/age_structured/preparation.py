@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from bayes_predation import consumption
-from bayes_predation.age_structured.cross_checks import cross_check
+from bayes_predation.age_structured.cross_checks import cross_check, require_one_prior_a_name
 from bayes_predation.age_structured.data import (
     Biology,
     FleetData,
@@ -29,12 +29,13 @@ from bayes_predation.common.files import file_name
 from bayes_predation.common.units import KILOGRAMS, THOUSANDS, TONNES
 from bayes_predation.population.recruitment import CURVES
 from bayes_predation.priors import Prior
-from bayes_predation.spec.age_structured import AgeStructured, Fleet, Predator, Survey
+from bayes_predation.spec.age_structured import OF_THE_FISHERY, AgeStructured, Fleet, Predator, Survey
 from bayes_predation.spec.document import whole_span
 from bayes_predation.spec.observations import AtAge, Catch
 from bayes_predation.spec.predation import feeders
 from bayes_predation.spec.selectivity import Selectivity
 from bayes_predation.spec.tables import YearAgeTable
+from bayes_predation.state_space.groups import Group, factors, grouped, powered
 from bayes_predation.state_space.meals import feeding_notes
 from bayes_predation.state_space.records import Record, age_record, catch_record, index_record, likelihood_of
 
@@ -74,6 +75,7 @@ def prepare(spec: AgeStructured) -> StockData:
             dict.fromkeys([*aligner.notes, *([*eaten.notes, *feeding_notes(spec, eaten)] if eaten else ())])
         ),
     )
+    require_one_prior_a_name(data)
     return replace(data, notes=(*cross_check(data), *data.notes))
 
 
@@ -107,8 +109,11 @@ class _Aligner:
         f_before = problems.attempt(self.table, "stock.f_before_spawning", stock.f_before_spawning)
         m_before = problems.attempt(self.table, "stock.m_before_spawning", stock.m_before_spawning)
         mortality = problems.attempt(self.table, f"stock.{key}", table)
+        groups = problems.attempt(
+            grouped, "stock.process_sd_groups", stock.process_sd_groups, self.ages[1:], "together"
+        )
         problems.report()
-        biology = Biology(weight, weight_jan1, maturity, f_before, m_before, mortality, level)
+        biology = Biology(weight, weight_jan1, maturity, f_before, m_before, mortality, level, groups)
         if not (biology.mortality * level.median * stock.mortality_multiplier.median > 0).all():
             raise InputError(
                 f"stock.{key}: it must be above zero at every age. For almost none, write 0.001."
@@ -202,7 +207,44 @@ class _Aligner:
                 "If the fleet did not fish then, write 0."
             )
         numbers = None if values is None else values.to_numpy()
-        return FleetData(name, taken, weight, total, at_age, fleet, closed, numbers)
+        groups = grouped(f"{key}.process_sd_groups", fleet.process_sd_groups, taken.ages, "together")
+        scaled = factors(
+            f"{key}.catch_multipliers", fleet.catch_multipliers, self.years, self.ages, self.notes
+        )
+        if fleet.selectivity.correlation_form == "separable" and (
+            taken.names or len(set(taken.leaders) - set(taken.fixed)) < 2
+        ):
+            raise InputError(
+                f'{key}.selectivity: "separable" needs two ages or more with an F of their own. Choose "ar1".'
+            )
+        landed = self.landed_share(key, fleet, weight, has_data)
+        return FleetData(name, taken, weight, total, at_age, fleet, closed, numbers, groups, scaled, landed)
+
+    def landed_share(self, key: str, fleet: Fleet, weight: np.ndarray, has_data: np.ndarray) -> np.ndarray:
+        """Years with no catch data and no values of their own take those of the nearest year that has some."""
+        if fleet.landed_fraction is None:
+            return np.ones(weight.shape)
+
+        def aligned(name: str, unit: float) -> np.ndarray:
+            if (table := getattr(fleet, name)) is None:
+                return weight
+            with located(f"{key}.{name}"):
+                table.align(self.years[has_data], self.ages)
+                values = table.align(self.years, self.ages, missing=True) * unit
+            known = np.flatnonzero(~np.isnan(values).any(axis=1))
+            if not known.size:
+                raise InputError(f"{key}.{name}: it has no values in {spans(self.years)}. Add them.")
+            return values[known[np.abs(np.arange(len(values))[:, None] - known).argmin(axis=1)]]
+
+        fraction, kilograms = aligned("landed_fraction", 1.0), KILOGRAMS[self.spec.units.weight]
+        landed = fraction * aligned("landings_weight", kilograms)
+        whole = landed + (1 - fraction) * aligned("discards_weight", kilograms)
+        if (apart := has_data & ((np.abs(whole - weight) > 0.1 * weight) & (whole > 0)).any(axis=1)).any():
+            self.notes.append(
+                f"{key}: landings and discards together weigh over 10% more or less than the catch, at some age "
+                f"in {spans(self.years[apart])}. They only set the share of the catch that is landed."
+            )
+        return np.divide(landed, whole, out=fraction.copy(), where=whole > 0)
 
     def catch_weight(self, key: str, table: YearAgeTable | None, has_data: np.ndarray) -> np.ndarray:
         weight = self.weight(key, None)
@@ -225,7 +267,8 @@ class _Aligner:
 
     def survey(self, name: str, survey: Survey) -> SurveyData:
         key = f"surveys.{name}"
-        selectivity = survey.selectivity or Selectivity(form="flat" if survey.at_age is None else "by_age")
+        is_flat = survey.at_age is None or survey.catchability_groups is not None
+        selectivity = survey.selectivity or Selectivity(form="flat" if is_flat else "by_age")
         taken, values = self.sample(key, selectivity, survey.at_age, "at_age", survey.ages)
         total = at_age = None
         if survey.index is not None:
@@ -244,7 +287,7 @@ class _Aligner:
 
         timings = [survey.timing, *(part.data.timing for part in (survey.index, survey.at_age) if part)]
         timing = next((timing for timing in timings if timing is not None), None)
-        if timing is None and survey.measures not in ("ssb", "eggs"):
+        if timing is None and survey.measures not in ("ssb", "eggs", *OF_THE_FISHERY):
             raise InputError(
                 f"{key}.timing: required. Give the share of the year gone at the survey, as in 0.25."
             )
@@ -264,7 +307,20 @@ class _Aligner:
             weight = weight * self.table("stock.maturity", self.spec.stock.maturity)
         with located(f"{key}.catchability_blocks"):
             blocks = first_years(survey.catchability_blocks, self.years)
-        return SurveyData(name, taken, weight, total, at_age, survey, timing, blocks)
+        groups: tuple[Group, ...] = ()
+        if survey.catchability_groups is not None:
+            groups = grouped(f"{key}.catchability_groups", survey.catchability_groups, taken.ages, "together")
+        powers = powered(
+            f"{key}.catchability_power_groups",
+            survey.catchability_power,
+            survey.catchability_power_groups,
+            taken.ages,
+        )
+        if total is None and at_age and at_age.is_composition and (powers or survey.catchability_drift):
+            raise InputError(
+                f"{key}: proportions have no catchability to drift or to raise to a power. Add an index."
+            )
+        return SurveyData(name, taken, weight, total, at_age, survey, timing, blocks, groups, powers)
 
     def predator(self, name: str, predator: Predator) -> PredatorData:
         key, response = f"predators.{name}", predator.functional_response

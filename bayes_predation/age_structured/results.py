@@ -6,7 +6,9 @@ import numpy as np
 import xarray as xr
 
 from bayes_predation.age_structured.data import StockData
+from bayes_predation.age_structured.dynamics import correlations
 from bayes_predation.common.summaries import RATE, Quantity
+from bayes_predation.population.errors import Memory
 from bayes_predation.population.history import History, PredatorHistory
 from bayes_predation.population.recruitment import CURVES, Curve
 from bayes_predation.state_space.endings import years_without_catch
@@ -23,6 +25,10 @@ def series(data: StockData, posterior: xr.Dataset) -> list[Quantity]:
         Quantity("catch", posterior["catch"].sum("fleet"), "t"),
         Quantity("catch", posterior["catch"], "t"),
     ]
+    if data.landed_share is not None:
+        landings = posterior["landings"].sum("fleet")
+        discards = (posterior["catch"].sum("fleet") - landings).clip(min=0)
+        found += [Quantity("landings", landings, "t"), Quantity("discards", discards, "t")]
     fbar_ages = data.ages[data.fbar_ages]
     m1 = xr.DataArray(data.biology.mortality[:, data.fbar_ages].mean(axis=1), {"year": data.years}, "year")
     name = "m1" if data.spec.stock.natural_mortality is None else "m"
@@ -105,6 +111,11 @@ def history(data: StockData, posterior: xr.Dataset) -> History:
         curve=curve,
         recruitment_level=draws("recruitment_level", recruitment.level),
         recruitment_sd=draws("recruitment_sd", recruitment.sd),
-        survival_sd=draws("survival_sd", data.spec.stock.process_sd),
+        survival_sd=draws(
+            "survival_sd" if data.spec.stock.process_sd_groups is None else "survival_sd_at_age",
+            data.spec.stock.process_sd,
+        ),
+        memory=Memory(*(draws(name, prior) for name, prior in correlations(data).items())),
+        landed_share=data.landed_share,
         years_without_catch=years_without_catch(data.records),
     )

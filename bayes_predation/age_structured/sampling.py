@@ -11,6 +11,7 @@ from bayes_predation.spec.age_structured import AgeStructured
 from bayes_predation.spec.document import whole_span
 from bayes_predation.spec.observations import AtAge
 from bayes_predation.spec.selectivity import Selectivity
+from bayes_predation.state_space.groups import grouped
 
 
 def age_classes(
@@ -94,23 +95,24 @@ def sampling(
         named = [*fixed, *([] if selectivity.flat_from is None else [selectivity.flat_from])]
         if outside := set(named) - set(own):
             raise InputError(f"age {spans(outside)} is not among the ages taken, {spans(own)}. Remove it.")
-        default = own[-1] if fixed else max(own[0], own[-1] - 1)
-        flat_from = int(default if selectivity.flat_from is None else selectivity.flat_from)
-        if above := [age for age in fixed if age > flat_from]:
-            raise InputError(f"fixed: age {spans(above)} follows age {flat_from}, by flat_from. Remove it.")
+        leaders, names = _leaders(selectivity, own)
+        given, fixed = fixed, {}
+        for age, value in given.items():
+            if fixed.setdefault(int(leaders[age - own[0]]), value) != value:
+                raise InputError(f"fixed: age {age} differs from another of its group. Fix only one of them.")
         if values is not None and selectivity.form in ("by_age", "drifting"):
-            pooled = values.groupby(values.age.clip(max=flat_from)).max().max("year")
+            pooled = values.assign_coords(age=leaders).groupby("age").max().max("year")
             if never := [int(age) for age in pooled.age[pooled == 0].to_numpy() if age not in fixed]:
                 notes.append(f"{key}: age {spans(never)} is never taken, so its selectivity is 0.")
                 fixed |= dict.fromkeys(never, 0.0)
-        free = [int(age) for age in own if age <= flat_from and age not in fixed]
+        free = [int(age) for age in np.unique(leaders) if age not in fixed]
         if not any(fixed.values()):
             if not free:
                 raise InputError("it is 0 at every age. Remove the source, or give it an age to take.")
             if selectivity.form == "by_age":
                 fixed[free[-1]] = 1.0
         result = Sampling(
-            own, classes, selectivity, fixed, flat_from, first_years(selectivity.blocks or (), years)
+            own, classes, selectivity, fixed, leaders, names, first_years(selectivity.blocks or (), years)
         )
         taken = known_selectivity(result, years) > 0
         if values is not None and (clash := (values.to_numpy() > 0) & ~taken).any():
@@ -123,11 +125,24 @@ def sampling(
     return result
 
 
+def _leaders(selectivity: Selectivity, own: np.ndarray) -> tuple[np.ndarray, dict[int, str]]:
+    """The youngest age that each is taken like, and the names of those that have one."""
+    default = own[-1] if selectivity.fixed or selectivity.groups is not None else max(own[0], own[-1] - 1)
+    flat_from = int(default if selectivity.flat_from is None else selectivity.flat_from)
+    groups = grouped("groups", selectivity.groups, own, "none")
+    for key, ages in ("fixed", selectivity.fixed or ()), ("groups", [a for one in groups for a in one.ages]):
+        if above := [age for age in ages if age > flat_from]:
+            raise InputError(f"{key}: age {spans(above)} follows age {flat_from}, by flat_from. Remove it.")
+    youngest = {age: group.ages[0] for group in groups for age in group.ages}
+    leaders = np.array([youngest.get(age, age) for age in np.minimum(own, flat_from)])
+    return leaders, {group.ages[0]: group.name for group in groups if group.name}
+
+
 def known_selectivity(sampling: Sampling, years: np.ndarray) -> np.ndarray:
     """(year, own class): selectivity where it is given or fixed, and 1 where it is estimated."""
     if sampling.selectivity.values is not None:
         return sampling.selectivity.values.align(years, sampling.ages)
-    row = [sampling.fixed.get(min(age, sampling.flat_from), 1.0) for age in sampling.ages]
+    row = [sampling.fixed.get(age, 1.0) for age in sampling.leaders]
     return np.tile(row, (len(years), 1))
 
 

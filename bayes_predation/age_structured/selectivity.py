@@ -54,13 +54,12 @@ def selectivity(builder: Builder, source: Source, years: np.ndarray) -> Array:
 def free_ages(source: Source) -> list[int]:
     """The age classes that have a parameter of their own."""
     taken = source.sampling
-    return [int(age) for age in taken.ages if age <= taken.flat_from and age not in taken.fixed]
+    return [int(age) for age in np.unique(taken.leaders) if age not in taken.fixed]
 
 
 def column_of_age(source: Source, free: list[int]) -> np.ndarray:
     """For each age class, its place among the ``free`` ones, or -1."""
-    pooled = np.minimum(source.sampling.ages, source.sampling.flat_from)
-    return np.array([free.index(age) if age in free else -1 for age in pooled])
+    return np.array([free.index(age) if age in free else -1 for age in source.sampling.leaders])
 
 
 def at_model_ages(source: Source, by_class: Array) -> Array:

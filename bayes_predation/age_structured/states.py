@@ -5,7 +5,7 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from bayes_predation.age_structured.data import StockData
-from bayes_predation.age_structured.dynamics import Dynamics
+from bayes_predation.age_structured.dynamics import Dynamics, draw_errors, starting_at
 from bayes_predation.common.arrays import Array
 from bayes_predation.priors import Prior
 from bayes_predation.state_space.builder import Builder, Errors, normal_logp
@@ -31,8 +31,7 @@ def log_numbers(builder: Builder, dynamics: Dynamics) -> Array:
         states = _with_process_error(builder, dynamics, *initial)
     else:
         states = _without_process_error(builder, dynamics, *initial)
-    mean, sd = dynamics.recruits(states)
-    builder.errors["recruitment"] = Errors((states[:, 0] - mean) / sd, {"year": data.years})
+    builder.errors["recruitment"] = Errors(dynamics.recruitment_noise(states)[0], {"year": data.years})
     builder.population.append(builder.states[-1])
     return states
 
@@ -44,28 +43,30 @@ def _with_process_error(
 
     def logp(states: Array, **parameters: Array) -> Array:
         given = Dynamics.from_flat(data, parameters)
-        mean, sd = given.recruits(states)
         return (
             normal_logp(states[0, 1:] - initial_mean, initial_sd).sum()
-            + normal_logp(states[:, 0] - mean, sd).sum()
-            + normal_logp(states[1:, 1:] - given.survivors(states), given.survival_sd).sum()
+            + _logp(*given.recruitment_noise(states))
+            + _logp(*given.survival_noise(states))
         )
 
     def draw(rng: np.random.Generator, first: Array = None, **parameters: Array) -> np.ndarray:
-        given = Dynamics.from_flat(data, parameters)
-        errors, states = rng.standard_normal(data.rough.numbers.shape), np.log(data.rough.numbers)
-        states[0, 1:] = initial_mean + initial_sd * errors[0, 1:]
+        given, states = Dynamics.from_flat(data, parameters), np.log(data.rough.numbers)
+        states[0, 1:] = rng.normal(initial_mean, initial_sd) if first is None else first[1:]
+        errors = draw_errors(data, given.flat(), rng)
+        # Later years of the states are placeholders, and play no part in a year's own.
         for year in range(len(states)):
             if year:
-                states[year, 1:] = given.survivors(states)[year - 1] + given.survival_sd * errors[year, 1:]
-            states[year, 0] = _recruit(given, states, errors[:, 0], year)
-            if first is not None:
-                states[0] = first
+                states[year, 1:] = given.survivors(states)[year - 1] + errors[year, 1:]
+            elif first is not None:
+                errors[:, 0] = _from(given, states, errors[:, 0], first[0])
+            states[year, 0] = given.recruits(states)[year] + errors[year, 0]
+        if first is not None:
+            states[0] = first
         return states
 
     start = np.log(data.rough.numbers)
     states = builder.state("log_numbers", start, dynamics.flat(), logp, draw, dims=("year", "age"))
-    errors = (states[1:, 1:] - dynamics.survivors(states)) / dynamics.survival_sd
+    errors = dynamics.survival_noise(states)[0]
     builder.errors["survival"] = Errors(errors, {"year": data.years[1:], "age": data.ages[1:]})
     return states
 
@@ -80,18 +81,19 @@ def _without_process_error(
 
     def logp(recruits: Array, initial: Array, **parameters: Array) -> Array:
         given = Dynamics.from_flat(data, parameters)
-        mean, sd = given.recruits(given.cohorts(recruits, initial))
-        return normal_logp(recruits - mean, sd).sum()
+        return _logp(*given.recruitment_noise(given.cohorts(recruits, initial)))
 
     def draw(
         rng: np.random.Generator, initial: Array, first: Array = None, **parameters: Array
     ) -> np.ndarray:
         given = Dynamics.from_flat(data, parameters)
-        errors, recruits = rng.standard_normal(len(data.years)), np.log(data.rough.numbers[:, 0])
+        errors, recruits = draw_errors(data, given.flat(), rng)[:, 0], np.log(data.rough.numbers[:, 0])
+        if first is not None:
+            errors = _from(given, given.cohorts(recruits, initial), errors, first)
         for year in range(len(recruits)):
-            recruits[year] = _recruit(given, given.cohorts(recruits, initial), errors, year)
-            if first is not None:
-                recruits[0] = first
+            recruits[year] = given.recruits(given.cohorts(recruits, initial))[year] + errors[year]
+        if first is not None:
+            recruits[0] = first
         return recruits
 
     start = np.log(data.rough.numbers[:, 0])
@@ -103,7 +105,11 @@ def _without_process_error(
     )
 
 
-def _recruit(dynamics: Dynamics, states: np.ndarray, errors: np.ndarray, year: int) -> float:
-    """One year's log recruitment. Later years of ``states`` are placeholders, and play no part in it."""
-    mean, sd = dynamics.recruits(states)
-    return mean[year] + sd[year] * errors[year]
+def _logp(noise: Array, log_volume: Array) -> Array:
+    return normal_logp(noise, 1.0).sum() - log_volume
+
+
+def _from(given: Dynamics, states: np.ndarray, errors: np.ndarray, first: float) -> np.ndarray:
+    """The errors in recruitment of a stock whose first log recruitment is ``first``."""
+    error = first - given.recruits(states)[0]
+    return starting_at(given.data, errors, error, given.recruitment_autocorrelation)

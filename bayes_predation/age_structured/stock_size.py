@@ -22,7 +22,7 @@ LOOSE_CATCHABILITY = 0.5
 def follow_consumption(builder: Builder, data: StockData, expected: Array) -> None:
     """Add to the builder's shifts. ``expected`` is what the inputs give, by predator and year."""
     assert data.consumption is not None
-    names = [name for survey in data.surveys if (name := f"{survey.prefix}_catchability") in builder.priors]
+    names = [name for name in builder.priors if name.endswith("_catchability")]
     priors = [builder.priors[name] for name in names]
     if any(p.family != "lognormal" or p.parameters["log_sd"] < LOOSE_CATCHABILITY for p in priors):
         return

@@ -70,7 +70,7 @@ def _with_ages_never_taken(data: Any, record: Record, values: xr.DataArray) -> x
     taken = next(source.sampling for source in sources if source.at_age is record)
     stated = taken.selectivity.fixed or {}
     never = [age for age, value in taken.fixed.items() if value == 0 and age not in stated]
-    is_zero = values.age.clip(max=taken.flat_from).isin(never) & values.notnull().any("age")
+    is_zero = values.age.copy(data=np.isin(taken.leaders, never)) & values.notnull().any("age")
     return values.where(~is_zero, 0.0)
 
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from bayes_predation.common.errors import spans
 from bayes_predation.common.files import file_name
+from bayes_predation.common.units import KILOGRAMS, THOUSANDS
 from bayes_predation.readers.zeros import doubtful_maturity, where
 from bayes_predation.spec.document import FORMAT
 
@@ -25,6 +26,8 @@ class Draft:
         self.source, self.years, self.ages = source, list(years), list(ages)
         self.notes: list[str] = []
         self.files: dict[str, str] = {}
+        self.thousands = self.kilograms = 1.0
+        """In the files' units of numbers and of weight."""
         self._lines: list[str] = []
         self._names: set[str] = set()
 
@@ -32,17 +35,17 @@ class Draft:
         if (sentence := printable(sentence)) not in self.notes:
             self.notes.append(sentence)
 
-    def begin(self, name: str, tool: str) -> None:
+    def begin(self, name: str, tool: str, plus_group: bool = True) -> None:
         """The keys that precede every section."""
         self.set("format", FORMAT)
         self.set("name", printable(name) or "Imported stock", "As it is to appear in tables and reports.")
         self.set("description", printable(f"Imported from {self.source}, with settings like {tool}'s."))
         self.set("years", [self.years[0], self.years[-1]])
-        self.set(
-            "ages", [self.ages[0], self.ages[-1]], "Fish recruit at the first; the last is a plus group."
-        )
+        last = "; the last is a plus group" if plus_group else ""
+        self.set("ages", [self.ages[0], self.ages[-1]], f"Fish recruit at the first{last}.")
 
     def units(self, numbers: str = "thousands", weight: str = "kg") -> None:
+        self.thousands, self.kilograms = THOUSANDS[numbers], KILOGRAMS[weight]
         self.section("units")
         self.set("numbers", numbers, "Of catch at age.")
         self.set("weight", weight, "Of one fish.")
@@ -66,6 +69,8 @@ class Draft:
 
     def set(self, key: str, value: Any, comment: str = "") -> None:
         line = f"{key} = {_toml(value)}"
+        if isinstance(value, list) and value and isinstance(value[0], dict):
+            line = "\n".join([f"{key} = [", *(f"  {_toml(item)}," for item in value), "]"])
         if comment and len(line) + len(comment) > 105:
             self._lines += [f"# {comment}", line]
         else:

@@ -1,12 +1,13 @@
 """A stock's estimated past, in every posterior draw: all that advice needs to know of a fit."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
+from bayes_predation.population.errors import Memory
 from bayes_predation.population.feeding import Demand
-from bayes_predation.population.mortality import mean_numbers, surviving_to_spawn
+from bayes_predation.population.mortality import log_survivors, mean_numbers, surviving_to_spawn
 from bayes_predation.population.recruitment import Curve
 
 
@@ -84,9 +85,45 @@ class History:
     """(draw,): median recruitment, for ``mean``."""
     recruitment_sd: np.ndarray
     survival_sd: np.ndarray
-    """(draw,): the log-sd of process error in survival, which may be 0."""
+    """(draw,), or (draw, age but the first): the log-sd of process error in survival, which may be 0."""
     years_without_catch: int = 0
     """The final years whose catch is not yet known. F in them is an extrapolation."""
+    memory: Memory = field(default_factory=Memory)
+    """How the errors in recruitment and survival correlate."""
+    landed_share: np.ndarray | None = None
+    """(fleet, year, age): the share of the catch, by weight, that is landed. None if no fleet says."""
+
+    @property
+    def error_sd(self) -> np.ndarray:
+        """(draw, age): the log-sd of recruitment at the first age, and of survival to each of the others."""
+        survival = self.survival_sd.reshape(len(self.numbers), -1) * np.ones(len(self.ages) - 1)
+        return np.column_stack([self.recruitment_sd, survival])
+
+    def scores(self, year: int) -> np.ndarray:
+        """(draw, age): the errors that made the numbers of the year in this place, over ``error_sd``."""
+        year, lag = year % len(self.years), int(self.ages[0])
+        logs = np.log(self.numbers[:, year])
+        expected = logs.copy()
+        if year:
+            z = self._m(year - 1) + self.f[:, :, year - 1].sum(axis=1)
+            before = np.log(self.numbers[:, year - 1])
+            expected[:, 1:] = log_survivors(before, z, self.plus_group)
+            if self.recruitment_model == "random_walk":
+                expected[:, 0] = before[:, 0]
+        if self.recruitment_model == "mean":
+            expected[:, 0] = np.log(self.recruitment_level)
+        elif self.curve is not None and year >= lag:
+            expected[:, 0] = self.curve.log_recruits(self._ssb(year - lag))
+        sd = self.error_sd
+        return np.divide(logs - expected, sd, out=np.zeros(sd.shape), where=sd > 0)
+
+    def _m(self, year: int) -> np.ndarray:
+        return self.m1[:, year] + sum(one.m[:, year, None] * one.selectivity for one in self.predators)
+
+    def _ssb(self, year: int) -> np.ndarray:
+        before = self.f_before_spawning[year], self.m_before_spawning[year]
+        alive = surviving_to_spawn(self.f[:, :, year].sum(axis=1), self._m(year), *before)
+        return (self.numbers[:, year] * alive) @ (self.maturity[year] * self.weight[year])
 
     @property
     def m2(self) -> np.ndarray:
@@ -101,10 +138,7 @@ class History:
     @property
     def ssb(self) -> np.ndarray:
         """(draw, year): at spawning."""
-        alive = surviving_to_spawn(
-            self.f.sum(axis=1), self.m1 + self.m2, self.f_before_spawning, self.m_before_spawning
-        )
-        return (self.numbers * alive * self.maturity * self.weight).sum(axis=-1)
+        return np.column_stack([self._ssb(year) for year in range(len(self.years))])
 
     @property
     def mean_numbers(self) -> np.ndarray:

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from bayes_predation.common.errors import InputError
 from bayes_predation.readers.lowestoft import Survey, attributes, kind_of, parse_matrix, parse_surveys
+from bayes_predation.readers.sam_configuration import matrix_attribute
 from bayes_predation.readers.text import notify, read_text
 from bayes_predation.readers.year_age import YearAgeTable
 
@@ -17,7 +18,12 @@ _NAMES = {
     "nm": ("nm", "natmor"),
     "pf": ("pf", "fprop"),
     "pm": ("pm", "mprop"),
+    "lf": ("lf",),
+    "lw": ("lw",),
+    "dw": ("dw",),
 }
+_OF_A_FLEET = ("cn", "cw", "lf", "lw", "dw")
+_FLEET = r"_(\d+|[a-z])"
 _SUFFIXES = (".dat", ".txt", ".low", ".tun", ".vpa", "")
 
 
@@ -27,6 +33,8 @@ class LowestoftFolder:
     tables: dict[tuple[str, str], YearAgeTable]
     """By SAM's name for the file, and an extra fleet's number or an empty string."""
     titles: dict[tuple[str, str], str]
+    weights: dict[str, YearAgeTable]
+    """The attribute ``weight`` of each fleet's catch that has one."""
     surveys: list[Survey]
     others: list[str]
     """The names of the files that are none of these."""
@@ -50,8 +58,16 @@ def read_folder(folder: Path) -> LowestoftFolder:
             f"{roles['cn', fleet].name}: its @sumof makes it a sum of fleets, which cannot be fitted here."
         )
     roles = {
-        role: path for role, path in roles.items() if role[0] not in ("cn", "cw") or role[1] not in summed
+        role: path for role, path in roles.items() if role[0] not in _OF_A_FLEET or role[1] not in summed
     }
+    weights = {}
+    for (role, fleet), path in roles.items():
+        if role == "cn" and "weight" in attributes(texts[role, fleet]):
+            catch = parse_matrix(texts[role, fleet].replace("@", ""), path.name)
+            shape = len(catch.years), len(catch.ages)
+            values, texts[role, fleet] = matrix_attribute(texts[role, fleet], "weight", shape)
+            if values is not None:
+                weights[fleet] = YearAgeTable(values, catch.years, catch.ages, f"{path.name}, @weight")
     tables = {role: parse_matrix(texts[role], path.name) for role, path in roles.items()}
     rest = [path for path in files if path not in roles.values()]
     named_survey = [path for path in rest if path.stem.lower() == "survey"]
@@ -60,6 +76,7 @@ def read_folder(folder: Path) -> LowestoftFolder:
         place,
         tables,
         {role: texts[role].partition("\n")[0] for role in roles},
+        weights,
         [survey for path in survey_files for survey in parse_surveys(read_text(path), path.name)],
         sorted(path.name for path in place.iterdir() if path not in (*roles.values(), *survey_files)),
     )
@@ -75,7 +92,7 @@ def _files(folder: Path) -> list[Path]:
 
 def _roles(files: list[Path]) -> dict[tuple[str, str], Path]:
     """Files may share a prefix, as in ``COD4CN.DAT`` and ``COD4SW.DAT``."""
-    catches = (re.fullmatch(r"([^.].*|)(?:cn|canum)(?:_\d{5})?", path.stem.lower()) for path in files)
+    catches = (re.fullmatch(rf"([^.].*|)(?:cn|canum)(?:{_FLEET})?", path.stem.lower()) for path in files)
     prefixes = sorted({match[1] for match in catches if match})
     if len(prefixes) > 1 and prefixes[0]:
         raise InputError(
@@ -84,7 +101,7 @@ def _roles(files: list[Path]) -> dict[tuple[str, str], Path]:
     roles: dict[tuple[str, str], Path] = {}
     for path in files if prefixes else []:
         for role, names in _NAMES.items():
-            fleet = r"(?:_(\d{5}))?" if role in ("cn", "cw") else "()"
+            fleet = f"(?:{_FLEET})?" if role in _OF_A_FLEET else "()"
             if match := re.fullmatch(
                 f"{re.escape(prefixes[0])}(?:{'|'.join(names)}){fleet}", path.stem.lower()
             ):

@@ -11,9 +11,15 @@ from bayes_predation.priors import Prior
 from bayes_predation.spec.advice import ReferencePointSettings
 from bayes_predation.spec.base import Section, written
 from bayes_predation.spec.document import Span, require_distinct
+from bayes_predation.spec.groups import Groups, Multiplier
 from bayes_predation.spec.observations import AtAge, Catch, Index
 from bayes_predation.spec.predation import Predation, WithPredators, require_fitting
-from bayes_predation.spec.prior_fields import PositivePrior, default_prior
+from bayes_predation.spec.prior_fields import (
+    CorrelationPrior,
+    PositivePrior,
+    default_prior,
+    require_imperfect,
+)
 from bayes_predation.spec.selectivity import Selectivity
 from bayes_predation.spec.tables import NonNegativeTable, PositiveTable, ShareTable
 
@@ -71,6 +77,12 @@ class Stock(Section):
     catch in weight."""
     process_sd: PositivePrior = default_prior("lognormal(median=0.2, log_sd=0.5)")
     """The log-sd of process error in survival. With 0, cohorts decline by exactly Z."""
+    process_sd_groups: Groups | None = None
+    """Ages that share that sd, by the age that the fish survive to. Ages not listed form one more group."""
+    process_age_correlation: CorrelationPrior = default_prior(0)
+    """The correlation of those errors between neighbouring ages. To estimate it, write `"pert(-1, 0, 1)"`."""
+    process_year_correlation: CorrelationPrior = default_prior(0)
+    """Their correlation between successive years, at one age."""
     initial_numbers: PositivePrior | None = None
     """A lognormal for the size, in thousands at recruitment, of each cohort present in the first year. The
     default has a median from a rough cohort analysis, and a log-sd of 3."""
@@ -84,6 +96,13 @@ class Stock(Section):
         prior = self.initial_numbers
         if prior is not None and (prior.family != "lognormal" or prior.is_fixed):
             raise InputError('initial_numbers must be as in "lognormal(median=100000, log_sd=2)".')
+        for key in ("process_age_correlation", "process_year_correlation"):
+            require_imperfect(key, getattr(self, key))
+        shaping = (self.process_age_correlation, self.process_year_correlation)
+        if self.process_sd.median == 0 and (self.process_sd_groups or any(str(p) != "0" for p in shaping)):
+            raise InputError(
+                "process_sd is 0, so survival has no errors to group or correlate. Raise it, or remove those keys."
+            )
         return self
 
     @property
@@ -109,9 +128,14 @@ class Recruitment(Section):
     `lognormal(median=1.2, log_sd=0.3)`."""
     sd: PositivePrior = default_prior("lognormal(median=0.6, log_sd=0.5)")
     """The log-sd around the median."""
+    sd_group: str | None = Field(None, min_length=1)
+    """A name for that sd, to share it with a group of `stock.process_sd_groups`."""
+    autocorrelation: CorrelationPrior = default_prior(0)
+    """The correlation of successive years' errors. To estimate it, write `"pert(-1, 0, 1)"`."""
 
     @model_validator(mode="after")
     def _keys_fit_the_model(self) -> Self:
+        require_imperfect("autocorrelation", self.autocorrelation)
         if self.shape is not None and self.model != "shepherd":
             raise InputError(f'"{self.model}" has no shape. Remove it, or set model = "shepherd".')
         if self.sd.median <= 0:
@@ -135,10 +159,22 @@ class Fleet(Section):
     """Numbers or proportions caught at age, dead discards included."""
     weight: NonNegativeTable | None = None
     """Mean weight in the catch. The default is the stock's, which also serves years with no catch data."""
+    landed_fraction: ShareTable | None = None
+    """The share of the fish caught that is landed, by year and age. With it, results and advice give landings
+    and discards too."""
+    landings_weight: NonNegativeTable | None = None
+    """Mean weight of the fish landed. The default is `weight`."""
+    discards_weight: NonNegativeTable | None = None
+    """Mean weight of the fish discarded. The default is `weight`."""
+    catch_multipliers: tuple[Multiplier, ...] = ()
+    """The true catch over the reported one, in years when reports are doubted, as in
+    `[{ years = [1993, 2005], each_year = true }]`."""
     selectivity: Selectivity = written("by_age")
     """How F varies with age."""
     process_sd: PositivePrior = default_prior("lognormal(median=0.25, log_sd=0.6)")
     """The sd of the yearly steps in log F."""
+    process_sd_groups: Groups | None = None
+    """For a `drifting` selectivity: ages that share that sd. Ages not listed form one more group."""
     initial_f: PositivePrior = default_prior("lognormal(median=0.2, log_sd=2)")
     """Where that random walk starts."""
 
@@ -148,7 +184,18 @@ class Fleet(Section):
             raise InputError("a fleet needs catch or catch_at_age. Add one.")
         if self.process_sd.median <= 0 or self.initial_f.median <= 0:
             raise InputError("process_sd and initial_f must be above zero. For almost none, write 0.01.")
+        if self.landed_fraction is None and (self.landings_weight or self.discards_weight):
+            raise InputError("landings_weight and discards_weight need landed_fraction. Add it.")
+        walks = self.selectivity.form == "drifting" and self.selectivity.correlation_form != "separable"
+        if self.process_sd_groups is not None and not walks:
+            raise InputError(
+                'process_sd_groups needs a random walk at each age. Remove it, or set selectivity = "drifting".'
+            )
         return self
+
+
+OF_THE_FISHERY = ("catch", "landings", "fishable_biomass", "fbar")
+"""The measures of an index that depend on F."""
 
 
 class Survey(Section):
@@ -156,8 +203,11 @@ class Survey(Section):
 
     index: Index | None = None
     """The yearly total."""
-    measures: Literal["numbers", "biomass", "ssb", "eggs"] | None = None
-    """What `index` is proportional to. Required with it."""
+    measures: (
+        Literal["numbers", "biomass", "ssb", "eggs", "catch", "landings", "fishable_biomass", "fbar"] | None
+    ) = None
+    """What `index` is proportional to. Required with it. `fishable_biomass` is the biomass at mid-year, with
+    each age weighted by its share of the sum of F."""
     at_age: AtAge | None = None
     """Numbers or proportions at age."""
     ages: Span | None = None
@@ -166,12 +216,23 @@ class Survey(Section):
     """The share of the year gone at the survey. The default is a Lowestoft file's own, or spawning time for
     `ssb` and `eggs`."""
     selectivity: Selectivity | None = None
-    """The default is `by_age` with `at_age`, and `flat` without."""
+    """The default is `by_age` with `at_age`, and `flat` without it or with `catchability_groups`."""
     catchability: PositivePrior | None = None
     """The index per thousand fish, per tonne or per thousand eggs, where selectivity is 1. A number makes the
     survey absolute. The default is lognormal, with a median from a rough cohort analysis and a log-sd of 3."""
     catchability_blocks: tuple[int, ...] = ()
     """The years in which a new catchability starts."""
+    catchability_groups: Groups | None = None
+    """Ages that share a catchability, in place of one catchability times a selectivity. Ages not listed form
+    one more group."""
+    catchability_drift: PositivePrior | None = None
+    """Makes log catchability a random walk from the survey's first year, with steps of this sd, as in
+    `"lognormal(median=0.05, log_sd=0.5)"`."""
+    catchability_power: PositivePrior | None = None
+    """The survey rises as this power of the stock. Without it the power is 1. With `catchability_power_groups`
+    the default is `lognormal(median=1, log_sd=0.4)`."""
+    catchability_power_groups: Groups | None = None
+    """For `lognormal` numbers at age: ages that share such a power. Ages not listed have a power of 1."""
     weight: NonNegativeTable | None = None
     """For `biomass` and `ssb`: mean weight in the survey. The default is the stock's."""
     fecundity: NonNegativeTable | None = None
@@ -195,6 +256,21 @@ class Survey(Section):
             raise InputError('only measures = "eggs" uses proportion_female. Remove it.')
         if self.weight is not None and self.measures not in ("biomass", "ssb"):
             raise InputError('only measures = "biomass" or "ssb" uses weight. Remove it.')
+        if self.measures in OF_THE_FISHERY and (self.at_age is not None or self.timing is not None):
+            raise InputError(f'measures = "{self.measures}" takes no at_age or timing. Remove it.')
+        if self.catchability_groups is not None:
+            if self.catchability_blocks:
+                raise InputError(
+                    "catchability_groups and catchability_blocks do not go together. Make each block a survey."
+                )
+            if self.selectivity is not None and self.selectivity.form not in ("flat", "given"):
+                raise InputError("catchability_groups stands in for an estimated selectivity. Remove one.")
+        if self.catchability_power_groups is not None and self.index is not None:
+            raise InputError(
+                "an index has one power. Replace catchability_power_groups with catchability_power."
+            )
+        if self.catchability_drift is not None and self.catchability_drift.median <= 0:
+            raise InputError("catchability_drift must be above zero. For none, remove it.")
         return self
 
 

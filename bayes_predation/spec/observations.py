@@ -7,8 +7,9 @@ from pydantic import Field, model_validator
 from bayes_predation.common.errors import InputError
 from bayes_predation.spec.base import Section
 from bayes_predation.spec.document import Span
-from bayes_predation.spec.prior_fields import PositivePrior
-from bayes_predation.spec.tables import TABLE_KEYS, NonNegativeTable, with_options
+from bayes_predation.spec.groups import Groups, Multiplier
+from bayes_predation.spec.prior_fields import CorrelationPrior, PositivePrior
+from bayes_predation.spec.tables import TABLE_KEYS, NonNegativeTable, PositiveTable, with_options
 
 
 class Observed(Section):
@@ -41,6 +42,12 @@ class Index(Observed):
     """Its known coefficient of variation: one number, or one for each year."""
     sd: PositivePrior | None = None
     """The log-sd of its error, added in quadrature to any `cv`. With neither, it is estimated."""
+    sd_group: str | None = Field(None, min_length=1)
+    """A name for that sd, to share it with other sources."""
+    relative_weight: PositiveTable | None = None
+    """Divides each year's variance. A gap counts as 1."""
+    known_variance: PositiveTable | None = None
+    """The variance of the log, in the years for which it is known. There it replaces `cv` and `sd`."""
 
 
 class Catch(Observed):
@@ -92,8 +99,33 @@ class AtAge(Observed):
     """For `lognormal`: the known coefficient of variation, by year or by year and age."""
     sd: PositivePrior | None = None
     """The sd of the logs or logits, added in quadrature to any `cv`. With neither, it is estimated."""
-    sd_groups: tuple[tuple[int, ...], ...] | None = None
+    sd_groups: Groups | None = None
     """Ages that share an sd, as in `[[1], [2, 9], [3, 4, 5]]`. Ages not listed form one more group."""
+    relative_weight: PositiveTable | None = None
+    """For `lognormal`: divides the variance of each year, or each year and age. A gap counts as 1."""
+    known_variance: PositiveTable | None = None
+    """For `lognormal`: the variance of the log, in the cells for which it is known. There it replaces `cv`
+    and `sd`."""
+    sd_multipliers: tuple[Multiplier, ...] | None = None
+    """For `lognormal`: factors on the estimated sd, for years and ages that are less sure than the rest."""
+    variance_power: PositivePrior | None = None
+    """For `lognormal`: the variance of the numbers rises as this power of what is expected. Without it the
+    power is 2, a constant CV. With `variance_power_groups` the default is `lognormal(median=1.8, log_sd=0.25)`."""
+    variance_power_groups: Groups | None = None
+    """Ages that share such a power. Ages not listed have a constant CV."""
+    correlation_form: Literal["independent", "ar1", "unstructured"] | None = None
+    """For `lognormal`: how one year's errors correlate over age. With `ar1`, two ages correlate as the product
+    of the correlations of the neighbours between them. The default is `independent`, or `ar1` if
+    `correlation` or `correlation_groups` is given."""
+    correlation: CorrelationPrior | None = None
+    """For `ar1`, that of neighbouring ages: by default `beta(mean=0.5, sd=0.25)`. For `unstructured`, that of
+    each pair of ages given all younger ones: by default `pert(-1, 0, 1)`."""
+    correlation_groups: Groups | None = None
+    """For `ar1`: ages that share their correlation with the next older age. Ages not listed form one more
+    group."""
+    outlier_share: float | None = Field(None, ge=0, lt=1)
+    """For `lognormal`: the share of errors that come from Student's t with 3 degrees of freedom. As little as
+    0.001 keeps one wild value from widening the sd of all."""
     dispersion: PositivePrior | None = None
     """For `dirichlet_multinomial`: the concentration per fish sampled. By default it is estimated."""
     zero_replacement: float | None = Field(None, gt=0)

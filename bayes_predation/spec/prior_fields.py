@@ -41,3 +41,8 @@ RealPrior = Annotated[Prior, PlainValidator(_between(-np.inf, np.inf)), AS_TEXT]
 PositivePrior = Annotated[Prior, PlainValidator(_between(0, np.inf)), AS_TEXT]
 SharePrior = Annotated[Prior, PlainValidator(_between(0, 1)), AS_TEXT]
 CorrelationPrior = Annotated[Prior, PlainValidator(_between(-1, 1)), AS_TEXT]
+
+
+def require_imperfect(key: str, correlation: Prior) -> None:
+    if abs(correlation.median) >= 1:
+        raise InputError(f"{key}: it must lie between -1 and 1. For almost 1, write 0.99.")

@@ -6,17 +6,18 @@ from pydantic import NonNegativeFloat, model_validator
 
 from bayes_predation.common.errors import InputError
 from bayes_predation.spec.base import Section
-from bayes_predation.spec.prior_fields import CorrelationPrior, PositivePrior, RealPrior
+from bayes_predation.spec.groups import Groups
+from bayes_predation.spec.prior_fields import CorrelationPrior, PositivePrior, RealPrior, require_imperfect
 from bayes_predation.spec.tables import NonNegativeTable
 
 KEYS_OF_FORM = {
     "flat": set(),
     "given": {"values"},
-    "by_age": {"flat_from", "fixed", "blocks"},
+    "by_age": {"flat_from", "groups", "fixed", "blocks"},
     "logistic": {"age_50", "width", "blocks"},
     "domed": {"age_50", "width", "falling_age_50", "falling_width", "blocks"},
     "log_linear": {"slope", "blocks"},
-    "drifting": {"flat_from", "correlation"},
+    "drifting": {"flat_from", "groups", "fixed", "correlation", "correlation_form"},
 }
 
 
@@ -29,10 +30,13 @@ class Selectivity(Section):
     """For `given`: the selectivity by age, or by year and age."""
     flat_from: int | None = None
     """For `by_age` and `drifting`: this age and all older ones are taken alike. The default is the last age
-    but one, unless `fixed` is given."""
+    but one, unless `fixed` or `groups` is given."""
+    groups: Groups | None = None
+    """For `by_age` and `drifting`: ages that are taken alike, as in `[[1, 2], [6, 7]]`. Each age not listed
+    stands alone. Drifting fleets whose groups have the same name have the same F there."""
     fixed: dict[int, NonNegativeFloat] | None = None
     """For `by_age`: ages with a known selectivity, as in `{ 1 = 0, 6 = 1 }`. Unless one of them is above zero,
-    the oldest other age is 1. The rest are estimated."""
+    the oldest other age is 1. The rest are estimated. For `drifting`: the ages at which F is 0."""
     blocks: tuple[int, ...] | None = None
     """The years in which a new set of parameters starts."""
     age_50: RealPrior | None = None
@@ -46,7 +50,12 @@ class Selectivity(Section):
     slope: RealPrior | None = None
     """For `log_linear`: the change in log selectivity with each year of age."""
     correlation: CorrelationPrior | None = None
-    """For `drifting`: the correlation of the yearly steps in log F between neighbouring ages."""
+    """For `drifting`: the correlation of the yearly steps in log F between neighbouring ages. The default is
+    `beta(mean=0.7, sd=0.17)`, and with 0 the ages are independent."""
+    correlation_form: Literal["ar1", "equal", "separable"] | None = None
+    """For `drifting`. With `ar1`, the default, the correlation fades with the gap in age, and with `equal` it
+    does not. With `separable`, the mean of log F and each age's departure from it are AR(1) in time, and
+    `correlation` is the prior of those two autocorrelations."""
 
     @model_validator(mode="wrap")
     @classmethod
@@ -60,4 +69,15 @@ class Selectivity(Section):
             raise InputError(f'the form "{self.form}" does not use {" or ".join(unused)}. Remove it.')
         if self.form == "given" and self.values is None:
             raise InputError('the form "given" needs values. Add them.')
+        if self.form == "drifting" and any((self.fixed or {}).values()):
+            raise InputError('fixed: a "drifting" selectivity can be fixed only at 0. Remove the other ages.')
+        if self.form == "by_age" and isinstance(self.groups, dict):
+            raise InputError(
+                'groups: only "drifting" fleets share them by name. Write lists, as in [[1, 2], [6, 7]], '
+                "or give a survey catchability_groups."
+            )
+        if self.correlation is not None:
+            require_imperfect("correlation", self.correlation)
+            if self.correlation_form == "equal" and self.correlation.support[0] < 0:
+                raise InputError('correlation: with "equal" it cannot be below 0. Give a beta prior.')
         return self

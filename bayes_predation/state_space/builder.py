@@ -21,6 +21,20 @@ class Errors(NamedTuple):
     """The labels of each axis. The first is ``year``, in which a season counts as a fraction."""
 
 
+class Scatter(NamedTuple):
+    """How a record's logs, or logits, scatter around what is expected.
+
+    The covariance of two cells of one year is the product of their sds and of the correlation of their ages.
+    """
+
+    sd: Array
+    """Laid out as the observed variable."""
+    correlation: Array | None = None
+    """(age, age), over the record's ages. None where they are independent."""
+    outlier_share: float = 0.0
+    """The share of errors, each given the younger ages', that are Student's t with 3 degrees of freedom."""
+
+
 class Joint(NamedTuple):
     """Latent processes that depend on each other, and so are drawn forwards together."""
 
@@ -45,6 +59,8 @@ class Builder:
     """The errors of the population's processes and of the link, by what a reader would call them."""
     expected: dict[str, Array] = field(default_factory=dict)
     """What the model expects of each record, laid out as its observed variable."""
+    scatter: dict[str, Scatter] = field(default_factory=dict)
+    """That of each record whose errors are normal on some scale: all but counts and bounds."""
     joint: Joint | None = None
     """With feeding predators, it stands in for drawing the population alone."""
     walk_cells: np.ndarray = field(default_factory=lambda: np.zeros(0, bool))

@@ -1,15 +1,18 @@
 """Each record as an observed variable, with a density that can be both evaluated and drawn."""
 
+from itertools import combinations
+
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 from pymc.distributions.dist_math import normal_lcdf
 
 from bayes_predation.common.arrays import Array
-from bayes_predation.common.errors import spans
 from bayes_predation.state_space import compositions
-from bayes_predation.state_space.builder import Builder
+from bayes_predation.state_space.builder import Builder, Scatter
+from bayes_predation.state_space.correlated import AgeErrors
 from bayes_predation.state_space.records import Record
+from bayes_predation.state_space.sharing import by_age, by_cell, shared
 
 
 def observe(builder: Builder, record: Record, expected: Array) -> None:
@@ -40,6 +43,7 @@ def observe(builder: Builder, record: Record, expected: Array) -> None:
             parameters["dispersion"] = builder.parameter(f"{name}_dispersion", record.dispersion)[None]
         if record.sd is not None:
             parameters["sd"] = _estimated_sd(builder, record)[None, :]
+            builder.scatter[name] = Scatter(parameters["sd"] * np.ones(observed.shape))
         logp, draw = compositions.FAMILIES[record.likelihood]
         builder.custom(name, observed.shape, parameters, logp, draw, batched=True, **options)
         return
@@ -56,21 +60,66 @@ def observe(builder: Builder, record: Record, expected: Array) -> None:
         return
     sd = known
     if record.sd is not None:
-        estimated = _estimated_sd(builder, record)
-        estimated = estimated[rows[1]] if record.groups else estimated
+        estimated = _estimated_by_cell(builder, record, centre)
         sd = pt.sqrt(known**2 + estimated**2) if known.any() else estimated
-    pm.LogNormal(name, pt.log(centre), sd, **options)
+    each = sd * pt.ones(observed.shape)
+    if record.correlation is None and not record.outlier_share:
+        builder.scatter[name] = Scatter(each)
+        pm.LogNormal(name, pt.log(centre), sd, **options)
+        return
+    form = record.correlation.form if record.correlation else "independent"
+    errors, correlations = (
+        AgeErrors(record.present, form, record.outlier_share),
+        _correlations(builder, record),
+    )
+    matrix = errors.matrix(correlations) if record.correlation else None
+    builder.scatter[name] = Scatter(each, matrix, record.outlier_share)
+    parameters = {"centre": centre, "sd": each, "correlations": correlations[None]}
+    builder.custom(name, observed.shape, parameters, errors.logp, errors.draw, batched=True, **options)
 
 
 def _estimated_sd(builder: Builder, record: Record) -> Array:
     """The sd at each of the record's ages, or its one sd if it has none."""
     assert record.sd is not None
-    labels = {f"{record.name}_ages": [spans(group) for group in record.groups]}
-    sd = builder.parameter(f"{record.name}_sd", record.sd, labels, is_scale=True)
-    if not record.groups:
-        return sd
-    group_of = {age: number for number, group in enumerate(record.groups) for age in group}
-    return pt.atleast_1d(sd)[np.array([group_of[age] for age in record.values.age.to_numpy()])]
+    name = record.name
+    if "age" in record.values.dims:
+        ages = record.values.age.to_numpy()
+        return by_age(builder, name, "sd", record.sd, record.groups, ages, dim=f"{name}_ages")
+    if record.groups:
+        return shared(builder, record.groups[0].name, "sd", record.sd)
+    return builder.parameter(f"{name}_sd", record.sd, is_scale=True)
+
+
+def _estimated_by_cell(builder: Builder, record: Record, centre: Array) -> Array:
+    rows, sd = record.rows, _estimated_sd(builder, record)
+    if "age" in record.values.dims:
+        sd = sd[rows[1]]
+    if record.variance_power is not None:
+        ages, groups = record.values.age.to_numpy(), record.variance_power_groups
+        power = by_age(
+            builder, record.name, "variance_power", record.variance_power, groups, ages, otherwise=2
+        )
+        # The sd is that at the typical size of its group's observations, which keeps it apart from the power.
+        logs, typical = np.log(record.values.to_numpy()[rows]), np.zeros(len(rows[0]))
+        for group in record.groups:
+            if (own := np.isin(ages[rows[1]], group.ages)).any():
+                typical[own] = logs[own].mean()
+        relative = pt.exp((power[rows[1]] - 2) * (pt.log(centre) - typical))
+        sd = pt.sqrt(pt.log1p(pt.expm1(sd**2) * relative))
+    if record.sd_multipliers:
+        sd = sd * by_cell(builder, record.name, "sd_multiplier", record.sd_multipliers)[rows]
+    return sd if isinstance(record.sd_factor, float) else sd * record.sd_factor[rows]
+
+
+def _correlations(builder: Builder, record: Record) -> Array:
+    """Those of neighbouring ages, or the partial ones of every pair."""
+    given, ages = record.correlation, record.values.age.to_numpy()
+    if given is None:
+        return pt.zeros(1)
+    if given.form == "ar1":
+        return by_age(builder, record.name, "correlation", given.prior, given.groups, ages[:-1])
+    pairs = {f"{record.name}_pair": [f"{one} and {other}" for one, other in combinations(ages, 2)]}
+    return pt.atleast_1d(builder.parameter(f"{record.name}_partial_correlation", given.prior, pairs))
 
 
 def _bounded_logp(middle: Array, centre: Array, half_width: Array, blur: Array) -> Array:

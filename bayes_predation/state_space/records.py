@@ -1,22 +1,42 @@
 """Observations, aligned to the model's years, with what their likelihood needs to know."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from bayes_predation.common.errors import InputError, located, spans
+from bayes_predation.common.files import file_name
 from bayes_predation.priors import Prior, parse_prior
 from bayes_predation.spec.observations import AtAge, Catch, Index
+from bayes_predation.spec.prior_fields import require_imperfect
 from bayes_predation.spec.tables import YearAgeTable
+from bayes_predation.state_space.groups import Factor, Group, factors, grouped, powered
 
 EXACT_SD = 0.01
 """The log-sd of a catch that is taken as exact."""
 ESTIMATED_SD = parse_prior("lognormal(median=0.4, log_sd=0.7)")
 ESTIMATED_DISPERSION = parse_prior("lognormal(median=1, log_sd=1)")
+NEIGHBOURS = parse_prior("beta(mean=0.5, sd=0.25)")
+PARTIAL = parse_prior("pert(-1, 0, 1)")
+VARIANCE_POWER = parse_prior("lognormal(median=1.8, log_sd=0.25)")
 COUNTS = ("multinomial", "dirichlet_multinomial")
 COMPOSITIONS = (*COUNTS, "logistic_normal", "continuation_ratio")
+LOGNORMAL_KEYS = (
+    "cv", "relative_weight", "known_variance", "sd_multipliers", "variance_power", "variance_power_groups",
+    "correlation_form", "correlation", "correlation_groups", "outlier_share",
+)  # fmt: skip
+
+
+@dataclass(frozen=True)
+class Correlation:
+    """Of one year's errors over age."""
+
+    form: str
+    prior: Prior
+    groups: tuple[Group, ...]
+    """For ``ar1``: the ages that share their correlation with the next."""
 
 
 @dataclass(frozen=True)
@@ -33,7 +53,7 @@ class Record:
     known_sd: np.ndarray | float = 0.0
     sd: Prior | None = None
     """The prior of an estimated sd, which adds to ``known_sd`` in quadrature."""
-    groups: tuple[tuple[int, ...], ...] = ()
+    groups: tuple[Group, ...] = ()
     """The ages that share each estimated sd."""
     half_width: np.ndarray | None = None
     """For ``bounded``: the log of the upper bound over ``values``, the bounds' geometric mean."""
@@ -41,6 +61,13 @@ class Record:
     dispersion: Prior | None = None
     closed: np.ndarray | None = None
     """For a catch: true where it is known to be zero, and so is not fitted."""
+    sd_factor: np.ndarray | float = 1.0
+    """Scales the estimated sd in each cell. It is 0 where the variance is known."""
+    sd_multipliers: tuple[Factor, ...] = ()
+    variance_power: Prior | None = None
+    variance_power_groups: tuple[Group, ...] = ()
+    correlation: Correlation | None = None
+    outlier_share: float = 0.0
 
     @property
     def is_composition(self) -> bool:
@@ -74,8 +101,11 @@ def index_record(name: str, key: str, index: Index, years: np.ndarray, notes: li
     with located(key):
         values = _without_zeros(_by_year(index.data, years), key, notes)
         known = _known_sd(index.cv, values, index.sd)
-    sd = ESTIMATED_SD if index.cv is None and index.sd is None else index.sd
-    return Record(name, key, "lognormal", values, known, sd)
+        sd = ESTIMATED_SD if index.cv is None and index.sd is None else index.sd
+        if index.sd_group and sd is None:
+            raise InputError("sd_group names an estimated sd. Add sd, or remove cv.")
+        groups = (Group((), file_name(index.sd_group)),) if index.sd_group else ()
+        return _weighted(Record(name, key, "lognormal", values, known, sd, groups), index)
 
 
 def catch_record(name: str, key: str, catch: Catch, years: np.ndarray, tonnes: float) -> Record:
@@ -126,10 +156,13 @@ def age_record(
         _refuse_idle_keys(at_age, likelihood)
         if likelihood not in COUNTS:
             values = _without_zeros(values, key, notes)
-        groups = _groups(at_age.sd_groups, values.age.to_numpy())
+        groups = grouped("sd_groups", at_age.sd_groups, values.age.to_numpy(), "together")
         if likelihood == "lognormal":
             sd = ESTIMATED_SD if at_age.cv is None and at_age.sd is None else at_age.sd
-            return Record(name, key, likelihood, values, _known_sd(at_age.cv, values, at_age.sd), sd, groups)
+            record = Record(
+                name, key, likelihood, values, _known_sd(at_age.cv, values, at_age.sd), sd, groups
+            )
+            return _lognormal_at_age(record, at_age, notes)
         given = (values.sum("age") > 0).to_numpy()
         usable = given & (values.count("age") > 1).to_numpy()
         size = None
@@ -182,21 +215,62 @@ def _known_sd(cv: YearAgeTable | None, values: xr.DataArray, sd: Prior | None) -
     return np.sqrt(np.log1p(np.nan_to_num(given) ** 2))
 
 
-def _groups(given: tuple[tuple[int, ...], ...] | None, ages: np.ndarray) -> tuple[tuple[int, ...], ...]:
-    listed = [age for group in given or () for age in group]
-    if len(set(listed)) < len(listed) or not set(listed) <= set(ages):
-        raise InputError(
-            f"sd_groups: an age is repeated, or is not among {spans(ages)}. List each at most once."
-        )
-    rest = tuple(int(age) for age in ages if age not in listed)
-    return tuple(group for group in (*(given or ()), rest) if group)
+def _weighted(record: Record, given: Index | AtAge) -> Record:
+    """The record with its weights and known variances."""
+    if given.relative_weight is None and given.known_variance is None:
+        return record
+    values = record.values
+    axes = values.year.to_numpy(), values.age.to_numpy() if "age" in values.dims else None
+    weight, variance = (
+        np.full(values.shape, np.nan) if table is None else table.align(*axes, missing=True)
+        for table in (given.relative_weight, given.known_variance)
+    )
+    is_known, factor = ~np.isnan(variance), np.nan_to_num(weight, nan=1.0) ** -0.5
+    known = np.where(is_known, np.sqrt(variance), record.known_sd * factor)
+    sd = None if is_known[record.present].all() else record.sd
+    return replace(record, known_sd=known, sd=sd, sd_factor=factor * ~is_known)
+
+
+def _lognormal_at_age(record: Record, at_age: AtAge, notes: list[str]) -> Record:
+    years, ages = record.values.year.to_numpy(), record.values.age.to_numpy()
+    powers = powered("variance_power_groups", at_age.variance_power, at_age.variance_power_groups, ages)
+    if record.sd is None and (powers or at_age.sd_multipliers):
+        raise InputError("variance_power and sd_multipliers act on an estimated sd. Add sd, or remove cv.")
+    own_notes: list[str] = []
+    record = replace(
+        record,
+        sd_multipliers=factors("sd_multipliers", at_age.sd_multipliers or (), years, ages, own_notes),
+        variance_power=(at_age.variance_power or VARIANCE_POWER) if powers else None,
+        variance_power_groups=powers,
+        correlation=_correlation(at_age, ages),
+        outlier_share=at_age.outlier_share or 0.0,
+    )
+    notes += [f"{record.key}.{note}" for note in own_notes]
+    return _weighted(record, at_age)
+
+
+def _correlation(at_age: AtAge, ages: np.ndarray) -> Correlation | None:
+    is_given = at_age.correlation is not None or at_age.correlation_groups is not None
+    form = at_age.correlation_form or ("ar1" if is_given else "independent")
+    if (form == "independent" and is_given) or (form != "ar1" and at_age.correlation_groups is not None):
+        idle = "correlation" if at_age.correlation_groups is None else "correlation_groups"
+        raise InputError(f'the correlation_form "{form}" does not use {idle}. Remove it.')
+    if form == "independent":
+        return None
+    if len(ages) == 1:
+        raise InputError("one age has no other to correlate with. Remove the correlation.")
+    prior = at_age.correlation or (NEIGHBOURS if form == "ar1" else PARTIAL)
+    require_imperfect("correlation", prior)
+    return Correlation(
+        form, prior, grouped("correlation_groups", at_age.correlation_groups, ages[:-1], "together")
+    )
 
 
 def _refuse_idle_keys(at_age: AtAge, likelihood: str) -> None:
     used = {
         "sample_size": likelihood in COUNTS,
         "dispersion": likelihood == "dirichlet_multinomial",
-        "cv": likelihood == "lognormal",
+        **dict.fromkeys(LOGNORMAL_KEYS, likelihood == "lognormal"),
         **dict.fromkeys(("sd", "sd_groups", "zero_replacement"), likelihood not in COUNTS),
     }
     if idle := [key for key, is_used in used.items() if not is_used and getattr(at_age, key) is not None]:

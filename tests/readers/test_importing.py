@@ -43,7 +43,7 @@ def folder(tmp_path):
         "sw.dat": matrix_text(ones * [0.1, 1, 2, 3], age=0),
         "mo.dat": "Maturity\n1 6\n2001 2008\n0 3\n2\n0 0.5 1 1\n",
         "nm.dat": "M\n1 5\n2001 2008\n0 3\n3\n0.2\n",
-        "lf.dat": matrix_text(ones, age=0),
+        "notes.txt": "To do",
         "model.cfg": "$keyVarF\n0 0\n$fbarRange\n# lowest and highest\n1 2\n",
         "survey.dat": survey_text(
             ('../4T "RV" <b>é', 2000, 1, np.tile([2, 8, 6, 4, 2], (10, 1))),
@@ -70,7 +70,7 @@ def test_a_lowestoft_folder(folder, tmp_path):
     assert notes.count("model.cfg") == 1
     assert spec.fleets["fishery"].selectivity.form == "drifting"
     for left in (
-        "lf.dat",
+        "notes.txt",
         "keyVarF",
         '"Old": not used',
         "2000 is outside",
@@ -79,7 +79,7 @@ def test_a_lowestoft_folder(folder, tmp_path):
     ):
         assert left in notes
     assert {path.name for path in tmp_path.iterdir()} == {"stock", "out"}
-    assert "# - lf.dat: not used" in (tmp_path / "out/assessment.toml").read_text(encoding="utf-8")
+    assert "# - notes.txt: not used" in (tmp_path / "out/assessment.toml").read_text(encoding="utf-8")
 
 
 def test_a_year_of_zeros_is_missing_as_in_sam(folder, tmp_path):
@@ -94,7 +94,7 @@ def test_a_year_of_zeros_is_missing_as_in_sam(folder, tmp_path):
 @pytest.mark.parametrize("file", ["cn.dat", "sw.dat", "survey.dat"])
 def test_sams_attributes_are_listed(file, folder, tmp_path):
     with (folder / file).open("a") as stream:
-        stream.write("#'@weight matrix(1, 8, 4)\n#' @cov-weight\n#' list()\n")
+        stream.write("#'@weight matrix(runif(32), 8, 4)\n#' @cov-weight\n#' list()\n")
     notes = imported(folder, tmp_path)[1]
     assert f"{file}: SAM's attribute @weight" in notes and "@cov-weight" in notes
 
