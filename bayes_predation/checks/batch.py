@@ -3,17 +3,21 @@
 import hashlib
 import json
 import sys
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from concurrent.futures import Executor, as_completed
+import warnings
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import BrokenExecutor, Executor, Future, ProcessPoolExecutor
 from dataclasses import asdict, dataclass, field, replace
+from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any, TypedDict
 
 import xarray as xr
 
+from bayes_predation.checks.workers import Workers
 from bayes_predation.common.errors import InputError, suggest
 from bayes_predation.common.files import file_name
+from bayes_predation.common.waiting import as_finished
 from bayes_predation.inference.result import Result, run
 from bayes_predation.inference.store import read_tree, write_tree
 from bayes_predation.sampler.settings import Settings
@@ -97,27 +101,30 @@ class Batch:
         }
         if done:
             self._say(f"Resuming: {len(done)} of {len(jobs)} refits are already done.")
-        for job, finish in self._started([job for job in jobs if job.name not in done]):
-            try:
-                done[job.name] = outcome = Outcome(job.name, finish())
-            except Exception as error:  # whatever stops one fit, even a dead worker, must not stop the rest
-                reason = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
-                done[job.name] = outcome = Outcome(job.name, None, " ".join(reason.split()))
-            if self.folder is not None and outcome.digest is not None:
-                write_tree(xr.DataTree(outcome.digest), self.folder / job.file)
+
+        def settle(job: Job, finish: Callable[[], xr.Dataset]) -> None:
+            outcome = _outcome(job, finish)
+            self._keep(job, outcome)
+            done[job.name] = outcome
             self._say(f"[{len(done)}/{len(jobs)}] {job.name}: {outcome.status}")
+
+        left = [job for job in jobs if job.name not in done]
+        if self.executor is None:
+            for job in left:
+                settle(job, partial(execute, job))
+        elif left := _run_on(self.executor, left, settle):
+            self._say(f"The executor has broken, so {len(left)} refits run in new processes.")
+            with _successor(self.executor) as workers:
+                _run_on(workers, left, settle)
         return [done[job.name] for job in jobs]
 
-    def _started(self, jobs: Sequence[Job]) -> Iterator[tuple[Job, Callable[[], xr.Dataset]]]:
-        if self.executor is None:
-            yield from ((job, lambda job=job: execute(job)) for job in jobs)  # type: ignore[misc]
+    def _keep(self, job: Job, outcome: Outcome) -> None:
+        if self.folder is None or outcome.digest is None:
             return
-        futures = {self.executor.submit(execute, job): job for job in jobs}
         try:
-            yield from ((futures[future], future.result) for future in as_completed(futures))
-        finally:
-            for future in futures:
-                future.cancel()
+            write_tree(xr.DataTree(outcome.digest), self.folder / job.file)
+        except InputError as error:
+            warnings.warn(f"The refit {job.name} is used, but a rerun must repeat it. {error}", stacklevel=2)
 
     def _kept(self, job: Job) -> xr.Dataset | None:
         try:
@@ -128,6 +135,47 @@ class Batch:
     def _say(self, text: str) -> None:
         if self.progress:
             print(text, file=sys.stderr, flush=True)
+
+
+def _outcome(job: Job, finish: Callable[[], xr.Dataset]) -> Outcome:
+    try:
+        return Outcome(job.name, finish())
+    except Exception as error:  # whatever stops one fit, even a dead worker, must not stop the rest
+        reason = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
+        return Outcome(job.name, None, " ".join(reason.split()))
+
+
+def _run_on(executor: Executor, jobs: Sequence[Job], settle: Callable[[Job, Any], None]) -> list[Job]:
+    """Settle each job as it finishes, and give those that a broken executor could not run."""
+    pending: dict[Future[xr.Dataset], Job] = {}
+    lost = []
+    try:
+        for job in jobs:
+            try:
+                pending[executor.submit(execute, job)] = job
+            except BrokenExecutor:
+                lost.append(job)
+        for future in as_finished(pending):
+            if not future.cancelled() and isinstance(future.exception(), BrokenExecutor):
+                lost.append(pending[future])
+            else:
+                settle(pending[future], future.result)
+            del pending[future]
+    finally:
+        # After Ctrl-C, nothing more starts, and what has finished is kept.
+        for future in pending:
+            future.cancel()
+        for future, job in pending.items():
+            if future.done() and not future.cancelled() and future.exception() is None:
+                settle(job, future.result)
+    return lost
+
+
+def _successor(broken: Executor) -> Workers:
+    """As many processes as a pool had, and started alike, since a script may be written for only that way."""
+    if isinstance(broken, ProcessPoolExecutor):
+        return Workers(getattr(broken, "_max_workers", 1), getattr(broken, "_mp_context", None))
+    return Workers(1)
 
 
 class Refits(TypedDict, total=False):

@@ -5,12 +5,13 @@ Commands import the package's other layers only when they run, so that ``--help`
 
 import sys
 import tempfile
+from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from cyclopts import App, Parameter
 
-from bayes_predation.common.errors import InputError
+from bayes_predation.common.errors import InputError, Problems
 
 if TYPE_CHECKING:
     from bayes_predation.fit import Fit
@@ -43,6 +44,14 @@ def writable(folder: Path) -> Path:
             f"{folder}: it cannot be written in ({error.strerror}). Choose another --out."
         ) from None
     return folder
+
+
+def write_all(*steps: Callable[[], Any]) -> list[Any]:
+    """Take every step, so that one file that cannot be written does not cost the others."""
+    problems = Problems()
+    results = [problems.attempt(step) for step in steps]
+    problems.report()
+    return results
 
 
 def status_of(fit: "Fit") -> int:

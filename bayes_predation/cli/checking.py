@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -20,6 +21,7 @@ from bayes_predation.cli.app import (
     SpecFile,
     app,
     writable,
+    write_all,
 )
 from bayes_predation.common.errors import InputError
 from bayes_predation.common.files import replacing, write_csv
@@ -45,7 +47,7 @@ def diagnose(
     """Run the checks that need no refit: predictive checks, process errors and the priors' influence."""
     loaded, out = _opened(fit, out)
     checks = [*quick_checks(loaded, seed), *([loaded.prior_predictive(seed)] if prior else [])]
-    return max(_write(check, out, loaded) for check in checks)
+    return max(write_all(*(partial(_write, check, out, loaded) for check in checks)))
 
 
 def quick_checks(fit: "Fit", seed: int | None) -> list["Check"]:
@@ -163,15 +165,18 @@ def _opened(fit: Path, out: Path | None) -> tuple["Fit", Path]:
 
 
 def _write(check: "Check", out: Path, fit: "Fit | None" = None) -> int:
-    write_csv(
-        out / f"{check.name}.csv",
-        check.table if check.converged and check.name == "retro" else check.marked_table,
+    def draw() -> None:
+        with replacing(out / f"{check.name}.png") as scratch:
+            check.plot().savefig(scratch)
+
+    table = check.table if check.converged and check.name == "retro" else check.marked_table
+    write_all(
+        *([] if fit is None else [partial(keep, fit, check.name, out)]),
+        lambda: write_csv(out / f"{check.name}.csv", table),
+        lambda: print(check),
+        draw,
     )
-    if fit is not None:
-        keep(fit, check.name, out)
-    with replacing(out / f"{check.name}.png") as scratch:
-        check.plot().savefig(scratch)
-    print(f"{check}\nWrote {check.name}.csv and {check.name}.png in {out}.\n")
+    print(f"Wrote {check.name}.csv and {check.name}.png in {out}.\n")
     return 0 if check.converged else NOT_CONVERGED
 
 
@@ -187,12 +192,11 @@ def _refits(
         with _client(scheduler) as client:
             yield options | {"executor": client.get_executor(pure=False)}
     elif workers is not None:
-        from concurrent.futures import ProcessPoolExecutor
-        from multiprocessing import get_context
+        from bayes_predation.checks.workers import Workers as Processes
 
         if not 1 <= workers <= 256:
             raise InputError(f"--workers: {workers} is out of range. Give 1 to 256.")
-        with ProcessPoolExecutor(workers, get_context("spawn")) as pool:
+        with Processes(workers) as pool:
             yield options | {"executor": pool}
     else:
         yield options

@@ -1,14 +1,15 @@
 """The commands that take an assessment from its files to a fit."""
 
+import tempfile
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from cyclopts import Parameter
 
 import bayes_predation as bp
-from bayes_predation.cli.app import RESULTS, Data, Out, Seed, SpecFile, app, status_of, writable
+from bayes_predation.cli.app import RESULTS, Data, Out, Seed, SpecFile, app, status_of, writable, write_all
 from bayes_predation.common.errors import InputError
-from bayes_predation.common.files import write_csv, write_json
+from bayes_predation.common.files import KeptAsideError, write_csv, write_json
 from bayes_predation.common.names import plain
 
 if TYPE_CHECKING:
@@ -22,7 +23,7 @@ def demo(*, out: Out = RESULTS / "demo", seed: Seed = 1) -> int:
 
     writable(out)
     fit = bp.load_example().fit(seed)
-    fit.save(out / "fit.nc")
+    _save(fit, out)
     quick_checks(fit, seed)
     fit.project(catch=[0, 10_000, 20_000, 30_000], years=3)
     return _write_results(out, fit)
@@ -121,12 +122,30 @@ def fit(
     return _write_results(out, assessment.fit(seed, draws=draws, max_draws=max_draws, cores=cores, **given))
 
 
+def _save(fit: "Fit", out: Path) -> None:
+    """Write ``fit.nc``; or, if its disk has filled or gone during the fit, a copy among the temporary files."""
+    try:
+        fit.save(out / "fit.nc")
+    except KeptAsideError:
+        raise
+    except InputError as error:
+        try:
+            spare = Path(tempfile.mkdtemp(prefix="bayes-predation-")) / "fit.nc"
+            fit.save(spare)
+        except (InputError, OSError):
+            raise error from None
+        raise InputError(f"{error} The fit is kept as {spare}.") from None
+
+
 def _write_results(out: Path, fit: "Fit") -> int:
-    fit.save(out / "fit.nc")  # first, so that nothing after it can cost the fit
-    write_json(out / "diagnostics.json", fit.diagnostics.to_json())
-    write_csv(out / "summary.csv", fit.summary())
-    write_csv(out / "reference_points.csv", fit.reference_points().table)
-    headline = fit._report(out / "report.html", None)
+    # First, so that nothing after it can cost the fit, and no new table stands beside an older fit.
+    _save(fit, out)
+    *_, headline = write_all(
+        lambda: write_json(out / "diagnostics.json", fit.diagnostics.to_json()),
+        lambda: write_csv(out / "summary.csv", fit.summary()),
+        lambda: write_csv(out / "reference_points.csv", fit.reference_points().table),
+        lambda: fit._report(out / "report.html", None),
+    )
     print(f"\n{fit._result.spec.title}", *(f"- {line}" for line in headline), sep="\n")
     if fit.converged:
         print(fit.diagnostics)

@@ -1,11 +1,12 @@
 """The command that runs a multispecies VPA."""
 
+from functools import partial
 from typing import Annotated
 
 from cyclopts import Parameter
 
 import bayes_predation as bp
-from bayes_predation.cli.app import RESULTS, Data, Out, Seed, SpecFile, app, writable
+from bayes_predation.cli.app import RESULTS, Data, Out, Seed, SpecFile, app, writable, write_all
 from bayes_predation.common.files import replacing, write_csv
 
 
@@ -27,14 +28,15 @@ def msvpa(
     tables = {"summary.csv": result.summary, "reference_points.csv": result.reference_points}
     if result.predators:
         tables |= {"diets.csv": result.diets, "sensitivity.csv": result.sensitivity}
-    for name, table in tables.items():
-        write_csv(out / name, table())
-    written = list(tables)
+    steps = {name: partial(write_csv, out / name, table()) for name, table in tables.items()}
+
+    def draw(name: str) -> None:
+        with replacing(out / f"{name}.png") as scratch:
+            result.plot(name).savefig(scratch)
+
     if plots:
         from bayes_predation.report.msvpa_plots import names
 
-        for name in names(result):
-            with replacing(out / f"{name}.png") as scratch:
-                result.plot(name).savefig(scratch)
-            written.append(f"{name}.png")
-    print(result, f"Wrote {', '.join(written)} in {out}.", sep="\n")
+        steps |= {f"{name}.png": partial(draw, name) for name in names(result)}
+    write_all(*steps.values())
+    print(result, f"Wrote {', '.join(steps)} in {out}.", sep="\n")

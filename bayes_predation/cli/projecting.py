@@ -7,7 +7,7 @@ from cyclopts import Parameter
 
 import bayes_predation as bp
 from bayes_predation.cli.analyses import keep
-from bayes_predation.cli.app import FitFile, OutBesideFit, Seed, app, status_of, writable
+from bayes_predation.cli.app import FitFile, OutBesideFit, Seed, app, status_of, writable, write_all
 from bayes_predation.common.errors import InputError
 from bayes_predation.common.files import write_csv
 
@@ -81,9 +81,12 @@ def project(
         max_f=max_f,
         seed=seed,
     )
-    write_csv(folder / "decision_table.csv", projection.table)
-    print(projection, f"Wrote {folder / 'decision_table.csv'}.", sep="\n")
-    keep(fitted, "projection", folder)
+    write_all(
+        lambda: keep(fitted, "projection", folder),
+        lambda: write_csv(folder / "decision_table.csv", projection.table),
+        lambda: print(projection),
+    )
+    print(f"Wrote {folder / 'decision_table.csv'}.")
     return status_of(fitted)
 
 

@@ -5,6 +5,7 @@ import re
 import secrets
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import count
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -14,21 +15,44 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
+class KeptAsideError(InputError):
+    """A file was written whole, but under another name than the one asked for."""
+
+
 @contextmanager
 def replacing(path: str | Path) -> Iterator[Path]:
-    """Yield a scratch path, which takes the place of ``path`` once the block has succeeded."""
+    """Yield a scratch path, which takes the place of ``path`` once the block has succeeded.
+
+    If it cannot, as on Windows when another program has ``path`` open, it is kept under another name.
+    """
     path = Path(path)
-    scratch = path.with_name(f".{secrets.token_hex(6)}.partial{path.suffix}")
+    scratch = path.parent / f".{secrets.token_hex(6)}.partial{path.suffix}"
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         try:
             yield scratch
-            scratch.replace(path)
-        finally:
+        except BaseException:
             scratch.unlink(missing_ok=True)
+            raise
     except OSError as error:
-        reason = error.strerror or error
-        raise InputError(f"{path}: cannot be written ({reason}). Choose another place.") from None
+        raise InputError(
+            f"{path}: cannot be written ({error.strerror or error}). Choose another place."
+        ) from None
+    try:
+        scratch.replace(path)
+    except OSError as error:
+        raise KeptAsideError(
+            f"{path}: cannot be written ({error.strerror or error}), so the new file is kept as "
+            f"{_set_aside(scratch, path)}. Close any program that has the old one open, and rename the new one."
+        ) from None
+
+
+def _set_aside(scratch: Path, path: Path) -> Path:
+    names = (path.parent / f"{path.stem}-{number}{path.suffix}" for number in count(2))
+    try:
+        return scratch.rename(next(name for name in names if not name.exists()))
+    except OSError:
+        return scratch
 
 
 def write_text(path: str | Path, text: str) -> None:

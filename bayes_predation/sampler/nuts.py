@@ -50,7 +50,7 @@ def sample(
     settings = replace(settings, max_draws=min(settings.max_draws, limits.NUMBERS_A_CHAIN // width))
     recorded = time.perf_counter()
     threads = settings.cores or min(CHAINS, _cores())
-    with one_blas_thread, Threads(threads) as pool, Progress(settings.progress) as progress:
+    with one_blas_thread(), Threads(threads) as pool, Progress(settings.progress) as progress:
         sampler = _Sampler(density, guide, settings, pool, progress)
         posterior, statistics, diagnostics = sampler.run()
     data = {rv.name: model.rvs_to_values[rv].data for rv in model.observed_RVs} | dict(observed or {})

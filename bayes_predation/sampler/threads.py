@@ -1,8 +1,9 @@
 """The sampler's threads, which Ctrl-C can interrupt and which several fits can use at once."""
 
 import threading
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from typing import Any, Self
 
 from threadpoolctl import threadpool_limits
@@ -27,8 +28,11 @@ class Threads:
         return [future.result() for future in futures]
 
 
-class _OneBlasThread:
-    """The limit is the whole process's, so the first fit to start sets it, and the last to end lifts it."""
+class _SharedLimit:
+    """A limit of one BLAS thread, set by the first fit to start and lifted by the last to end.
+
+    Only the thread that set OpenBLAS's limit may lift it, so both are done in a thread of their own.
+    """
 
     def __init__(self) -> None:
         self._lock, self._fits = threading.Lock(), 0
@@ -36,14 +40,23 @@ class _OneBlasThread:
     def __enter__(self) -> None:
         with self._lock:
             if not self._fits:
-                self._limit = threadpool_limits(1, user_api="blas")
+                self._holder = ThreadPoolExecutor(1)
+                self._limit = self._holder.submit(threadpool_limits, 1, "blas").result()
             self._fits += 1
 
     def __exit__(self, *_: Any) -> None:
         with self._lock:
             self._fits -= 1
             if not self._fits:
-                self._limit.restore_original_limits()
+                with self._holder:
+                    self._holder.submit(self._limit.__exit__, None, None, None).result()
 
 
-one_blas_thread = _OneBlasThread()
+_SHARED_LIMIT = _SharedLimit()
+
+
+@contextmanager
+def one_blas_thread() -> Iterator[None]:
+    """The chains already fill the cores. Some libraries keep one limit for the process, and some one a thread."""
+    with _SHARED_LIMIT, threadpool_limits(1):
+        yield

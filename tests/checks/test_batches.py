@@ -1,60 +1,41 @@
-"""Many fits at once: failures, resuming, and workers that are killed."""
+"""Many fits at once: failures, resuming, workers that die, and Ctrl-C.
 
+Most refits here are stand-ins that take no time, since what is tested is how they are run and kept.
+"""
+
+import multiprocessing
 import os
 import signal
 import subprocess
 import sys
-import threading
 import time
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from pathlib import Path
 
-import pandas as pd
 import pytest
+from stand_in_refits import jobs, kept
 
 from bayes_predation.checks import batch
+from bayes_predation.checks.batch import Batch
 from bayes_predation.cli import run
-
-pytestmark = pytest.mark.slow
-PEELS = 4
+from bayes_predation.cli.checking import _refits
 
 
-def retro(fit_file, out, *more):
-    return ["retro", str(fit_file), "--peels", str(PEELS), "--out", str(out), *more]
-
-
-def kept(out):
-    return {path.name: path.stat().st_mtime_ns for path in (out / "refits").glob("[!.]*.nc")}
-
-
-def wait_for_a_refit(out):
-    for _ in range(6000):
-        if kept(out):
-            return
-        time.sleep(0.05)
-    raise TimeoutError
-
-
-@pytest.fixture(scope="module")
-def table(small_fit_file, tmp_path_factory):
-    """From an undisturbed run in one process."""
-    out = tmp_path_factory.mktemp("retro")
-    assert run(retro(small_fit_file, out)) == 0
-    text = (out / "retro.csv").read_text()
-    assert text.startswith("quantity,mohns_rho,peels_used\n")
-    return text
+def statuses(outcomes):
+    return [outcome.status.partition(":")[0] for outcome in outcomes]
 
 
 def test_a_failed_or_crawling_peel_is_flagged_and_the_others_are_kept(small_fit, tmp_path, monkeypatch):
-    execute = batch.execute
+    from bayes_predation.checks.digest import series_digest
 
     def unlucky(job):
         if job.name == "to 2019":
             raise MemoryError("out of memory")
-        return execute(job).assign_attrs(converged=int(job.name != "to 2018"))
+        return series_digest(small_fit._result).assign_attrs(converged=int(job.name != "to 2018"))
 
     monkeypatch.setattr(batch, "execute", unlucky)
     with ThreadPoolExecutor(2) as threads:
-        check = small_fit.retro(3, executor=threads, folder=tmp_path / "refits", progress=False)
+        check = small_fit.retro(3, executor=threads, folder=tmp_path, progress=False)
     assert (check.table["peels_used"] == 1).all()
     assert "to 2019 (failed: MemoryError: out of memory); to 2018 (not converged)" in check.finding
     assert check.verdict != "pass"
@@ -62,40 +43,100 @@ def test_a_failed_or_crawling_peel_is_flagged_and_the_others_are_kept(small_fit,
     assert len(kept(tmp_path)) == 2
 
 
-def test_killing_the_command_loses_no_finished_fit(small_fit_file, table, tmp_path):
-    command = subprocess.Popen([sys.executable, "-m", "bayes_predation", *retro(small_fit_file, tmp_path)])
-    wait_for_a_refit(tmp_path)
-    command.kill()
-    command.wait()
+def test_only_a_damaged_or_stale_refit_is_made_again(tmp_path):
+    Batch(folder=tmp_path).run(jobs("end", "end"))
+    first, second = sorted(kept(tmp_path))
+    (tmp_path / first).write_bytes(b"damaged")
     before = kept(tmp_path)
-    assert 0 < len(before) < PEELS
-    assert run(retro(small_fit_file, tmp_path, "--workers", "2")) == 0
-    assert before.items() < kept(tmp_path).items()
-    assert (tmp_path / "retro.csv").read_text() == table
+    assert statuses(Batch(folder=tmp_path).run(jobs("end", "end"))) == ["converged"] * 2
+    assert (kept(tmp_path)[first] > before[first], kept(tmp_path)[second] == before[second]) == (True, True)
+    Batch(folder=tmp_path).run(jobs("end", seed=2))
+    assert len(kept(tmp_path)) == 3
 
 
-def test_a_dask_cluster_survives_the_death_of_a_worker(small_fit_file, table, tmp_path):
-    from distributed import Client, LocalCluster
+def test_a_refit_that_cannot_be_saved_is_still_used(tmp_path):
+    (tmp_path / "refits").write_text("a file, where a folder is wanted")
+    with pytest.warns(UserWarning, match="a rerun must repeat it"):
+        assert statuses(Batch(folder=tmp_path / "refits").run(jobs("end", "end"))) == ["converged"] * 2
 
-    options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
-    with LocalCluster(**options) as cluster, Client(cluster) as client:
-        workers = set(client.run(os.getpid).values())
-        killer = threading.Thread(
-            target=lambda: (wait_for_a_refit(tmp_path), os.kill(min(workers), signal.SIGKILL))
+
+def test_a_worker_that_dies_costs_only_its_own_refit(tmp_path):
+    with _refits(tmp_path, 1, 2, None) as options:
+        on_workers = Batch(options["executor"])
+        outcomes = on_workers.run(jobs("die", "end", "raise", "end"))
+        assert statuses(outcomes) == ["failed", "converged", "failed", "converged"]
+        assert "ended with code 9" in outcomes[0].error
+        assert outcomes[2].error == "MemoryError: planted"
+        assert statuses(on_workers.run(jobs("end"))) == ["converged"]
+
+
+def test_any_number_of_workers_may_be_asked_for_on_windows(tmp_path, monkeypatch):
+    monkeypatch.setattr(sys, "platform", "win32")
+    with _refits(tmp_path, 1, 200, None) as options:
+        monkeypatch.undo()
+        assert options["executor"].submit(abs, -1).result() == 1
+
+
+@pytest.mark.slow
+def test_a_users_pool_that_breaks_costs_only_the_refit_that_broke_it():
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        assert statuses(Batch(pool).run(jobs("die", "end"))) == ["failed", "converged"]
+        assert statuses(Batch(pool).run(jobs("end"))) == ["converged"]
+
+
+@pytest.mark.skipif(os.name != "posix", reason="it signals a process group")
+@pytest.mark.parametrize("stop", ["SIGINT", "SIGKILL"])
+def test_stopping_ends_the_workers_and_keeps_what_has_finished(tmp_path, stop):
+    """The other refits never end, so the command would never exit if it waited for them."""
+    script = Path(sys.modules[jobs.__module__].__file__)
+    command = subprocess.Popen(
+        [sys.executable, script, tmp_path], start_new_session=True, stderr=subprocess.PIPE
+    )
+    try:
+        while not kept(tmp_path / "refits"):
+            assert command.poll() is None
+            time.sleep(0.05)
+        os.killpg(command.pid, getattr(signal, stop))
+        command.communicate(timeout=120)  # it ends when the workers too have let go of the pipe
+    finally:
+        if command.poll() is None:
+            os.killpg(command.pid, signal.SIGKILL)
+    before = kept(tmp_path / "refits")
+    assert statuses(Batch(folder=tmp_path / "refits").run(jobs("end"))) == ["converged"]
+    assert kept(tmp_path / "refits") == before
+
+
+def test_ctrl_c_keeps_refits_that_had_finished_unseen(tmp_path, monkeypatch):
+    def interrupted(futures):
+        for future in futures:
+            future.result()
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(batch, "as_finished", interrupted)
+    with ThreadPoolExecutor(1) as threads, pytest.raises(KeyboardInterrupt):
+        Batch(threads, tmp_path).run(jobs("end", "end"))
+    assert len(kept(tmp_path)) == 2
+
+
+@pytest.mark.slow
+def test_real_refits_are_the_same_here_and_on_workers(small_fit_file, tmp_path):
+    def table(folder, *more):
+        assert (
+            run(["retro", str(small_fit_file), "--peels", "1", "--out", str(tmp_path / folder), *more]) == 0
         )
-        killer.start()
-        assert run(retro(small_fit_file, tmp_path, "--scheduler", cluster.scheduler_address)) == 0
-        killer.join()
-    assert len(workers - {os.getpid()}) == 2
-    assert (tmp_path / "retro.csv").read_text() == table
+        return (tmp_path / folder / "retro.csv").read_text()
+
+    here = table("here")
+    assert here.startswith("quantity,mohns_rho,peels_used\n")
+    assert table("there", "--workers", "2") == here
 
 
-def test_a_damaged_or_stale_refit_is_made_again(small_fit, tmp_path):
-    first = small_fit.retro(1, folder=tmp_path / "refits", progress=False)
-    next((tmp_path / "refits").iterdir()).write_bytes(b"damaged")
-    pd.testing.assert_frame_equal(
-        small_fit.retro(1, folder=tmp_path / "refits", progress=False).table, first.table
-    )
-    assert not small_fit.retro(1, seed=2, folder=tmp_path / "refits", progress=False).table.equals(
-        first.table
-    )
+@pytest.mark.slow
+def test_a_dask_cluster_survives_the_death_of_a_worker(tmp_path):
+    from distributed import LocalCluster
+
+    options = {"n_workers": 1, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
+    with LocalCluster(**options) as cluster, _refits(tmp_path, 1, None, cluster.scheduler_address) as refits:
+        outcomes = Batch(refits["executor"]).run(jobs("end", f"die unless {tmp_path / 'died'}", "end"))
+    assert (tmp_path / "died").exists()
+    assert statuses(outcomes) == ["converged"] * 3

@@ -182,12 +182,3 @@ def test_an_unconverged_fit_says_so_in_every_output(example, tmp_path, capsys):
     with pytest.warns(UserWarning, match="NOT CONVERGED"):
         loaded = bp.load_fit(fit)
     assert "NOT CONVERGED" in loaded.plot().get_suptitle()
-
-
-@pytest.mark.slow
-def test_a_failure_after_sampling_does_not_cost_the_fit(example, tmp_path, capsys):
-    (tmp_path / "summary.csv").mkdir()
-    assert run(["fit", str(example), "--max-draws", "20", "--tune", "20", "--out", str(tmp_path)]) == 2
-    assert "summary.csv: cannot be written" in capsys.readouterr().err
-    with pytest.warns(UserWarning, match="NOT CONVERGED"):
-        assert bp.load_fit(tmp_path / "fit.nc").diagnostics.draws == 20
