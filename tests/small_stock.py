@@ -90,3 +90,48 @@ def keys(stock, predator=True, diet="uniform(0.1, 0.3)"):
 def assessment(changes=None, stock=None, **options):
     built = bp.Assessment(**keys(stock or simulate(), **options))
     return built.replace(changes) if changes else built
+
+
+FILE = f"""
+format = 2
+name = "Small stock"
+simulated = true
+years = [2001, LAST]
+ages = [1, 5]
+units = {{ numbers = "thousands", weight = "kg" }}
+recruitment.model = "mean"
+
+[stock]
+weight = {WEIGHT.tolist()}
+maturity = {MATURITY.tolist()}
+fbar_ages = [3, 5]
+residual_mortality = {M1}
+
+[fleets.boats]
+catch = {{ data = "catch.csv", cv = 0.05 }}
+catch_at_age = {{ data = "catch_ages.csv", sample_size = 200 }}
+selectivity = {{ form = "by_age", flat_from = 3 }}
+
+[surveys.trawl]
+at_age = "survey.csv"
+timing = {TIMING}
+selectivity = "flat"
+catchability = {CATCHABILITY}
+
+[predators.seals]
+abundance = "seals.csv"
+ration = "5 kg/day"
+days = 200
+diet_share = "uniform(0.1, 0.3)"
+selectivity = {{ form = "log_linear", slope = -0.3 }}
+"""
+
+
+def write(stock, folder):
+    """The stock as a user's files, with a survey of known catchability. Gives the assessment file."""
+    folder.mkdir(exist_ok=True)
+    tables = {"catch": stock["catch"].rename("catch"), "seals": (stock["eaten"] / 0.2).rename("value")}
+    for name, table in (tables | {name: stock[name] for name in ("catch_ages", "survey")}).items():
+        table.to_csv(folder / f"{name}.csv")
+    (folder / "assessment.toml").write_text(FILE.replace("LAST", str(stock["catch"].index[-1])))
+    return folder / "assessment.toml"

@@ -3,10 +3,10 @@
 import json
 import subprocess
 import sys
-from pathlib import Path
 
 import pandas as pd
 import pytest
+import small_stock
 
 import bayes_predation as bp
 from bayes_predation.cli import run
@@ -27,12 +27,11 @@ def edited(path, old, new):
 
 
 def test_a_small_stock_from_its_file_to_advice(tmp_path):
-    file, out = Path(__file__).parent / "released" / "assessment-format-1.toml", ["--out", str(tmp_path)]
-    assert run(["fit", str(file), "--seed", "1", *out]) == 0
+    stock = small_stock.simulate(years=12)
+    assert run(["fit", str(small_stock.write(stock, tmp_path)), "--seed", "1", "--out", str(tmp_path)]) == 0
     assert run(["project", str(tmp_path / "fit.nc"), "--catch", "0,500", "--years", "1"]) == 0
-    biomass = pd.read_csv(tmp_path / "summary.csv").query("quantity == 'biomass'")["median"]
-    # Its survey is absolute, and finds about 4,800 t at mid-year.
-    assert biomass.between(4000, 9000).all()
+    ssb = pd.read_csv(tmp_path / "summary.csv").query("quantity == 'ssb'")["median"]
+    assert ssb.tolist() == pytest.approx(stock["ssb"], rel=0.3)
     table = pd.read_csv(tmp_path / "decision_table.csv")
     assert table["catch"].tolist() == pytest.approx([0, 500])
     assert table["ssb"][0] > table["ssb"][1]
@@ -163,7 +162,8 @@ def test_consumption_is_laid_out_as_the_summary(example, tmp_path):
 
 
 @pytest.mark.slow
-def test_an_unconverged_fit_says_so_in_every_output(example, tmp_path, capsys):
+def test_an_unconverged_fit_says_so_in_every_output(tmp_path, capsys):
+    example = small_stock.write(small_stock.simulate(years=8), tmp_path / "stock")
     assert (
         run(["fit", str(example), "--max-draws", "30", "--tune", "50", "--seed", "1", "--out", str(tmp_path)])
         == 3
