@@ -12,6 +12,8 @@ from bayes_predation.population.mortality import surviving_to_spawn, survivorshi
 from bayes_predation.readers.asap import Asap
 from bayes_predation.readers.asap_parts import asap_table, index_ages, index_setting, index_timing
 
+FREE_DRIFT = "lognormal(median=0.1, log_sd=0.7)"
+
 
 def draft_from_asap(asap: Asap) -> Draft:
     draft = Draft(asap.origin, asap.years, asap.ages)
@@ -317,7 +319,11 @@ def _catchability(draft: Draft, asap: Asap, at: int, name: str, form: str, oldes
     elif given:
         draft.set("catchability", given, "From ASAP's start value.")
     if asap["phase_q_deviations"] > 0:
-        draft.note(f"{name}: q is a random walk in ASAP, but constant here. See catchability_blocks.")
+        weight, cv = float(asap["q_deviations_lambda"][at]), float(asap["q_deviations_cv"][at])
+        sd = float(np.sqrt(np.log1p(cv**2) / weight)) if weight > 0 and cv > 0 else FREE_DRIFT
+        draft.set("catchability_drift", sd, "q is a random walk, as in ASAP.")
+        if sd == FREE_DRIFT:
+            draft.note(f"{name}: the steps of q have no penalty in ASAP. Here their sd is estimated.")
 
 
 def _left_behind(draft: Draft, asap: Asap) -> None:

@@ -24,8 +24,9 @@ _SERVING = (
     "keyMortality",
     "hockeyStickCurve",
     "constRecBreaks",
+    "keyBiomassTreat",
 )
-"""Settings, by the start of their names, that only give the details of another."""
+"""Settings, by the start of their names, that only give the details of another, or of a survey with no ages."""
 _MEANINGS = {
     "fracMixF": "heavy tails in the steps of F",
     "fracMixN": "heavy tails in recruitment and survival",

@@ -50,7 +50,7 @@ def matrix_attribute(text: str, name: str, shape: tuple[int, int]) -> tuple[np.n
     cells = (written[2] or written[3] or "").split(",") if written else []
     if not written or not all(re.fullmatch(_NUMBER, cell) for cell in cells):
         return None, text
-    options = re.sub(r",?\.?[dD]imnames=list\(.*\)", "", written[4]).replace("L", "")
+    options = re.sub(r",?\.?[dD]imnames=list\((?:[^()]|c\([^()]*\))*\)", "", written[4]).replace("L", "")
     by_row = bool(re.search(r"byrow=T", options))
     options = re.sub(r",?byrow=\w+", "", options).strip(",")
     rows, columns = shape

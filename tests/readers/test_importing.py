@@ -124,6 +124,13 @@ def test_an_asap_index_goes_by_its_year_column(tmp_path):
         from_asap(blocks, tmp_path / "again")
 
 
+def test_asaps_random_walk_in_catchability(tmp_path):
+    blocks = asap_blocks(indices=1)
+    blocks["p_q_steps"][0], blocks["q_steps_lambda"][0], blocks["q_steps_cv"][0] = 1, 4, 0.1
+    drift = from_asap(blocks, tmp_path)[0].surveys["index 1"].catchability_drift
+    assert drift.is_fixed and drift.median == pytest.approx(0.05, rel=0.01)
+
+
 def test_asaps_marks_mean_what_they_do_there(tmp_path):
     blocks = asap_blocks(fleets=1, indices=1)
     blocks["index"][0][:2, 2] = 0, -1

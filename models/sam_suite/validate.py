@@ -1,0 +1,83 @@
+"""Imports six SAM assessments as they stand, and sets each fit beside SAM's: python validate.py DATA_ROOT"""
+
+import sys
+import tempfile
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from scipy.optimize import minimize
+
+import bayes_predation as bp
+from bayes_predation.importers import import_assessment
+from bayes_predation.sampler.density import Density
+
+sys.path.insert(0, str(Path(__file__).parents[1]))
+from comparing import data_root, judged, medians
+
+STOCKS = (
+    "yellowtail",
+    "gulf-of-maine-cod",
+    "blue-whiting",
+    "american-plaice",
+    "georges-bank-haddock",
+    "us-herring",
+)
+PEELS = 7
+
+
+def sams_ssb(reference):
+    if (reference / "ssb.csv").exists():
+        return pd.read_csv(reference / "ssb.csv", index_col="year")["ssb"]
+    return pd.read_csv(reference / "sam.csv", index_col="Year").rename(columns=str.strip)["SSB"]
+
+
+def most_probable_ssb(fit):
+    """SSB at the mode of all else, with the sds and correlations at their medians. SAM reports such a mode."""
+    builder, centre = fit._result.builder, fit.idata.posterior.median(["chain", "draw"])
+    start = {variable.name: centre[variable.name].to_numpy() for variable in builder.model.free_RVs}
+    density = Density(builder.model, replace(builder.guide, start=start))
+    is_free = np.ones(density.start.size, bool)
+    for name in builder.scales:
+        is_free[density.slices[name]] = False
+
+    def cost(x):
+        value, gradient = density.tape.with_gradient(x)
+        return -value, -gradient * is_free
+
+    mode = minimize(cost, density.start, jac=True, method="L-BFGS-B", options={"ftol": 1e-13}).x
+    return pd.Series(density.variables(mode)["ssb"], centre["year"].to_numpy())
+
+
+def agreement(ssb, published):
+    ratios = (ssb / published).dropna()
+    close = (ratios - 1).abs() <= 0.12
+    text = f"within 12% of SAM's in {close.sum()} of {len(close)} years, at a median ratio of {ratios.median():.2f}"
+    return text, close.mean() >= 0.9
+
+
+def comparisons(root):
+    for stock in STOCKS:
+        source = root / "sam-suite" / stock
+        with tempfile.TemporaryDirectory() as folder:
+            left = [note for note in import_assessment(source, Path(folder)) if note.startswith("model.cfg")]
+            fit = bp.load(Path(folder, "assessment.toml")).fit(seed=1, progress=False)
+        yield f"{stock}: {' '.join(left) or 'all of model.cfg is carried over'}", not left
+        yield f"{stock}: {fit.diagnostics}", fit.converged
+        published = sams_ssb(source / "reference")
+        text, holds = agreement(medians(fit, "ssb"), published)
+        yield f"{stock}: median SSB is {text} (nine years in ten needed)", holds
+        yield f"{stock}: SSB at the mode is {agreement(most_probable_ssb(fit), published)[0]}", None
+        if (mohn := source / "reference" / "sam_mohn.txt").exists():
+            sams = float(mohn.read_text().splitlines()[1].split()[1])
+            ours = fit.retro(PEELS, progress=False).table.set_index("quantity").loc["ssb"]
+            yield (
+                f"{stock}: Mohn's rho for SSB is {ours['mohns_rho']:.2f} over {ours['peels_used']:.0f} of {PEELS} "
+                f"peels, and SAM's {sams:.2f} (within 0.15 needed)",
+                abs(ours["mohns_rho"] - sams) <= 0.15 and ours["peels_used"] == PEELS,
+            )
+
+
+if __name__ == "__main__":
+    sys.exit(judged(comparisons(data_root())))
