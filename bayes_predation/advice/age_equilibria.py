@@ -81,14 +81,30 @@ class AgeEquilibria:
     @cached_property
     def fishery(self) -> tuple[np.ndarray, np.ndarray]:
         """(draw, age): F at an ``fbar`` of 1, and the weight in the catch of all fleets together."""
-        history = self.history
-        f = history.f[:, :, self.fished_years]
-        fbar = f[..., history.fbar_ages].mean(axis=-1).sum(axis=1)
-        by_fleet = np.einsum("dfya,dy->dfa", f, 1 / np.maximum(fbar, 1e-300)) / f.shape[2]
-        # A fleet's weights mean nothing in the years in which it did not fish.
-        is_open = f[0].any(axis=-1, keepdims=True)
-        weight = weighted(history.catch_weight[:, self.fished_years], is_open, axis=1)
-        return by_fleet.sum(axis=1)[self.draws], weighted(weight, by_fleet, axis=1)[self.draws]
+        return self._pattern.sum(axis=1), self._per_fish_caught(self.history.catch_weight)
+
+    @cached_property
+    def landed_share(self) -> np.ndarray | None:
+        """(draw, age): the share of that weight that is landed, if the assessment says."""
+        if self.history.landed_share is None:
+            return None
+        landed, caught = (
+            self._per_fish_caught(self.history.catch_weight * self.history.landed_share),
+            self.fishery[1],
+        )
+        return np.divide(landed, caught, out=np.ones(caught.shape), where=caught > 0)
+
+    @cached_property
+    def _pattern(self) -> np.ndarray:
+        """(draw, fleet, age): F at an ``fbar`` of 1."""
+        f = self.history.f[:, :, self.fished_years][self.draws]
+        fbar = f[..., self.history.fbar_ages].mean(axis=-1).sum(axis=1)
+        return np.einsum("dfya,dy->dfa", f, 1 / np.maximum(fbar, 1e-300)) / f.shape[2]
+
+    def _per_fish_caught(self, weight: np.ndarray) -> np.ndarray:
+        """(draw, age), from (fleet, year, age). A fleet's weights mean nothing in years when it did not fish."""
+        is_open = self.history.f[0][:, self.fished_years].any(axis=-1, keepdims=True)
+        return weighted(weighted(weight[:, self.fished_years], is_open, axis=1), self._pattern, axis=1)
 
     def predator_m(self, m2_years: np.ndarray) -> np.ndarray:
         """(predator, draw): the mean level of each predator's M2."""

@@ -59,6 +59,7 @@ class AgeSimulator:
         self.fished_before_size = bool(self.usual.f_before_spawning.any())
         self.kept: Mapping[str, tuple[str, np.ndarray] | None] = {
             **dict.fromkeys(("biomass", "recruitment")),
+            **dict.fromkeys(("landings", "discards") if history.landed_share is not None else ()),
             **dict.fromkeys(("numbers", "ssb_at_age"), ("age", history.ages)),
         }
         with located("recruitment_years"):
@@ -119,11 +120,29 @@ class AgeSimulator:
         return np.array([self.predators.usual(tonnes) for tonnes in past])
 
     @cached_property
+    def _scores(self) -> np.ndarray:
+        """(step, draw, age): standardised errors in recruitment and survival. Step -1 is the assessment's last."""
+        history, future = self.history, self.future
+        scores = [history.scores(-1)]
+        for step in range(future.steps + 2):
+            survival = future.errors("survival", step, len(history.ages) - 1, self.count)
+            noise = np.vstack([future.errors("recruitment", step, self.count), survival])
+            scores.append(history.memory.step(scores[-1], noise.T))
+        return np.roll(scores, -1, axis=0)
+
+    @cached_property
+    def _factors(self) -> np.ndarray:
+        """(step, age, draw): the factor by which process error changes the recruits and the survivors."""
+        return np.ascontiguousarray(np.exp(self.history.error_sd * self._scores).transpose(0, 2, 1))
+
+    @cached_property
     def _survival(self) -> np.ndarray:
-        """(step, age, draw): the factor by which process error changes the survivors."""
-        shape = (len(self.history.ages) - 1, self.count)
-        errors = [self.future.errors("survival", step, *shape) for step in range(self.future.steps + 2)]
-        return np.exp(self.history.survival_sd * np.array(errors))
+        return self._factors[:, 1:]
+
+    def _foreseen(self, step: int) -> np.ndarray:
+        """(age, draw): the part of those factors that follows from the year before."""
+        before = self._scores[step - 1]
+        return np.exp(self.history.error_sd * self.history.memory.step(before, np.zeros(before.shape))).T
 
     @cached_property
     def _first(self) -> State:
@@ -152,6 +171,8 @@ class AgeSimulator:
         step, survivors = state.step + 1, self._aged(year["numbers"] * np.exp(-year["z"]))
         if not foreseen:
             survivors *= self._survival[step] if step >= 0 else self.past_survival[step]
+        elif step >= 0:
+            survivors *= self._foreseen(step)[1:]
         ssb = (*state.ssb, year["size"])[-max(self.lag, 1) :]
         return State(step, survivors, ssb, year["recruitment"], year["weight"], foreseen)
 
@@ -170,9 +191,7 @@ class AgeSimulator:
         else:
             walks = history.recruitment_model == "random_walk"
             median = state.last_recruits if walks else history.recruitment_level
-        if state.foreseen:
-            return median
-        return median * np.exp(history.recruitment_sd * future.errors("recruitment", state.step, self.count))
+        return median * (self._foreseen(state.step) if state.foreseen else self._factors[state.step])[0]
 
     def run(self, state: State, f: np.ndarray, catch: float | None = None, foreseen: bool = False) -> Year:
         year = self._with_recruits(state, self.recruits(state, state.ssb[0]), f, catch)
@@ -222,10 +241,14 @@ class AgeSimulator:
         rates, capped = solve_rates(removals, limits, wanted)
         fishing, m2 = patterns * rates[:, None]
         z = now.m1 + m2 + fishing
-        tonnes = rates * np.einsum("kad,ad->kd", prizes, mean_numbers(1.0, z))
+        average = mean_numbers(1.0, z)
+        tonnes, parts = rates * np.einsum("kad,ad->kd", prizes, average), {}
+        if (landed := self.equilibria.landed_share) is not None:
+            parts["discards"] = rates[0] * np.einsum("ad,ad,da->d", prizes[0], average, 1 - landed)
+            parts["landings"] = tonnes[0] - parts["discards"]
         alive = surviving_to_spawn(fishing, now.m1 + m2, now.f_before_spawning, now.m_before_spawning)
         ssb = numbers * alive * (now.maturity * now.weight)
-        return {
+        return parts | {
             "size": ssb.sum(axis=0),
             "catch": tonnes[0],
             "consumption": tonnes[1],

@@ -24,7 +24,7 @@ from bayes_predation.advice.options import (
     read_options,
 )
 from bayes_predation.advice.points import NOT_CONVERGED, ReferencePoints, describe, share
-from bayes_predation.advice.projection import Projection
+from bayes_predation.advice.projection import PARTS_OF_CATCH, Projection
 from bayes_predation.advice.search import HIGHEST_F
 from bayes_predation.common import limits
 from bayes_predation.common.errors import InputError, spans
@@ -160,7 +160,8 @@ def _base_step(manager: Manager) -> int:
 def _rows(manager: Manager, options: Sequence[Option], draws: xr.Dataset) -> Iterator[dict[str, Any]]:
     reference, future, delay = manager.reference, manager.future, manager.simulator.delay
     points, long_term = reference.limits(future.m2_basis), reference.limits("long_term")
-    arrays, first = {name: draws[name].to_numpy() for name in (*SERIES, *CAPS)}, int(draws["year"][0])
+    parts = [name for name in PARTS_OF_CATCH if name in draws]
+    arrays, first = {name: draws[name].to_numpy() for name in (*SERIES, *CAPS, *parts)}, int(draws["year"][0])
     base_step, label = _base_step(manager), manager.simulator.predators.label
     base = arrays["size"][0, base_step] if base_step >= 0 else reference.past["size"].to_numpy()[:, -1]
 
@@ -194,6 +195,7 @@ def _rows(manager: Manager, options: Sequence[Option], draws: xr.Dataset) -> Ite
                 "ssb_base_year": first + base_step,
                 **{f"{name}_share": year[name].mean() for name in CAPS},
                 "defined_share": manager.exists(option).mean(),
+                **{name: describe(year[name])["median"] for name in parts},
                 "stock": reference.stock,
                 "converged": reference.converged,
             }

@@ -18,6 +18,8 @@ COLUMNS = [
     *("ssb_change", "p_below_lrp", "p_above_usr", "p_growth", "p_overfishing"),
 ]
 """The first columns of ``decision_table.csv``."""
+PARTS_OF_CATCH = ("landings", "discards")
+"""Further columns, where the assessment tells the two apart."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -99,7 +101,8 @@ class Projection:
         capped = [name for name in ("f_capped_share", "m2_capped_share") if self.table[name].any()]
         differs = not self.table["p_below_lrp_long_term"].equals(self.table["p_below_lrp"])
         long_term = ["p_below_lrp_long_term"] if differs else []
-        return self.table[[*COLUMNS, *long_term, *capped]]
+        parts = [name for name in PARTS_OF_CATCH if name in self.table]
+        return self.table[[*COLUMNS[:3], *parts, *COLUMNS[3:], *long_term, *capped]]
 
     def __repr__(self) -> str:
         return as_text(f"Catch options: {self.stock}", self.assumptions, self._brief)

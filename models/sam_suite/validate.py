@@ -34,13 +34,13 @@ def sams_ssb(reference):
 
 
 def most_probable_ssb(fit):
-    """SSB at the mode of all else, with the sds and correlations at their medians. SAM reports such a mode."""
+    """SSB at the joint mode of N and F, with the parameters at their medians. SAM reports such a mode."""
     builder, centre = fit._result.builder, fit.idata.posterior.median(["chain", "draw"])
     start = {variable.name: centre[variable.name].to_numpy() for variable in builder.model.free_RVs}
     density = Density(builder.model, replace(builder.guide, start=start))
-    is_free = np.ones(density.start.size, bool)
-    for name in builder.scales:
-        is_free[density.slices[name]] = False
+    is_free = np.zeros(density.start.size, bool)
+    for name in builder.states:
+        is_free[density.slices[name]] = True
 
     def cost(x):
         value, gradient = density.tape.with_gradient(x)
