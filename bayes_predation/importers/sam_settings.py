@@ -14,7 +14,7 @@ _SWITCHED_OFF = {
     "fracMixF": 0, "fracMixN": 0, "stockWeightModel": 0, "catchWeightModel": 0, "matureModel": 0,
     "mortalityModel": 0, "logNMeanAssumption": 0, "initState": 0, "seasonFixedEffect": 0,
     "assignProcessNoiseToM": 0, "isFishingSeason": 1, "seasonFirstYear": -np.inf, "fixVarToWeight": 0,
-    "noScaledYears": 0, "fracMixObs": 0,
+    "noScaledYears": 0, "fracMixObs": 0, "simFlag": 0, "resFlag": 0,
 }  # fmt: skip
 """The value at which each of these settings asks for nothing."""
 _SERVING = (

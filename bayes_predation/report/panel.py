@@ -193,7 +193,8 @@ class _Report:
             )
             return
         table, size = self.projection.table, "SSB" if self.points.size == "ssb" else "biomass"
-        headers = {"scenario": "option", "year": "year", "catch": "catch, t", "fbar": "F"}
+        headers = {"scenario": "option", "year": "year", "catch": "catch, t"}
+        headers |= {"landings": "landings, t", "discards": "discards, t", "fbar": "F"}
         if self.has_predators:
             headers["consumption"] = "eaten, t"
         headers |= {

@@ -211,6 +211,28 @@ def test_rows_that_are_not_the_files_sources_are_not_guessed_at(imported):
     assert any("keyLogFpar" in note and "do not match" in note for note in left)
 
 
+@pytest.mark.parametrize("flag", ["", "# correlated\n1\n"])
+def test_the_layout_of_ad_model_builder(flag, imported):
+    none = "0 0 0 0\n"
+    text = (
+        f"# ages\n1\n4\n# plus group\n1\n# states\n1 1 2 3\n{none * 3}{flag}"
+        f"# q\n{none}1 2 2 0\n0 3 4 4\n5 0 0 0\n# power\n{none * 4}# F\n1 1 1 1\n{none * 3}# N\n1 2 2 2\n"
+        "# observations\n1 2 2 2\n3 3 3 0\n0 3 3 3\n4 0 0 0\n"
+        "# recruitment\n2\n# scaled\n2\n2003 2004\n1 1 1 1\n2 2 2 2\n# fbar\n2 4\n"
+    )
+    point, left = imported({"model.cfg": text})
+    spec = point.data.spec
+    assert not left and (spec.stock.fbar_ages, spec.recruitment.model) == ((2, 4), "beverton_holt")
+    assert pattern(point.values["f"][0, 0]) == [0, 0, 1, 2]
+    assert pattern(sds(point)) == [0, 1, 1, 1, 2, 2, 2, 2, 2, 2, 3]
+    assert [one.label for one in point.data.fleets[0].multipliers] == ["2003", "2004"]
+    assert ("fishery_correlation" in point.values) == bool(flag)
+
+
+def test_a_file_in_neither_layout_is_listed(imported):
+    assert "neither of SAM's layouts" in imported({"model.cfg": "1 4 1\nsomething else"})[1][0]
+
+
 def test_older_ages_join_the_plus_group(imported):
     point, _ = imported({"model.cfg": "$maxAge\n3\n"})
     fleet, oldest = point.data.fleets[0], CATCH[:, 2:].sum(axis=1)
