@@ -132,7 +132,8 @@ def _landings(draft: Draft, folder: LowestoftFolder, number: str, name: str, wei
     values = np.where(wrong, np.nan, values)
     if ((values == 1) | np.isnan(values)).all():
         return
-    if gaps := draft.years_of(np.isnan(values)):
+    caught = catch.align(draft.years, draft.ages, missing=True) > 0
+    if gaps := draft.years_of(np.isnan(values) & caught):
         draft.note(
             f"{fraction.origin} lacks values in {spans(gaps)}. Each is taken from the nearest year, or else is 1."
         )
@@ -141,7 +142,7 @@ def _landings(draft: Draft, folder: LowestoftFolder, number: str, name: str, wei
     for key, given, share in ("landings_weight", landed, values), ("discards_weight", discarded, 1 - values):
         if given is not None:
             own = _per_fish(draft, given, catch)
-            if gaps := draft.years_of(~(own > 0) & (share > 0)):
+            if gaps := draft.years_of(~(own > 0) & (share > 0) & caught):
                 draft.note(
                     f"{given.origin} lacks weights in {spans(gaps)}. Each is taken from the nearest year that has "
                     "one, or else from the catch's."
