@@ -5,11 +5,11 @@ from inspect import signature
 from typing import Any
 
 from bayes_predation import age_structured, production
-from bayes_predation.advice.age_equilibria import reference_points
-from bayes_predation.advice.biomass_equilibria import production_points
-from bayes_predation.advice.decisions import project
-from bayes_predation.advice.points import ReferencePoints
-from bayes_predation.advice.projection import Projection
+from bayes_predation.advice.equilibria.age import reference_points
+from bayes_predation.advice.equilibria.biomass import production_points
+from bayes_predation.advice.tables.decisions import project
+from bayes_predation.advice.tables.points import ReferencePoints
+from bayes_predation.advice.tables.projection import Projection
 from bayes_predation.common import limits
 from bayes_predation.common.errors import InputError, suggest
 from bayes_predation.inference.result import Result

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from bayes_predation.advice import Projection, ReferencePoints
-from bayes_predation.advice.points import describe, over
+from bayes_predation.advice.tables.points import describe, over
 from bayes_predation.common.errors import InputError, suggest
 from bayes_predation.report.style import (
     GREY,

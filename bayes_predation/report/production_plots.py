@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from bayes_predation.advice import ReferencePoints
-from bayes_predation.advice.biomass_equilibria import BiomassEquilibria
+from bayes_predation.advice.equilibria.biomass import BiomassEquilibria
 from bayes_predation.common.errors import InputError
 from bayes_predation.common.summaries import QUANTILES
 from bayes_predation.report.advice_plots import captioned

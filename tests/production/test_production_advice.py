@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from bayes_predation import Escapement, HockeyStick, InputError, advice
-from bayes_predation.advice.biomass_equilibria import production_points
+from bayes_predation.advice.equilibria.biomass import production_points
 from bayes_predation.population.history import PredatorHistory
 from bayes_predation.production.curves import Schaefer
 from bayes_predation.production.results import BiomassHistory

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from bayes_predation.advice.future import Future
+from bayes_predation.advice.simulators.future import Future
 from bayes_predation.common.errors import InputError, located, spans
 from bayes_predation.population.compensation import Line, Mechanisms
 from bayes_predation.population.recruitment import Curve

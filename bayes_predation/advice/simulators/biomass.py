@@ -7,9 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from bayes_predation.advice.biomass_equilibria import BiomassEquilibria
-from bayes_predation.advice.future import HIGHEST_M2, Future, FuturePredators, Year, solve_rates
-from bayes_predation.advice.points import ReferencePoints, with_catch
+from bayes_predation.advice.equilibria.biomass import BiomassEquilibria
+from bayes_predation.advice.simulators.future import HIGHEST_M2, Future, Year
+from bayes_predation.advice.simulators.predators import FuturePredators
+from bayes_predation.advice.simulators.rates import solve_rates
+from bayes_predation.advice.tables.points import ReferencePoints, with_catch
 from bayes_predation.common.errors import InputError, spans
 
 STEP = 1e-6

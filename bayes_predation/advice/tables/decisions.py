@@ -8,11 +8,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayes_predation.advice.age_equilibria import AgeEquilibria
-from bayes_predation.advice.age_simulator import AgeSimulator
-from bayes_predation.advice.biomass_simulator import BiomassSimulator
-from bayes_predation.advice.future import Future, Simulator
-from bayes_predation.advice.management import Manager
+from bayes_predation.advice.equilibria.age import AgeEquilibria
+from bayes_predation.advice.equilibria.search import HIGHEST_F
 from bayes_predation.advice.options import (
     STATUS_QUO,
     Catch,
@@ -23,9 +20,12 @@ from bayes_predation.advice.options import (
     read_interim,
     read_options,
 )
-from bayes_predation.advice.points import NOT_CONVERGED, ReferencePoints, describe, share
-from bayes_predation.advice.projection import PARTS_OF_CATCH, Projection
-from bayes_predation.advice.search import HIGHEST_F
+from bayes_predation.advice.simulators.age import AgeSimulator
+from bayes_predation.advice.simulators.biomass import BiomassSimulator
+from bayes_predation.advice.simulators.future import Future, Simulator
+from bayes_predation.advice.simulators.management import Manager
+from bayes_predation.advice.tables.points import NOT_CONVERGED, ReferencePoints, describe, share
+from bayes_predation.advice.tables.projection import PARTS_OF_CATCH, Projection
 from bayes_predation.common import limits
 from bayes_predation.common.errors import InputError, spans
 from bayes_predation.common.summaries import QUANTILES

@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from bayes_predation.advice.points import ReferencePoints, with_catch
-from bayes_predation.advice.search import GRID, HIGHEST_F, first_fall_to_zero, peak
+from bayes_predation.advice.equilibria.search import GRID, HIGHEST_F, first_fall_to_zero, peak
+from bayes_predation.advice.tables.points import ReferencePoints, with_catch
 from bayes_predation.common.errors import located, spans
 from bayes_predation.common.summaries import RATE
 from bayes_predation.population.history import History

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayes_predation.advice.display import as_html, as_text
+from bayes_predation.advice.tables.display import as_html, as_text
 from bayes_predation.common.errors import InputError, located, spans, suggest
 from bayes_predation.common.names import spelt
 from bayes_predation.common.summaries import POINT_COLUMNS, QUANTILES, RATE

@@ -7,10 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from bayes_predation.advice.age_equilibria import AgeEquilibria
-from bayes_predation.advice.future import HIGHEST_M2, Future, FuturePredators, Year, solve_rates
-from bayes_predation.advice.mechanisms import draw_mechanisms, mechanism_notes
-from bayes_predation.advice.points import ReferencePoints
+from bayes_predation.advice.equilibria.age import AgeEquilibria
+from bayes_predation.advice.simulators.future import HIGHEST_M2, Future, Year
+from bayes_predation.advice.simulators.mechanisms import draw_mechanisms, mechanism_notes
+from bayes_predation.advice.simulators.predators import FuturePredators
+from bayes_predation.advice.simulators.rates import solve_rates
+from bayes_predation.advice.tables.points import ReferencePoints
 from bayes_predation.common.errors import InputError, located, spans
 from bayes_predation.population.compensation import Mechanisms, on_curve
 from bayes_predation.population.mortality import log_survivors, mean_numbers, surviving_to_spawn

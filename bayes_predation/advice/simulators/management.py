@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from bayes_predation.advice.future import Future, Simulator, Year
 from bayes_predation.advice.options import (
     RECENT_MEAN,
     STATUS_QUO,
@@ -17,7 +16,8 @@ from bayes_predation.advice.options import (
     Option,
     Target,
 )
-from bayes_predation.advice.points import ReferencePoints, resolve, with_catch
+from bayes_predation.advice.simulators.future import Future, Simulator, Year
+from bayes_predation.advice.tables.points import ReferencePoints, resolve, with_catch
 from bayes_predation.common.errors import InputError, located
 from bayes_predation.common.summaries import RATE
 from bayes_predation.spec.advice import Level

@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bayes_predation.advice.age_equilibria import weighted
-from bayes_predation.advice.points import ReferencePoints
+from bayes_predation.advice.equilibria.age import weighted
+from bayes_predation.advice.tables.points import ReferencePoints
 from bayes_predation.common.summaries import RATE
 from bayes_predation.production.curves import Curve, usable_production
 from bayes_predation.production.results import BiomassHistory

@@ -1,0 +1,1 @@
+"""Where a stock settles under steady fishing, in each model."""

@@ -1,0 +1,1 @@
+"""A stock carried forward a year at a time, in each model."""

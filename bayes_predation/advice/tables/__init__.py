@@ -1,0 +1,1 @@
+"""What users read: reference points, status and decision tables."""
