@@ -22,7 +22,6 @@ DIRECT = {
     "Reciprocal": Op.RECIPROCAL,
     "Sigmoid": Op.SIGMOID,
     "Softplus": Op.SOFTPLUS,
-    "Sqr": Op.SQUARE,
     "Sqrt": Op.SQRT,
 }
 FEW_FACTORS = 8
@@ -48,6 +47,8 @@ def elementwise(recorder: Recorder, name: str, inputs: Sequence[Value]) -> Value
             return x
         case "Second":
             return lift(y).broadcast(np.broadcast_shapes(x.shape, y.shape))
+        case "Sqr":
+            return recorder.multiply(x, x)
         case "Add":
             return functools.reduce(recorder.add, inputs)
         case "Mul" | "AND":
@@ -124,7 +125,7 @@ def _power(recorder: Recorder, base: Value, exponent: Value) -> Value:
         power = float(np.ravel(exponent)[0])
         shape = np.broadcast_shapes(base.shape, exponent.shape)
         if power == 2:
-            return recorder.apply(Op.SQUARE, lift(base)).broadcast(shape)
+            return lift(recorder.multiply(base, base)).broadcast(shape)
         if power.is_integer() and abs(power) <= FEW_FACTORS:
             factor = base if power > 0 else recorder.apply(Op.RECIPROCAL, lift(base))
             product: Value = np.ones(shape)

@@ -12,21 +12,14 @@ from typing import Any
 
 import numpy as np
 
-from bayes_predation.sampler.jit import REORDERED, helper, kernel
+from bayes_predation.sampler.jit import helper, kernel
 from bayes_predation.sampler.tape import functions as fn
+from bayes_predation.sampler.tape.loops import add_product, add_seeded, total_product, total_seeded
 
 
 class Op(IntEnum):
-    GATHER = auto()  # out[i] = v[index[c + i]]
-    COPY = auto()  # out = b stretches end to end; index[c:] holds each one's start, length and step, 0 or 1
-    STACK = auto()  # out[i] = the sum over j < a of v[b + j n + i] v[index[c + j] + i]
-    SCALE = auto()  # out = a * b + c, with b and c constant
-    TOTAL = auto()  # out[0] = the sum of n numbers from a
-    SUMS = auto()  # out[i] = the sum of v[b + k] v[index[c + k]] for k from index[a + i] to index[a + i + 1]
+    POLYNOMIAL = auto()  # out = the constants at a, plus the b segments whose rows start at index[c]
     SELECT = auto()  # out = a where c is not zero, else b
-    ADD = auto()
-    MULTIPLY = auto()
-    SQUARE = auto()
     RECIPROCAL = auto()
     EXP = auto()
     LOG = auto()
@@ -45,7 +38,21 @@ class Op(IntEnum):
     GAMMALN = auto()
 
 
+class Kind(IntEnum):
+    """What a segment of a polynomial does. Its row is ``(kind, n, out, p, q, w)``, and ``i`` runs to ``n``."""
+
+    LINEAR = auto()  # v[out + i] += v[w + i] v[p + i]
+    SCALED = auto()  # v[out + i] += v[w + i] v[p + i] v[q]
+    PRODUCT = auto()  # v[out + i] += v[w + i] v[p + i] v[q + i]
+    SPREAD = auto()  # v[out + i] += v[w + i] v[p] v[q]
+    TOTAL = auto()  # v[out] += v[w + i] v[p + i]
+    SCALED_TOTAL = auto()  # v[out] += v[w + i] v[p + i] v[q]
+    DOT = auto()  # v[out] += v[w + i] v[p + i] v[q + i]
+    PICKED = auto()  # each term's own out, p and q are at index[out + 3 i]
+
+
 U = np.uint64  # unsigned indices spare the test for negative ones, which would stop loops vectorising
+ONE, INPUTS = 0, 8  # the slot that always holds 1, and that of the first input
 ALIGNMENT = 8  # numbers in a cache line
 PROGRAM = "uint32[:, ::1], float64[:, ::1], uint32[::1]"
 
@@ -84,70 +91,85 @@ def _rare_slope(op: int, x: float, y: float) -> float:
     return fn.digamma(x)
 
 
-@helper(fastmath=REORDERED)
-def _total(v: np.ndarray, start: Any, n: Any) -> float:
-    total = 0.0
-    for i in range(n):
-        total += v[start + i]
-    return total
-
-
 @helper()
 def _times(seed: float, slope: float) -> float:
     # A branch that was not taken may have an infinite slope, and must still pass on nothing.
     return 0.0 if seed == 0.0 else seed * slope
 
 
-@kernel(f"void({PROGRAM}, float64[::1])", fastmath={"contract"})
+@helper()
+def _segment(index: np.ndarray, at: Any) -> tuple[Any, ...]:
+    rest = U(index[at + U(2)]), U(index[at + U(3)]), U(index[at + U(4)]), U(index[at + U(5)])
+    return (np.int64(index[at]), U(index[at + U(1)]), *rest)
+
+
+@helper(fastmath={"contract"})
+def _add_terms(index: np.ndarray, at: Any, v: np.ndarray) -> None:
+    kind, n, out, p, q, w = _segment(index, at)
+    if kind == Kind.LINEAR or kind == Kind.SCALED:
+        add_product(n, v[q], (v, out, v, w, v, p))
+    elif kind == Kind.PRODUCT:
+        add_product(n, 1.0, (v, out, v, w, v, p, v, q))
+    elif kind == Kind.SPREAD:
+        add_product(n, v[p] * v[q], (v, out, v, w))
+    elif kind == Kind.TOTAL or kind == Kind.SCALED_TOTAL:
+        v[out] += v[q] * total_product(n, 1.0, (v, w, v, p))
+    elif kind == Kind.DOT:
+        v[out] += total_product(n, 1.0, (v, w, v, p, v, q))
+    else:
+        for i in range(n):
+            own = out + U(3) * i
+            v[index[own]] += v[w + i] * v[index[own + U(1)]] * v[index[own + U(2)]]
+
+
+@helper(fastmath={"contract"})
+def _carry_terms(index: np.ndarray, at: Any, v: np.ndarray, d: np.ndarray) -> None:
+    kind, n, out, p, q, w = _segment(index, at)
+    if kind == Kind.LINEAR:
+        add_product(n, 1.0, (d, p, v, w, d, out))
+    elif kind == Kind.SCALED:
+        add_seeded(n, v[q], (d, p, v, w, d, out))
+        d[q] += total_seeded(n, 1.0, (v, w, v, p, d, out))
+    elif kind == Kind.PRODUCT:
+        add_seeded(n, 2.0 if p == q else 1.0, (d, p, v, w, v, q, d, out))
+        if p != q:
+            add_seeded(n, 1.0, (d, q, v, w, v, p, d, out))
+    elif kind == Kind.SPREAD:
+        seed = total_product(n, 1.0, (v, w, d, out))
+        d[p] += _times(seed, v[q])
+        d[q] += _times(seed, v[p])
+    elif kind == Kind.PICKED:
+        for i in range(n):
+            own = out + U(3) * i
+            seed, first, second = d[index[own]] * v[w + i], index[own + U(1)], index[own + U(2)]
+            d[first] += _times(seed, v[second])
+            if second != ONE:
+                d[second] += _times(seed, v[first])
+    elif d[out] != 0.0:
+        if kind == Kind.DOT:
+            add_product(n, d[out] * (2.0 if p == q else 1.0), (d, p, v, w, v, q))
+            if p != q:
+                add_product(n, d[out], (d, q, v, w, v, p))
+        else:
+            add_product(n, d[out] * v[q], (d, p, v, w))
+            if kind == Kind.SCALED_TOTAL:
+                d[q] += d[out] * total_product(n, 1.0, (v, w, v, p))
+
+
+@kernel(f"void({PROGRAM}, float64[::1])", fastmath={"contract"}, _nrt=False)
 def forward(code: np.ndarray, affine: np.ndarray, index: np.ndarray, v: np.ndarray) -> None:
     for row in range(len(code)):
         op, out, n = np.int64(code[row, 0]), U(code[row, 1]), U(code[row, 2])
         a, b, c = U(code[row, 3]), U(code[row, 4]), U(code[row, 5])
         ka, sa, kb, sb = affine[row, 0], affine[row, 1], affine[row, 2], affine[row, 3]
-        if op == Op.ADD:
+        if op == Op.POLYNOMIAL:
             for i in range(n):
-                v[out + i] = ka * v[a + i] + kb * v[b + i]
-        elif op == Op.MULTIPLY:
-            for i in range(n):
-                v[out + i] = (ka * v[a + i] + sa) * (kb * v[b + i] + sb)
-        elif op == Op.GATHER:
-            for i in range(n):
-                v[out + i] = v[index[c + i]]
-        elif op == Op.COPY:
-            for k in range(c, c + U(3) * b, U(3)):
-                start, length = U(index[U(k)]), U(index[U(k) + U(1)])
-                if index[U(k) + U(2)]:
-                    for i in range(length):
-                        v[out + i] = v[start + i]
-                else:
-                    value = v[start]
-                    for i in range(length):
-                        v[out + i] = value
-                out += length
-        elif op == Op.STACK:
-            for i in range(n):
-                v[out + i] = 0.0
-            for j in range(a):
-                start, weights = U(index[c + j]), b + j * n
-                for i in range(n):
-                    v[out + i] += v[weights + i] * v[start + i]
-        elif op == Op.SCALE:
-            for i in range(n):
-                v[out + i] = v[a + i] * v[b + i] + v[c + i]
-        elif op == Op.TOTAL:
-            v[out] = _total(v, a, n)
-        elif op == Op.SUMS:
-            for i in range(n):
-                total = 0.0
-                for k in range(U(index[a + i]), U(index[a + i + U(1)])):
-                    total += v[b + k] * v[index[c + k]]
-                v[out + i] = total
+                v[out + i] = v[a + i]
+            for segment in range(b):
+                _add_terms(index, c + U(6) * segment, v)
         elif op == Op.SELECT:
             for i in range(n):
                 v[out + i] = ka * v[a + i] + sa if v[c + i] != 0.0 else kb * v[b + i] + sb
-        elif op == Op.SQUARE:
-            for i in range(n):
-                v[out + i] = (ka * v[a + i] + sa) ** 2
         elif op == Op.RECIPROCAL:
             for i in range(n):
                 v[out + i] = 1.0 / (ka * v[a + i] + sa)
@@ -181,62 +203,21 @@ def forward(code: np.ndarray, affine: np.ndarray, index: np.ndarray, v: np.ndarr
                 v[out + i] = _rare(op, ka * v[a + i] + sa)
 
 
-@kernel(f"void({PROGRAM}, float64[::1], float64[::1])", fastmath={"contract"})
+@kernel(f"void({PROGRAM}, float64[::1], float64[::1])", fastmath={"contract"}, _nrt=False)
 def backward(code: np.ndarray, affine: np.ndarray, index: np.ndarray, v: np.ndarray, d: np.ndarray) -> None:
     """Carry the seeds in ``d`` back to the inputs, clearing each instruction's share for the next sweep."""
     for row in range(len(code) - 1, -1, -1):
         op, out, n = np.int64(code[row, 0]), U(code[row, 1]), U(code[row, 2])
         a, b, c = U(code[row, 3]), U(code[row, 4]), U(code[row, 5])
         ka, sa, kb, sb = affine[row, 0], affine[row, 1], affine[row, 2], affine[row, 3]
-        if op == Op.ADD:
-            for i in range(n):
-                d[a + i] += ka * d[out + i]
-            for i in range(n):
-                d[b + i] += kb * d[out + i]
-        elif op == Op.MULTIPLY:
-            for i in range(n):
-                d[a + i] += _times(d[out + i], ka * (kb * v[b + i] + sb))
-            for i in range(n):
-                d[b + i] += _times(d[out + i], kb * (ka * v[a + i] + sa))
-        elif op == Op.GATHER:
-            for i in range(n):
-                d[index[c + i]] += d[out + i]
-        elif op == Op.COPY:
-            place = out
-            for k in range(c, c + U(3) * b, U(3)):
-                start, length = U(index[U(k)]), U(index[U(k) + U(1)])
-                if index[U(k) + U(2)]:
-                    for i in range(length):
-                        d[start + i] += d[place + i]
-                else:
-                    d[start] += _total(d, place, length)
-                place += length
-        elif op == Op.STACK:
-            for j in range(a):
-                start, weights = U(index[c + j]), b + j * n
-                for i in range(n):
-                    d[start + i] += v[weights + i] * d[out + i]
-        elif op == Op.SCALE:
-            for i in range(n):
-                d[a + i] += d[out + i] * v[b + i]
-        elif op == Op.TOTAL:
-            seed = d[out]
-            for i in range(n):
-                d[a + i] += seed
-            n = U(1)
-        elif op == Op.SUMS:
-            for i in range(n):
-                seed = d[out + i]
-                for k in range(U(index[a + i]), U(index[a + i + U(1)])):
-                    d[index[c + k]] += seed * v[b + k]
+        if op == Op.POLYNOMIAL:
+            for segment in range(b):
+                _carry_terms(index, c + U(6) * segment, v, d)
         elif op == Op.SELECT:
             for i in range(n):
                 d[a + i] += ka * d[out + i] if v[c + i] != 0.0 else 0.0
             for i in range(n):
                 d[b + i] += 0.0 if v[c + i] != 0.0 else kb * d[out + i]
-        elif op == Op.SQUARE:
-            for i in range(n):
-                d[a + i] += _times(d[out + i], 2.0 * ka * (ka * v[a + i] + sa))
         elif op == Op.RECIPROCAL:
             for i in range(n):
                 d[a + i] -= _times(d[out + i], ka * v[out + i] ** 2)
@@ -281,14 +262,38 @@ def differentiate(
 ) -> float:
     """The number at ``result`` for inputs ``x``, whose ``gradient`` is written in place."""
     for i in range(len(x)):
-        v[i] = x[i]
-        d[i] = 0.0
+        v[INPUTS + i] = x[i]
+        d[INPUTS + i] = 0.0
     forward(code, affine, index, v)
     d[result] = 1.0
     backward(code, affine, index, v, d)
     for i in range(len(x)):
-        gradient[i] = d[i]
+        gradient[i] = d[INPUTS + i]
     return v[result]
+
+
+@kernel(f"void({PROGRAM}, int64, float64[::1], float64[::1], float64[:, ::1], float64[:, ::1], boolean)")
+def sweep_rows(
+    code: np.ndarray,
+    affine: np.ndarray,
+    index: np.ndarray,
+    result: int,
+    v: np.ndarray,
+    d: np.ndarray,
+    x: np.ndarray,
+    found: np.ndarray,
+    for_gradients: bool,
+) -> None:
+    """Write the outputs, or the first one's gradient, for each row of ``x``."""
+    for row in range(len(x)):
+        if for_gradients:
+            differentiate(code, affine, index, result, v, d, x[row], found[row])
+            continue
+        for i in range(x.shape[1]):
+            v[INPUTS + i] = x[row, i]
+        forward(code, affine, index, v)
+        for i in range(found.shape[1]):
+            found[row, i] = v[result + i]
 
 
 def aligned(numbers: np.ndarray) -> np.ndarray:
@@ -322,12 +327,17 @@ class Tape:
 
     def __call__(self, x: np.ndarray) -> np.ndarray:
         """The outputs for each row of ``x``."""
-        results = np.empty((*x.shape[:-1], self.outputs))
-        for place in np.ndindex(x.shape[:-1]):
-            self.values[: self.inputs] = x[place]
-            forward(self.code, self.affine, self.index, self.values)
-            results[place] = self.values[self.result : self.result + self.outputs]
-        return results
+        return self._swept(x, self.outputs, False)
+
+    def gradients(self, x: np.ndarray) -> np.ndarray:
+        """The first output's gradient for each row of ``x``."""
+        return self._swept(x, self.inputs, True)
+
+    def _swept(self, x: np.ndarray, width: int, for_gradients: bool) -> np.ndarray:
+        rows = np.require(x, float, ["C", "W"]).reshape(math.prod(x.shape[:-1]), self.inputs)
+        found = np.empty((len(rows), width))
+        sweep_rows(*self.state, rows, found, for_gradients)
+        return found.reshape(*x.shape[:-1], width)
 
     def with_gradient(self, x: np.ndarray) -> tuple[float, np.ndarray]:
         """The first output and its gradient."""

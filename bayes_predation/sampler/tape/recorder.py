@@ -4,13 +4,16 @@ Indexing, reshaping, and adding or multiplying by a constant cost no instruction
 :class:`Traced` array is read. Repeated work is recorded once, and work that no output needs is left out.
 """
 
+import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from operator import itemgetter
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from bayes_predation.sampler.tape.machine import ALIGNMENT, Op, Tape, aligned
+from bayes_predation.sampler.tape.machine import ALIGNMENT, INPUTS, ONE, Op, Tape, aligned
+from bayes_predation.sampler.tape.polynomials import Polynomial, Terms
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,8 +77,6 @@ class Instruction(NamedTuple):
 
 
 UNUSED = Run(0)
-LONG = 12
-"""A loop over this many neighbours is faster than picking them one by one."""
 
 
 class Recorder:
@@ -83,30 +84,34 @@ class Recorder:
 
     def __init__(self, inputs: int) -> None:
         self.inputs = inputs
-        self.input = _fresh(0, (inputs,))
-        self._size = inputs
-        self._places: dict[Instruction, int] = {}
+        self.input = _fresh(INPUTS, (inputs,))
+        self._size = INPUTS + inputs
+        self._steps: dict[int, Instruction | Polynomial] = {}
+        """By the first slot that each writes."""
+        self._places: dict[object, int] = {}
         self._constants: dict[bytes, int] = {}
-        self._indices: dict[bytes, int] = {}
-        self._index_size = 0
-        self._reads: dict[int, np.ndarray] = {}
         self._exponents: dict[int, Traced] = {}
-        self._zero = self._constant(np.zeros(1))
 
     def apply(self, op: Op, x: Traced) -> Traced:
         """An elementwise function of one array."""
         if op is Op.LOG and self.is_exponential(x) and not x.shift.any() and np.all(x.scale > 0):
             start, exponent = self._exponent(x)
-            return exponent.moved(lambda part: _flat(part)[x.slots - start]).plus(np.log(x.scale))
+            return exponent.moved(itemgetter(x.slots - start)).plus(np.log(x.scale))
+        (x,), places = _distinct(x)
         out = self._emit(op, x.slots.size, self._run(x))
         if op is Op.EXP:
             self._exponents[out] = x
-        return _fresh(out, x.shape)
+        return _at(out + places)
 
     def combine(self, op: Op, x: Value, y: Value) -> Traced:
         """An elementwise function of two arrays."""
-        x, y = _broadcast(lift(x), lift(y))
-        return _fresh(self._emit(op, x.slots.size, self._run(x), self._run(y)), x.shape)
+        (x, y), places = _distinct(lift(x), lift(y))
+        return _at(self._emit(op, x.slots.size, self._run(x), self._run(y)) + places)
+
+    def stored(self, x: Traced) -> Traced:
+        """The same array in slots of its own, with no scale or shift left to apply."""
+        (x,), places = _distinct(x)
+        return _at(self._plain(x) + places)
 
     def is_positive(self, x: Value) -> bool:
         """Whether every cell is above zero, whatever the inputs."""
@@ -127,30 +132,34 @@ class Recorder:
         x, y = _broadcast(x, y)
         if np.all((x.slots == y.slots) | (x.scale == 0) | (y.scale == 0)):
             return Traced(np.where(x.scale == 0, y.slots, x.slots), x.scale + y.scale, x.shift + y.shift)
-        a, b = (self._run(Traced(part.slots, part.scale, np.zeros(x.shape))) for part in (x, y))
-        return _fresh(self._emit(Op.ADD, x.slots.size, a, b), x.shape).plus(x.shift + y.shift)
+        parts, places = _distinct(*(Traced(part.slots, part.scale, np.zeros(x.shape)) for part in (x, y)))
+        blocks = [(part.slots, ONE, part.scale) for part in parts]
+        return _at(self._polynomial(np.zeros(parts[0].shape), blocks) + places).plus(x.shift + y.shift)
 
     def multiply(self, x: Value, y: Value) -> Value:
         if not isinstance(x, Traced):
             return self.multiply(y, x) if isinstance(y, Traced) else np.multiply(x, y)
-        if not isinstance(y, Traced):
-            # An infinite factor cannot be shared out between the scale and the shift.
-            return x.times(y) if np.isfinite(y).all() else self.combine(Op.MULTIPLY, x, y)
-        if x is y:
-            return self.apply(Op.SQUARE, x)
-        x, y = _broadcast(x, y)
-        # Factors and signs are taken out, so that their product stays free.
-        (x, x_scale), (y, y_scale) = _factored(x), _factored(y)
-        a, b = sorted((self._run(x), self._run(y)))
-        return _fresh(self._emit(Op.MULTIPLY, x.slots.size, a, b), x.shape).times(x_scale * y_scale)
+        # An infinite factor cannot be shared out between the scale and the shift.
+        if not isinstance(y, Traced) and np.isfinite(y).all():
+            return x.times(y)
+        x, y = (
+            part if (part.slots >= 0).all() and not part.shift.any() else self.stored(part)
+            for part in (x, lift(y))
+        )
+        # Factors and signs are left out, so that their product stays free.
+        parts, places = _distinct(_at(x.slots), _at(y.slots))
+        p, q = sorted((part.slots for part in parts), key=lambda slots: slots[:1].tolist())
+        return _at(self._polynomial(np.zeros(len(p)), [(p, q, np.ones(len(p)))]) + places).times(
+            x.scale * y.scale
+        )
 
     def select(self, condition: Value, x: Value, y: Value) -> Traced:
         if not isinstance(condition, Traced):
             chosen = condition
             return join([x, y], lambda parts: np.where(chosen, *parts))
-        condition, x, y = _broadcast(condition, lift(x), lift(y))
+        (condition, x, y), places = _distinct(condition, lift(x), lift(y))
         start = self._plain(condition)
-        return _fresh(self._emit(Op.SELECT, x.slots.size, self._run(x), self._run(y), start), x.shape)
+        return _at(self._emit(Op.SELECT, x.slots.size, self._run(x), self._run(y), start) + places)
 
     def sums(self, x: Traced, target: np.ndarray, shape: tuple[int, ...]) -> Traced:
         """An array of ``shape`` to which each cell of ``x`` is added, at the flat position in ``target``."""
@@ -158,51 +167,49 @@ class Recorder:
         target = np.broadcast_to(target, x.shape).ravel()
         shift = np.bincount(target, x.shift.ravel(), size).reshape(shape)
         live = np.flatnonzero(x.scale)
-        live = live[np.argsort(target[live], kind="stable")]
-        slots, weights = x.slots.ravel()[live], x.scale.ravel()[live]
-        counts = np.bincount(target[live], minlength=size)
-        if counts.max(initial=0) <= 1:
+        slots, weights, target = x.slots.ravel()[live], x.scale.ravel()[live], target[live]
+        if np.bincount(target).max(initial=0) <= 1:
             placed = Traced(np.full(size, -1), np.zeros(size), shift.ravel())
-            placed.slots[target[live]], placed.scale[target[live]] = slots, weights
+            placed.slots[target], placed.scale[target] = slots, weights
             return placed.moved(lambda part: part.reshape(shape))
-        if size == 1 and (_neighbours(slots) or _same(slots)):
-            if _same(slots):
-                return Traced(slots[:1].reshape(shape), np.full(shape, weights.sum()), shift)
-            run = self._run(Traced(slots, weights, np.zeros(slots.size)))
-            return (
-                _fresh(self._emit(Op.TOTAL, slots.size, Run(run.start)), shape).times(run.scale).plus(shift)
-            )
-        if size >= LONG and _same(counts) and np.all(np.diff(slots.reshape(size, -1), axis=0) == 1):
-            starts, by_term = slots[: counts[0]], weights.reshape(size, -1).T.ravel()
-            out = self._emit(
-                Op.STACK, size, Run(len(starts)), Run(self._constant(by_term)), self._index(starts), slots
-            )
-            return _fresh(out, (size,)).moved(lambda part: part.reshape(shape)).plus(shift)
-        edges = Run(self._index(np.concatenate([[0], np.cumsum(counts)])))
-        out = self._emit(Op.SUMS, size, edges, Run(self._constant(weights)), self._index(slots), slots)
-        return _fresh(out, (size,)).moved(lambda part: part.reshape(shape)).plus(shift)
+        # Each slot is taken once for each sum, and in the order in which the slots are stored.
+        pairs, merged = np.unique(_fresh(0, shape).slots.ravel()[target] + size * slots, return_inverse=True)
+        slots, target = np.divmod(pairs, size)
+        weights = np.bincount(merged, weights)
+        if len(pairs) > 2 * np.count_nonzero(np.diff(slots)):
+            by_sum = np.argsort(target, kind="stable")
+            slots, target, weights = slots[by_sum], target[by_sum], weights[by_sum]
+        return _fresh(self._polynomial(np.zeros(size), [(slots, ONE, weights)], target), shape).plus(shift)
 
     def finish(self, outputs: Sequence[Value]) -> Tape:
         """A tape that gives the cells of all ``outputs``, one after another."""
         flat = join(outputs, lambda parts: np.concatenate([part.ravel() for part in parts]))
         result = self._plain(flat)
-        needed = np.zeros(self._size, dtype=bool)
-        needed[result : result + flat.slots.size] = True
-        kept = []
-        for instruction, out in reversed(self._places.items()):
-            if needed[out : out + _written(instruction)].any():
-                needed[self._reads[out]] = True
-                kept.append((instruction, out))
-        kept.reverse()
+        steps = _fused(self._steps, self._size, slice(result, result + flat.slots.size))
+        index: list[np.ndarray] = [np.zeros(0, int)]
+        ends = [0]
+
+        def indexed(numbers: np.ndarray) -> int:
+            index.append(numbers)
+            ends.append(ends[-1] + len(numbers))
+            return ends[-2]
+
+        code, affine = [], []
+        for out, step in steps.items():
+            if isinstance(step, Polynomial):
+                rows = step.segments(self._constant, indexed) if step.blocks else []
+                constants, place = Run(self._constant(step.constant)), indexed(np.array(rows, int).ravel())
+                step = Instruction(Op.POLYNOMIAL, len(step.constant), constants, Run(len(rows)), place)
+            code.append((step.op, out, step.size, step.a.start, step.b.start, step.c))
+            affine.append((*step.a[1:], *step.b[1:]))
         values = aligned(np.zeros(self._size))
+        values[ONE] = 1.0
         for content, start in self._constants.items():
             values[start : start + len(content) // 8] = np.frombuffer(content)
-        code = [(step.op, out, step.size, step.a.start, step.b.start, step.c) for step, out in kept]
-        affine = [(*step.a[1:], *step.b[1:]) for step, _ in kept]
         return Tape(
             code=np.array(code, dtype=np.uint32).reshape(-1, 6),
             affine=np.array(affine, dtype=float).reshape(-1, 4),
-            index=np.frombuffer(b"".join(self._indices), dtype=np.uint32).copy(),
+            index=np.concatenate(index).astype(np.uint32),
             result=result,
             values=values,
             derivatives=aligned(np.zeros(self._size)),
@@ -217,40 +224,43 @@ class Recorder:
         return start, self._exponents.get(start, lift(np.zeros(0)))
 
     def _run(self, x: Traced) -> Run:
-        """Lay an array out as the machine reads it, with as few instructions as will do."""
-        slots, scale, shift = _flat(x.slots), _flat(x.scale), _flat(x.shift)
-        count = slots.size
+        """A flat array as the machine reads it, copied only if it must be."""
+        slots, scale, shift = x.slots, x.scale, x.shift
         if not scale.any():
             return Run(self._constant(shift))
-        slots = np.where(slots < 0, self._zero, slots)
-        if _neighbours(slots):
-            start = int(slots[0])
-        elif stretches := _stretches(slots):
-            start = self._emit(
-                Op.COPY, count, UNUSED, Run(len(stretches)), self._index(np.ravel(stretches)), slots
-            )
-        else:
-            start = self._emit(Op.GATHER, count, UNUSED, c=self._index(slots), reads=slots)
-        if _same(scale) and _same(shift):
-            return Run(start, float(scale[0]), float(shift[0]))
-        return Run(self._emit(Op.SCALE, count, Run(start), Run(self._constant(scale)), self._constant(shift)))
+        if _same(scale) and _same(shift) and _neighbours(slots):
+            return Run(int(slots[0]), float(scale[0]), float(shift[0]))
+        return Run(self._polynomial(shift, [(slots, ONE, scale)]))
 
     def _plain(self, x: Traced) -> int:
         """The start of a run that holds the array itself, with no scale or shift left to apply."""
-        run, count = self._run(x), x.slots.size
+        run = self._run(x)
         if run == Run(run.start):
             return run.start
-        scale, shift = (self._constant(np.full(count, number)) for number in run[1:])
-        return self._emit(Op.SCALE, count, Run(run.start), Run(scale), shift)
+        return self._polynomial(x.shift, [(x.slots, ONE, x.scale)])
 
-    def _emit(
-        self, op: Op, count: int, a: Run, b: Run = UNUSED, c: int = 0, reads: np.ndarray | None = None
+    def _polynomial(
+        self, constant: np.ndarray, blocks: Sequence[tuple[Any, Any, Any]], target: np.ndarray | None = None
     ) -> int:
+        """Each block is ``(p, q, weight)``, with one term for each slot unless their ``target`` is given."""
+        key = tuple(
+            np.asarray(part).tobytes()
+            for part in (constant, *sum(blocks, ()), () if target is None else target)
+        )
+        if key not in self._places:
+            start = self._places[key] = self._allocate(len(constant))
+            out = start + (np.arange(len(constant)) if target is None else target)
+            terms = [
+                Terms(out, p, q + np.zeros_like(p), weight).where(weight != 0) for p, q, weight in blocks
+            ]
+            self._steps[start] = Polynomial(start, constant, terms, target is None)
+        return self._places[key]
+
+    def _emit(self, op: Op, count: int, a: Run, b: Run = UNUSED, c: int = 0) -> int:
         instruction = Instruction(op, count, a, b, c)
         if instruction not in self._places:
-            out = self._places[instruction] = self._allocate(_written(instruction))
-            starts = np.array([a.start, b.start, c])
-            self._reads[out] = np.add.outer(starts, np.arange(count)) if reads is None else reads
+            self._places[instruction] = self._allocate(count)
+            self._steps[self._places[instruction]] = instruction
         return self._places[instruction]
 
     def _allocate(self, count: int) -> int:
@@ -264,56 +274,74 @@ class Recorder:
             self._constants[content] = self._allocate(numbers.size)
         return self._constants[content]
 
-    def _index(self, numbers: np.ndarray) -> int:
-        content = numbers.astype(np.uint32).tobytes()
-        if content not in self._indices:
-            self._indices[content] = self._index_size
-            self._index_size += numbers.size
-        return self._indices[content]
+
+def _fused(
+    steps: dict[int, Instruction | Polynomial], size: int, result: slice
+) -> dict[int, Instruction | Polynomial]:
+    """The steps that the ``result`` needs, less the polynomials that can be folded into their one reader."""
+    reads = np.zeros(size, int)  # a read that needs the number stored counts as two
+    reads[result] = 2
+    needed: dict[int, Instruction | Polynomial] = {}
+    for start, step in reversed(steps.items()):
+        if isinstance(step, Instruction):
+            if reads[start : start + step.size].any():
+                needed[start] = step
+                for place in {step.a.start, step.b.start, step.c} - {UNUSED.start}:
+                    reads[place : place + step.size] += 2
+        elif reads[start : start + len(step.constant)].any():
+            blocks = [block.where(reads[block.out] > 0) for block in step.blocks]
+            needed[start] = replace(step, blocks=[block for block in blocks if len(block.out)])
+            for block in blocks:
+                np.add.at(reads, block.p, 1 + (block.q != ONE))
+                reads[block.q] += 2
+    owner, inlined, kept = np.full(size, -1), dict[int, Polynomial](), {}
+    for start, step in reversed(needed.items()):
+        if isinstance(step, Polynomial):
+            step, own = step.with_inlined(owner, inlined), slice(start, start + len(step.constant))
+            if step.is_elementwise and reads[own].max() == 1 and np.isfinite(step.constant).all():
+                owner[own], inlined[start] = start, step
+                continue
+        kept[start] = step
+    return kept
 
 
-def _order(shape: tuple[int, ...]) -> Literal["C", "F"]:
-    """Arrays are stored along their longer side, so that years, not ages, make the inner loops."""
-    return "F" if len(shape) > 1 and shape[0] > shape[-1] else "C"
-
-
-def _flat(part: np.ndarray) -> np.ndarray:
-    return part.ravel(_order(part.shape))
-
-
-def _stretches(slots: np.ndarray) -> list[tuple[int, int, int]]:
-    """The start, length and step of each stretch of neighbours or repeats; none if they are too short to pay."""
-    found: list[tuple[int, int, int]] = []
-    steps, place = np.diff(slots), 0
-    ends = np.append(np.flatnonzero(np.diff(steps)) + 1, len(steps))
-    while place < len(slots):
-        if len(found) > len(slots) // LONG:
-            return []
-        goes_on = place < len(steps) and steps[place] in (0, 1)
-        end = ends[np.searchsorted(ends, place, side="right")] if goes_on else place
-        found.append((int(slots[place]), int(end - place + 1), int(steps[place]) if goes_on else 1))
-        place = end + 1
-    return found
+def _distinct(*arrays: Traced) -> tuple[list[Traced], np.ndarray]:
+    """The arrays' distinct cells, flat and in the best order to work on them; and each cell's place among those."""
+    arrays = tuple(_broadcast(*arrays))
+    places = _fresh(0, arrays[0].shape).slots
+    chosen = np.argsort(places.ravel())
+    if len(chosen) > 2:
+        slots = [part.slots.ravel()[chosen] for part in arrays]
+        if places.ndim == 1:
+            # Picked cells, such as those of a table that were observed, go in the order in which they are stored.
+            chosen = np.lexsort(sorted(slots, key=lambda part: len(np.unique(part))))
+            places = np.argsort(chosen)
+        if not any(_neighbours(part) for part in slots):
+            keys = np.array(
+                [field.ravel()[chosen] for part in arrays for field in vars(part).values()], float
+            )
+            by_key = np.lexsort(keys)
+            is_new = np.r_[True, (keys[:, by_key[1:]] != keys[:, by_key[:-1]]).any(axis=0)]
+            first = np.empty(len(chosen), int)
+            first[by_key] = by_key[is_new][np.cumsum(is_new) - 1]
+            kept, first = np.unique(first, return_inverse=True)
+            chosen, places = chosen[kept], first[places]
+    return [part.moved(lambda field: field.ravel()[chosen]) for part in arrays], places
 
 
 def _fresh(start: int, shape: tuple[int, ...]) -> Traced:
-    slots = np.arange(start, start + int(np.prod(shape))).reshape(shape, order=_order(shape))
-    return Traced(slots, np.ones(shape), np.zeros(shape))
+    """Arrays are stored along their longer side, so that years, not ages, make the inner loops."""
+    order: Literal["C", "F"] = "F" if len(shape) > 1 and shape[0] > shape[-1] else "C"
+    return _at(np.arange(start, start + math.prod(shape)).reshape(shape, order=order))
+
+
+def _at(slots: np.ndarray) -> Traced:
+    return Traced(np.asarray(slots), np.ones(slots.shape), np.zeros(slots.shape))
 
 
 def _broadcast(*arrays: Traced) -> list[Traced]:
     shape = np.broadcast_shapes(*(array.shape for array in arrays))
     return [array.broadcast(shape) for array in arrays]
-
-
-def _factored(x: Traced) -> tuple[Traced, Any]:
-    if x.shift.any() or (x.slots < 0).any():
-        return x, 1.0
-    return Traced(x.slots, np.ones(x.shape), x.shift), x.scale
-
-
-def _written(instruction: Instruction) -> int:
-    return 1 if instruction.op is Op.TOTAL else instruction.size
 
 
 def _neighbours(slots: np.ndarray) -> bool:
