@@ -10,13 +10,14 @@ import pandas as pd
 import xarray as xr
 
 from bayes_predation.common.errors import InputError, located
+from bayes_predation.common.names import spelt
 from bayes_predation.consumption import Consumption, resolve
 from bayes_predation.example import example_file
 from bayes_predation.inference.families import family_of, package_of
 from bayes_predation.inference.result import run
 from bayes_predation.report import with_plot
 from bayes_predation.report.inputs import Inputs
-from bayes_predation.sampler.settings import Settings, chosen_seed
+from bayes_predation.sampler.settings import METHODS, Settings, chosen_seed
 from bayes_predation.spec.base import Context
 from bayes_predation.spec.document import whole_span
 from bayes_predation.spec.file import Spec, changed, read_keys, specify
@@ -182,6 +183,7 @@ class Assessment:
         target_accept: float | None = None,
         cores: int | None = None,
         progress: bool = True,
+        method: str = "nuts",
     ) -> "Fit":
         """Sample the posterior with four chains of NUTS, until it has converged or ``max_draws`` is reached.
 
@@ -198,11 +200,22 @@ class Assessment:
         target_accept
             By default 0.9, or 0.95 beyond 1,000 variables. After divergences, the sampler starts again with a
             higher one, up to three times.
+        method
+            ``"laplace"`` gives a quick, normal approximation instead, to explore with. Every output says so.
         """
         from bayes_predation.fit import Fit
 
         cap = max(draws, Settings.max_draws) if max_draws is None else max_draws
-        settings = Settings(chosen_seed(seed), min(draws, cap), cap, tune, target_accept, cores, progress)
+        settings = Settings(
+            chosen_seed(seed),
+            min(draws, cap),
+            cap,
+            tune,
+            target_accept,
+            cores,
+            progress,
+            method=spelt(method, METHODS),
+        )
         with self._located():
             return Fit._fitted(run(self._spec, settings))
 

@@ -258,7 +258,7 @@ class Fit:
 
     def _refitting(self, refits: Refits) -> tuple[Settings, Batch]:
         seed, batch = batch_of(refits)
-        accepted = self.diagnostics.target_accept  # what it took to be rid of divergences
+        accepted = self.diagnostics.target_accept or None  # what it took to be rid of divergences
         return replace(self._result.settings, seed=self._seed(seed), target_accept=accepted), batch
 
     def _kept(self, check: Check) -> Check:
@@ -267,4 +267,4 @@ class Fit:
 
     def __repr__(self) -> str:
         spec = self._result.spec
-        return f"<Fit of {spec.title}. {self.diagnostics} {walk_notice(spec)}".rstrip() + ">"
+        return f"<Fit of {self._result.title}. {self.diagnostics} {walk_notice(spec)}".rstrip() + ">"

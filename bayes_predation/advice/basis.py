@@ -24,7 +24,7 @@ def points_of(result: Result, changes: Mapping[str, Any] | None = None) -> Refer
     settings = result.spec.reference_points
     if changes:
         settings = validate(type(settings), settings.model_dump(mode="json") | dict(changes))
-    marks = {"stock": result.spec.title, "converged": result.diagnostics.converged}
+    marks: dict[str, Any] = {"stock": result.title, "converged": result.diagnostics.converged}
     if result.spec.model == "production":
         return production_points(production.history(result.data, result.posterior), settings, **marks)
     return reference_points(age_structured.history(result.data, result.posterior), settings, **marks)

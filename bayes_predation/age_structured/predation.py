@@ -120,24 +120,20 @@ class Predators:
         builder, data, survival = self.builder, self.data, pt.exp(-z)
         slope = (numbers * survival - average) / z  # of the average numbers, in Z
         years_as_oldest = survival[:, -1] / (1 - survival[:, -1]) * float(data.spec.stock.plus_group)
-        log_demand, crowding, loss = [], [], []
+        mass, log_demand, crowding, loss = numbers * data.biology.weight_jan1, [], [], []
         for number, (one, hunt) in enumerate(zip(self.feeding, self.hunts.hunts, strict=True)):
-            seen = numbers * data.biology.weight_jan1 * one.selectivity
-            biomass = seen.sum(axis=1)
+            pattern = one.selectivity[0]
+            biomass = pt.dot(mass, pattern)
             log_demand.append(hunt.meal.log_demand(pt.log(biomass)))
             hunt.feeder.observe_diets(builder, pt.log(biomass))
-            own = slope * one.data.weight * one.selectivity
-            each = [(own * other.selectivity).sum(axis=1) for other in self.feeding]
+            each = [pt.dot(slope * one.data.weight, pattern * other.selectivity[0]) for other in self.feeding]
             crowding.append(pt.stack(each) / exposed[number])
             # A fish has been hunted at every younger age, and in its earlier years in the plus group.
-            hunted = (seen * (pt.cumsum(one.selectivity, axis=1) - one.selectivity)).sum(axis=1)
-            loss.append((hunted + seen[:, -1] * one.selectivity[0, -1] * years_as_oldest) / biomass)
+            hunted = pt.dot(mass, pattern * (pt.cumsum(pattern) - pattern))
+            loss.append((hunted + mass[:, -1] * years_as_oldest * pattern[-1] ** 2) / biomass)
             # With process error, numbers are free variables, so the rate can be sampled relative to them.
             followed = numbers if "log_numbers" in builder.states else data.rough.numbers
-            hunt.follow(
-                builder,
-                pt.log((followed * data.biology.weight_jan1 * one.selectivity).sum(axis=1)),
-                (followed * one.data.weight * one.selectivity).sum(axis=1),
-            )
+            seen = pt.log(pt.dot(followed * data.biology.weight_jan1, pattern))
+            hunt.follow(builder, seen, pt.dot(followed * one.data.weight, pattern))
         prey = Prey(exposed, pt.stack(crowding), pt.stack(loss), 1 - dynamics.recruitment_elasticity(numbers))
         return log_demand, self.hunts.ties(pt.stack(log_demand), prey, data.years)

@@ -13,7 +13,7 @@ from bayes_predation.checks.digest import headline
 from bayes_predation.common import limits
 from bayes_predation.common.errors import InputError
 from bayes_predation.common.text import listed
-from bayes_predation.inference.families import family_of
+from bayes_predation.inference.families import SERIES, family_of
 from bayes_predation.inference.forward import ancestral, completed, redraw
 from bayes_predation.inference.result import Result, run
 from bayes_predation.sampler.settings import Settings
@@ -94,7 +94,8 @@ def replicate(spec: Spec, settings: Settings) -> tuple[Result, xr.Dataset]:
     if LINK in observed:
         # A feeding predator's cells are the density of its rates, and no data.
         observed[LINK] = observed[LINK] * builder.walk_cells
-    result = run(spec, replace(settings, seed=settings.seed + 1), observed)
+    watched = [*SERIES, *(rv.name for rv in model.free_RVs if not rv.ndim)]
+    result = run(spec, replace(settings, seed=settings.seed + 1).for_refit(watched), observed)
     truth = _tracked(replace(result, idata=xr.DataTree.from_dict({"posterior": completed(model, drawn)})))
     rng, ranks = np.random.default_rng(settings.seed + 2), {}
     for name, draws in _tracked(result).items():

@@ -66,7 +66,7 @@ class Check:
         finding = (
             self.finding if converged else f"The fit has NOT CONVERGED, so this is unreliable. {self.finding}"
         )
-        return replace(self, finding=finding, stock=result.spec.title, converged=self.converged and converged)
+        return replace(self, finding=finding, stock=result.title, converged=self.converged and converged)
 
     def plot(self) -> "Figure":
         """A Matplotlib figure."""

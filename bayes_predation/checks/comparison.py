@@ -27,7 +27,7 @@ def compare(fits: Sequence[Result], peels: int, settings: Settings, batch: Batch
     first, *others = fits
     if not others:
         raise InputError("there is nothing to compare with. Give a second fit.")
-    titles = [fit.spec.title for fit in fits]
+    titles = [fit.title for fit in fits]
     results = {
         f"{title} ({n + 1})" if titles.count(title) > 1 else title: fits[n] for n, title in enumerate(titles)
     }

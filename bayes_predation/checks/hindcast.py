@@ -11,7 +11,7 @@ from scipy.special import logsumexp
 from bayes_predation.checks.batch import Batch, Job, Outcome, left_out
 from bayes_predation.checks.check import Check, graded, worst
 from bayes_predation.checks.peeling import blank_from, ending_in, peel_years
-from bayes_predation.inference.families import family_of
+from bayes_predation.inference.families import SERIES, STATES, family_of
 from bayes_predation.inference.forward import log_densities
 from bayes_predation.inference.result import Result, run
 from bayes_predation.sampler.density import evaluate, labelled
@@ -100,7 +100,7 @@ def predict_last_year(spec: Spec, settings: Settings) -> tuple[Result, xr.Datase
         paths = [f"{record.key}.data" for record in withheld]
         return changed(spec, {path: blank_from(value_at(keys, path), year) for path in paths})
 
-    result, digest = run(withholding(records), settings), xr.Dataset()
+    result, digest = run(withholding(records), settings.for_refit([*SERIES, *STATES])), xr.Dataset()
     # A source in its first year has no fitted parameters to be predicted from.
     data = family.prepare(withholding([record for record in records if not record.present[:-1].any()]))
     records = [record for record in records if record.present[:-1].any()]

@@ -14,7 +14,7 @@ from bayes_predation.common.summaries import QUANTILES, thinned
 from bayes_predation.inference.forward import ancestral, completed, fresh_stock, redraw
 from bayes_predation.inference.result import Result
 from bayes_predation.sampler.density import evaluate, labelled
-from bayes_predation.sampler.nuts import sample
+from bayes_predation.sampler.posterior import sample
 from bayes_predation.sampler.settings import Settings
 from bayes_predation.state_space.builder import Builder
 from bayes_predation.state_space.predation import LINK

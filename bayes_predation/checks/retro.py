@@ -8,6 +8,7 @@ from bayes_predation.checks.batch import Batch, Job, left_out, refit
 from bayes_predation.checks.check import Check, Verdict, worst
 from bayes_predation.checks.digest import series_digest
 from bayes_predation.checks.peeling import ending_in, peel_years
+from bayes_predation.inference.families import SERIES
 from bayes_predation.inference.result import Result
 from bayes_predation.sampler.settings import Settings
 from bayes_predation.spec.file import Spec
@@ -60,7 +61,7 @@ def retro(result: Result, peels: int, settings: Settings, batch: Batch) -> Check
 
 
 def peel(spec: Spec, settings: Settings) -> tuple[Result, xr.Dataset]:
-    return refit(series_digest, spec, settings)
+    return refit(series_digest, spec, settings.for_refit(SERIES))
 
 
 def _graded(rho: float) -> Verdict:

@@ -15,7 +15,7 @@ from bayes_predation.common.errors import InputError, located
 from bayes_predation.common.summaries import thinned
 from bayes_predation.common.text import chance, listed
 from bayes_predation.consumption import resolve
-from bayes_predation.inference.families import family_of
+from bayes_predation.inference.families import PRODUCTIVITY, SERIES, family_of
 from bayes_predation.inference.result import Result
 from bayes_predation.priors import Prior
 from bayes_predation.sampler.settings import Settings
@@ -93,7 +93,7 @@ def standard_scenarios(result: Result) -> Scenarios:
 
 
 def scenario(spec: Spec, settings: Settings) -> tuple[Result, xr.Dataset]:
-    return refit(advice_digest, spec, settings)
+    return refit(advice_digest, spec, settings.for_refit([*SERIES, *PRODUCTIVITY]))
 
 
 def _rerun(name: str, result: Result, scenarios: Scenarios, settings: Settings, batch: Batch) -> Check:

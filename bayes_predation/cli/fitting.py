@@ -111,12 +111,13 @@ def fit(
     tune: Annotated[int | None, Parameter(help="Warm-up draws in each chain.")] = None,
     target_accept: Annotated[float | None, Parameter(help="The first target acceptance to try.")] = None,
     cores: Annotated[int | None, Parameter(help="Chains to run at once. Default: all that fit.")] = None,
+    method: Annotated[str, Parameter(help="nuts, or laplace for a quick approximation.")] = "nuts",
 ) -> int:
     """Sample the posterior until it has converged, and write every result."""
     assessment = bp.load(spec, data)
     for note in assessment.check().notes:
         print(f"- {note}")
-    tuning = {"tune": tune, "target_accept": target_accept}
+    tuning = {"tune": tune, "target_accept": target_accept, "method": method}
     given: dict[str, Any] = {name: value for name, value in tuning.items() if value is not None}
     writable(out)
     return _write_results(out, assessment.fit(seed, draws=draws, max_draws=max_draws, cores=cores, **given))
@@ -146,7 +147,7 @@ def _write_results(out: Path, fit: "Fit") -> int:
         lambda: write_csv(out / "reference_points.csv", fit.reference_points().table),
         lambda: fit._report(out / "report.html", None),
     )
-    print(f"\n{fit._result.spec.title}", *(f"- {line}" for line in headline), sep="\n")
+    print(f"\n{fit._result.title}", *(f"- {line}" for line in headline), sep="\n")
     if fit.converged:
         print(fit.diagnostics)
     print(f"Wrote fit.nc, summary.csv, reference_points.csv, diagnostics.json and report.html in {out}.")

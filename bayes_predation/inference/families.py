@@ -19,6 +19,12 @@ if TYPE_CHECKING:
     from bayes_predation.state_space.builder import Builder
 
 SAMPLED = ("age_structured", "production")
+SERIES = ("ssb", "biomass", "fbar", "recruitment", "predator_m", "season_m2")
+"""Of either model's variables, those behind the main series that checks compare."""
+STATES = ("log_numbers", "season_biomass")
+"""Those behind a prediction of the data."""
+PRODUCTIVITY = ("m1_factor", "recruitment_level", "steepness", "growth_rate", "carrying_capacity")
+"""Those behind the reference points."""
 
 
 class ModelData(Protocol):

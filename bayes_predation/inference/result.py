@@ -43,6 +43,11 @@ class Result:
         return family_of(self.spec).build(self.data)
 
     @property
+    def title(self) -> str:
+        """The stock's name in every output, marked if the data are simulated or the fit is approximate."""
+        return self.spec.title + (" (approximate)" if self.settings.method == "laplace" else "")
+
+    @property
     def posterior(self) -> xr.Dataset:
         return self.idata["posterior"].to_dataset()
 
@@ -68,18 +73,18 @@ class Result:
     @cached_property
     def summary(self) -> pd.DataFrame:
         rows = [summary_rows(*quantity) for quantity in self.quantities]
-        return summary_table(self.spec.title, rows, self.diagnostics.converged)
+        return summary_table(self.title, rows, self.diagnostics.converged)
 
 
 def run(spec: Spec, settings: Settings, observed: Mapping[str, np.ndarray] | None = None) -> Result:
     """Fit an assessment, to its own data or to other values of its ``observed`` variables."""
     family = family_of(spec)
     data = family.prepare(spec)  # bad input is refused before PyMC is so much as imported
-    from bayes_predation.sampler.nuts import sample
+    from bayes_predation.sampler.posterior import sample
 
     builder = family.build(data)
     idata, diagnostics = sample(builder.model, builder.guide, settings, observed)
-    idata["posterior"].attrs |= {"stock": spec.title, "converged": int(diagnostics.converged)}
     result = Result(spec, idata, diagnostics, settings, {name: version(name) for name in LIBRARIES})
+    result.idata["posterior"].attrs |= {"stock": result.title, "converged": int(diagnostics.converged)}
     vars(result).update(data=data, builder=builder)  # the cached properties
     return result

@@ -1,9 +1,12 @@
 """``fit.nc``: ArviZ's groups, and beside them everything else that it takes to stand alone."""
 
 import json
+from collections.abc import Hashable
 from dataclasses import asdict
 from pathlib import Path
+from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from bayes_predation.common.errors import InputError, located
@@ -33,7 +36,7 @@ def save(result: Result, path: Path) -> None:
         tree[f"{ANALYSES}/{name}"] = analysis.copy()
     tree.attrs = {
         "format_version": FORMAT,
-        "stock": result.spec.title,
+        "stock": result.title,
         "converged": int(result.diagnostics.converged),
         "seed": str(result.settings.seed),
     }
@@ -70,7 +73,24 @@ def load(path: Path) -> Result:
 
 def write_tree(tree: xr.DataTree, path: Path) -> None:
     with replacing(path) as scratch:
-        tree.to_netcdf(scratch, engine="h5netcdf")
+        tree.to_netcdf(
+            scratch, engine="h5netcdf", encoding={node.path: _packing(node) for node in tree.subtree}
+        )
+
+
+def _packing(node: xr.DataTree) -> dict[Hashable, dict[str, Any]]:
+    """Single precision for the draws that it holds exactly, and light compression, which every netCDF reader undoes."""
+    packing: dict[Hashable, dict[str, Any]] = {}
+    for name, variable in node.data_vars.items():
+        values = variable.to_numpy()
+        if "draw" in variable.dims and values.dtype == float and values.size:
+            with np.errstate(over="ignore"):
+                is_single = bool((values.astype(np.float32) == values).all())
+            packing[name] = {"dtype": "float32" if is_single else "float64"}
+            # Only the exponents' bytes shrink, which for a long series of parameters is not worth the wait.
+            if is_single and values.ndim > 3:
+                packing[name] |= {"zlib": True, "complevel": 1, "shuffle": True}
+    return packing
 
 
 def read_tree(path: Path) -> xr.DataTree:
@@ -78,6 +98,11 @@ def read_tree(path: Path) -> xr.DataTree:
     if not path.is_file():
         raise InputError(f"{path}: there is no such file. Give the fit.nc that `fit` wrote.")
     try:
-        return xr.load_datatree(path, engine="h5netcdf")
+        tree = xr.load_datatree(path, engine="h5netcdf")
     except Exception:  # HDF5 reports a damaged file in many ways
         raise InputError(f"{path}: it is damaged, or not netCDF. Give the fit.nc that `fit` wrote.") from None
+    for node in tree.subtree:
+        for name, variable in node.data_vars.items():
+            if variable.dtype == np.float32:
+                node[str(name)] = variable.astype(float)
+    return tree

@@ -40,7 +40,7 @@ def plot_diet_response(result: Result) -> Figure:
     handles = [Line2D([], [], label=label, markersize=4, **style) for label, style in marks.items()]
     figure.legend(handles=handles, loc="outside lower center", ncols=4, fontsize=8)
     what = "Diet and M2 against the stock, at each predator's mean numbers (medians and 95% intervals)"
-    return titled(figure, result.spec.title, result.diagnostics.converged, what)
+    return titled(figure, result.title, result.diagnostics.converged, what)
 
 
 def _predator(

@@ -80,15 +80,15 @@ def write_report(
             "Quality": report.quality(),
             "Appendix": report.appendix(),
         },
-        marks={"stock": spec.title, "converged": result.diagnostics.converged},
-        stock=spec.title,
+        marks={"stock": result.title, "converged": result.diagnostics.converged},
+        stock=result.title,
         about=f"{MODELS[spec.model]}, {spec.years[0]}-{spec.years[1]}. {spec.description}",
         simulated=spec.simulated,
         warnings=[
             line
             for fit in fits
             if not fit.diagnostics.converged
-            for line in f"{fit.spec.title}: {fit.diagnostics}".splitlines()
+            for line in f"{fit.title}: {fit.diagnostics}".splitlines()
         ],
     )
     return advice
@@ -265,7 +265,7 @@ class _Report:
         other, other_points = self.other
         table, basis = self.by_basis(self.points.compare(other_points))
         yield Text(
-            [f"The other assessment is {other.spec.title}. Its medians are dashed in the four panels above."]
+            [f"The other assessment is {other.title}. Its medians are dashed in the four panels above."]
         )
         yield Table(
             "compared_points",
@@ -352,7 +352,7 @@ class _Report:
             yield self.picture("stock_recruit", "Recruitment against spawning biomass")
             yield self.picture("selectivity", "Selectivity of the fishery and the predators")
         inputs = Inputs(
-            result.spec.title,
+            result.title,
             family_of(result.spec).describe(result.data),
             result.data.consumption,
             result.data.notes,

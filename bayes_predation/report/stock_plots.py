@@ -37,7 +37,7 @@ FISHING, PREDATION, OTHER = INK, PALETTE[6], PALETTE[7]
 
 
 def _titled(figure: Figure, result: Result, what: str) -> Figure:
-    return titled(figure, result.spec.title, result.diagnostics.converged, what)
+    return titled(figure, result.title, result.diagnostics.converged, what)
 
 
 def _history(result: Result, needs_predators: bool = False) -> History:
@@ -115,7 +115,7 @@ def plot_overview(result: Result, points: ReferencePoints, other: Result | None 
     compared = ""
     if other is not None:
         warning = "" if other.diagnostics.converged else " (NOT CONVERGED)"
-        compared = f" Dashed: {plain(other.spec.title, 60, 1)}{warning}."
+        compared = f" Dashed: {plain(other.title, 60, 1)}{warning}."
     figure.supxlabel(f"Medians and 95% intervals.{compared}", fontsize=8)
     return _titled(figure, result, "")
 

@@ -148,5 +148,10 @@ def mass_unit(tonnes: Any) -> tuple[float, str]:
 
 def titled(figure: Figure, stock: str, converged: bool, what: str) -> Figure:
     """Name the stock above a figure, with a warning if its fit has not converged."""
-    figure.suptitle(f"{plain(stock, 70, 1)}{'' if converged else ' (NOT CONVERGED)'}\n{what}".strip())
+    name = plain(stock, 70, 1)
+    cut = [
+        mark for mark in ("simulated", "approximate") if mark in stock.lower() and mark not in name.lower()
+    ]
+    marks = "".join(f" ({mark})" for mark in cut + ["NOT CONVERGED"] * (not converged))
+    figure.suptitle(f"{name}{marks}\n{what}".strip())
     return figure

@@ -13,7 +13,6 @@ from bayes_predation.sampler import callbacks
 from bayes_predation.sampler.progress import Progress
 from bayes_predation.sampler.tape.machine import Tape
 from bayes_predation.sampler.whitening import Whitening
-from bayes_predation.sampler.whitening_kernels import WORK_ROWS
 
 STATISTICS = ("diverging", "n_steps", "depth", "maxdepth_reached", "step_size", "energy", "mean_tree_accept")
 
@@ -46,7 +45,7 @@ class Chain:
 def _arrays(tape: Tape, whitening: Whitening, ended: np.ndarray) -> list[np.ndarray]:
     """All that the callback reads and writes, for one chain alone."""
     own = [np.atleast_1d(part) for part in tape.copy().state]
-    return [*whitening.state, *own, np.empty((WORK_ROWS, tape.inputs)), ended]
+    return [*whitening.state(), *own, ended]
 
 
 def called_back(tape: Tape, whitening: Whitening, z: np.ndarray) -> tuple[float, np.ndarray]:

@@ -1,18 +1,33 @@
 """Whether a fit has converged, and what to try if it has not."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import asdict, dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
 CHAINS = 4
-MAX_RHAT = 1.01
-MIN_ESS = 400
-TAILS = (0.05, 0.95)
-CONFIRMED = 20
+CONFIRMED = 5
 """How many of the worst series, by each measure, go from the quick screen to ArviZ."""
+
+
+class Rule(NamedTuple):
+    """The largest R-hat, and the smallest effective sample sizes, that count as converged."""
+
+    rhat: float
+    bulk: float
+    tail: float
+
+    def shortfall(self, rhat: Any, bulk: Any, tail: Any) -> Any:
+        """About how many times as many draws it would take. At most 1 where the rule is met."""
+        sizes = np.maximum(self.bulk / np.maximum(bulk, 1), self.tail / np.maximum(tail, 1))
+        return np.maximum((rhat - 1) / (self.rhat - 1), sizes)
+
+
+RULE = Rule(1.01, 400, 400)
+REFIT_RULE = Rule(1.05, 400, 100)
+"""A check compares medians. In so few draws, chance alone would put some R-hat above 1.01."""
 
 
 @dataclass(frozen=True)
@@ -20,13 +35,14 @@ class Diagnostics:
     """The sampler's verdict on a fit.
 
     Converged means four chains, no divergences, and R-hat at most 1.01 and bulk and tail ESS at least 400 for
-    every parameter and series that is not constant.
+    every parameter and series that is not constant. A Laplace approximation has none of those figures, and has
+    converged if it found its mode.
     """
 
     converged: bool
-    max_rhat: float
-    min_ess_bulk: float
-    min_ess_tail: float
+    max_rhat: float | None
+    min_ess_bulk: float | None
+    min_ess_tail: float | None
     divergences: int
     chains: int
     draws: int
@@ -39,11 +55,34 @@ class Diagnostics:
     gradients: int = 0
     compile_seconds: float = 0.0
     sample_seconds: float = 0.0
+    method: str = "nuts"
+    failure: str = ""
+    """Why a Laplace approximation cannot be trusted."""
+    is_refit: bool = False
+    """Whether only the series that a check uses were judged, by the rule for refits."""
+
+    @classmethod
+    def of_approximation(cls, draws: int, failure: str) -> "Diagnostics":
+        return cls(not failure, None, None, None, 0, CHAINS, draws, (), method="laplace", failure=failure)
+
+    @property
+    def shortfall(self) -> float:
+        rule = REFIT_RULE if self.is_refit else RULE
+        return float(rule.shortfall(self.max_rhat, self.min_ess_bulk, self.min_ess_tail))
 
     def to_json(self) -> dict[str, Any]:
         return asdict(self)
 
     def __str__(self) -> str:
+        if self.failure:
+            return (
+                f"NOT CONVERGED: the Laplace approximation failed, because {self.failure}. Fit it with NUTS."
+            )
+        if self.method == "laplace":
+            return (
+                f"Approximate: {self.chains * self.draws:,} draws from a Laplace approximation, not from the "
+                "posterior itself. Fit it with NUTS before giving advice."
+            )
         figures = (
             f"{self.chains} chains of {self.draws:,} draws; largest R-hat {self.max_rhat:.3f}, smallest bulk and tail "
             f"ESS {self.min_ess_bulk:,.0f} and {self.min_ess_tail:,.0f}, {self.divergences} divergences."
@@ -63,7 +102,7 @@ class Diagnostics:
                 "them. They often come from a standard deviation that the data cannot tell from zero, or from a catch "
                 "that is too exact. Narrow the first's prior, or give the second a cv."
             )
-        if self.max_rhat > MAX_RHAT or min(self.min_ess_bulk, self.min_ess_tail) < MIN_ESS:
+        if self.method == "nuts" and self.shortfall > 1:
             lines.append(f"Slowest: {'; '.join(self.worst)}.")
             lines.append(
                 "Raise max_draws (--max-draws). If R-hat stays above 1.05, the data do not settle these parameters: "
@@ -72,26 +111,35 @@ class Diagnostics:
         return lines
 
 
-def judge(posterior: xr.Dataset, divergences: int, run: Callable[..., Any] = map) -> Diagnostics:
-    """``run`` is ``map``, or a thread pool's."""
+def judge(
+    posterior: xr.Dataset,
+    divergences: int,
+    run: Callable[..., Any] = map,
+    watched: Collection[str] | None = None,
+) -> Diagnostics:
+    """``run`` is ``map``, or a thread pool's. With ``watched``, only those variables are judged, as in a refit."""
     from arviz_stats.base import array_stats
+
+    from bayes_predation.sampler.screen import TAILS, screen
 
     chains, draws = posterior.sizes["chain"], posterior.sizes["draw"]
     cells, parts = [], []
     for name, variable in posterior.data_vars.items():
+        if watched is not None and name not in watched:
+            continue
         series = variable.to_numpy().reshape(chains, draws, -1)
         # A series that differs only by rounding, such as a selectivity of x / x, is constant.
         varying = np.flatnonzero(~(np.ptp(series, axis=(0, 1)) <= 1e-12 * np.abs(series[0, 0])))
         cells += [(str(name), int(cell)) for cell in varying]
         parts += [(series, varying[first : first + 32]) for first in range(0, len(varying), 32)]
-    screened = list(run(lambda part: _screen(part[0].take(part[1], axis=2).transpose(2, 0, 1).copy()), parts))
+    screened = list(run(lambda part: screen(part[0].take(part[1], axis=2).transpose(2, 0, 1)), parts))
     doubtful = np.unique(np.argsort(-np.concatenate(screened, axis=1), axis=1)[:, :CONFIRMED])
     series = np.array([_series(posterior, *cells[number]).to_numpy() for number in doubtful])
     with np.errstate(all="ignore"):
         rhat = np.nan_to_num(array_stats.rhat(series), nan=99.0, posinf=99.0)
         bulk = np.nan_to_num(array_stats.ess(series, method="bulk"))
         tail = np.nan_to_num(array_stats.ess(series, method="tail", prob=TAILS))
-    shortfall = np.maximum((rhat - 1) / (MAX_RHAT - 1), MIN_ESS / np.maximum(np.minimum(bulk, tail), 1))
+    shortfall = (RULE if watched is None else REFIT_RULE).shortfall(rhat, bulk, tail)
     worst: dict[str, str] = {}
     for place in np.argsort(-shortfall):
         name, cell = cells[doubtful[place]]
@@ -100,9 +148,8 @@ def judge(posterior: xr.Dataset, divergences: int, run: Callable[..., Any] = map
         )
         figures = f"R-hat {rhat[place]:.3f}, ESS {min(bulk[place], tail[place]):.0f}"
         worst.setdefault(name, f"{name}{f'[{where}]' if where else ''} ({figures})")
-    mixed = rhat.max() <= MAX_RHAT and min(bulk.min(), tail.min()) >= MIN_ESS
     return Diagnostics(
-        converged=bool(mixed and chains >= CHAINS and not divergences),
+        converged=bool(shortfall.max() <= 1 and chains >= CHAINS and not divergences),
         max_rhat=float(rhat.max()),
         min_ess_bulk=float(bulk.min()),
         min_ess_tail=float(tail.min()),
@@ -110,60 +157,10 @@ def judge(posterior: xr.Dataset, divergences: int, run: Callable[..., Any] = map
         chains=chains,
         draws=draws,
         worst=tuple(worst.values())[:5],
+        is_refit=watched is not None,
     )
 
 
 def _series(posterior: xr.Dataset, name: str, cell: int) -> xr.DataArray:
     variable = posterior[name]
     return variable[(..., *np.unravel_index(cell, variable.shape[2:]))]
-
-
-def _screen(series: np.ndarray) -> np.ndarray:
-    """R-hat, and minus the bulk and tail ESS, of each (chain, draw) series (Vehtari et al. 2021).
-
-    ArviZ takes series one at a time, which for thousands of them costs more than sampling did.
-    """
-    from scipy.special import ndtri
-
-    count, chains, draws = series.shape
-    half = draws // 2
-    flat = np.concatenate([series[..., :half], series[..., draws - half :]], axis=1).reshape(count, -1)
-    # Single precision sorts twice as fast, and is enough for the deviations from a typical value.
-    with np.errstate(all="ignore"):
-        flat = (flat - flat[:, :1]).astype(np.float32)
-    total = flat.shape[1]
-    scores = ndtri((np.arange(1, total + 1) - 3 / 8) / (total + 1 / 4)).astype(np.float32)
-
-    def normalised(values: np.ndarray) -> np.ndarray:
-        result = np.empty(values.shape, np.float32)
-        np.put_along_axis(result, np.argsort(values, axis=1), scores, axis=1)
-        return result.reshape(count, 2 * chains, half)
-
-    bulk = normalised(flat)
-    median = np.take_along_axis(flat, np.abs(bulk.reshape(count, -1)).argmin(axis=1)[:, None], axis=1)
-    with np.errstate(all="ignore"):
-        rhat = np.maximum(_rhat(bulk), _rhat(normalised(np.abs(flat - median))))
-        tail = np.minimum(*(_ess((bulk <= ndtri(share)).astype(np.float32)) for share in TAILS))
-        measures = np.array([rhat, -_ess(bulk), -tail])
-    return np.where(np.isfinite(flat).all(axis=1) & np.isfinite(measures), measures, np.inf)
-
-
-def _rhat(series: np.ndarray) -> np.ndarray:
-    draws = series.shape[-1]
-    within, between = series.var(axis=2, ddof=1).mean(axis=1), series.mean(axis=2).var(axis=1, ddof=1)
-    return np.sqrt((draws - 1) / draws + between / within)
-
-
-def _ess(series: np.ndarray) -> np.ndarray:
-    from scipy import fft
-
-    _, chains, draws = series.shape
-    means, padded = series.mean(axis=2, keepdims=True), fft.next_fast_len(2 * draws, real=True)
-    spectrum = fft.rfft(series - means, padded)
-    covariance = fft.irfft((spectrum.real**2 + spectrum.imag**2).mean(axis=1), padded)[:, :draws] / draws
-    variance = covariance[:, :1] + means.var(axis=1, ddof=1)
-    correlation = 1 - (covariance[:, :1] * draws / (draws - 1) - covariance) / variance
-    # Geyer's initial monotone sequence.
-    pairs = correlation[:, : draws // 2 * 2].reshape(len(series), -1, 2).sum(axis=2)
-    time = 2 * np.maximum(np.minimum.accumulate(pairs, axis=1), 0).sum(axis=1) - 1
-    return chains * draws / np.maximum(time, 1 / np.log10(chains * draws))

@@ -7,37 +7,40 @@ once and their effects still told apart. The few that meet nearly all the others
 import numpy as np
 from scipy import sparse
 
+from bayes_predation.sampler.cholesky import Structure
 from bayes_predation.sampler.tape.machine import Tape
 
 STEP = 1e-6
 
 
 class Curvature:
-    def __init__(self, tape: Tape, point: np.ndarray) -> None:
+    """Its matrices are laid out by :attr:`structure`, in which the variables at the places ``held`` come last."""
+
+    def __init__(self, tape: Tape, point: np.ndarray, held: np.ndarray) -> None:
         pattern = _pattern(tape, point)
         counts = np.diff(pattern.indptr)
         # Setting aside the k busiest variables costs k gradients, and the rest need about one for each neighbour.
         ranked = np.argsort(-counts, kind="stable")
         busiest = int(np.argmin(np.arange(len(counts)) + counts[ranked]))
-        self.is_global = np.isin(np.arange(len(counts)), ranked[:busiest])
-        self.pattern = pattern
-        self._colours = _colours(pattern, self.is_global)
-        self._rows, self._columns = pattern.nonzero()
-
-    def at(self, tape: Tape, x: np.ndarray) -> sparse.csc_array:
-        """Minus the Hessian at ``x``."""
-        base = tape.with_gradient(x)[1]
-        nudges = range(self._colours.max() + 1)
-        changes = (
-            np.array([base - tape.with_gradient(x + STEP * (self._colours == c))[1] for c in nudges]) / STEP
-        )
-        rows, columns = self._rows, self._columns
-        down, across = changes[self._colours[columns], rows], changes[self._colours[rows], columns]
+        is_global = np.isin(np.arange(len(counts)), [*ranked[:busiest], *held])
+        self.structure = Structure(pattern, is_global, held)
+        colours = _colours(pattern, is_global)
+        self.nudges = STEP * (np.arange(-1, colours.max() + 1)[:, None] == colours)
+        rows, columns = self.structure.cells
+        self._cells = np.flatnonzero(pattern[rows, columns])
+        rows, columns = rows[self._cells], columns[self._cells]
         # A global variable's row mixes the effects of a whole colour, but its column is its own.
-        mixed, pure = self.is_global[rows], self.is_global[columns]
-        values = np.where(mixed == pure, (down + across) / 2, np.where(pure, down, across))
-        values = np.nan_to_num(values, nan=0.0, posinf=0.0, neginf=0.0)
-        return sparse.csc_array((values, (rows, columns)), shape=self.pattern.shape)
+        across = colours[rows] * len(point) + columns
+        self._sources = across, np.where(is_global[rows], across, colours[columns] * len(point) + rows)
+
+    def at(self, tape: Tape, x: np.ndarray) -> np.ndarray:
+        """Minus the Hessian at ``x``."""
+        gradients = tape.gradients(x + self.nudges)
+        changes = (gradients[0] - gradients[1:]).ravel()
+        values = (changes[self._sources[0]] + changes[self._sources[1]]) / (2 * STEP)
+        matrix = np.zeros(len(self.structure.cells[0]))
+        matrix[self._cells] = np.where(np.isfinite(values), values, 0.0)
+        return matrix
 
 
 def _pattern(tape: Tape, point: np.ndarray) -> sparse.csr_array:
@@ -67,5 +70,5 @@ def _colours(pattern: sparse.csr_array, is_global: np.ndarray) -> np.ndarray:
             used, taken = np.pad(used, ((0, 0), (0, 64))), np.pad(taken, (0, 64))
         colours[variable] = np.argmin(taken)
         used[rows, colours[variable]] = True
-    colours[is_global] = colours.max() + 1 + np.arange(is_global.sum())
+    colours[is_global] = colours[local].max(initial=-1) + 1 + np.arange(is_global.sum())
     return colours

@@ -1,6 +1,6 @@
 """A PyMC model as functions of one vector of unconstrained numbers."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from operator import itemgetter
@@ -15,9 +15,12 @@ from pytensor.graph.replace import graph_replace
 
 from bayes_predation.common.guide import Guide
 from bayes_predation.sampler.tape.machine import Tape
-from bayes_predation.sampler.tape.recorder import Recorder, Traced, Value, lift
+from bayes_predation.sampler.tape.recorder import Recorder, Value, lift
 from bayes_predation.sampler.tape.tracing import Tracer
 from bayes_predation.sampler.transforms import better_transform
+
+ROWS = 32
+"""Draws are derived this many at a time, which keeps the work in the processor's cache."""
 
 
 @dataclass(frozen=True)
@@ -35,9 +38,11 @@ class Outputs:
 
     def __call__(self, x: np.ndarray) -> dict[str, np.ndarray]:
         """Each array for each row of ``x``."""
-        flat = self.tape(x)
+        return self.named(self.tape(x))
+
+    def named(self, flat: np.ndarray) -> dict[str, np.ndarray]:
         return {
-            name: flat[..., part].reshape((*x.shape[:-1], *self.shapes[name]))
+            name: flat[..., part].reshape((*flat.shape[:-1], *self.shapes[name]))
             for name, part in _slices(self.shapes).items()
         }
 
@@ -74,7 +79,7 @@ class Density:
         self.slices = _slices(self.shapes)
 
         recorder = Recorder(self.start.size)
-        given = dict(zip(self._free.values(), _split(recorder.input, self.shapes), strict=True))
+        given = dict(zip(self._free.values(), _split(recorder, self.shapes), strict=True))
         defined = {rv: model.rvs_to_values[rv] for rv in model.observed_RVs}
         masked = {name for name, values in (observed or {}).items() if values is None}
         defined |= {
@@ -97,6 +102,29 @@ class Density:
         """The model's free and deterministic variables."""
         named = [*self.model.free_RVs, *self.model.deterministics]
         return Outputs.record(self._tracer, {variable.name: variable for variable in named})
+
+    def posterior(self, chains: Sequence[np.ndarray], run: Callable[..., Any] = map) -> xr.Dataset:
+        """Every variable, at each chain's (draw, input) points. ``run`` is ``map``, or a thread pool's.
+
+        Numbers are rounded to single precision, far below their Monte Carlo error, so that a file of half the size
+        holds them exactly.
+        """
+        outputs = self.variables
+        flat = np.empty((len(chains), len(chains[0]), outputs.tape.outputs))
+
+        def derive(x: np.ndarray, into: np.ndarray) -> None:
+            tape = outputs.tape.copy()
+            for first in range(0, len(x), ROWS):
+                exact = tape(x[first : first + ROWS])
+                with np.errstate(over="ignore"):
+                    rounded = exact.astype(np.float32)
+                # Very large and very small numbers do not survive it.
+                into[first : first + ROWS] = np.where(
+                    np.isfinite(rounded) & (np.abs(rounded) > 1e-37), rounded, exact
+                )
+
+        list(run(derive, chains, flat))
+        return labelled(self.model, outputs.named(flat))
 
     def failing_terms(self, x: np.ndarray) -> list[str]:
         """The variables whose log density is not finite at ``x``."""
@@ -135,7 +163,7 @@ def evaluate(model: pm.Model, variables: Mapping[str, Any], draws: xr.Dataset) -
     shapes = {rv.name: value.shape[2:] for rv, value in zip(model.free_RVs, values, strict=True)}
     flat = np.concatenate([value.reshape(*value.shape[:2], -1) for value in values], axis=-1)
     recorder = Recorder(flat.shape[-1])
-    given = dict(zip(model.free_RVs, _split(recorder.input, shapes), strict=True))
+    given = dict(zip(model.free_RVs, _split(recorder, shapes), strict=True))
     tracer = Tracer(recorder, given, {rv: model.rvs_to_values[rv] for rv in model.observed_RVs})
     return Outputs.record(tracer, variables)(flat)
 
@@ -163,8 +191,7 @@ def _slices(shapes: Mapping[str, tuple[int, ...]]) -> dict[str, slice]:
     }
 
 
-def _split(flat: Traced, shapes: Mapping[str, tuple[int, ...]]) -> list[Value]:
-    places = np.arange(flat.slots.size)
-    return [
-        flat.moved(itemgetter(places[cut].reshape(shapes[name]))) for name, cut in _slices(shapes).items()
-    ]
+def _split(recorder: Recorder, shapes: Mapping[str, tuple[int, ...]]) -> list[Value]:
+    places = np.arange(recorder.inputs)
+    parts = (itemgetter(places[cut].reshape(shapes[name])) for name, cut in _slices(shapes).items())
+    return [recorder.stored(recorder.input.moved(part)) for part in parts]

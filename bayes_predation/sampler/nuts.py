@@ -1,161 +1,108 @@
-"""From a PyMC model to a converged posterior: climb, pilot, whiten, and draw until it is enough."""
+"""NUTS on a whitened density: pilot, whiten, and draw until it is enough."""
 
 import math
-import os
-import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
-import pymc as pm
 import xarray as xr
-from scipy.optimize import minimize
 
-from bayes_predation.common import limits
-from bayes_predation.common.errors import InputError
-from bayes_predation.common.guide import Guide
-from bayes_predation.sampler.chains import Chain, Leg, require_agreement, run_chain
-from bayes_predation.sampler.convergence import CHAINS, MAX_RHAT, MIN_ESS, Diagnostics, judge
+from bayes_predation.sampler.chains import STATISTICS, Chain, Leg, require_agreement, run_chain
+from bayes_predation.sampler.convergence import CHAINS, Diagnostics, judge
 from bayes_predation.sampler.density import Density, labelled
 from bayes_predation.sampler.progress import Progress
 from bayes_predation.sampler.settings import Settings
-from bayes_predation.sampler.threads import Threads, one_blas_thread
-from bayes_predation.sampler.whitening import Whitener, Whitening
+from bayes_predation.sampler.threads import Threads
+from bayes_predation.sampler.whitener import Whitener
+from bayes_predation.sampler.whitening import Whitening
 
 PILOT = Leg(tune=60, draws=15, target_accept=0.8, max_depth=6)
-SECOND_PILOT = Leg(tune=40, draws=250, target_accept=0.8, max_depth=6)
+FIRST_LEG = 250
+NORMAL_STEP = 1.0
+"""A posterior whose step, times the fourth root of its variables, is above this is as good as a standard normal."""
+LEAST_PATH = 2.3
 STUDIED, MATCHED = 200, 1500
 """The most draws that a whitening is estimated from, and then rescaled to."""
 RESTARTS = 3
-RETUNE = 60
+RETUNE = 50
 MANY_VARIABLES = 1000
-"""Beyond this a draw takes 31 steps at a target acceptance of 0.9 or 0.95 alike, so the safer is free."""
+"""Beyond this, a posterior far from normal takes as many steps at an acceptance of 0.9 as at 0.95, the safer."""
 MOST_GRADIENTS = 10_000_000
 """A fit that crawls stops adding draws here, at about 50 times what a large stock needs."""
 
 
-def sample(
-    model: pm.Model, guide: Guide, settings: Settings, observed: Mapping[str, np.ndarray | None] | None = None
-) -> tuple[xr.DataTree, Diagnostics]:
-    """The posterior of ``model``, or of the model with other ``observed`` data, and the verdict on it."""
-    began = time.perf_counter()
-    density = Density(model, guide, observed)
-    mend = "Let fewer inputs of consumption vary by year and level, or use fewer years or ages."
-    limits.require_at_most(density.start.size, limits.VARIABLES, "variables to sample", mend)
-    width = density.variables.tape.outputs
-    limits.require_at_most(
-        settings.draws * width, limits.NUMBERS_A_CHAIN, "numbers in each chain", "Ask for fewer draws."
-    )
-    settings = replace(settings, max_draws=min(settings.max_draws, limits.NUMBERS_A_CHAIN // width))
-    recorded = time.perf_counter()
-    threads = settings.cores or min(CHAINS, _cores())
-    with one_blas_thread(), Threads(threads) as pool, Progress(settings.progress) as progress:
-        sampler = _Sampler(density, guide, settings, pool, progress)
-        posterior, statistics, diagnostics = sampler.run()
-    data = {rv.name: model.rvs_to_values[rv].data for rv in model.observed_RVs} | dict(observed or {})
-    used = {name: values for name, values in data.items() if values is not None}
-    groups = {"posterior": posterior, "sample_stats": statistics, "observed_data": labelled(model, used, ())}
-    timings: dict[str, Any] = {
-        "compile_seconds": recorded - began,
-        "sample_seconds": time.perf_counter() - recorded,
-    }
-    return xr.DataTree.from_dict(groups), replace(diagnostics, gradients=sampler.gradients, **timings)
-
-
-class _Sampler:
+class Nuts:
     def __init__(
-        self, density: Density, guide: Guide, settings: Settings, pool: Threads, progress: Progress
+        self, density: Density, whitener: Whitener, settings: Settings, pool: Threads, progress: Progress
     ) -> None:
-        self.density, self.settings, self.pool, self.progress = density, settings, pool, progress
+        self.density, self.whitener, self.settings = density, whitener, settings
+        self.pool, self.progress = pool, progress
         self.rng = np.random.default_rng(settings.seed)
         self.gradients = 0
-        places = np.arange(density.start.size)
-        self.scales = np.concatenate([places[:0], *(places[density.slices[name]] for name in guide.scales)])
 
-    def run(self) -> tuple[xr.Dataset, xr.Dataset, Diagnostics]:
-        self.progress.stage("Finding a start")
-        mode = self._climb()
-        whitener = Whitener(self.density.tape, mode, self.scales, self.pool.map)
+    def run(self, mode: np.ndarray) -> tuple[dict[str, xr.Dataset], Diagnostics]:
+        """ArviZ's ``posterior`` and ``sample_stats``, and the verdict."""
+        settings, whitener = self.settings, self.whitener
+        require_agreement(self.density.tape, self.density.start)
         whitening = whitener.around_mode(mode)
         chains = self._advance(
             "Pilot", whitening, PILOT, [self._dispersed(whitening, mode) for _ in range(CHAINS)]
         )
 
-        is_large = len(mode) > MANY_VARIABLES
-        if is_large:
-            whitening = whitener.refined(whitening, self._shuffled(chains))
-            chains = self._advance("Second pilot", whitening, SECOND_PILOT, [chain.x[-1] for chain in chains])
-
         def improved() -> Whitening:
             visited = np.concatenate([chain.x for chain in chains])
-            refined = whitener.refined(whitening, self._shuffled(chains)[:STUDIED])
+            refined = whitener.refined(whitening, self.rng.permutation(visited)[:STUDIED])
             if len(visited) < 2 * STUDIED:
                 return refined
             return refined.matched(self.density.tape, visited[:: math.ceil(len(visited) / MATCHED)])
 
-        settings = self.settings
-        target = settings.target_accept or (0.95 if is_large else 0.9)
+        def advanced(stage: str, tune: int, draws: int) -> list[Chain]:
+            leg = Leg(tune, draws, target, depth)
+            return self._advance(stage, whitening, leg, [chain.x[-1] for chain in chains])
+
+        target, depth = settings.target_accept or 0.9, settings.max_depth
         for restarts in range(RESTARTS + 1):
             whitening = improved()
-            leg = Leg(settings.tune, settings.draws, target, settings.max_depth)
-            chains = self._advance("Sampling", whitening, leg, [chain.x[-1] for chain in chains])
+            # A short first leg shows early whether the draws diverge, or the whitening needs more work.
+            is_split = settings.draws > 2 * FIRST_LEG
+            chains = advanced("Sampling", settings.tune, FIRST_LEG if is_split else settings.draws)
             while True:
                 diverged = sum(int(chain.statistics["diverging"].sum()) for chain in chains)
                 goes_on = settings.max_draws > settings.draws and self.gradients < MOST_GRADIENTS
                 if diverged and restarts < RESTARTS and goes_on:
                     break
-                self.progress.stage("Checking convergence")
-                values = self.density.variables(np.stack([chain.x for chain in chains]))
-                posterior = labelled(self.density.model, values)
-                diagnostics = replace(
-                    judge(posterior, diverged, self.pool.map), target_accept=target, restarts=restarts
-                )
-                more = min(_still_needed(diagnostics), settings.max_draws - diagnostics.draws)
-                if more <= 0 or not goes_on:
-                    statistics = {
-                        name: np.stack([c.statistics[name] for c in chains]) for name in chains[0].statistics
-                    }
-                    return posterior, labelled(self.density.model, statistics), diagnostics
-                whitening = improved()
-                added = self._advance(
-                    "Drawing more",
-                    whitening,
-                    replace(leg, tune=RETUNE, draws=more),
-                    [c.x[-1] for c in chains],
-                )
+                step = float(np.mean([chain.statistics["step_size"][-1] for chain in chains]))
+                is_normal = step * len(mode) ** 0.25 > NORMAL_STEP
+                if (more := settings.draws - len(chains[0].x)) <= 0:
+                    groups, verdict = self._judged(chains, diverged)
+                    more = min(_still_needed(verdict), settings.max_draws - verdict.draws)
+                    if more <= 0 or not goes_on:
+                        return groups, replace(
+                            verdict, target_accept=target, restarts=restarts, gradients=self.gradients
+                        )
+                    del groups  # they can be most of the memory, and are about to be made again
+                    is_normal = False
+                if is_normal:
+                    # Half a turn of a normal is the most that helps, and NUTS would often go on to a whole one.
+                    depth = min(depth, math.ceil(math.log2(1 + LEAST_PATH / step)))
+                else:
+                    whitening, depth = improved(), settings.max_depth
+                    target = (
+                        max(target, 0.95)
+                        if len(mode) > MANY_VARIABLES and not settings.target_accept
+                        else target
+                    )
+                added = advanced("Drawing more", RETUNE, more)
                 chains = [chain.then(extra) for chain, extra in zip(chains, added, strict=True)]
-            target = round(1 - (1 - target) / 3, 4)
+            target, depth = round(1 - (1 - target) / 3, 4), settings.max_depth
         raise AssertionError("the last attempt always returns")
 
-    def _shuffled(self, chains: Sequence[Chain]) -> np.ndarray:
-        return self.rng.permutation(np.concatenate([chain.x for chain in chains]))
-
-    def _climb(self) -> np.ndarray:
-        """Approach the mode with the scales held, since their joint mode is at the bottom of a funnel."""
-        tape, start = self.density.tape, self.density.start
-        value, gradient = tape.with_gradient(start)
-        if not (np.isfinite(value) and np.isfinite(gradient).all()):
-            broken = [
-                name for name, part in self.density.slices.items() if not np.isfinite(gradient[part]).all()
-            ]
-            raise InputError(
-                f"no valid starting point: the density of {', '.join(self.density.failing_terms(start) or broken)} is "
-                "not finite. Look for a zero in the weights, maturity or selectivity that these use, or "
-                "a fixed sd of 0."
-            )
-        require_agreement(tape, start)
-        free = ~np.isin(np.arange(len(start)), self.scales)
-
-        def cost(x: np.ndarray) -> tuple[float, np.ndarray]:
-            value, gradient = tape.with_gradient(x)
-            return (
-                (-value, -gradient * free)
-                if np.isfinite(value + gradient.sum())
-                else (1e30, np.zeros(len(x)))
-            )
-
-        return minimize(cost, start, jac=True, method="L-BFGS-B", options={"maxiter": 500}).x
+    def _judged(self, chains: Sequence[Chain], diverged: int) -> tuple[dict[str, xr.Dataset], Diagnostics]:
+        self.progress.stage("Checking convergence")
+        posterior = self.density.posterior([chain.x for chain in chains], self.pool.map)
+        statistics = {name: np.stack([chain.statistics[name] for chain in chains]) for name in STATISTICS}
+        groups = {"posterior": posterior, "sample_stats": labelled(self.density.model, statistics)}
+        return groups, judge(posterior, diverged, self.pool.map, self.settings.watched)
 
     def _dispersed(self, whitening: Whitening, mode: np.ndarray) -> np.ndarray:
         """A draw from the normal approximation, pulled in only as far as it takes to be valid."""
@@ -183,12 +130,6 @@ class _Sampler:
 
 def _still_needed(diagnostics: Diagnostics) -> int:
     """Draws to add to each chain. Both R-hat's excess over 1 and 1 / ESS fall in proportion to their number."""
-    fewest = max(min(diagnostics.min_ess_bulk, diagnostics.min_ess_tail), 1)
-    shortfall = max((diagnostics.max_rhat - 1) / (MAX_RHAT - 1), MIN_ESS / fewest)
-    if shortfall <= 1 or diagnostics.divergences:
+    if (shortfall := diagnostics.shortfall) <= 1 or diagnostics.divergences:
         return 0
-    return 100 * math.ceil(diagnostics.draws * np.clip(1.2 * shortfall - 1, 0.5, 1) / 100)
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return 50 * math.ceil(diagnostics.draws * np.clip(1.2 * shortfall - 1, 0.5, 1) / 50)

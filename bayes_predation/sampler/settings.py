@@ -1,10 +1,14 @@
 """What a user may ask of the sampler."""
 
 import secrets
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 from bayes_predation.common import limits
-from bayes_predation.common.errors import InputError
+from bayes_predation.common.errors import InputError, suggest
+
+METHODS = ("nuts", "laplace")
+REFIT_DRAWS, REFIT_TUNE = 150, 40
 
 
 def chosen_seed(seed: int | None) -> int:
@@ -20,15 +24,27 @@ class Settings:
     """In each chain, before convergence is first judged."""
     max_draws: int = 8000
     """The cap on each chain. When it equals ``draws``, the sampler neither adds draws nor starts again."""
-    tune: int = 150
+    tune: int = 80
     target_accept: float | None = None
     """The first to try. By default it depends on the number of variables."""
     cores: int | None = None
     progress: bool = False
     max_depth: int = 10
     """A draw takes at most 2 to this power of gradients."""
+    method: str = "nuts"
+    watched: Sequence[str] | None = None
+    """For a refit: the variables that its check uses, which alone need converge."""
+
+    def for_refit(self, watched: Sequence[str]) -> "Settings":
+        """A few draws at first, and then as many as the ``watched`` variables need."""
+        if self.method == "laplace":
+            return self
+        draws, tune = min(self.draws, REFIT_DRAWS), min(self.tune, REFIT_TUNE)
+        return replace(self, draws=draws, tune=tune, watched=tuple(watched))
 
     def __post_init__(self) -> None:
+        if self.method not in METHODS:
+            raise InputError(f'method: "{self.method}" is not an option. {suggest(self.method, METHODS)}')
         limits.require_draws(self.draws, least=10)
         limits.require_draws(self.max_draws)
         limits.require_at_most(self.tune, limits.DRAWS, "warm-up draws", "Ask for fewer.")

@@ -1,4 +1,7 @@
-"""The arithmetic of :mod:`whitening`, compiled, since it runs in every step of the sampler."""
+"""The arithmetic of :mod:`whitening`, compiled, since it runs in every step of the sampler.
+
+Both kernels start with a :class:`~.whitening.Whitening`'s arrays, and then a place for the factor and its slopes.
+"""
 
 import numpy as np
 
@@ -6,106 +9,116 @@ from bayes_predation.sampler.jit import REORDERED, helper, kernel
 from bayes_predation.sampler.tape.functions import exp
 from bayes_predation.sampler.tape.machine import PROGRAM, differentiate
 
-VECTOR = "float64[::1]"
-WHITENING = f"uint32[::1], {VECTOR}, uint32[::1], uint32[::1], float32[::1], {VECTOR}, float32[:, ::1], float32[:, ::1]"
-WORK_ROWS = 5
+VECTOR, ROWS = "float64[::1]", "float32[:, ::1]"
+WHITENING = (
+    f"uint32[::1], {VECTOR}, uint16[:, ::1], {ROWS}, {VECTOR}, {ROWS}, {ROWS}, {ROWS}, float64[:, ::1]"
+)
+WORK_ROWS = 6
 
 
 @helper(fastmath=REORDERED)
-def _dot(matrix: np.ndarray, row: int, vector: np.ndarray, count: int) -> float:
-    total = 0.0
-    for i in range(count):
-        total += matrix[row, i] * vector[i]
+def _dot(left: np.ndarray, right: np.ndarray) -> float:
+    total = left.dtype.type(0) * right.dtype.type(0)
+    for i in range(len(left)):
+        total += left[i] * right[i]
     return total
 
 
 @helper(fastmath={"contract"})
+def _add(vector: np.ndarray, amount: float, other: np.ndarray) -> None:
+    for i in range(len(vector)):
+        vector[i] += amount * other[i]
+
+
+@helper()
 def _widen(slow: np.ndarray, vector: np.ndarray) -> None:
     """Multiply by I + slow' slow, in place. The rows of ``slow`` are orthogonal, so they can go one at a time."""
     for row in range(len(slow)):
-        amount = _dot(slow, row, vector, len(vector))
-        for i in range(len(vector)):
-            vector[i] += amount * slow[row, i]
+        _add(vector, _dot(slow[row], vector), slow[row])
 
 
-@kernel(f"float64({WHITENING}, float64[:, ::1], {VECTOR}, {VECTOR})", fastmath={"contract"})
+@kernel(f"float64({WHITENING}, {VECTOR}, {VECTOR})", fastmath=REORDERED)
 def colour(
     order: np.ndarray,
     centre: np.ndarray,
-    starts: np.ndarray,
-    rows: np.ndarray,
+    cells: np.ndarray,
     entries: np.ndarray,
     spread: np.ndarray,
     stretch: np.ndarray,
     slow: np.ndarray,
+    factor: np.ndarray,
     work: np.ndarray,
     z: np.ndarray,
     x: np.ndarray,
 ) -> float:
-    """Write the model's variables to ``x`` and, to ``work``, the widths and the widened ``z``;
-    give the varying part of the log Jacobian."""
-    size, scales = len(z), len(stretch)
-    width, u = work[0], work[1]
+    """Write the model's variables to ``x``, and give the varying part of the log Jacobian."""
+    size, first = len(z), len(z) - len(stretch)
+    width, u, widened, now = work[0], work[1], work[4], factor[0]
     for i in range(size):
-        work[4, i] = z[i]
-    z = work[4]
-    _widen(slow, z)
-    width[:] = 0.0
-    for scale in range(scales):
-        amount = z[size - scales + scale]
-        for i in range(size):
-            width[i] += amount * stretch[scale, i]
-    log_jacobian = width.sum()
+        widened[i], width[i] = z[i], 0.0
+    _widen(slow, widened)
+    for scale in range(len(stretch)):
+        _add(width, widened[first + scale], stretch[scale])
+    log_jacobian = 0.0
+    for i in range(size):
+        log_jacobian += width[i]
     for i in range(size):
         width[i] = exp(width[i]) * spread[i]
-        u[i] = width[i] * z[i]
-    for column in range(size - 1, -1, -1):
-        total = u[column]
-        for k in range(np.uint64(starts[column]), np.uint64(starts[column + 1])):
-            total -= entries[k] * u[rows[k]]
-        u[column] = total
+    for i in range(size):
+        u[i] = width[i] * widened[i]
+    for k in range(len(now)):
+        now[k] = entries[0, k]
+    for scale in range(1, len(entries)):
+        _add(now, np.float32(widened[size - scale]), entries[scale])
+    for k in range(len(now)):
+        u[cells[k, 1]] -= now[k] * u[cells[k, 0]]
     for i in range(size):
         x[order[i]] = centre[i] + u[i]
     return log_jacobian
 
 
 @kernel(
-    f"float64({WHITENING}, {PROGRAM}, int64, {VECTOR}, {VECTOR}, float64[:, ::1], {VECTOR}, {VECTOR})",
-    fastmath={"contract"},
+    f"float64({WHITENING}, {PROGRAM}, int64, {VECTOR}, {VECTOR}, {VECTOR}, {VECTOR})", fastmath={"contract"}
 )
 def log_density(
     order: np.ndarray,
     centre: np.ndarray,
-    starts: np.ndarray,
-    rows: np.ndarray,
+    cells: np.ndarray,
     entries: np.ndarray,
     spread: np.ndarray,
     stretch: np.ndarray,
     slow: np.ndarray,
+    factor: np.ndarray,
+    work: np.ndarray,
     code: np.ndarray,
     affine: np.ndarray,
     index: np.ndarray,
     result: int,
     values: np.ndarray,
     derivatives: np.ndarray,
-    work: np.ndarray,
     z: np.ndarray,
     gradient: np.ndarray,
 ) -> float:
-    size, scales = len(z), len(stretch)
-    width, pull, x, slopes = work[0], work[1], work[2], work[3]
-    logp = colour(order, centre, starts, rows, entries, spread, stretch, slow, work, z, x)
+    size, first = len(z), len(z) - len(stretch)
+    width, u, x, slopes, widened, pull = work[0], work[1], work[2], work[3], work[4], work[5]
+    now, pulls = factor[0], factor[1]
+    logp = colour(order, centre, cells, entries, spread, stretch, slow, factor, work, z, x)
     logp += differentiate(code, affine, index, result, values, derivatives, x, slopes)
     for i in range(size):
         gradient[i] = slopes[order[i]]
-    for column in range(size):
-        amount = gradient[column]
-        for k in range(np.uint64(starts[column]), np.uint64(starts[column + 1])):
-            gradient[rows[k]] -= entries[k] * amount
+    last = np.uint64(len(now) - 1)
+    for step in range(np.uint64(len(now))):
+        k = last - step
+        row, amount = cells[k, 0], gradient[cells[k, 1]]
+        gradient[row] -= now[k] * amount
+        pulls[k] = amount * u[row]
     for i in range(size):
         gradient[i] *= width[i]
-        pull[i] = gradient[i] * work[4, i] + 1.0
-    for scale in range(scales):
-        gradient[size - scales + scale] += _dot(stretch, scale, pull, size)
+    for i in range(size):
+        pull[i] = gradient[i] * widened[i] + 1.0
+    for scale in range(len(stretch)):
+        gradient[first + scale] += _dot(stretch[scale], pull)
+    for scale in range(1, len(entries)):
+        gradient[size - scale] -= _dot(entries[scale], pulls)
     _widen(slow, gradient)
     return logp

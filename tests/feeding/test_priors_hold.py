@@ -11,7 +11,7 @@ import bayes_predation as bp
 from bayes_predation.inference.families import family_of
 from bayes_predation.inference.forward import ancestral, completed
 from bayes_predation.sampler.density import evaluate, labelled
-from bayes_predation.sampler.nuts import sample
+from bayes_predation.sampler.posterior import sample
 from bayes_predation.sampler.settings import Settings
 
 BIRDS = {"consumption": "4000 t", "diet_biomass": 30_000, "tau": 0.1}

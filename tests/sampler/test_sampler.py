@@ -11,18 +11,19 @@ import small_stock
 import xarray as xr
 from model_points import Evaluated
 from sampling import SHIFT
-from scipy import signal
+from scipy import signal, sparse
 from small_stock import QUICK
 
 from bayes_predation.common.errors import InputError
 from bayes_predation.common.guide import Guide
 from bayes_predation.sampler import callbacks
 from bayes_predation.sampler.chains import called_back
+from bayes_predation.sampler.cholesky import Structure
 from bayes_predation.sampler.convergence import judge
 from bayes_predation.sampler.curvature import Curvature
-from bayes_predation.sampler.nuts import sample
+from bayes_predation.sampler.posterior import sample
 from bayes_predation.sampler.settings import Settings
-from bayes_predation.sampler.whitening import Whitener
+from bayes_predation.sampler.whitener import Whitener
 
 
 @pytest.fixture(scope="module")
@@ -30,14 +31,38 @@ def point():
     return Evaluated(small_stock.assessment())
 
 
+def whole(structure, matrix):
+    dense = np.zeros((structure.size,) * 2)
+    dense[structure.cells] = dense[structure.cells[::-1]] = matrix
+    return dense
+
+
 def test_few_gradients_give_the_whole_hessian(point):
     tape, x = point.density.tape, point.x
-    curvature = Curvature(tape, x)
+    curvature = Curvature(tape, x, np.array([3, 0]))
     dense = [
         (tape.with_gradient(x - e)[1] - tape.with_gradient(x + e)[1]) / 2e-5 for e in 1e-5 * np.eye(x.size)
     ]
-    assert curvature._colours.max() < x.size / 2
-    np.testing.assert_allclose(curvature.at(tape, x).toarray(), dense, rtol=1e-3, atol=0.02)
+    assert len(curvature.nudges) < x.size / 2
+    np.testing.assert_allclose(whole(curvature.structure, curvature.at(tape, x)), dense, rtol=1e-3, atol=0.02)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_sparse_factor_agrees_with_numpy(seed):
+    rng, size = np.random.default_rng(seed), 40
+    is_global, held = rng.random(size) < 0.1, rng.permutation(size)[:seed]
+    is_global[held] = True
+    pattern = (rng.random((size, size)) < 0.04) | is_global
+    dense = np.triu(rng.normal(size=pattern.shape) * (pattern | pattern.T), 1)
+    dense = dense + dense.T + 15 * np.eye(size)
+    structure = Structure(sparse.csr_array(dense != 0), is_global, held)
+    factor, inner = structure.factor(dense[structure.cells]), structure.order[: structure.inner]
+    block, vector = dense[np.ix_(inner, inner)], rng.normal(size=len(inner))
+    assert np.log(factor.pivots).sum() == pytest.approx(np.linalg.slogdet(block)[1])
+    np.testing.assert_allclose(factor.solve(vector), np.linalg.solve(block, vector))
+    moves = -np.linalg.solve(block, dense[np.ix_(inner, held)])
+    np.testing.assert_allclose(factor.paths[:, : len(inner)], moves.T, atol=1e-12)
+    assert structure.factor((dense - 16 * np.eye(size))[structure.cells]) is None
 
 
 def test_whitening_inverts_and_has_the_jacobian_it_claims(point):
@@ -79,13 +104,14 @@ def test_a_callback_that_differs_from_the_tape_stops_the_fit(monkeypatch, wrong)
 
 
 def test_a_funnel_is_sampled_to_its_neck():
-    """The sd spans a factor of 50. Over a factor of 350, some seeds keep a divergence through every restart."""
+    """The middle 95% of the sd spans a factor of 350."""
     with pm.Model() as model:
-        pm.Normal("x", 0, pm.LogNormal("sd", 0, 1), shape=30)
+        pm.Normal("x", 0, pm.LogNormal("sd", 0, 1.5), shape=30)
     idata, diagnostics = sample(model, Guide(scales=["sd"]), Settings(1 + SHIFT, draws=2000))
     log_sd = np.log(idata["posterior"]["sd"])
     assert diagnostics.converged
-    np.testing.assert_allclose(log_sd.quantile([0.025, 0.5, 0.975]), [-1.96, 0, 1.96], atol=0.2)
+    np.testing.assert_allclose(log_sd.quantile([0.025, 0.5, 0.975]), [-2.94, 0, 2.94], atol=0.3)
+    assert diagnostics.restarts == 0
 
 
 @pytest.mark.slow

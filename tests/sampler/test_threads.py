@@ -8,14 +8,14 @@ import pymc as pm
 from threadpoolctl import threadpool_info
 
 from bayes_predation.common.guide import Guide
-from bayes_predation.sampler import nuts
+from bayes_predation.sampler import nuts, posterior
 from bayes_predation.sampler.settings import Settings
 
 
 def fit():
     with pm.Model() as model:
         pm.Normal("x", shape=2)
-    nuts.sample(model, Guide(), Settings(1, draws=20, max_draws=20, tune=20, cores=1))
+    posterior.sample(model, Guide(), Settings(1, draws=20, max_draws=20, tune=20, cores=1))
 
 
 def test_no_wait_for_a_chain_is_endless(monkeypatch):
@@ -46,21 +46,21 @@ def test_overlapping_fits_hold_blas_to_one_thread_and_then_restore_it(monkeypatc
     def blas():
         return {one["num_threads"] for one in threadpool_info() if one["user_api"] == "blas"}
 
-    run, started, seen = nuts._Sampler.run, [threading.Event(), threading.Event()], []
+    run, started, seen = nuts.Nuts.run, [threading.Event(), threading.Event()], []
 
-    def overlapping(self):
+    def overlapping(self, mode):
         if not started[0].is_set():
             started[0].set()
-            started[1].wait()
+            started[1].wait(120)
         else:
             started[1].set()
             first.result()
             seen.append(blas())
-        return run(self)
+        return run(self, mode)
 
-    monkeypatch.setattr(nuts._Sampler, "run", overlapping)
+    monkeypatch.setattr(nuts.Nuts, "run", overlapping)
     with ThreadPoolExecutor(1) as pool:
         before, first = blas(), pool.submit(fit)
-        started[0].wait()
+        started[0].wait(120)
         fit()
         assert (seen, blas()) == ([{1}], before)

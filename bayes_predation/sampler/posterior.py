@@ -1,0 +1,98 @@
+"""From a PyMC model to draws from its posterior, by either method, and the verdict on them."""
+
+import os
+import time
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import xarray as xr
+from scipy.optimize import minimize
+
+from bayes_predation.common import limits
+from bayes_predation.common.errors import InputError
+from bayes_predation.common.guide import Guide
+from bayes_predation.sampler.convergence import CHAINS, Diagnostics
+from bayes_predation.sampler.density import Density, labelled
+from bayes_predation.sampler.laplace import approximate
+from bayes_predation.sampler.progress import Progress
+from bayes_predation.sampler.settings import Settings
+from bayes_predation.sampler.threads import Threads, one_blas_thread
+from bayes_predation.sampler.whitener import Whitener
+
+
+def sample(
+    model: pm.Model, guide: Guide, settings: Settings, observed: Mapping[str, np.ndarray | None] | None = None
+) -> tuple[xr.DataTree, Diagnostics]:
+    """The posterior of ``model``, or of the model with other ``observed`` data, and the verdict on it."""
+    began = time.perf_counter()
+    density = Density(model, guide, observed)
+    mend = "Let fewer inputs of consumption vary by year and level, or use fewer years or ages."
+    limits.require_at_most(density.start.size, limits.VARIABLES, "variables to sample", mend)
+    width = density.variables.tape.outputs
+    limits.require_at_most(
+        settings.draws * width, limits.NUMBERS_A_CHAIN, "numbers in each chain", "Ask for fewer draws."
+    )
+    settings = replace(settings, max_draws=min(settings.max_draws, limits.NUMBERS_A_CHAIN // width))
+    recorded = time.perf_counter()
+    threads = settings.cores or min(CHAINS, _cores())
+    with one_blas_thread(), Threads(threads) as pool, Progress(settings.progress) as progress:
+        progress.stage("Finding a start")
+        places = np.arange(density.start.size)
+        scales = np.concatenate([places[:0], *(places[density.slices[name]] for name in guide.scales)])
+        mode = _climb(density, scales)
+        whitener = Whitener(density.tape, mode, scales, pool.map)
+        if settings.method == "laplace":
+            groups, diagnostics = _by_laplace(density, whitener, mode, settings, pool)
+        else:
+            from bayes_predation.sampler.nuts import Nuts
+
+            groups, diagnostics = Nuts(density, whitener, settings, pool, progress).run(mode)
+    data = {rv.name: model.rvs_to_values[rv].data for rv in model.observed_RVs} | dict(observed or {})
+    used = {name: values for name, values in data.items() if values is not None}
+    timings: dict[str, Any] = {
+        "compile_seconds": recorded - began,
+        "sample_seconds": time.perf_counter() - recorded,
+    }
+    return xr.DataTree.from_dict(groups | {"observed_data": labelled(model, used, ())}), replace(
+        diagnostics, **timings
+    )
+
+
+def _by_laplace(
+    density: Density, whitener: Whitener, mode: np.ndarray, settings: Settings, pool: Threads
+) -> tuple[dict[str, xr.Dataset], Diagnostics]:
+    """Independent draws, laid out as chains so that they read like any other posterior."""
+    whitening, failure = approximate(whitener, mode, pool.map)
+    generators = np.random.default_rng(settings.seed).spawn(CHAINS)
+    x = pool.map(lambda rng: whitening.to_model(rng.standard_normal((settings.draws, len(mode)))), generators)
+    posterior = density.posterior(x, pool.map)
+    if broken := [str(name) for name, draws in posterior.items() if not np.isfinite(draws.to_numpy()).all()]:
+        failure = failure or f"some draws of {broken[0]} are not finite"
+    return {"posterior": posterior}, Diagnostics.of_approximation(settings.draws, failure)
+
+
+def _climb(density: Density, scales: np.ndarray) -> np.ndarray:
+    """Approach the mode with the scales held, since their joint mode is at the bottom of a funnel."""
+    tape, start = density.tape, density.start
+    value, gradient = tape.with_gradient(start)
+    if not (np.isfinite(value) and np.isfinite(gradient).all()):
+        broken = [name for name, part in density.slices.items() if not np.isfinite(gradient[part]).all()]
+        raise InputError(
+            f"no valid starting point: the density of {', '.join(density.failing_terms(start) or broken)} is "
+            "not finite. Look for a zero in the weights, maturity or selectivity that these use, or "
+            "a fixed sd of 0."
+        )
+    free = ~np.isin(np.arange(len(start)), scales)
+
+    def cost(x: np.ndarray) -> tuple[float, np.ndarray]:
+        value, gradient = tape.with_gradient(x)
+        return (-value, -gradient * free) if np.isfinite(value + gradient.sum()) else (1e30, np.zeros(len(x)))
+
+    return minimize(cost, start, jac=True, method="L-BFGS-B", options={"maxiter": 500}).x
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

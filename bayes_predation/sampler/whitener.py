@@ -1,0 +1,154 @@
+"""Estimates a :class:`Whitening` from the curvature of the density."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from bayes_predation.sampler.cholesky import Factor
+from bayes_predation.sampler.curvature import Curvature
+from bayes_predation.sampler.tape.machine import Tape
+from bayes_predation.sampler.whitening import Whitening
+
+HESSIANS = 12
+WALL = 20
+SCALE_STEP = 0.002
+NEGLIGIBLE = 0.03
+"""An entry of the factor that moves a variable by less than this share of its width is not worth multiplying by."""
+FEW_VARIABLES = 300
+"""Up to this many, far smaller entries are kept: it costs little, and along a thin ridge the small ones add up."""
+LEAST_BEND = 0.15
+"""The triangle follows a scale only if, over one sd of that scale, its squared entries change by this much in all."""
+
+
+class Whitener:
+    """For one density, whose ``scales`` are the places of its standard deviations. ``run`` is a pool's ``map``."""
+
+    def __init__(
+        self, tape: Tape, point: np.ndarray, scales: np.ndarray, run: Callable[..., Any] = map
+    ) -> None:
+        self.tape, self.scales, self._map = tape, scales, run
+        self.curvature = Curvature(tape, point, scales)
+        self.structure = self.curvature.structure
+
+    def hessians(self, points: Sequence[np.ndarray]) -> list[np.ndarray]:
+        return list(self._map(lambda x: self.curvature.at(self.tape.copy(), x), points))
+
+    def around_mode(self, mode: np.ndarray, precision: np.ndarray | None = None) -> Whitening:
+        """A whitening from the curvature at one point. ``precision`` is that of the scales, if it is known."""
+        return self._estimate(mode[None], mode, precision=precision)
+
+    def refined(self, previous: Whitening, draws: np.ndarray) -> Whitening:
+        """A better one, from ``draws`` in random order.
+
+        They are first carried along the funnels to the scales' mean, or those from a neck would swamp the rest.
+        """
+        count, previous = len(self.scales), replace(previous, slow=previous.slow[:0])
+        z = np.array([previous.from_model(x) for x in draws])
+        z[:, z.shape[1] - count :] = z[:, z.shape[1] - count :].mean(axis=0)
+        points = previous.to_model(z)
+        slopes = self.tape.gradients(points)
+        # One that has been carried into a wall says nothing about the bulk.
+        sizes = np.nan_to_num(np.abs(slopes[:, previous.order] * previous.spread).max(axis=1), nan=np.inf)
+        typical = sizes <= WALL * np.median(sizes)
+        spread = np.sqrt(np.maximum(draws[:, self.scales].var(axis=0), 1e-4))
+        centre, slope = points[typical].mean(axis=0), slopes[typical].mean(axis=0)
+        return self._estimate(points[typical][:HESSIANS], centre, slope, np.diag(spread**-2))
+
+    def _estimate(
+        self,
+        points: np.ndarray,
+        centre: np.ndarray,
+        slope: np.ndarray | None = None,
+        precision: np.ndarray | None = None,
+    ) -> Whitening:
+        structure, order, inner = self.structure, self.structure.order, self.structure.inner
+        average = base = np.mean(self.hessians(list(points)), axis=0)
+        ridge, factor = structure.ridged(average)
+        if slope is not None:
+            # A Newton step from the draws' mean cancels their sampling error, wholly so for a normal.
+            centre = centre.copy()
+            centre[order[:inner]] += factor.solve(slope[order])
+            (base,) = self.hessians([centre])
+        # How the mode moves with the scales is best seen at the mode.
+        of_scales = np.r_[np.zeros(structure.size, bool), structure.rows >= inner]
+        hessian = np.where(of_scales, base, average) + ridge
+        factor = structure.factor(hessian) or factor
+
+        def slopes(path: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+            change = (
+                self.curvature.at(self.tape.copy(), centre + 5 * SCALE_STEP * path[np.argsort(order)]) - base
+            )
+            return _slopes(factor, structure.factor(hessian + change / 5) or factor)
+
+        found = list(self._map(slopes, factor.paths))
+        stretch = np.array([each[0] for each in found]).reshape(-1, structure.size)
+        if precision is None:
+            # A scale is as free as the part of its variables that it does not govern leaves it.
+            left = np.abs(average[inner : structure.size]) - 2 * (stretch**2).sum(axis=1)
+            precision = np.diag(np.maximum(left, 4.0))
+        bends = np.array([each[1] for each in found]).reshape(len(found), len(factor.entries))
+        return _assembled(factor, centre[order], stretch, bends, precision)
+
+
+def _slopes(factor: Factor, moved: Factor) -> tuple[np.ndarray, np.ndarray]:
+    """Of the log widths and the triangle, from the factor a step along one scale's path."""
+    structure = factor.structure
+    widening = np.clip(-0.5 * np.log(moved.pivots / factor.pivots) / SCALE_STEP, -1.2, 1.2)
+    bend = (moved.entries - factor.entries) / SCALE_STEP
+    # The scales' rows carry the mode, which is then right to second order in them.
+    inner, outer = structure.by_column, np.flatnonzero(structure.rows >= structure.inner)
+    rows, columns = structure.rows[inner], structure.columns[inner]
+    own = bend[inner]
+    turned = np.array([np.bincount(columns, own * path[rows], structure.size) for path in factor.paths])
+    bend[outer] = (
+        bend[outer] - turned[structure.rows[outer] - structure.inner, structure.columns[outer]]
+    ) / 2
+    return np.pad(widening, (0, len(factor.paths))), bend
+
+
+def _assembled(
+    factor: Factor, centre: np.ndarray, stretch: np.ndarray, bends: np.ndarray, precision: np.ndarray
+) -> Whitening:
+    """``stretch`` and ``bends`` are slopes in the scales themselves. The whitening's are in the whitened scales."""
+    structure, inner, size = factor.structure, factor.structure.inner, factor.structure.size
+    spread = np.r_[factor.pivots**-0.5, np.sqrt(np.diag(np.linalg.inv(precision)))]
+    effect = spread[structure.rows] / spread[structure.columns]
+    amounts = ((bends * effect) ** 2).sum(axis=1) * spread[inner:] ** 2
+    # The scales that bend the triangle most go last, and first among them in the scales' own factor.
+    ranked = np.argsort(amounts, kind="stable")
+    places = np.r_[:inner, inner + ranked]
+    root = np.linalg.cholesky(precision[np.ix_(ranked, ranked)])
+    moves = np.linalg.inv(root)  # (whitened scale, scale)
+    spread = np.r_[spread[:inner], 1 / np.diag(root)]
+    bent = (moves @ bends[ranked])[::-1][: (amounts > LEAST_BEND).sum()]
+
+    entries = np.vstack([factor.entries, bent])
+    rows, columns = np.argsort(places)[structure.rows], structure.columns
+    matters = np.sqrt((entries**2).sum(axis=0)) * effect > NEGLIGIBLE * (1 if size > FEW_VARIABLES else 0.05)
+    kept = matters & (columns < inner)
+    own_rows, own_columns = np.nonzero(np.tril(root, -1))
+    own = np.zeros((len(entries), len(own_rows)))
+    own[0] = (root / np.diag(root))[own_rows, own_columns]
+    cells = np.c_[np.r_[rows[kept], inner + own_rows], np.r_[columns[kept], inner + own_columns]]
+    schedule = _scheduled(cells, size)
+    return Whitening(
+        order=structure.order[places].astype(np.uint32),
+        centre=centre[places],
+        cells=cells[schedule].astype(np.uint16),
+        entries=np.hstack([entries[:, kept], own])[:, schedule].astype(np.float32, order="C"),
+        spread=spread,
+        stretch=(moves @ stretch[ranked]).astype(np.float32),
+        slow=np.zeros((0, size), np.float32),
+    )
+
+
+def _scheduled(cells: np.ndarray, size: int) -> np.ndarray:
+    """An order for back-substitution in which neighbours seldom share a variable, so a processor overlaps them."""
+    backwards = np.lexsort((-cells[:, 0], -cells[:, 1]))
+    busy, times = [0] * size, []
+    for row, column in cells[backwards].tolist():
+        busy[row] = busy[column] = max(busy[row], busy[column]) + 1
+        times.append(busy[row])
+    return backwards[np.argsort(times, kind="stable")]

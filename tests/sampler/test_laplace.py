@@ -1,0 +1,93 @@
+"""The quick fit against closed forms and against NUTS, and what it says of itself."""
+
+import numpy as np
+import pandas as pd
+import pymc as pm
+import pytest
+import small_stock
+import xarray as xr
+from sampling import SHIFT
+from scipy import optimize, stats
+
+import bayes_predation as bp
+from bayes_predation.common.guide import Guide
+from bayes_predation.sampler.posterior import sample
+from bayes_predation.sampler.settings import Settings
+
+QUICKLY = Settings(1 + SHIFT, draws=4000, method="laplace")
+
+
+def test_a_normal_posterior_is_found_exactly():
+    rng = np.random.default_rng(0)
+    design, y = rng.normal(size=(8, 5)) + 2, rng.normal(size=8)
+    with pm.Model() as model:
+        pm.Normal("y", (design * pm.Normal("x", shape=5)).sum(axis=1), 0.5, observed=y)
+    idata, diagnostics = sample(model, Guide(), QUICKLY)
+    covariance = np.linalg.inv(np.eye(5) + design.T @ design / 0.25)
+    draws = idata["posterior"]["x"].to_numpy().reshape(-1, 5)
+    whitened = np.linalg.solve(np.linalg.cholesky(covariance), (draws - covariance @ design.T @ y / 0.25).T)
+    assert diagnostics.converged
+    np.testing.assert_allclose(whitened.mean(axis=1), 0, atol=0.04)
+    np.testing.assert_allclose(np.cov(whitened), np.eye(5), atol=0.05)
+
+
+def test_the_states_are_integrated_out_of_their_sd():
+    """With normal states the integral is exact, whereas the joint mode has an sd near 0."""
+    y = np.random.default_rng(0).normal(0, 1.2, 200)
+    with pm.Model() as model:
+        pm.Normal("y", pm.Normal("x", 0, pm.LogNormal("sd", 0, 2), shape=200), 1, observed=y)
+    idata, diagnostics = sample(model, Guide(scales=["sd"]), QUICKLY)
+
+    def cost(log_sd):
+        return -stats.norm(0, np.hypot(1, np.exp(log_sd))).logpdf(y).sum() - stats.norm(0, 2).logpdf(log_sd)
+
+    mode = optimize.minimize_scalar(cost, (-1, 0)).x
+    width = 0.01 / np.sqrt(cost(mode + 0.01) + cost(mode - 0.01) - 2 * cost(mode))
+    found = np.log(idata["posterior"]["sd"])
+    assert diagnostics.converged
+    assert float(found.mean()) == pytest.approx(mode, abs=0.1 * width)
+    assert float(found.std()) == pytest.approx(width, rel=0.05)
+
+
+def test_a_density_with_no_mode_is_a_failure():
+    with pm.Model() as model:
+        pm.Normal("y", pm.Normal("x", shape=2).prod(), 0.1, observed=3.0)
+    _, diagnostics = sample(model, Guide(), QUICKLY)  # it starts on the saddle between two modes
+    assert not diagnostics.converged
+    assert str(diagnostics).startswith("NOT CONVERGED: the Laplace approximation failed")
+
+
+@pytest.fixture(scope="module")
+def quick():
+    return small_stock.assessment({"name": "A long name " * 9}).fit(1, method="Laplace", progress=False)
+
+
+def test_it_is_close_to_nuts(quick, small_fit):
+    ours, exact = (np.log(fit.idata.posterior["ssb"]) for fit in (quick, small_fit))
+    draws = ("chain", "draw")
+    np.testing.assert_allclose(ours.median(draws), exact.median(draws), atol=0.1)
+    np.testing.assert_allclose(ours.std(draws), exact.std(draws), rtol=0.35)
+
+
+def test_every_output_says_that_it_is_approximate(quick, tmp_path):
+    quick.save(tmp_path / "fit.nc")
+    fit = bp.load_fit(tmp_path / "fit.nc")
+    tables = [fit.summary(), fit.reference_points().table, fit.project(catch=0).table]
+    assert all(table["stock"].str.endswith("(approximate)").all() for table in tables)
+    assert "Approximate" in repr(fit)
+    assert "(approximate)" in fit.plot().get_suptitle()
+    fit.report(tmp_path / "report.html")
+    assert "Laplace approximation" in (tmp_path / "report.html").read_text()
+    for path in (tmp_path / "report_files").glob("*.csv"):
+        assert pd.read_csv(path)["stock"].str.endswith("(approximate)").all()
+
+
+def test_an_unknown_method_is_refused():
+    with pytest.raises(bp.InputError, match=r"method: .*laplace"):
+        small_stock.assessment().fit(method="laplas")
+
+
+def test_the_file_holds_every_draw_exactly_in_single_precision(small_fit, small_fit_file):
+    stored = xr.load_datatree(small_fit_file)["posterior"].to_dataset()
+    assert stored["ssb"].dtype == np.float32
+    xr.testing.assert_equal(stored, small_fit.idata["posterior"].to_dataset())
