@@ -40,8 +40,25 @@ def init(
     model: Annotated[
         str, Parameter(help="Without --from: which example to write: age_structured, production or msvpa.")
     ] = "age_structured",
+    case: Annotated[
+        str | None, Parameter(help="A real stock, whose public inputs are downloaded: canadian_mackerel.")
+    ] = None,
+    data: Annotated[Path | None, Parameter(help="With --case: a local copy of those inputs.")] = None,
 ) -> None:
     """Write a commented assessment file that is ready to fit."""
+    if case is not None:
+        from bayes_predation.cases import write_case
+        from bayes_predation.common.text import listed
+
+        if source is not None or plain(model) != plain("age_structured"):
+            raise InputError("--case brings its own files. Remove --from and --model.")
+        names = [path.name for path in write_case(case, folder, data)]
+        print(
+            f"Wrote {listed(names)} in {folder}, with their inputs. Each file names the makers of its data."
+        )
+        return
+    if data is not None:
+        raise InputError("--data is a local copy of a case's inputs. Add --case, or remove it.")
     if source is None:
         from bayes_predation.example import copy_example
 
