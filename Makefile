@@ -33,6 +33,7 @@ validate: $(READY)
 	done; test -z "$$failed" || { echo "Failed:$$failed"; exit 1; }
 
 bench: $(READY)
+	$(BIN)/python benchmarks/against_release.py $(DATA)
 	$(BIN)/python benchmarks/fitting.py $(DATA)
 	$(BIN)/python benchmarks/consumption.py $(DATA)/canadian-mackerel
 	$(BIN)/python benchmarks/advice.py
