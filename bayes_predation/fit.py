@@ -139,6 +139,21 @@ class Fit:
         seed, points = self._seed(seed), self.reference_points()
         return advice.replay(points, compensation=compensation, f=f, recruitment=recruitment, seed=seed)
 
+    def one_step_residuals(self, seed: int | None = None) -> Check:
+        """Each observation against its prediction from all earlier ones, and tests of each source for patterns.
+
+        ``table`` has every residual, and ``summary`` the tests. ``seed`` matters only to counts of fish at age.
+        """
+        from bayes_predation.checks.one_step import one_step_residuals
+
+        return self._kept(one_step_residuals(self._result, self._seed(seed)))
+
+    def likelihood_table(self, *others: "Fit") -> pd.DataFrame:
+        """The log likelihood of each source of data, as a posterior mean, and its difference in other fits."""
+        from bayes_predation.checks.likelihood import likelihood_table
+
+        return likelihood_table([self._result, *(other._result for other in others)])
+
     def posterior_predictive(self, seed: int | None = None, *, fresh: bool = False) -> Check:
         """Set each source of data against its replicates: coverage, Bayesian p-values, runs tests and residuals.
 
@@ -156,7 +171,7 @@ class Fit:
         return self._kept(prior_predictive(self._result, self._seed(seed)))
 
     def process_errors(self) -> Check:
-        """Test the process errors, and those of the link to consumption, for bias and trend."""
+        """Test the process errors, and those of the link to consumption, for bias, trend and steps."""
         from bayes_predation.checks.process_errors import process_errors
 
         return self._kept(process_errors(self._result))

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 type Verdict = Literal["pass", "caution", "fail"]
 VERDICTS: tuple[Verdict, ...] = ("pass", "caution", "fail")
 TITLES = {
+    "one_step_residuals": "One-step-ahead residuals",
     "posterior_predictive": "Fit to the data",
     "fresh_predictive": "Fit to the data, with process errors drawn afresh",
     "prior_predictive": "The prior against the data",
@@ -49,6 +50,12 @@ class Check:
     converged: bool = True
     """Whether the fit, and every refit that the check made, converged."""
     plotter: "Callable[[Check], Figure] | None" = None
+    summary: pd.DataFrame | None = None
+    """Where the table is too long to read, as that of every residual is: a short one with the verdicts."""
+
+    @property
+    def shown_table(self) -> pd.DataFrame:
+        return self.table if self.summary is None else self.summary
 
     @property
     def title(self) -> str:
@@ -75,28 +82,34 @@ class Check:
 
     def to_tree(self) -> xr.DataTree:
         tree = self.data.copy()
-        table = self.table.to_json(orient="table", index=False, double_precision=15)
+        tables = {
+            name: table.to_json(orient="table", index=False, double_precision=15)
+            for name, table in {"table": self.table, "summary": self.summary}.items()
+            if table is not None
+        }
         tree.attrs = tree.attrs | {
             "check": json.dumps({key: getattr(self, key) for key in (*TEXTS, "converged")}),
-            "table": table,
+            **tables,
         }
         return tree
 
     @classmethod
     def from_tree(cls, tree: xr.DataTree) -> "Check":
         data = tree.copy()
-        texts, table = json.loads(data.attrs.pop("check")), data.attrs.pop("table")
-        return cls(
-            **texts, table=pd.read_json(io.StringIO(table), orient="table", precise_float=True), data=data
-        )
+        tables = {
+            name: pd.read_json(io.StringIO(data.attrs.pop(name)), orient="table", precise_float=True)
+            for name in ("table", "summary")
+            if name in data.attrs
+        }
+        return cls(**json.loads(data.attrs.pop("check")), **tables, data=data)
 
     def __repr__(self) -> str:
         head = f"{self.stock}. {self.title}: {self.verdict.upper()}. {self.finding}"
-        return "\n".join([head, text_table(self.table), self.threshold])
+        return "\n".join([head, text_table(self.shown_table), self.threshold])
 
     def _repr_html_(self) -> str:
         head = f"<strong>{escape(self.stock)}. {self.title}: {self.verdict.upper()}.</strong> {escape(self.finding)}"
-        return f"<p>{head}</p>{html_table(self.table)}<p><small>{escape(self.threshold)}</small></p>"
+        return f"<p>{head}</p>{html_table(self.shown_table)}<p><small>{escape(self.threshold)}</small></p>"
 
 
 def worst(verdicts: Iterable[Verdict]) -> Verdict:

@@ -27,14 +27,11 @@ def compare(fits: Sequence[Result], peels: int, settings: Settings, batch: Batch
     first, *others = fits
     if not others:
         raise InputError("there is nothing to compare with. Give a second fit.")
-    titles = [fit.title for fit in fits]
-    results = {
-        f"{title} ({n + 1})" if titles.count(title) > 1 else title: fits[n] for n, title in enumerate(titles)
-    }
+    results = labelled_fits(fits)
     shared = [
         record
         for record in first.data.records
-        if all(any(_same(record, own) for own in other.data.records) for other in others)
+        if all(any(is_same_data(record, own) for own in other.data.records) for other in others)
     ]
     if not shared:
         raise InputError(
@@ -96,13 +93,21 @@ def compare(fits: Sequence[Result], peels: int, settings: Settings, batch: Batch
     return Check("comparison", verdict, finding, threshold, table, data, converged=converged).of(first)
 
 
+def labelled_fits(fits: Sequence[Result]) -> dict[str, Result]:
+    """By title, with a number where two have the same."""
+    titles = [fit.title for fit in fits]
+    return {
+        f"{title} ({n + 1})" if titles.count(title) > 1 else title: fits[n] for n, title in enumerate(titles)
+    }
+
+
 def _log_score(outcome: Outcome, names: Sequence[str]) -> float:
     """One year's log predictive density of these records. A record with no data that year adds nothing."""
     assert outcome.digest is not None
     return sum(float(outcome.digest.get(f"{name}_score", 0)) for name in names)
 
 
-def _same(one: Record, other: Record) -> bool:
+def is_same_data(one: Record, other: Record) -> bool:
     """The same numbers, scored on the same scale: a chance of counts cannot be set against a density."""
     if one.name != other.name or one.values.shape != other.values.shape:
         return False

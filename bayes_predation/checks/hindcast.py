@@ -6,7 +6,7 @@ That year's catch is used too, unless the assessment itself lacks its last year'
 import numpy as np
 import pandas as pd
 import xarray as xr
-from scipy.special import logsumexp
+from scipy.special import logsumexp, stdtr
 
 from bayes_predation.checks.batch import Batch, Job, Outcome, left_out
 from bayes_predation.checks.check import Check, graded, worst
@@ -20,6 +20,7 @@ from bayes_predation.spec.file import Spec, as_keys, changed, value_at
 from bayes_predation.state_space.records import Record
 
 NAIVE, POOR = 1.0, 1.5
+CHANCE = 0.05
 
 
 def one_year_ahead(result: Result, peels: int, settings: Settings, batch: Batch) -> dict[int, Outcome]:
@@ -64,14 +65,18 @@ def hindcast(result: Result, peels: int, settings: Settings, batch: Batch) -> Ch
                     "source": record.key,
                     "mase": mase,
                     "predictions": int(both.sum()),
-                    "verdict": graded(mase, NAIVE, POOR),
+                    "p_no_worse": _no_worse(np.where(both, errors - naive_errors, np.nan)),
                 }
             )
             shows = "mean age" if record.is_composition else "log index"
             nodes[record.name] = xr.Dataset(
                 {"observed": observed, "predicted": predicted}, attrs={"source": record.key, "shows": shows}
             )
-    table = pd.DataFrame(rows, columns=["source", "mase", "predictions", "verdict"])
+    table = pd.DataFrame(rows, columns=["source", "mase", "predictions", "p_no_worse"])
+    table["verdict"] = [
+        graded(row.mase, NAIVE, POOR if row.p_no_worse * len(table) < CHANCE else np.inf)
+        for row in table.itertuples()
+    ]
     complete = len(digests) == peels
     finding = (
         f"The model beats last year's value for {(table['mase'] <= NAIVE).sum()} of {len(table)} sources."
@@ -81,13 +86,22 @@ def hindcast(result: Result, peels: int, settings: Settings, batch: Batch) -> Ch
     threshold = (
         "MASE is the mean absolute error of one-year-ahead predictions, over that of the previous "
         "observation; on logs, or on mean age for proportions. "
-        f"It passes up to {NAIVE:g} and fails above {POOR:g}."
+        f"It passes up to {NAIVE:g}. A few predictions can be poor by chance, so it fails only above {POOR:g} and "
+        f"with a p-value, from a paired t-test over the years, below {CHANCE:g} shared among the sources."
     )
     verdict = worst([*table["verdict"], "pass" if complete and rows else "caution"])
     finding += left_out(list(outcomes.values()))
     return Check(
         "hindcast", verdict, finding, threshold, table, xr.DataTree.from_dict(nodes), converged=complete
     ).of(result)
+
+
+def _no_worse(excess: np.ndarray) -> float:
+    """The one-sided p-value of errors that exceed the naive ones by so much, by year and perhaps age."""
+    by_year = pd.DataFrame(excess).mean(axis=1).dropna()
+    if not by_year.std() > 0:
+        return np.nan
+    return float(stdtr(len(by_year) - 1, -by_year.mean() / by_year.sem()))
 
 
 def predict_last_year(spec: Spec, settings: Settings) -> tuple[Result, xr.Dataset]:

@@ -10,7 +10,9 @@ from scipy import special
 
 from bayes_predation.checks.check import Check, Verdict, graded_below, worst
 from bayes_predation.checks.residuals import bayesian_p_value, quantile_residuals, runs_p_value
+from bayes_predation.common.errors import InputError
 from bayes_predation.common.summaries import QUANTILES, thinned
+from bayes_predation.common.text import chance
 from bayes_predation.inference.forward import ancestral, completed, fresh_stock, redraw
 from bayes_predation.inference.result import Result
 from bayes_predation.sampler.density import evaluate, labelled
@@ -46,7 +48,9 @@ def posterior_predictive(result: Result, fresh: bool, seed: int) -> Check:
         if row.verdict != "pass"
     ]
     finding = (
-        f"The model misfits {', '.join(faults)}." if faults else "The model reproduces every source of data."
+        f"The model misfits {', '.join(faults)}."
+        if faults
+        else "Given the fitted states, no source of data is misfitted."
     )
     threshold = (
         "Caution if the Bayesian p-value or the runs test's is below 0.05. Fail if the first is below 0.01, or the "
@@ -60,10 +64,16 @@ def prior_predictive(result: Result, seed: int) -> Check:
     builder, rng = result.builder, np.random.default_rng(seed)
     draws, mixed = prior_draws(builder, SIMULATED_DRAWS, replace(result.settings, seed=seed))
     with np.errstate(all="ignore"):
+        draws, lost = _computable(builder, draws)
         replicates = redraw(builder.model, _observed(builder), draws, rng)
         table, data = _compared(result, draws, replicates, rng)
     result.idata["prior"], result.idata["prior_predictive"] = draws, replicates
     check = _by_coverage("prior_predictive", "stocks simulated from the prior", table, data)
+    if lost:
+        note = (
+            f" In {chance(lost)} of the prior's draws the stock dies out or overflows, and they are left out."
+        )
+        check = replace(check, finding=check.finding + note)
     if not mixed:
         caveat = " The prior's own chains have NOT CONVERGED, as is common when it is very wide: take this as rough."
         check = replace(
@@ -84,6 +94,18 @@ def prior_draws(builder: Builder, count: int, settings: Settings) -> tuple[xr.Da
     brief = replace(settings, draws=500, max_draws=500, progress=False, max_depth=7)
     idata, diagnostics = sample(builder.model, builder.guide, brief, masked)
     return thinned(idata["posterior"].to_dataset(), count), diagnostics.converged
+
+
+def _computable(builder: Builder, draws: xr.Dataset) -> tuple[xr.Dataset, float]:
+    """The draws in which all that is expected is a number, and the share of the others."""
+    expected = evaluate(builder.model, builder.expected, draws).values()
+    lead = draws.sizes["chain"], draws.sizes["draw"]
+    kept = np.all([np.isfinite(values).reshape(*lead, -1).all(axis=(0, 2)) for values in expected], axis=0)
+    if not kept.any():
+        raise InputError(
+            "the stock dies out in every draw of the prior. Give F and consumption realistic priors."
+        )
+    return draws.isel(draw=kept), float(1 - kept.mean())
 
 
 def _verdict(bayesian_p: float, runs_p: float, tests: int) -> Verdict:

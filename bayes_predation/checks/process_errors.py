@@ -1,16 +1,23 @@
-"""Whether the process errors, and the errors of the link to consumption, look like the noise they should be."""
+"""Whether the process errors, and the errors of the link to consumption, look like the noise they should be.
+
+Posterior means vary far less than the errors themselves, and the less so the less the data say. So each pattern in
+them is judged against the spread that it would have under the model, which makes it a score test.
+"""
+
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayes_predation.checks.check import Check, graded, worst
-from bayes_predation.checks.residuals import bias_and_trend
+from bayes_predation.checks import patterns
+from bayes_predation.checks.check import Check, graded_below, worst
+from bayes_predation.checks.linear import Linear, linearised
 from bayes_predation.common.errors import InputError
 from bayes_predation.inference.result import Result
 from bayes_predation.sampler.density import evaluate
 
-CAUTION, FAIL = 2.0, 3.0
+CAUTION, FAIL = 0.05, 0.01
 
 
 def process_errors(result: Result) -> Check:
@@ -20,43 +27,61 @@ def process_errors(result: Result) -> Check:
     values = evaluate(
         result.builder.model, {name: part.values for name, part in errors.items()}, result.posterior
     )
-    rows, nodes = [], {}
+    linear, rows, nodes = linearised(result), [], {}
     for number, (name, part) in enumerate(errors.items()):
-        draws = values[name].reshape(-1, *values[name].shape[2:])
-        mean = xr.DataArray(draws.mean(axis=0), part.coords, tuple(part.coords), attrs={"source": name})
-        years = mean["year"].broadcast_like(mean).to_numpy().ravel()
-        bias, trend = bias_and_trend(draws.reshape(len(draws), -1), years)
-        rows.append(
-            {
-                "errors": name,
-                "bias_z": bias,
-                "trend_z": trend,
-                "verdict": graded(max(abs(bias), abs(trend)), CAUTION, FAIL),
-            }
+        mean = xr.DataArray(
+            values[name].mean(axis=(0, 1)), part.coords, tuple(part.coords), attrs={"source": name}
         )
+        rows.append(_row(linear, name, mean["year"].broadcast_like(mean).to_numpy().ravel()))
         nodes[f"errors_{number}"] = mean.to_dataset(name="mean").assign_attrs(source=name)
-    table = pd.DataFrame(rows, columns=["errors", "bias_z", "trend_z", "verdict"])
-    faults = [
-        f"{row.errors} {_fault(row.bias_z, row.trend_z)}"
-        for row in table.itertuples()
-        if row.verdict != "pass"
-    ]
+    table = pd.DataFrame(rows).astype({"step_year": "Int64"})
+    table["p"] = np.minimum(table["p"] * table["p"].count(), 1)
+    table["verdict"] = [graded_below(p, CAUTION, FAIL) for p in table["p"]]
+    faults = [f"{row.errors} {_fault(row)}" for row in table.itertuples() if row.verdict != "pass"]
     finding = (
         f"Errors are not noise: {'; '.join(faults)}."
         if faults
-        else "No process error is biased or has a trend."
+        else "No process error has a bias, a trend or a step."
     )
     threshold = (
-        "The mean of each kind of error, and its slope over the years, as z-scores: caution beyond "
-        f"{CAUTION:g}, and fail beyond {FAIL:g}. Survival that falls suggests a rise in mortality that the "
-        "model lacks. A biased link means that the stock's data and the consumption priors disagree."
+        "The mean of each kind of error, its slope over the years and its largest step, as z-scores. A blank is a "
+        "pattern that the data cannot show. The p-value allows for all the tests made: caution below "
+        f"{CAUTION:g}, and fail below {FAIL:g}. Survival that falls suggests deaths that the model lacks, from "
+        "nature or from unreported catch. A biased link means that the stock's data and the consumption priors "
+        "disagree."
     )
     return Check(
         "process_errors", worst(table["verdict"]), finding, threshold, table, xr.DataTree.from_dict(nodes)
     ).of(result)
 
 
-def _fault(bias: float, trend: float) -> str:
-    if np.abs(trend) > np.abs(bias):
-        return f"{'rises' if trend > 0 else 'falls'} over the years"
-    return f"is {'above' if bias > 0 else 'below'} what is expected"
+def _row(linear: Linear, name: str, years: np.ndarray) -> dict[str, Any]:
+
+    starts = patterns.splits(np.floor(years))
+    shapes = np.vstack(
+        [years - years.mean(), np.ones(len(years)), *(_step(years, start) for start in starts)]
+    )
+    scores, correlations, _ = linear.scores(name, shapes)
+    seen, steps = np.flatnonzero(np.isfinite(scores)), scores[2:]
+    best = int(np.nanargmax(np.abs(steps))) if np.isfinite(steps).any() else None
+    return {
+        "errors": name,
+        "bias_z": scores[1],
+        "trend_z": scores[0],
+        "step_z": np.nan if best is None else steps[best],
+        "step_year": None if best is None else int(starts[best]),
+        "p": patterns.largest(scores, np.abs(correlations[seen[:-1], seen[1:]])),
+    }
+
+
+def _step(years: np.ndarray, start: float) -> np.ndarray:
+    return (years >= start) - (years >= start).mean()
+
+
+def _fault(row: Any) -> str:
+    faults = [
+        (row.bias_z, f"is {'above' if row.bias_z > 0 else 'below'} what is expected"),
+        (row.trend_z, f"{'rises' if row.trend_z > 0 else 'falls'} over the years"),
+        (row.step_z, f"is {'higher' if row.step_z > 0 else 'lower'} from {row.step_year} on"),
+    ]
+    return max(faults, key=lambda fault: np.nan_to_num(abs(fault[0])))[1]

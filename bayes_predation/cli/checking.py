@@ -33,6 +33,8 @@ if TYPE_CHECKING:
 Peels = Annotated[int, Parameter(help="How many years to step back.")]
 Workers = Annotated[int | None, Parameter(help="Run refits in this many processes. Default: one at a time.")]
 Scheduler = Annotated[str | None, Parameter(help="Run refits on the Dask cluster at this address.")]
+PLAIN_TABLES = ("retro", "one_step_residuals")
+"""Their files have fixed columns, and gain the stock's name and a warning only if a fit has not converged."""
 
 
 @app.command(sort_key=10)
@@ -44,14 +46,16 @@ def diagnose(
     seed: Seed = None,
     prior: Annotated[bool, Parameter(help="Also run the prior predictive check, which is slower.")] = False,
 ) -> int:
-    """Run the checks that need no refit: predictive checks, process errors and the priors' influence."""
+    """Run the checks that need no refit: residuals, predictive checks, process errors and the priors' influence."""
     loaded, out = _opened(fit, out)
     checks = [*quick_checks(loaded, seed), *([loaded.prior_predictive(seed)] if prior else [])]
-    return max(write_all(*(partial(_write, check, out, loaded) for check in checks)))
+    writers = [partial(_write, check, out, loaded) for check in checks]
+    return max(write_all(*writers, partial(_write_likelihoods, out, loaded)))
 
 
 def quick_checks(fit: "Fit", seed: int | None) -> list["Check"]:
     return [
+        fit.one_step_residuals(seed),
         fit.posterior_predictive(seed),
         fit.posterior_predictive(seed, fresh=True),
         *([fit.process_errors()] if fit._result.builder.errors else []),
@@ -139,7 +143,11 @@ def compare(
     """Compare fits by how well they predict the data that they share."""
     loaded, out = _opened(fit, out)
     with _refits(out, seed, workers, scheduler) as options:
-        return _write(loaded.compare(*map(bp.load_fit, others), peels=peels, **options), out, loaded)
+        rivals = [bp.load_fit(other) for other in others]
+        check = loaded.compare(*rivals, peels=peels, **options)
+    return max(
+        write_all(partial(_write, check, out, loaded), partial(_write_likelihoods, out, loaded, *rivals))
+    )
 
 
 @app.command(sort_key=16)
@@ -169,7 +177,7 @@ def _write(check: "Check", out: Path, fit: "Fit | None" = None) -> int:
         with replacing(out / f"{check.name}.png") as scratch:
             check.plot().savefig(scratch)
 
-    table = check.table if check.converged and check.name == "retro" else check.marked_table
+    table = check.table if check.converged and check.name in PLAIN_TABLES else check.marked_table
     write_all(
         *([] if fit is None else [partial(keep, fit, check.name, out)]),
         lambda: write_csv(out / f"{check.name}.csv", table),
@@ -178,6 +186,13 @@ def _write(check: "Check", out: Path, fit: "Fit | None" = None) -> int:
     )
     print(f"Wrote {check.name}.csv and {check.name}.png in {out}.\n")
     return 0 if check.converged else NOT_CONVERGED
+
+
+def _write_likelihoods(out: Path, fit: "Fit", *others: "Fit") -> int:
+    name = "compared_likelihoods.csv" if others else "log_likelihood.csv"
+    write_csv(out / name, fit.likelihood_table(*others))
+    print(f"Wrote {name} in {out}.")
+    return 0
 
 
 @contextmanager

@@ -1,7 +1,7 @@
 """A sampled assessment: its specification, its draws and the verdict on them."""
 
 import hashlib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from importlib.metadata import version
@@ -19,6 +19,7 @@ from bayes_predation.spec.file import Spec
 
 if TYPE_CHECKING:
     from bayes_predation.state_space.builder import Builder
+    from bayes_predation.state_space.records import Record
 
 LIBRARIES = ("bayes-predation", "pymc", "pytensor", "nutpie", "arviz", "numba", "numpy", "scipy", "xarray")
 
@@ -41,6 +42,11 @@ class Result:
     @cached_property
     def builder(self) -> "Builder":
         return family_of(self.spec).build(self.data)
+
+    @property
+    def records(self) -> "Sequence[Record]":
+        """Every source of data that the checks judge."""
+        return self.data.records
 
     @property
     def title(self) -> str:

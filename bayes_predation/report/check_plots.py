@@ -4,13 +4,13 @@ from collections.abc import Callable
 
 import numpy as np
 import xarray as xr
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from scipy import stats
 
 from bayes_predation.checks.check import Check
 from bayes_predation.checks.comparison import GOOD_K
 from bayes_predation.checks.influence import UNINFORMED
+from bayes_predation.report.residual_plots import ABOVE, BELOW, plot_residuals, signed
 from bayes_predation.report.style import (
     GREY,
     INK,
@@ -23,11 +23,9 @@ from bayes_predation.report.style import (
     plain,
     styled,
     titled,
-    whole_ticks,
     year_axis,
 )
 
-ABOVE, BELOW = PALETTE[0], PALETTE[5]
 NAMES = {
     "ssb": "SSB",
     "biomass": "Biomass",
@@ -66,23 +64,6 @@ def _times(values: xr.DataArray) -> np.ndarray:
     return (values["year"].to_numpy()[:, None] + np.arange(seasons) / seasons).ravel()
 
 
-def _bubbles(axes: Axes, residuals: xr.DataArray) -> None:
-    years, ages = np.meshgrid(residuals["year"], residuals["age"], indexing="ij")
-    values = residuals.to_numpy()
-    known = np.isfinite(values)
-    axes.scatter(
-        years[known],
-        ages[known],
-        s=14 * np.abs(values[known]),
-        c=np.where(values[known] > 0, ABOVE, BELOW),
-        alpha=0.7,
-        linewidths=0,
-    )
-    whole_ticks(axes.yaxis)
-    axes.set(ylabel="age")
-    year_axis(axes)
-
-
 def _predictive(check: Check) -> Figure:
     nodes = _nodes(check)
     by_age = [node for node in nodes if "age" in node.dims and check.name == "posterior_predictive"]
@@ -111,9 +92,9 @@ def _predictive(check: Check) -> Figure:
             log_axis(axes)
         year_axis(axes)
     for axes, node in zip(grid[len(nodes) :], by_age, strict=True):
-        _bubbles(axes, node["residual"])
+        signed(axes, node["residual"])
         axes.set(title=f"{_source(node)}, residuals")
-    bubbles = " Bubbles: blue above the model, orange below." if by_age else ""
+    bubbles = " Bubbles: filled above the model, hollow below." if by_age else ""
     figure.supxlabel(f"Black: data, or their bounds. Band: 95% predictive interval.{bubbles}", fontsize=8)
     return figure
 
@@ -122,15 +103,9 @@ def _process_errors(check: Check) -> Figure:
     nodes = _nodes(check)
     figure, grid = panels(max(len(nodes), 1), 2, (4.6, 2.3))
     for axes, node in zip(grid, nodes, strict=False):
-        if "age" in node.dims:
-            _bubbles(axes, node["mean"])
-        else:
-            width = 0.8 * np.diff(node["year"]).min(initial=1)
-            axes.bar(node["year"], node["mean"], width, color=np.where(node["mean"] > 0, ABOVE, BELOW))
-            axes.set(ylabel="standard deviations")
-            year_axis(axes)
+        signed(axes, node["mean"])
         axes.set(title=plain(node.attrs["source"]))
-    figure.supxlabel("Posterior means. Blue: above what is expected. Orange: below.", fontsize=8)
+    figure.supxlabel("Posterior means. Filled: above what is expected. Hollow: below.", fontsize=8)
     return figure
 
 
@@ -275,6 +250,7 @@ def _ranks(check: Check) -> Figure:
 
 PLOTS: dict[str, Callable[[Check], Figure]] = {
     **dict.fromkeys(("posterior_predictive", "fresh_predictive", "prior_predictive"), _predictive),
+    "one_step_residuals": plot_residuals,
     "process_errors": _process_errors,
     "prior_influence": _influence,
     "retro": _retro,

@@ -47,6 +47,7 @@ MEANINGS = {
     "f_limit": "F above which there is overfishing",
 }
 HOW_TO_RUN = {
+    "one_step_residuals": "diagnose",
     **dict.fromkeys(
         ("posterior_predictive", "fresh_predictive", "process_errors", "prior_influence"), "diagnose"
     ),
@@ -331,7 +332,7 @@ class _Report:
             yield Text([f"Not run. The command bayes-predation {HOW_TO_RUN[name]} adds it."], "missing")
             return
         yield Text([f"{check.verdict.capitalize()}. {check.finding}"])
-        table = check.table
+        table = check.shown_table
         if name in ("sensitivity", "leave_out"):
             wide = table.pivot_table("median", "scenario", "quantity", dropna=False, sort=False)
             base = table.drop_duplicates("quantity").set_index("quantity")["base"].rename("as assessed")

@@ -103,6 +103,10 @@ class Density:
         named = [*self.model.free_RVs, *self.model.deterministics]
         return Outputs.record(self._tracer, {variable.name: variable for variable in named})
 
+    def record(self, expressions: Mapping[str, Any]) -> Outputs:
+        """Any expressions of the model's variables, as functions of the same vector."""
+        return Outputs.record(self._tracer, expressions)
+
     def posterior(self, chains: Sequence[np.ndarray], run: Callable[..., Any] = map) -> xr.Dataset:
         """Every variable, at each chain's (draw, input) points. ``run`` is ``map``, or a thread pool's.
 

@@ -19,6 +19,8 @@ class Errors(NamedTuple):
     values: Array
     coords: Mapping[str, Any]
     """The labels of each axis. The first is ``year``, in which a season counts as a fraction."""
+    is_link: bool = False
+    """Whether they belong to the link to consumption, and not to the density of a state."""
 
 
 class Scatter(NamedTuple):

@@ -80,7 +80,9 @@ def link(builder: Builder, ties: Sequence[Tie]) -> None:
     dim = f"{LINK}_cell"
     builder.model.add_coord(dim, [f"{tie.prefix} {time:g}" for tie in ties for time in tie.times])
     for tie in ties:
-        builder.errors[f"consumption by {tie.prefix}"] = Errors(tie.gaps / tie.sd, {"year": tie.times})
+        builder.errors[f"consumption by {tie.prefix}"] = Errors(
+            tie.gaps / tie.sd, {"year": tie.times}, is_link=True
+        )
     builder.walk_cells = np.concatenate([np.full(len(tie.times), tie.log_jacobian is None) for tie in ties])
     zeros = [np.zeros(len(tie.times)) for tie in ties]
     parameters = {

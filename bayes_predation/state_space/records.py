@@ -97,6 +97,16 @@ class Record:
         )
 
 
+def source_in_words(key: str) -> str:
+    """A record's key as a reader would say it: "the index of eggs" for ``surveys.eggs.index``."""
+    group, _, rest = key.partition(".")
+    name, _, part = rest.rpartition(".")
+    if group not in ("fleets", "surveys", "predators") or not name:
+        return (rest or key).replace("_", " ")
+    kinds = {"surveys": "index at age", "predators": "prey at age"}
+    return f"the {kinds[group] if part == 'at_age' else part} of {name}".replace("_", " ")
+
+
 def index_record(name: str, key: str, index: Index, years: np.ndarray, notes: list[str]) -> Record:
     with located(key):
         values = _without_zeros(_by_year(index.data, years), key, notes)

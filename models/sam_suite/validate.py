@@ -2,6 +2,7 @@
 
 import sys
 import tempfile
+import time
 from dataclasses import replace
 from pathlib import Path
 
@@ -57,18 +58,36 @@ def agreement(ssb, published):
     return text, close.mean() >= 0.9
 
 
+def against_sams_residuals(stock, fit, sams, fit_seconds):
+    began = time.process_time()
+    ours = fit.one_step_residuals().table
+    seconds = time.process_time() - began
+    ours["fleet"] = 1 + ours["source"].str.startswith("surveys")
+    both = ours.merge(sams[sams["year"] > sams["year"].min()], on=["year", "fleet", "age"])
+    found = both["residual_x"].corr(both["residual_y"])
+    yield f"{stock}: {len(both)} residuals correlate with SAM's at {found:.2f} (0.9 needed)", found >= 0.9
+    yield (
+        f"{stock}: they take {seconds:.1f} CPU seconds, and the fit {fit_seconds:.1f}",
+        seconds < fit_seconds,
+    )
+
+
 def comparisons(root):
     for stock in STOCKS:
         source = root / "sam-suite" / stock
         with tempfile.TemporaryDirectory() as folder:
             left = [note for note in import_assessment(source, Path(folder)) if note.startswith("model.cfg")]
+            began = time.process_time()
             fit = bp.load(Path(folder, "assessment.toml")).fit(seed=1, progress=False)
+            seconds = time.process_time() - began
         yield f"{stock}: {' '.join(left) or 'all of model.cfg is carried over'}", not left
         yield f"{stock}: {fit.diagnostics}", fit.converged
         published = sams_ssb(source / "reference")
         text, holds = agreement(medians(fit, "ssb"), published)
         yield f"{stock}: median SSB is {text} (nine years in ten needed)", holds
         yield f"{stock}: SSB at the mode is {agreement(most_probable_ssb(fit), published)[0]}", None
+        if (residuals := source / "reference" / "residuals.csv").exists():
+            yield from against_sams_residuals(stock, fit, pd.read_csv(residuals), seconds)
         if (mohn := source / "reference" / "sam_mohn.txt").exists():
             sams = float(mohn.read_text().splitlines()[1].split()[1])
             ours = fit.retro(PEELS, progress=False).table.set_index("quantity").loc["ssb"]

@@ -59,6 +59,7 @@ def test_every_step(tmp_path):
     assert options["landings"].between(0.8 * options["catch"], options["catch"]).all()
     assert np.isfinite(fit.reference_points().table["median"]).any()
     assert fit.posterior_predictive(seed=1).table["coverage"].min() > 0.7
+    assert 0.7 < fit.one_step_residuals().table["residual"].std() < 1.3
     for check in (fit.process_errors(), fit.prior_predictive(seed=1), fit.prior_influence(seed=1)):
         assert len(check.table)
 
