@@ -36,7 +36,7 @@ bench: $(READY)
 	$(BIN)/python benchmarks/against_release.py $(DATA)
 	$(BIN)/python benchmarks/fitting.py $(DATA)
 	$(BIN)/python benchmarks/consumption.py $(DATA)/canadian-mackerel
-	$(BIN)/python benchmarks/advice.py
+	$(BIN)/python benchmarks/advice.py $(DATA)
 	$(BIN)/python benchmarks/msvpa.py $(DATA)
 
 notebooks: $(READY)

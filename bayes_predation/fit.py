@@ -1,7 +1,7 @@
 """A fitted assessment, and all that can be asked of it."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Unpack
@@ -73,8 +73,14 @@ class Fit:
     def reference_points(self, **settings: Any) -> ReferencePoints:
         """Reference points in every draw, and the probability of each status.
 
-        ``settings`` replace keys of the file's ``[reference_points]``.
+        ``settings`` replace keys of the file's ``[reference_points]``. The latest points are also the group
+        ``reference_points`` of :attr:`idata`.
         """
+        points = self._reference(settings)
+        self.idata["reference_points"] = points.posterior
+        return points
+
+    def _reference(self, settings: Mapping[str, Any] | None = None) -> ReferencePoints:
         if settings:
             return points_of(self._result, settings)
         self._points = self._points or points_of(self._result)
@@ -88,6 +94,23 @@ class Fit:
         rule: Any = None,
         years: int | None = None,
         seed: int | None = None,
+        catch_by_fleet: Any = None,
+        risk: float | None = None,
+        interim: Mapping[str, Any] | None = None,
+        m2_basis: str | None = None,
+        predation: str | None = None,
+        predation_basis: str | None = None,
+        diet_response: float | None = None,
+        predator_growth: float | Mapping[str, float] | None = None,
+        predator_abundance: Any = None,
+        half_saturation: float | str | None = None,
+        recruitment: str = "model",
+        recruitment_years: int | Sequence[int] | None = None,
+        recruitment_multiple: float = 1.0,
+        compensation: Mapping[str, Any] | None = None,
+        reference_points: Mapping[str, Any] | None = None,
+        process_error: bool = True,
+        max_f: float = 3.0,
         **assumptions: Any,
     ) -> Projection:
         """Carry every draw forward under each option. The latest projection is saved with the fit.
@@ -99,6 +122,8 @@ class Fit:
             ``"status_quo"``, ``"recent_mean"``, or as in ``"75% of fmsy"``. A rule is a ``HockeyStick``
             or an ``Escapement``. A list within the list is a path, with a value for each year. The default
             is no fishing, the status quo and the limit of F.
+        catch_by_fleet
+            An option as ``{"north": 3000, "south": 1000}``, a list of those, or a dict of them by name.
         years
             How many; by default 3, or the length of a path.
         seed
@@ -109,14 +134,19 @@ class Fit:
             What is taken before the options start: ``{"catch": 4000}`` or ``{"f": "status_quo"}``. It
             starts in the year after the last catch, even if a survey carries the assessment into that year.
         predation
-            ``"m2_held"`` (the default), ``"m2_process"``, ``"consumption_held"``, ``"functional_response"``,
-            or ``"holling_2"`` or ``"holling_3"`` with a ``half_saturation`` in tonnes.
+            What predators do: ``"responsive"`` (the default in format 2), ``"m2_held"`` (that in format 1),
+            ``"m2_process"``, ``"consumption_held"``, ``"functional_response"``, or ``"holling_2"`` or
+            ``"holling_3"`` with a ``half_saturation`` in tonnes.
+        predation_basis, diet_response
+            Whether their ``"recent"`` or ``"long_term"`` level goes on, and a response in place of the fitted ones.
         predator_growth, predator_abundance
             A yearly rate such as 0.05, or abundance relative to now in each year; or a dict by predator.
         m2_basis
-            ``"recent"`` (the default) or ``"long_term"``: for the level held, and the reference points.
-        recruitment, recruitment_years
-            ``"model"`` (the default), or ``"resample"`` from each draw's own estimates in those years.
+            Which reference points are used: ``"responsive"`` (the default in format 2), ``"recent"`` (that in
+            format 1) or ``"long_term"``.
+        recruitment, recruitment_years, recruitment_multiple
+            ``"model"`` (the default), ``"hockey_stick"``, or ``"resample"`` from each draw's own estimates in
+            those years; and a factor on it.
         compensation
             Density-dependent ``first_weight``, ``growth``, ``maturity``, ``m2`` and ``recruitment``.
         reference_points
@@ -128,15 +158,15 @@ class Fit:
         --------
         >>> fit.project(catch=[0, 2000, 4000], years=3).table  # doctest: +SKIP
         """
-        points = self.reference_points(**assumptions.pop("reference_points", None) or {})
-        options = {"catch": catch, "f": f, "rule": rule, "years": years, "seed": seed}
+        options = {name: value for name, value in locals().items() if name not in ("self", "assumptions")}
+        points = self._reference(options.pop("reference_points"))
         return projection_of(self._result, points, options | assumptions)
 
     def replay(
         self, *, compensation: Any = None, f: Any = None, recruitment: Any = None, seed: int | None = None
     ) -> pd.DataFrame:
         """The past again with density dependence, or with another ``f`` or ``recruitment`` in each year."""
-        seed, points = self._seed(seed), self.reference_points()
+        seed, points = self._seed(seed), self._reference()
         return advice.replay(points, compensation=compensation, f=f, recruitment=recruitment, seed=seed)
 
     def one_step_residuals(self, seed: int | None = None) -> Check:
@@ -241,14 +271,15 @@ class Fit:
             ``overview`` (takes ``compare=`` another fit), ``consumption``, ``diet_response``, ``mortality``,
             ``natural_mortality``,
             ``selectivity``, ``stock_recruit``, ``m2_against_numbers``, ``kobe``, ``surplus`` (takes ``m2_basis``),
-            ``points_through_time`` (takes ``names``) or ``unfished``; or, of the latest projection, ``projection``
+            ``reference_points`` or ``points_through_time`` (take ``names``), ``unfished``; or,
+            of the latest projection, ``projection``
             (takes ``quantity``) or ``risk``. A production model also has ``production``, ``relative`` and
             ``seasons``.
         """
         from bayes_predation.report.gallery import chosen, fit_plots
 
         options = {key: value._result if isinstance(value, Fit) else value for key, value in options.items()}
-        return chosen(fit_plots(self._result, self.reference_points), name, options)
+        return chosen(fit_plots(self._result, self._reference), name, options)
 
     def report(self, path: str | Path, *, compare: "Fit | None" = None) -> None:
         """Write the panel's report as one HTML file, with the checks and projection that have been run.
@@ -261,8 +292,8 @@ class Fit:
         """Write the report, and give its opening sentences."""
         from bayes_predation.report.panel import write_report
 
-        other = None if compare is None else (compare._result, compare.reference_points())
-        return write_report(path, self._result, self.reference_points(), other)
+        other = None if compare is None else (compare._result, compare._reference())
+        return write_report(path, self._result, self._reference(), other)
 
     def save(self, path: str | Path) -> None:
         """Write one netCDF file that stands alone, with the checks and projections that have been run."""

@@ -1,9 +1,18 @@
 """Made-up histories, for testing and timing advice without a fit."""
 
+from dataclasses import replace
+
 import numpy as np
 
+from bayes_predation import advice
+from bayes_predation.advice.equilibria.biomass import production_points
+from bayes_predation.population.feeding import Demand
 from bayes_predation.population.history import History, PredatorHistory
 from bayes_predation.population.recruitment import CURVES, Curve
+from bayes_predation.production.results import BiomassHistory
+from bayes_predation.spec.advice import ReferencePointSettings
+from bayes_predation.spec.base import validate
+from bayes_predation.spec.production import ProductionPointSettings
 
 
 def simulated_history(
@@ -82,4 +91,61 @@ def simulated_history(
         recruitment_level=level,
         recruitment_sd=recruitment_sd,
         survival_sd=survival_sd,
+        fleets=("north", "south"),
     )
+
+
+def feeding(history, response=(0, 2), share=0.2, appetite=1.0, tau=0.2, autocorrelation=0.0):
+    """The same past, of either model, with predators that feed. Their responses are spread over that range."""
+    has_ages = isinstance(history, History)
+    draws, rng = len(history.f), np.random.default_rng(2)
+
+    def feeder(one):
+        if has_ages:
+            eaten = (one.m2 * history.mean_numbers * one.weight).sum(axis=2)
+            biomass = (history.numbers * history.weight_jan1 * one.selectivity[:, None]).sum(axis=2)
+        else:
+            eaten, biomass = (one.m2 * history.exposed).sum(axis=2), history.biomass[..., 0]
+        responses, ones = rng.uniform(*response, draws), np.ones(draws)
+
+        def demand(years):
+            usual = np.exp(np.log(biomass[:, years]).mean(axis=1))
+            return Demand(
+                appetite * eaten[:, years].mean(axis=1)[:, None], share * ones[:, None], usual, responses
+            )
+
+        errors = {"tau": tau * ones, "autocorrelation": autocorrelation * ones, "process": 0 * one.m}
+        return replace(one, demand=demand, met=np.ones_like(one.m), **errors)
+
+    return replace(history, predators=tuple(map(feeder, history.predators)))
+
+
+def simulated_biomass(form, draws=50, seasons=1, r=1.0, m2=0.2, noise=1.0):
+    """A production model's stock with two fleets, and a predator that feeds in the first half of the year."""
+    rng, ones = np.random.default_rng(1), np.ones(draws)
+    curve = form(r * rng.lognormal(0, 0.1, draws), 1000 * rng.lognormal(0, 0.1, draws))
+    feeds = (np.arange(seasons) < seasons / 2) * 1.0
+    steps = [0.5 * curve.k]
+    for step in range(10 * seasons - 1):
+        z = 0.3 + m2 * feeds[step % seasons]
+        steps.append(curve.after(steps[-1], z, 1 / seasons) * rng.lognormal(0, 0.05 * noise, draws))
+    biomass, m = np.array(steps).T.reshape(draws, 10, seasons), np.full((draws, 10), m2)
+    eater = PredatorHistory(
+        "seals", m, np.tile(feeds, (draws, 1)), np.ones((10, seasons)), m, ones, ones, ones
+    )
+    fleets = {
+        "fleets": ("north", "south"),
+        "fleet_f": np.stack([0.2 + 0 * biomass, 0.1 + 0 * biomass], axis=1),
+    }
+    eaters = (eater,) if m2 else ()
+    return BiomassHistory(
+        np.arange(2001, 2011), curve, biomass, 0.3 + 0 * biomass, eaters, 0.15 * noise * ones, **fleets
+    )
+
+
+def responsive_points(history, **settings):
+    """As a fit of format 2 gives them."""
+    marks = {"stock": "Simulated", "converged": True, "responsive": True}
+    if isinstance(history, History):
+        return advice.reference_points(history, validate(ReferencePointSettings, settings), **marks)
+    return production_points(history, validate(ProductionPointSettings, settings), **marks)

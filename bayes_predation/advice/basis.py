@@ -25,6 +25,7 @@ def points_of(result: Result, changes: Mapping[str, Any] | None = None) -> Refer
     if changes:
         settings = validate(type(settings), settings.model_dump(mode="json") | dict(changes))
     marks: dict[str, Any] = {"stock": result.title, "converged": result.diagnostics.converged}
+    marks |= {"responsive": result.spec.format > 1, "chains": result.posterior.sizes["chain"]}
     if result.spec.model == "production":
         return production_points(production.history(result.data, result.posterior), settings, **marks)
     return reference_points(age_structured.history(result.data, result.posterior), settings, **marks)

@@ -7,7 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayes_predation.common.errors import InputError, located
+from bayes_predation.advice.equilibria.fleets import Fleets
+from bayes_predation.common.errors import InputError, located, suggest
+from bayes_predation.common.text import listed
 from bayes_predation.spec.advice import Level
 
 STATUS_QUO = "status_quo"
@@ -57,7 +59,13 @@ class Catch:
         return f"{self.tonnes:.10g}"
 
 
-type Target = Catch | Level | HockeyStick | Escapement
+@dataclass(frozen=True)
+class FleetCatch:
+    tonnes: tuple[float, ...]
+    """Of each of the assessment's fleets."""
+
+
+type Target = Catch | FleetCatch | Level | HockeyStick | Escapement
 """One year's fishing. A :class:`Level` is an F."""
 
 
@@ -74,7 +82,8 @@ class Option:
     @property
     def constant_catch(self) -> float:
         first = self.targets[0]
-        return first.tonnes if isinstance(first, Catch) and len(set(self.targets)) == 1 else np.nan
+        is_constant = isinstance(first, Catch | FleetCatch) and len(set(self.targets)) == 1
+        return float(np.sum(first.tonnes)) if is_constant else np.nan  # type: ignore[union-attr]
 
 
 def is_list(given: Any) -> bool:
@@ -122,17 +131,71 @@ def read_options(**kinds: Any) -> list[Option]:
                 if is_list(given) and not len(given):
                     raise InputError("the list is empty. Give an option, or leave it out.")
                 options += [option(kind, one) for one in (given if is_list(given) else [given])]
+    return options
+
+
+def refuse_fleets(catch: Any, fleets: Fleets) -> None:
+    if isinstance(catch, Mapping) and (named := [name for name in catch if name in fleets.names]):
+        raise InputError(
+            f'catch: "{named[0]}" is a fleet, but each name here is an option for the whole stock. For each fleet\'s '
+            "catch use catch_by_fleet, or else give the option another name."
+        )
+
+
+def fleet_option(given: Any, fleets: Fleets, name: str | None = None) -> Option:
+    """From each fleet's tonnes, or its path. A fleet that has closed may be left out."""
+    if not isinstance(given, Mapping) or not given:
+        raise InputError(
+            f"{given!r:.60} cannot be used. Give tonnes by the name of each fleet: {listed(fleets.names)}."
+        )
+    for fleet in given:
+        if fleet not in fleets.names:
+            raise InputError(f'there is no fleet "{fleet}". {suggest(fleet, fleets.names)}')
+    paths = []
+    for fleet, is_open, fished in zip(fleets.names, fleets.open, fleets.fished.any(axis=1), strict=True):
+        if is_open and fleet not in given:
+            raise InputError(f'"{fleet}" is still fishing. Give its catch too, or 0 to close it.')
+        with located(fleet):
+            paths.append(
+                [one.tonnes for one in option("catch", given.get(fleet, 0)).targets if isinstance(one, Catch)]
+            )
+            if not fished and any(paths[-1]):
+                raise InputError("it has never fished, so nothing says what it would catch. Give 0.")
+    if len({len(path) for path in paths} - {1}) > 1:
+        raise InputError("the fleets' paths differ in length. Give each one number, or one for each year.")
+    shown = (
+        f"{one} {':'.join(f'{t:.10g}' for t in path)} t"
+        for one, path in zip(fleets.names, paths, strict=True)
+        if one in given
+    )
+    years = np.transpose(np.broadcast_arrays(*paths)).tolist()
+    return Option(name or ", ".join(shown), tuple(FleetCatch(tuple(year)) for year in years), len(years) > 1)
+
+
+def read_fleet_options(given: Any, fleets: Fleets) -> list[Option]:
+    """One table of tonnes by fleet, a list of them, or a mapping from the options' names."""
+    if given is None:
+        return []
+    with located("catch_by_fleet"):
+        if isinstance(given, Mapping) and given and all(isinstance(one, Mapping) for one in given.values()):
+            return [fleet_option(one, fleets, str(name)) for name, one in given.items()]
+        return [fleet_option(one, fleets) for one in (given if is_list(given) and len(given) else [given])]
+
+
+def distinct(options: list[Option]) -> list[Option]:
     names = [one.name for one in options]
     if twice := [name for name in names if names.count(name) > 1]:
         raise InputError(f'"{twice[0]}" is given twice. Remove one.')
     return options
 
 
-def read_interim(given: Any) -> tuple[Target, ...]:
+def read_interim(given: Any, fleets: Fleets) -> tuple[Target, ...]:
     """The years between the assessment and the first option."""
     if given is None:
         return ()
     with located("interim"):
+        if isinstance(given, Mapping) and list(given) == ["catch_by_fleet"]:
+            return fleet_option(given["catch_by_fleet"], fleets).targets
         if not isinstance(given, Mapping) or list(given) not in (["catch"], ["f"]):
             raise InputError('say what is taken, as {"catch": 4000} or {"f": "status_quo"}.')
         return option(*next(iter(given.items()))).targets

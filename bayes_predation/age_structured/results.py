@@ -117,5 +117,6 @@ def history(data: StockData, posterior: xr.Dataset) -> History:
         ),
         memory=Memory(*(draws(name, prior) for name, prior in correlations(data).items())),
         landed_share=data.landed_share,
+        fleets=tuple(fleet.name for fleet in data.fleets),
         years_without_catch=years_without_catch(data.records),
     )

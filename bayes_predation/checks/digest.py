@@ -4,6 +4,7 @@ import numpy as np
 import xarray as xr
 
 from bayes_predation.advice.basis import points_of
+from bayes_predation.advice.tables.points import describe
 from bayes_predation.common.summaries import interval
 from bayes_predation.inference.result import Result
 from bayes_predation.state_space.endings import years_without_catch
@@ -19,15 +20,20 @@ def main_series(result: Result) -> dict[str, xr.DataArray]:
     return found | {"fbar": found["fbar"].sel(year=slice(None, last))}
 
 
-def headline(result: Result) -> dict[str, np.ndarray]:
-    """Draws of the last year's state, and of the main reference points at long-term M2; NaN where undefined."""
+def headline(result: Result, m2_basis: str | None = "long_term") -> dict[str, np.ndarray]:
+    """Draws of the last year's state, and of the main reference points; NaN where undefined.
+
+    At long-term M2, each draw's points rest on that draw alone. With no basis they are those that lead the advice.
+    """
     found = {name: draws.isel(year=-1).to_numpy().ravel() for name, draws in main_series(result).items()}
     reference = points_of(result)
-    points = reference.on("long_term")
-    found |= {name: points[name] for name in POINTS if name in points}
-    return found | {
-        f"{reference.size}_over_lrp": found[reference.size] / reference.limits("long_term")["lrp"]
-    }
+    # With no predators the limits are the same on every basis, and the long-term one needs no simulation.
+    basis = m2_basis or (reference.basis if reference.equilibria.has_predators else "long_term")
+    points = reference.usable(basis)
+    found |= {name: points[name][0] for name in POINTS if name in points}
+    if basis == "responsive":
+        found["f_limit"] = points["f_limit"][0]
+    return found | {f"{reference.size}_over_lrp": found[reference.size] / reference.limits(basis)["lrp"]}
 
 
 def series_digest(result: Result) -> xr.Dataset:
@@ -38,11 +44,8 @@ def series_digest(result: Result) -> xr.Dataset:
 
 def advice_digest(result: Result) -> xr.Dataset:
     """The main series, and beside them each headline result's median and the chance of being below the limit."""
-    results = headline(result)
-    medians = {
-        name: np.median(draws[np.isfinite(draws)]) if np.isfinite(draws).any() else np.nan
-        for name, draws in results.items()
-    }
+    results = headline(result, None)
+    medians = {name: describe(draws)["median"] for name, draws in results.items()}
     ratio = next(draws for name, draws in results.items() if name.endswith("_over_lrp"))
     medians["p_below_lrp"] = (ratio[np.isfinite(ratio)] < 1).mean() if np.isfinite(ratio).any() else np.nan
     return series_digest(result).assign(

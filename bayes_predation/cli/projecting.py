@@ -21,6 +21,10 @@ def project(
         str | None, Parameter(help="Options in tonnes: 0,2000,4000. A path is 1000:2000:3000.")
     ] = None,
     f: Annotated[str | None, Parameter(help='Options of F: "0.2,status_quo,75% of fmsy".')] = None,
+    catch_by_fleet: Annotated[
+        list[str] | None,
+        Parameter(help="An option in tonnes: north=3000,south=1000. It may be repeated.", negative=()),
+    ] = None,
     hockey_stick: Annotated[str | None, Parameter(help="A rule, as F,LOWER,UPPER: f40,lrp,usr.")] = None,
     escapement: Annotated[str | None, Parameter(help="Rules, as the SSB to leave: usr,50000.")] = None,
     risk: Annotated[
@@ -32,17 +36,30 @@ def project(
     ] = None,
     interim_f: Annotated[str | None, Parameter(help="Or that year's F, such as status_quo.")] = None,
     predation: Annotated[
-        str,
-        Parameter(help="m2_held, m2_process, consumption_held, functional_response, holling_2 or holling_3."),
-    ] = "m2_held",
+        str | None,
+        Parameter(
+            help="responsive (the default in format 2), m2_held, m2_process, consumption_held, "
+            "functional_response, holling_2 or holling_3."
+        ),
+    ] = None,
+    predation_basis: Annotated[
+        str | None, Parameter(help="The predators' level: recent or long_term.")
+    ] = None,
+    diet_response: Annotated[
+        float | None, Parameter(help="Replaces the fitted responses. 0 is a fixed diet.")
+    ] = None,
     predator_growth: Annotated[str | None, Parameter(help="A year: 0.05, or seals=0.05,tuna=-0.02.")] = None,
     predator_abundance: Annotated[
         str | None, Parameter(help="Relative to now: 1.2, or seals=1.1:1.2:1.3.")
     ] = None,
     half_saturation: Annotated[str | None, Parameter(help="For holling_2 or 3: tonnes, or a prior.")] = None,
-    m2_basis: Annotated[str, Parameter(help="recent or long_term.")] = "recent",
-    recruitment: Annotated[str, Parameter(help="model, or resample.")] = "model",
+    m2_basis: Annotated[
+        str | None,
+        Parameter(help="Of the limits: responsive (the default in format 2), recent or long_term."),
+    ] = None,
+    recruitment: Annotated[str, Parameter(help="model, resample or hockey_stick.")] = "model",
     recruitment_years: Annotated[str | None, Parameter(help="To resample from: 10, or 2011:2022.")] = None,
+    recruitment_multiple: Annotated[float, Parameter(help="A factor on future recruitment.")] = 1.0,
     compensation: Annotated[
         Path | None, Parameter(help="A TOML file of density-dependent relations.")
     ] = None,
@@ -70,9 +87,13 @@ def project(
         risk=risk,
         years=years,
         interim=interim or None,
+        catch_by_fleet=[_by_name(option) for option in catch_by_fleet] if catch_by_fleet else None,
         predation=predation,
-        predator_growth=_by_predator(predator_growth),
-        predator_abundance=_by_predator(predator_abundance),
+        predation_basis=predation_basis,
+        diet_response=diet_response,
+        recruitment_multiple=recruitment_multiple,
+        predator_growth=_by_name(predator_growth),
+        predator_abundance=_by_name(predator_abundance),
         half_saturation=half_saturation,
         m2_basis=m2_basis,
         recruitment=recruitment,
@@ -112,8 +133,12 @@ def _options(text: str | None) -> list[Any] | None:
     return [_path(part) for part in text.split(",")]
 
 
-def _by_predator(text: str | None) -> Any:
+def _by_name(text: str | None) -> Any:
     if text is None or "=" not in text:
         return text if text is None else _path(text)
-    pairs = (part.rpartition("=") for part in text.split(","))
+    pairs = [part.rpartition("=") for part in text.split(",")]
+    if len({name.strip() for name, _, _ in pairs} - {""}) < len(pairs):
+        raise InputError(
+            f'"{text}": give each name once, as in north=3000,south=1000. Write 2000, not 2,000.'
+        )
     return {name.strip(): _path(value) for name, _, value in pairs}

@@ -104,6 +104,9 @@ class Demand:
     response: np.ndarray
     """(draw,)"""
 
+    def take(self, draws: np.ndarray) -> "Demand":
+        return Demand(self.tonnes[draws], self.share[draws], self.biomass[draws], self.response[draws])
+
     def at(self, biomass: np.ndarray) -> np.ndarray:
         """(draw,): the median tonnes sought from a stock of this biomass."""
         x = ((biomass / self.biomass) ** self.response)[:, None]

@@ -45,6 +45,31 @@ class PredatorHistory:
         """Whether it follows the feeding model."""
         return self.met is not None
 
+    def demand_in(self, years: np.ndarray) -> Demand:
+        """:attr:`demand`, worked out once for each mask of ``years``."""
+        assert self.demand is not None, f"{self.name} has no demand"
+        known = vars(self).setdefault("_demands", {})
+        if (key := years.tobytes()) not in known:
+            known[key] = self.demand(years)
+        return known[key]
+
+    @property
+    def appetite_errors(self) -> tuple[np.ndarray, np.ndarray]:
+        """(draw,): the log-sd and autocorrelation of the tonnes sought. A walk's errors are independent."""
+        assert self.tau is not None
+        return self.tau, self.autocorrelation * self.feeds
+
+    def sought_instead(
+        self, year: int, eaten: np.ndarray, biomass: np.ndarray, other: np.ndarray
+    ) -> np.ndarray:
+        """(draw,): what it would have sought from an ``other`` biomass, in the year in this place."""
+        assert self.demand is not None
+        if not eaten.any():
+            return eaten
+        demand, met = self.demand(np.array([year])), 1.0 if self.met is None else self.met[:, year]
+        stated = demand.at(biomass)
+        return eaten / met * np.divide(demand.at(other), stated, out=np.ones(len(stated)), where=stated > 0)
+
     @property
     def m2(self) -> np.ndarray:
         return self.m[:, :, None] * self.selectivity[:, None, :]
@@ -92,6 +117,8 @@ class History:
     """How the errors in recruitment and survival correlate."""
     landed_share: np.ndarray | None = None
     """(fleet, year, age): the share of the catch, by weight, that is landed. None if no fleet says."""
+    fleets: tuple[str, ...] = ()
+    """Their names."""
 
     @property
     def error_sd(self) -> np.ndarray:

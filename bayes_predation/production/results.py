@@ -35,6 +35,9 @@ class BiomassHistory:
     """(draw,): over a year."""
     years_without_catch: int = 0
     """The final years whose catch is not yet known. F in them is an extrapolation."""
+    fleets: tuple[str, ...] = ()
+    fleet_f: np.ndarray | None = None
+    """Their names, and each one's F as (draw, fleet, year, season)."""
 
     @property
     def seasons(self) -> int:
@@ -94,6 +97,8 @@ def history(data: ProductionData, posterior: xr.Dataset) -> BiomassHistory:
         predators=tuple(map(predator, data.meals, fitted_meals(data, posterior))),
         process_sd=draws("process_sd", data.spec.stock.process_sd),
         years_without_catch=years_without_catch(data.records),
+        fleets=tuple(fleet.name for fleet in data.fleets),
+        fleet_f=draws("season_f"),
     )
 
 

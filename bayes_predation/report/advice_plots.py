@@ -1,6 +1,7 @@
 """Plots of reference points and projections, for either model."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,8 +10,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from bayes_predation.advice import Projection, ReferencePoints
-from bayes_predation.advice.tables.points import describe, over
+from bayes_predation.advice.tables.points import RESPONSIVE, describe, over
 from bayes_predation.common.errors import InputError, suggest
+from bayes_predation.common.text import chance
+from bayes_predation.report.advice_sentences import predation_phrase
+from bayes_predation.report.advice_tables import BASIS_NAMES, meaning
 from bayes_predation.report.style import (
     GREY,
     INK,
@@ -28,6 +32,14 @@ SIZES = {"ssb": "SSB", "biomass": "Biomass"}
 LIMIT, UPPER = PALETTE[5], PALETTE[2]
 PAST_YEARS = 15
 MOST_POINTS = 1000
+MULTIPLES = {0: ":", 0.5: "--", 1: "-", 1.5: "-.", 2: (0, (5, 1, 1, 1, 1, 1))}
+DASHES = ("-", "--", "-.", ":")
+MARKERS = "os^Dvx+*"
+LINES = {
+    "lrp": ("Limit", LIMIT, "--"),
+    "usr": ("Upper point", UPPER, "-."),
+    "f_limit": ("Limit of F", LIMIT, "--"),
+}
 
 
 def captioned(figure: Figure, source: ReferencePoints | Projection, what: str) -> Figure:
@@ -42,71 +54,139 @@ def _rows(
 
 
 @styled
-def plot_kobe(points: ReferencePoints) -> Figure:
+def plot_kobe(points: ReferencePoints, m2_basis: str | None = None) -> Figure:
     """The median path of stock size and F against their reference points, up to the last year with a catch."""
-    bases = ["recent", "long_term"] if points.equilibria.has_predators else ["recent"]
-    figure, axes = panels(len(bases), size=(4.4, 4.0), sharex=True, sharey=True)
+    basis = points.basis if m2_basis is None else points.chosen(m2_basis)
+    figure, (panel,) = panels(size=(6.4, 4.2))
     past = points.past.sel(year=slice(None, points.last_catch_year))
     size, fbar, years = (past[name].to_numpy() for name in ("size", "fbar", "year"))
-    right = top = 1.5
-    for panel, basis in zip(axes, bases, strict=True):
-        on, status = points.limits(basis), points.status.set_index("m2_basis").loc[basis]
-        panel.set_xlabel(f"{SIZES[points.size]} / limit reference point")
-        name = f"{basis.replace('_', '-').capitalize()} M2: " if len(bases) > 1 else ""
-        if np.isnan(on["lrp"] + on["f_limit"]).any():
-            panel.set_title(f"{name}the points exist in no draw")
-            continue
-        if none := (on["f_limit"] == 0).mean():
-            panel.set_xlabel(
-                f"{panel.get_xlabel()}\n(the {none:.1%} of draws that allow no fishing are on top)"
-            )
-        x, y = size / on["lrp"][:, None], over(fbar, on["f_limit"][:, None])
-        path, every = np.median([x, y], axis=1), max(1, len(x) // MOST_POINTS)
-        right = max(right, path[0].max(), np.quantile(x[:, -1], 0.975))
-        highest = np.quantile(np.where(np.isinf(y[:, -1]), 0, y[:, -1]), 0.975)
-        top = max(top, path[1].max(where=np.isfinite(path[1]), initial=0), highest)
-        y, path = (np.where(np.isinf(part), 1.05 * top, part) for part in (y, path))
-        with np.errstate(invalid="ignore"):
-            upper = describe(on["usr"] / on["lrp"])["median"]
-        panel.axvspan(0, 1, color=LIMIT, alpha=0.1, linewidth=0)
+    on, label = points.limits(basis), f"{SIZES[points.size]} / limit reference point"
+    if np.isnan(on["lrp"] + on["f_limit"]).any():
+        panel.set_title("The points exist in no draw")
+        return captioned(figure, points, "Status")
+    if none := (on["f_limit"] == 0).mean():
+        label += f"\n(the {none:.1%} of draws that allow no fishing are on top)"
+    if doomed := np.isinf(on["lrp"]).mean():
+        label += f"\n(the {doomed:.1%} of draws in which no size is safe are at 0)"
+    x, y = size / on["lrp"][:, None], over(fbar, on["f_limit"][:, None])
+    path, every = np.median([x, y], axis=1), max(1, len(x) // MOST_POINTS)
+    right = max(1.5, path[0].max(), np.quantile(x[:, -1], 0.975))
+    highest = np.quantile(np.where(np.isinf(y[:, -1]), 0, y[:, -1]), 0.975)
+    top = max(1.5, path[1].max(where=np.isfinite(path[1]), initial=0), highest)
+    y, path = (np.where(np.isinf(part), 1.05 * top, part) for part in (y, path))
+    with np.errstate(invalid="ignore"):
+        upper = describe(on["usr"] / on["lrp"])["median"]
+    panel.axhline(1, color=GREY, linewidth=1)
+    cloud: dict[str, Any] = {
+        "color": PALETTE[0],
+        "alpha": 0.25,
+        "markersize": 3,
+        "label": f"Draws of {years[-1]}",
+    }
+    panel.plot(x[::every, -1], y[::every, -1], ".", **cloud)
+    panel.plot(*path, ".-", color=INK, linewidth=0.8, markersize=3, label="Median of each year")
+    for place, marker in ((0, "s"), (-1, "o")):
+        panel.plot(*path[:, place], marker, color="white", markeredgecolor=INK, label=str(years[place]))
+    panel.axvspan(0, 1, color=LIMIT, alpha=0.1, linewidth=0)
+    panel.axvline(1, color=LIMIT, linewidth=1, label="Limit")
+    if np.isfinite(upper):
         panel.axvspan(upper, 1e6, color=UPPER, alpha=0.1, linewidth=0)
-        panel.axhline(1, color=GREY, linewidth=1)
-        panel.plot(x[::every, -1], y[::every, -1], ".", color=PALETTE[0], alpha=0.25, markersize=3)
-        panel.plot(*path, ".-", color=INK, linewidth=0.8, markersize=3)
-        for place, marker in ((0, "s"), (-1, "o")):
-            panel.plot(*path[:, place], marker, color="white", markeredgecolor=INK, label=str(years[place]))
-        chances = f"P(below limit) {status['p_below_lrp']:.2f}, P(overfishing) {status['p_overfishing']:.2f}"
-        if status["year"] != years[-1]:
-            chances = chances.replace(", ", f" in {status['year']},\n") + f" in {years[-1]}"
-        panel.set_title(f"{name}\n{chances}" if name else chances)
-        panel.legend(loc="upper right")
-        panel.grid(visible=False)
-    axes[0].set(xlim=(0, 1.08 * right), ylim=(0, 1.08 * top), ylabel="F / its limit")
-    return captioned(figure, points, "Status: shaded below the limit and above the upper reference point")
+        panel.axvline(upper, color=UPPER, linewidth=1, linestyle="-.", label="Upper point")
+    below = chance((points.past["size"].to_numpy()[:, -1] < on["lrp"]).mean())
+    title = (
+        f"Chance of being below the limit in {points.equilibria.years[-1]}: {below}. "
+        f"Of overfishing in {years[-1]}: {chance((fbar[:, -1] > on['f_limit']).mean())}"
+    )
+    panel.set(xlim=(0, 1.08 * right), ylim=(0, 1.08 * top), xlabel=label, ylabel="F / its limit", title=title)
+    panel.grid(visible=False)
+    figure.legend(loc="outside lower center", ncols=3)
+    return captioned(figure, points, f"Status{_on(points, basis)}")
+
+
+def _on(points: ReferencePoints, basis: str) -> str:
+    return f": {BASIS_NAMES[basis]}" if points.equilibria.has_predators else ""
 
 
 @styled
-def plot_surplus(points: ReferencePoints, m2_basis: str = "recent") -> Figure:
-    """Equilibrium catch, consumption and stock size against F, at several levels of M2."""
-    table, has_predators = points.surplus(m2_basis=m2_basis), points.equilibria.has_predators
-    names = {"catch": "Catch", "consumption": "Consumption", points.size: SIZES[points.size]}
-    if not has_predators:
-        del names["consumption"]
+def plot_surplus(points: ReferencePoints, m2_basis: str | None = None) -> Figure:
+    """Equilibrium catch, stock size and what is left for predators against F, at several levels of predation."""
+    basis, has_predators = points.chosen(m2_basis), points.equilibria.has_predators
+    table = points.surplus(m2_multiples=list(MULTIPLES), m2_basis=basis)
+    names = {"catch": "Catch", points.size: SIZES[points.size]}
+    if has_predators:
+        has_share = (table["quantity"] == "consumption_share").any()
+        names |= {"consumption_share": "Left for predators"} if has_share else {"consumption": "Consumption"}
     figure, axes = panels(len(names), size=(3.3, 3.0))
     for panel, (quantity, name) in zip(axes, names.items(), strict=True):
         rows = table[table["quantity"] == quantity]
-        scale, unit = mass_unit(rows["median"])
+        scale, unit = (
+            (0.01, "% of unfished") if quantity == "consumption_share" else mass_unit(rows["median"])
+        )
         for shade, (multiple, curve) in enumerate(rows.groupby("m2_multiple")):
             if multiple == 1:
                 _rows(panel, curve, "fbar", scale, INK, "1, with its 95% interval")
             else:
-                colour = colormaps["viridis"](0.85 - 0.2 * shade)
-                panel.plot(curve["fbar"], curve["median"] / scale, color=colour, label=f"{multiple:g}")
+                style: dict[str, Any] = {
+                    "color": colormaps["viridis"](0.8 - 0.2 * shade),
+                    "linestyle": MULTIPLES[multiple],
+                }
+                panel.plot(curve["fbar"], curve["median"] / scale, label=f"{multiple:g}", **style)
         panel.set(xlabel="F", title=f"{name} ({unit})", ylim=(0, None))
     if has_predators:
-        title = f"Multiple of {m2_basis.replace('_', '-')} M2"
-        figure.legend(*axes[0].get_legend_handles_labels(), title=title, loc="outside lower center", ncols=5)
-    return captioned(figure, points, "At equilibrium")
+        of = "the predators' recent numbers" if basis == RESPONSIVE else f"{basis.replace('_', '-')} M2"
+        figure.legend(
+            *axes[0].get_legend_handles_labels(),
+            title=f"Multiple of {of}",
+            loc="outside lower center",
+            ncols=5,
+        )
+    return captioned(figure, points, f"At equilibrium, with no process error{_on(points, basis)}")
+
+
+@styled
+def plot_reference_points(points: ReferencePoints, names: Sequence[str] | None = None) -> Figure:
+    """The distribution of each point on the leading basis, with its median and 95% interval."""
+    known = points.usable(points.basis)
+    if names is None:
+        usual = [
+            "lrp",
+            "usr",
+            "ssb_threshold",
+            "f_limit",
+            "f_crash",
+            "f_lrp",
+            "fmsy",
+            "msy",
+            "msy_stochastic",
+        ]
+        names = [
+            name
+            for name in usual
+            if name in known and (points.equilibria.has_predators or name != "ssb_threshold")
+        ]
+    names = [names] if isinstance(names, str) else list(names)
+    figure, axes = panels(max(len(names), 1), size=(3.3, 2.3))
+    for panel, name in zip(axes, names, strict=False):
+        if name not in known:
+            raise InputError(f'names: there is no point "{name}". {suggest(name, known)}')
+        (values, unit), scale = known[name], 1.0
+        finite, found = values[np.isfinite(values)], describe(values)
+        panel.set(title=plain(meaning(name, points.size), 38, 3), yticks=[])
+        panel.spines["left"].set_visible(False)
+        if unit == "t":
+            scale, unit = mass_unit(finite)
+        if len(finite) and np.ptp(finite):
+            shown = np.quantile(finite, [0.0, 0.98]) / scale
+            panel.hist(finite / scale, 40, range=tuple(shown), color=PALETTE[0], alpha=0.5)
+        for level, dashes in {"median": "-", "lower": ":", "upper": ":"}.items():
+            if len(finite) and found[level] <= np.quantile(finite, 0.98):
+                panel.axvline(found[level] / scale, color=INK, linestyle=dashes, linewidth=1)
+        if missing := 1 - len(finite) / len(values):
+            unit += f"\n(unbounded in {chance(missing)} of draws)"
+        panel.set(xlabel=unit + ("; one value for all draws" if len(finite) and not np.ptp(finite) else ""))
+    return captioned(
+        figure, points, f"Reference points{_on(points, points.basis)}. Lines: median and 95% interval"
+    )
 
 
 @styled
@@ -115,11 +195,11 @@ def plot_points_through_time(points: ReferencePoints, names: Sequence[str] | Non
     table = points.through_time()
     of_model = ["lrp", "fmsy", "ssb_msy"] if points.size == "ssb" else ["sf", "sp", "b_msy"]
     usual = ["m2", "f_limit", "msy", *of_model]
-    names = [name for name in usual if name in points.draws] if names is None else list(names)
+    names = [name for name in usual if name in points.on("recent")] if names is None else list(names)
     figure, axes = panels(len(names), sharex=True)
     for panel, name in zip(axes, names, strict=True):
-        if name not in points.draws:
-            raise InputError(f'names: there is no point "{name}". {suggest(name, points.draws)}')
+        if name not in (known := points.on("recent")):
+            raise InputError(f'names: there is no point "{name}". {suggest(name, known)}')
         rows = table[table["name"] == name]
         scale, unit = 1.0, rows["unit"].iloc[0]
         if unit == "t":
@@ -134,9 +214,9 @@ def plot_points_through_time(points: ReferencePoints, names: Sequence[str] | Non
 
 
 @styled
-def plot_unfished(points: ReferencePoints) -> Figure:
+def plot_unfished(points: ReferencePoints, m2_basis: str | None = None) -> Figure:
     """The stock beside what it would have been with no fishing."""
-    table = points.dynamic_unfished()
+    table = points.dynamic_unfished(m2_basis)
     figure, (left, right) = panels(2, size=(4.2, 3.0))
     scale, unit = mass_unit(table["median"])
     _rows(
@@ -146,10 +226,19 @@ def plot_unfished(points: ReferencePoints) -> Figure:
     _rows(right, table[table["quantity"] == "depletion"], "year", 1, PALETTE[0])
     left.set(title=f"{SIZES[points.size]} ({unit})", ylim=(0, None))
     right.set(title="Their ratio", ylim=(0, None))
-    left.legend()
+    left.lines[0].set_linestyle("--")
+    figure.legend(*left.get_legend_handles_labels(), loc="outside lower center", ncols=2)
     year_axis(left)
     year_axis(right)
-    return captioned(figure, points, "Dynamic unfished biomass, with M2 as it was")
+    how = "predators feeding on the larger stock" if points.chosen(m2_basis) == RESPONSIVE else "M2 as it was"
+    return captioned(
+        figure, points, "Dynamic unfished biomass" + f", with {how}" * points.equilibria.has_predators
+    )
+
+
+def _assuming(projection: Projection) -> str:
+    phrase = predation_phrase(projection.intervals.attrs["predation"])
+    return "\n" + plain(f"If {phrase}", 80) if phrase else ""
 
 
 @styled
@@ -163,7 +252,7 @@ def plot_projection(projection: Projection, quantity: str = "ssb") -> Figure:
     future = data[key] if key == "size" else data[key].sel(year=slice(None, int(data["last_catch_year"])))
     scale, unit = (1.0, "per year") if key in ("fbar", "m2") else mass_unit(future)
     figure, axes = panels(data.sizes["scenario"], sharex=True, sharey=True)
-    lines = {"size": {"lrp": LIMIT, "usr": UPPER}, "fbar": {"f_limit": LIMIT}}.get(key, {})
+    lines = {"size": ["lrp", "usr"], "fbar": ["f_limit"]}.get(key, [])
     for place, panel in enumerate(axes):
         years, values = future["year"].to_numpy(), future.isel(scenario=place).to_numpy() / scale
         if (past := data.get(f"past_{key}")) is not None:
@@ -171,18 +260,17 @@ def plot_projection(projection: Projection, quantity: str = "ssb") -> Figure:
             band(panel, past["past_year"], median, lower, upper, INK)
             years, values = np.r_[years[0] - 1, years], np.hstack([past.to_numpy()[:, -1:] / scale, values])
         band(panel, years, values[0], values[1], values[2], PALETTE[0])
-        for name, colour in lines.items():
-            level = float(data[name].sel(level="median")) / scale
-            panel.axhline(level, color=colour, linestyle="--", linewidth=1, label=f"median {name}")
+        for name in lines:
+            label, colour, dashes = LINES[name]
+            if np.isfinite(level := float(data[name].sel(level="median")) / scale):
+                panel.axhline(level, color=colour, linestyle=dashes, linewidth=1, label=label)
         panel.set_title(plain(data["scenario"][place].item()))
         year_axis(panel)
     axes[0].set_ylim(bottom=0)
     if lines:
         figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=2)
     figure.supylabel(f"{labels.get(key) or SIZES[projection.size]} ({unit})")
-    return captioned(
-        figure, projection, f"Medians and 95% intervals. Predation: {plain(data.attrs['predation'])}"
-    )
+    return captioned(figure, projection, f"Medians and 95% intervals{_assuming(projection)}")
 
 
 @styled
@@ -194,23 +282,30 @@ def plot_risk(projection: Projection) -> Figure:
     if by_catch:
         table = table.assign(x=table["scenario"].map(catches) / scale).dropna(subset="x").sort_values("x")
     risks = {
-        "p_below_lrp": ("P(below the limit)", "ssb_year"),
-        "p_growth": (f"P(growth from {table['ssb_base_year'].iloc[0]})", "ssb_year"),
-        "p_overfishing": ("P(overfishing) in the year before" if by_catch else "P(overfishing)", "year"),
+        "p_below_lrp": ("Chance of being below the limit", "ssb_year"),
+        "p_growth": (f"Chance of growth from {table['ssb_base_year'].iloc[0]}", "ssb_year"),
+        "p_overfishing": ("Chance of overfishing" + ", the year before" * by_catch, "year"),
     }
     if by_catch:
         years = np.unique(table["ssb_year"])
         table = table[table["ssb_year"].isin(years[np.linspace(0, len(years) - 1, 5).round().astype(int)])]
         if (table["year"] == table["ssb_year"]).all():
-            risks["p_overfishing"] = "P(overfishing)", "year"
+            risks["p_overfishing"] = "Chance of overfishing", "year"
     figure, axes = panels(3, size=(3.3, 3.0), sharey=True)
     for panel, (column, (title, year)) in zip(axes, risks.items(), strict=True):
-        for label, rows in table.groupby("ssb_year" if by_catch else "scenario", sort=by_catch):
-            panel.plot(rows["x" if by_catch else year], rows[column], ".-", label=plain(label))
+        for place, (label, rows) in enumerate(
+            table.groupby("ssb_year" if by_catch else "scenario", sort=by_catch)
+        ):
+            style: dict[str, Any] = {
+                "linestyle": DASHES[place % len(DASHES)],
+                "marker": MARKERS[place % len(MARKERS)],
+                "markersize": 4,
+            }
+            panel.plot(rows["x" if by_catch else year], rows[column], label=plain(label), **style)
         panel.set(title=title, ylim=(-0.02, 1.02), xlabel=f"Catch ({unit} a year)" if by_catch else "")
         if not by_catch:
             year_axis(panel)
     figure.legend(
         *axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=5 if by_catch else 3
     )
-    return captioned(figure, projection, f"Risk. Predation: {plain(projection.intervals.attrs['predation'])}")
+    return captioned(figure, projection, f"Risk{_assuming(projection)}")

@@ -1,11 +1,9 @@
 """The report for an advisory panel: what each of its sections holds."""
 
-import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 from matplotlib.figure import Figure
@@ -14,9 +12,16 @@ from bayes_predation.advice import ReferencePoints
 from bayes_predation.advice.basis import kept_projection
 from bayes_predation.checks.check import TITLES, Check
 from bayes_predation.checks.influence import contraction
-from bayes_predation.common.text import chance, figure, listed
+from bayes_predation.common.text import listed
 from bayes_predation.inference.families import family_of
 from bayes_predation.inference.result import Result
+from bayes_predation.report.advice_tables import (
+    BASIS_NAMES,
+    COMPARISON_NOTE,
+    other_points_table,
+    points_table,
+    status_table,
+)
 from bayes_predation.report.blocks import Block, Picture, Table, Text, write_page
 from bayes_predation.report.check_plots import plot_check
 from bayes_predation.report.feeding_findings import shortfall
@@ -26,26 +31,7 @@ from bayes_predation.report.inputs import Inputs
 from bayes_predation.spec.predation import feeders
 
 MODELS = {"age_structured": "State-space age-structured model", "production": "Surplus production model"}
-BASES = {"recent": "recent", "long_term": "long term"}
 INTERVAL = {"median": "median", "lower": "2.5%", "upper": "97.5%"}
-MEANINGS = {
-    "f01": "F at which yield per recruit gains a tenth as fast as at no fishing",
-    "fmax": "F with the most yield per recruit",
-    "f40": "F that leaves 40% of unfished spawning per recruit",
-    "ssb_f40": "Spawning biomass at F40%, with mean recruitment",
-    "yield_f40": "Catch at F40%, with mean recruitment",
-    "fmsy_total": "FMSY and M2 together",
-    "consumption_msy": "What predators eat at FMSY",
-    "ssb_unfished": "Spawning biomass with no fishing",
-    "m2": "The predation mortality assumed",
-    "fmsy": "F with the most long-run catch",
-    "msy": "The most long-run catch",
-    "ssb_msy": "Spawning biomass at FMSY",
-    "msy_total": "Catch and consumption together at FMSY",
-    "lrp": "Limit reference point",
-    "usr": "Upper reference point",
-    "f_limit": "F above which there is overfishing",
-}
 HOW_TO_RUN = {
     "one_step_residuals": "diagnose",
     **dict.fromkeys(
@@ -100,12 +86,6 @@ def _year_of_f(status: pd.DataFrame) -> dict[str, str]:
     return {} if status["overfishing_year"].equals(status["year"]) else {"overfishing_year": "year of F"}
 
 
-def _meaning(point: str) -> str:
-    """The points at any other F%SPR are worded as those at F40% are."""
-    at_f40 = re.sub(r"f\d\d$(?<!f01)", "f40", point)
-    return MEANINGS.get(at_f40, "").replace("40%", f"{point[-2:]}%")
-
-
 @dataclass
 class _Report:
     result: Result
@@ -132,7 +112,7 @@ class _Report:
     def by_basis(self, table: pd.DataFrame) -> tuple[pd.DataFrame, dict[str, str]]:
         """With no predators the two bases are the same, and one is shown."""
         if self.has_predators:
-            return table.assign(basis=table["m2_basis"].map(BASES)), {"basis": "M2 basis"}
+            return table.assign(basis=table["m2_basis"].map(BASIS_NAMES)), {"basis": "M2 basis"}
         return table[table["m2_basis"] == "recent"], {}
 
     def advice(self) -> list[str]:
@@ -148,7 +128,7 @@ class _Report:
         yield self.picture("overview", description, compare=self.other[0] if self.other else None)
 
     def status(self) -> Iterator[Block]:
-        table, basis = self.by_basis(self.points.status)
+        table = status_table(self.points)
         chances = {
             "p_below_lrp": "below the limit",
             "p_between": "between",
@@ -156,35 +136,22 @@ class _Report:
             "p_overfishing": "overfishing",
         }
         ratios = {"size_over_lrp": "stock / limit", "f_over_limit": "F / its limit"}
-        yield Table("status", table, {"year": "year", **basis, **chances, **ratios, **_year_of_f(table)})
-        if self.has_predators:
-            yield Text(
-                [
-                    "M2 is high partly because a stock is low, so a limit based on recent M2 falls as "
-                    "the stock does. Read both bases."
-                ]
-            )
+        yield Table("status", table, {"year": "year", **chances, **ratios, **_year_of_f(table)})
         yield self.picture("kobe", "Kobe plot: stock size and F against their reference points")
         if not self.has_ages:
             yield self.picture("relative", "Biomass and mortality relative to their reference points")
             yield self.picture("production", "Surplus production against biomass, with each year's removals")
 
     def reference_points(self) -> Iterator[Block]:
-        def written(row: Any) -> str:
-            if not row.defined_share:
-                return "does not exist"
-            missing = f"; exists in {chance(row.defined_share)} of draws" if row.defined_share < 1 else ""
-            return f"{figure(row.median)} ({figure(row.lower)} to {figure(row.upper)}){missing}"
-
-        table, bases = self.points.table, BASES if self.has_predators else {"recent": ""}
-        shown = table[table["m2_basis"] == "recent"][["name", "unit"]]
-        shown.insert(1, "meaning", [_meaning(name) for name in shown["name"]])
-        for basis, label in bases.items():
-            shown[f"at {label} M2" if label else "median (95% interval)"] = [
-                written(row) for row in table[table["m2_basis"] == basis].itertuples()
-            ]
-        yield Table("reference_points", shown)
+        yield Table("reference_points", points_table(self.points))
         yield Text(self.points.assumptions, "notes")
+        if (others := other_points_table(self.points)) is not None:
+            yield Text(["For comparison"], "heading")
+            yield Table("other_reference_points", others)
+        if self.has_predators:
+            chances = {"basis": "basis", "p_below_lrp": "below the limit", "p_overfishing": "overfishing"}
+            yield Table("other_status", status_table(self.points, leading=False), chances)
+            yield Text([COMPARISON_NOTE])
 
     def catch_options(self) -> Iterator[Block]:
         if self.projection is None:
@@ -280,12 +247,7 @@ class _Report:
                 "ratio": "ratio",
             },
         )
-        status = pd.concat(
-            [
-                self.points.status,
-                other_points.status if other.spec.predators else other_points.status[:1].assign(m2_basis=""),
-            ]
-        )
+        status = pd.concat([status_table(self.points), status_table(other_points)])
         headers = {
             "stock": "assessment",
             "year": "year",
@@ -294,7 +256,7 @@ class _Report:
             "p_overfishing": "overfishing",
             **_year_of_f(status),
         }
-        yield Table("compared_status", status.assign(basis=status["m2_basis"].map(BASES)), headers)
+        yield Table("compared_status", status, headers)
 
     def uncertainty(self) -> Iterator[Block]:
         if "prior_influence" not in self.checks:

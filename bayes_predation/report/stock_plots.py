@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 
 from bayes_predation import age_structured
 from bayes_predation.advice import ReferencePoints
+from bayes_predation.advice.tables.points import describe
 from bayes_predation.common.errors import InputError
 from bayes_predation.common.summaries import QUANTILES, thinned
 from bayes_predation.inference.result import Result
@@ -73,21 +74,12 @@ def plot_overview(result: Result, points: ReferencePoints, other: Result | None 
     scale, unit = mass_unit(_means(result.draws(points.size)))
     name = "Spawning biomass" if points.size == "ssb" else "Biomass"
     show(size, points.size, INK, name, scale)
-    for point, colour, label in [("usr", PALETTE[2], "Upper point"), ("lrp", PALETTE[5], "Limit")]:
-        bases = (
-            {"long_term": ("-", ", long-term M2"), "recent": (":", ", recent M2")}
-            if result.spec.predators
-            else {"recent": ("-", "")}
-        )
-        for basis, (line, suffix) in bases.items():
-            if np.isfinite(draws := points.on(basis)[point]).any():
-                size.axhline(
-                    np.nanmedian(draws) / scale,
-                    color=colour,
-                    linestyle=line,
-                    linewidth=1.2,
-                    label=label + suffix,
-                )
+    for point, colour, line, label in [
+        ("usr", PALETTE[2], "-.", "Upper point"),
+        ("lrp", PALETTE[5], "-", "Limit"),
+    ]:
+        if np.isfinite(level := describe(points.limits()[point])["median"]):
+            size.axhline(level / scale, color=colour, linestyle=line, linewidth=1.2, label=label)
     size.set(title=name, ylabel=unit)
 
     for quantity, colour, label in [
@@ -121,7 +113,7 @@ def plot_overview(result: Result, points: ReferencePoints, other: Result | None 
 
 
 def _relative(axes: Axes, points: ReferencePoints) -> None:
-    limit = points.on("long_term")["lrp"]
+    limit = points.limits()["lrp"]
     if (defined := limit > 0).any():
         band_by_year(axes, points.past["size"][defined] / limit[defined, None], INK)
     axes.axhline(1, color=PALETTE[5], linewidth=1.2)

@@ -24,6 +24,13 @@ def sources_digest() -> str:
     return hashlib.sha256(b"".join([version("nutpie").encode(), *used])).hexdigest()[:12]
 
 
+@cache
+def neighbours_digest(folder: Path) -> str:
+    """Of the files that import this one in another folder, whose kernels may call each other's helpers."""
+    texts = (path.read_bytes() for path in sorted(folder.glob("[!.]*.py")))
+    return hashlib.sha256(b"".join(text for text in texts if re.search(rb"\bjit\b", text))).hexdigest()[:8]
+
+
 def kernel(signature: str, for_c: bool = False, **options: Any) -> Callable[[Callable[..., Any]], Any]:
     """Compile now, or load from Numba's cache, keyed by all the kernels' sources, version and processor."""
 
@@ -31,6 +38,8 @@ def kernel(signature: str, for_c: bool = False, **options: Any) -> Callable[[Cal
         # Numba watches only the function's own file, though the code of all that it calls is kept with it.
         # It names the cache's files after this.
         function.__qualname__ += f"_{sources_digest()}"
+        if not (folder := Path(function.__code__.co_filename).parent).is_relative_to(Path(__file__).parent):
+            function.__qualname__ += neighbours_digest(folder)
 
         def compiled(cache: bool) -> Any:
             compiler = numba.cfunc if for_c else partial(numba.njit, nogil=True)

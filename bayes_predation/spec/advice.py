@@ -4,7 +4,7 @@ import math
 import re
 from dataclasses import dataclass
 from numbers import Real
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import Field, PlainValidator, model_validator
@@ -16,7 +16,17 @@ from bayes_predation.spec.base import AS_TEXT, Section
 _NUMBER = r"\d*\.?\d+(?:e[-+]?\d+)?"
 _LEVEL = re.compile(rf"(?:({_NUMBER})\s*(%)?\s*(?:of\s|\*|x\s)?\s*)?([a-z][\w.\s%-]*)")
 _SPR = re.compile(r"(?:ssb_|yield_)?f([1-9]\d?)")
-_POINTS = ("fmsy", "f01", "fmax", "f_mup", "b_mup", "b_msy", "status_quo", "recent_mean")
+_POINTS: tuple[str, ...] = ("fmsy", "f01", "fmax", "f_mup", "b_mup", "b_msy", "status_quo", "recent_mean")
+_POINTS += (
+    "fmsy_stochastic",
+    "f_p05",
+    "f_crash",
+    "f_lrp",
+    "ssb_threshold",
+    "ssb_breakpoint",
+    "ssb_max",
+    "b_max",
+)
 
 
 def _point(name: str) -> str:
@@ -24,6 +34,8 @@ def _point(name: str) -> str:
     bare = re.sub(r"[\W_]", "", name)
     if of_f := re.fullmatch(r"(ssb|yield)(f\d+|fmax|msy|unfished)", bare):
         return f"{of_f[1]}_{of_f[2]}"
+    if bare == "blim":
+        return "ssb_breakpoint"
     if re.search(r"[1-9]\.\d", name):  # F3.5 is not F35
         return name
     return bare if _SPR.fullmatch(bare) or bare in _POINTS else spelt(name, _POINTS)
@@ -114,6 +126,10 @@ class PointSettings(Section):
     """The years whose mean M2 is the `recent` basis: a number of final years, or `[first, last]`."""
     long_term_m2_years: Period = None
     """Likewise for the `long_term` basis. The default is all years."""
+    m2_basis: Literal["responsive", "recent", "long_term"] | None = None
+    """The basis of the stock's status and of projections' limits. The default is `responsive` in format 2."""
+    long_run_years: int = Field(100, ge=20, le=500)
+    """How long the `responsive` basis simulates the stock from unfished. The second half is the long run."""
     lrp: Any
     usr: Any
     overfishing: Any
@@ -124,15 +140,24 @@ class PointSettings(Section):
             raise InputError(f"lrp ({self.lrp}) is above usr ({self.usr}). Lower it, or raise usr.")
         return self
 
+    def is_default(self, key: str) -> bool:
+        """Whether a limit has its default definition, which a stored fit writes out."""
+        return getattr(self, key) == Level.parse(type(self).model_fields[key].default)
+
+    def names(self, point: str) -> bool:
+        return point in (self.lrp.name, self.usr.name)
+
     def require_within(self, years: tuple[int, int]) -> None:
         """Refuse a period that misses the assessment's years, before any time is spent on a fit."""
         for key in type(self).model_fields:
-            if key.endswith("_years"):
+            if key.endswith("_years") and key != "long_run_years":
                 with located(f"reference_points.{key}"):
                     years_in(getattr(self, key), np.arange(years[0], years[1] + 1))
 
 
-SsbLevel = Annotated[Any, level_of("ssb_f40", "ssb_msy", "ssb_unfished"), AS_TEXT]
+SsbLevel = Annotated[
+    Any, level_of("ssb_f40", "ssb_msy", "ssb_unfished", "ssb_breakpoint", "ssb_max"), AS_TEXT
+]
 FLevel = Annotated[Any, level_of("f40", "fmsy", "f01", "fmax"), AS_TEXT]
 
 
@@ -148,7 +173,8 @@ class ReferencePointSettings(PointSettings):
     spr: tuple[Annotated[int, Field(ge=1, le=99)], ...] = ()
     """Per cents of unfished SSB per recruit at which to give F, SSB and yield, besides 40."""
     lrp: SsbLevel = "40% of ssb_f40"
-    """The limit reference point: tonnes, or a share of `ssb_msy`, `ssb_unfished` or SSB at any F%SPR."""
+    """The limit reference point: tonnes, or a share of `ssb_msy`, `ssb_unfished`, SSB at any F%SPR,
+    `ssb_breakpoint` (a hockey stick's, which is ICES's Blim) or `ssb_max` (the largest estimated)."""
     usr: SsbLevel = "80% of ssb_f40"
     """The upper stock reference, written likewise."""
     overfishing: FLevel = "f40"

@@ -110,7 +110,7 @@ class Survey(Section):
         return self
 
 
-BiomassLevel = Annotated[Any, level_of("b_mup", "b_msy", "k"), AS_TEXT]
+BiomassLevel = Annotated[Any, level_of("b_mup", "b_msy", "k", "b_max"), AS_TEXT]
 FLevel = Annotated[Any, level_of("f_mup", "fmsy"), AS_TEXT]
 
 
@@ -118,7 +118,8 @@ class ProductionPointSettings(PointSettings):
     """How the reference points of a production model are defined. They do not affect the fit."""
 
     lrp: BiomassLevel = "40% of b_mup"
-    """The limit reference point: tonnes of biomass, or a share of `b_mup`, `b_msy` or `k`."""
+    """The limit reference point: tonnes of biomass, or a share of `b_mup`, `b_msy`, `k` or `b_max` (the
+    largest estimated)."""
     usr: BiomassLevel = "80% of b_mup"
     """The upper stock reference, written likewise."""
     overfishing: FLevel = "f_mup"

@@ -9,7 +9,9 @@ from bayes_predation.report import advice_plots
 POINTS = advice.reference_points(simulated_history(20), stock=r"$\bad$ stock", converged=False)
 
 
-@pytest.mark.parametrize("name", ["kobe", "surplus", "points_through_time", "unfished", "projection", "risk"])
+@pytest.mark.parametrize(
+    "name", ["kobe", "surplus", "reference_points", "points_through_time", "unfished", "projection", "risk"]
+)
 def test_a_plot_names_its_stock_and_a_failure_to_converge(name):
     kept = advice.Projection.from_tree(advice.project(POINTS, catch=[0, 9000], seed=1).to_tree())
     figure = getattr(advice_plots, f"plot_{name}")(kept if name in ("projection", "risk") else POINTS)

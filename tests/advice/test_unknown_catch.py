@@ -28,7 +28,7 @@ def test_an_extrapolated_f_is_neither_judged_nor_averaged():
     assert status["f_over_limit"] == np.median(HISTORY.fbar[:, -2] / wild.on("recent")["f40"])
     assert status["p_overfishing"] == (HISTORY.fbar[:, -2] > wild.on("recent")["f40"]).mean()
     assert "judged in 2021" in " ".join(wild.assumptions)
-    assert plot_kobe(wild).axes[0].lines[-1].get_label() == "2021"
+    assert "Draws of 2021" in plot_kobe(wild).axes[0].get_legend_handles_labels()[1]
     rates = advice.project(wild, f=["status_quo", "recent_mean"], seed=1).draws["fbar"].to_numpy()[:, 0]
     np.testing.assert_allclose(rates, [HISTORY.fbar[:, -2], HISTORY.fbar[:, -6:-1].mean(axis=1)])
 

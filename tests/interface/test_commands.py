@@ -42,7 +42,9 @@ def test_a_small_stock_from_its_file_to_advice(tmp_path):
 def test_the_demo_writes_every_result(demo_folder):
     summary, points = (pd.read_csv(demo_folder / f"{name}.csv") for name in ("summary", "reference_points"))
     assert ",".join(summary) == SUMMARY
-    assert ",".join(points) == "stock,name,m2_basis,median,lower,upper,unit,defined_share,converged"
+    assert (
+        ",".join(points.columns[:9]) == "stock,name,m2_basis,median,lower,upper,unit,defined_share,converged"
+    )
     quantities = {
         "ssb",
         "ssb_jan1",

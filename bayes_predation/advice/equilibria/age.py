@@ -5,11 +5,15 @@ from functools import cached_property
 
 import numpy as np
 
+from bayes_predation.advice.equilibria.age_responsive import RespondingAges
+from bayes_predation.advice.equilibria.fleets import Fleets
+from bayes_predation.advice.equilibria.hockey_stick import FittedStick, fit_stick
+from bayes_predation.advice.equilibria.model import with_catch
 from bayes_predation.advice.equilibria.search import GRID, HIGHEST_F, first_fall_to_zero, peak
-from bayes_predation.advice.tables.points import ReferencePoints, with_catch
+from bayes_predation.advice.tables.points import ReferencePoints
 from bayes_predation.common.errors import located, spans
 from bayes_predation.common.summaries import RATE
-from bayes_predation.population.history import History
+from bayes_predation.population.history import History, PredatorHistory
 from bayes_predation.population.mortality import log_survivors, surviving_to_spawn
 from bayes_predation.population.per_recruit import PerRecruit, Schedule
 from bayes_predation.population.recruitment import Curve
@@ -20,11 +24,19 @@ STEP = 1e-6
 
 
 def reference_points(
-    history: History, settings: ReferencePointSettings | None = None, *, stock: str, converged: bool
+    history: History,
+    settings: ReferencePointSettings | None = None,
+    *,
+    stock: str,
+    converged: bool,
+    responsive: bool = False,
+    chains: int = 1,
 ) -> ReferencePoints:
     """The reference points of each draw. F is ``fbar``, and masses are tonnes."""
     settings = settings or ReferencePointSettings()
-    return ReferencePoints(stock, converged, settings, "ssb", AgeEquilibria(history, settings))
+    return ReferencePoints(
+        stock, converged, settings, "ssb", AgeEquilibria(history, settings), responsive, chains
+    )
 
 
 def weighted(values: np.ndarray, weights: np.ndarray, axis: int) -> np.ndarray:
@@ -52,6 +64,17 @@ class AgeEquilibria:
     def has_predators(self) -> bool:
         return bool(self.history.predators)
 
+    @property
+    def predators(self) -> tuple[PredatorHistory, ...]:
+        return self.history.predators
+
+    @property
+    def fleets(self) -> tuple[str, ...]:
+        return self.history.fleets
+
+    def responding(self) -> RespondingAges:
+        return RespondingAges(self)
+
     def period(self, name: str) -> np.ndarray:
         with located(f"{name}_years"):
             return years_in(getattr(self.settings, f"{name}_years"), self.years)
@@ -67,12 +90,34 @@ class AgeEquilibria:
         history = self.history
         landed = np.einsum("dfya,fya->dya", history.f, history.catch_weight)
         catch = np.einsum("dya,dya->dy", landed, history.mean_numbers)
-        return {"size": history.ssb, "fbar": history.fbar, "catch": catch}
+        return {"size": self._ssb, "fbar": history.fbar, "catch": catch}
+
+    @cached_property
+    def _ssb(self) -> np.ndarray:
+        return self.history.ssb
+
+    @cached_property
+    def stick(self) -> FittedStick:
+        """Of every draw, over the recruitment's years."""
+        lag = int(self.history.ages[0])
+        born = np.flatnonzero(self.period("recruitment")[lag:])
+        return fit_stick(self._ssb[:, born], self.history.numbers[:, born + lag, 0])
+
+    @cached_property
+    def mean_recruits(self) -> np.ndarray:
+        return self.history.numbers[:, self.period("recruitment"), 0].mean(axis=1)[self.draws]
+
+    @cached_property
+    def fishing(self) -> Fleets:
+        """A period given as ``[first, last]`` asks for the fleets of those years, closed since or not."""
+        known = with_catch(None, self)
+        keeps_closed = isinstance(self.settings.selectivity_years, tuple)
+        return Fleets(self.fleets, self.history.f[0].any(axis=-1) & known, keeps_closed)
 
     @cached_property
     def fished_years(self) -> np.ndarray:
         """The selectivity's years that had a catch above zero; failing those, the last year that had."""
-        fished = self.history.f[0][..., self.history.fbar_ages].sum(axis=(0, 2)) > 0
+        fished = self.history.f[0][self.fishing.open][..., self.history.fbar_ages].sum(axis=(0, 2)) > 0
         fished &= with_catch(None, self)
         with located("selectivity_years"):
             chosen = fished & with_catch(self.settings.selectivity_years, self)
@@ -97,9 +142,28 @@ class AgeEquilibria:
     @cached_property
     def _pattern(self) -> np.ndarray:
         """(draw, fleet, age): F at an ``fbar`` of 1."""
-        f = self.history.f[:, :, self.fished_years][self.draws]
+        f = self.history.f[:, :, self.fished_years][self.draws] * self.fishing.open[:, None, None]
         fbar = f[..., self.history.fbar_ages].mean(axis=-1).sum(axis=1)
         return np.einsum("dfya,dy->dfa", f, 1 / np.maximum(fbar, 1e-300)) / f.shape[2]
+
+    @cached_property
+    def each_fleet(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Each fleet's F at an ``fbar`` of 1, as (draw, fleet, age), and its weights caught and landed.
+
+        A fleet that has no part in that F is given the pattern of the years in which it did fish.
+        """
+        history, years = self.history, self.fishing.years_of(self.fished_years)[..., None]
+        caught, landed = (
+            weighted(history.catch_weight * share, years, axis=1)
+            for share in (1, 1 if history.landed_share is None else history.landed_share)
+        )
+        own = weighted(history.f[self.draws], years[None], axis=2)
+        return np.where(self.in_pattern[:, None], self._pattern, own), caught, landed
+
+    @property
+    def in_pattern(self) -> np.ndarray:
+        """Flags the fleets that share an F."""
+        return self._pattern[0].any(axis=-1)
 
     def _per_fish_caught(self, weight: np.ndarray) -> np.ndarray:
         """(draw, age), from (fleet, year, age). A fleet's weights mean nothing in years when it did not fish."""
@@ -179,7 +243,7 @@ class AgeEquilibria:
         found = {"f01": (within(first_fall_to_zero(lambda f: slope(f) - tenth, slopes - tenth)), RATE)}
         found["fmax"] = fmax, RATE
 
-        mean_recruits = self.history.numbers[:, self.period("recruitment"), 0].mean(axis=1)[self.draws]
+        mean_recruits = self.mean_recruits
         for percent in self.settings.spr_percents:
             target = unfished * percent / 100
             f = first_fall_to_zero(lambda f, target=target: at(f).ssb - target, ssb - target)  # type: ignore[misc]
@@ -187,6 +251,11 @@ class AgeEquilibria:
             found[f"f{percent}"] = f, RATE
             found[f"ssb_f{percent}"] = np.where(np.isfinite(f), target * mean_recruits, np.nan), "t"
             found[f"yield_f{percent}"] = at(f).catch * mean_recruits, "t"
+
+        if self.settings.names("ssb_breakpoint"):
+            found["ssb_breakpoint"] = self.stick.curve.scale[self.draws], "t"
+        if self.settings.names("ssb_max"):
+            found["ssb_max"] = self._ssb.max(axis=1)[self.draws], "t"
 
         best, m2 = at(fmsy), schedule.m2[self.history.fbar_ages].mean(axis=0)
         settled = self.recruits(best)
@@ -233,10 +302,11 @@ class AgeEquilibria:
         level = "the last year's" if history.recruitment_model == "random_walk" else "its median"
         return [
             f"F is the mean over ages {spans(history.ages[history.fbar_ages])}. Biology is the mean of "
-            f"{biology}, and selectivity the mean of {spans(self.years[self.fished_years])}.",
+            f"{biology}, and selectivity the mean of {spans(self.years[self.fished_years])}."
+            + self.fishing.note(self.years),
             f"SSB and yield at F%SPR, and unfished SSB, use the mean recruitment of {recruitment}.",
-            f"Recruitment does not depend on SSB in this model, so fmsy is fmax, with recruitment at "
-            f"{level}. It takes no account of recruitment overfishing."
+            f"Recruitment does not depend on SSB in this model, so with M2 held fmsy is fmax, with recruitment at "
+            f"{level}. That takes no account of recruitment overfishing."
             if history.curve is None
             else "MSY points use the stock-recruit curve's median, with no correction for lognormal bias.",
             f"A point that needs an F above {HIGHEST_F:g} counts as not existing in that draw. Probabilities "

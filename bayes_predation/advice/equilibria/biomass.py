@@ -1,28 +1,43 @@
 """The equilibria of a production model, with predators (Moustahfid et al. 2009, on squid)."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from bayes_predation.advice.equilibria.age import weighted
+from bayes_predation.advice.equilibria.biomass_responsive import RespondingBiomass
+from bayes_predation.advice.equilibria.fleets import Fleets
+from bayes_predation.advice.equilibria.model import with_catch
 from bayes_predation.advice.tables.points import ReferencePoints
 from bayes_predation.common.summaries import RATE
+from bayes_predation.population.history import PredatorHistory
 from bayes_predation.production.curves import Curve, usable_production
 from bayes_predation.production.results import BiomassHistory
+from bayes_predation.spec.advice import PointSettings, years_in
 from bayes_predation.spec.production import ProductionPointSettings
 
 
 def production_points(
-    history: BiomassHistory, settings: ProductionPointSettings | None = None, *, stock: str, converged: bool
+    history: BiomassHistory,
+    settings: ProductionPointSettings | None = None,
+    *,
+    stock: str,
+    converged: bool,
+    responsive: bool = False,
+    chains: int = 1,
 ) -> ReferencePoints:
     """The reference points of each draw. Rates and yields are per year, whatever the model's step."""
     settings = settings or ProductionPointSettings()
-    return ReferencePoints(stock, converged, settings, "biomass", BiomassEquilibria(history))
+    return ReferencePoints(
+        stock, converged, settings, "biomass", BiomassEquilibria(history, settings), responsive, chains
+    )
 
 
 @dataclass(frozen=True, eq=False)
 class BiomassEquilibria:
     history: BiomassHistory
+    settings: PointSettings
     draws: np.ndarray | slice = slice(None)
 
     @property
@@ -45,6 +60,44 @@ class BiomassEquilibria:
     def take(self, draws: np.ndarray) -> "BiomassEquilibria":
         return replace(self, draws=draws)
 
+    @property
+    def predators(self) -> tuple[PredatorHistory, ...]:
+        return self.history.predators
+
+    @property
+    def fleets(self) -> tuple[str, ...]:
+        return self.history.fleets
+
+    @property
+    def _fleet_f(self) -> np.ndarray:
+        return self.history.f[:, None] if self.history.fleet_f is None else self.history.fleet_f
+
+    @cached_property
+    def fishing(self) -> Fleets:
+        return Fleets(self.fleets, self._fleet_f[0].any(axis=-1) & with_catch(None, self))
+
+    @cached_property
+    def fished_years(self) -> np.ndarray:
+        """Of the years with a known catch, the recent ones if they had any fishing, and otherwise all."""
+        recent = with_catch(self.settings.recent_m2_years, self)
+        return recent if self.history.f[:, recent].any() else with_catch(None, self)
+
+    @cached_property
+    def each_fleet(self) -> np.ndarray:
+        """(fleet, season, draw): its mean F in those years, or failing that in the years in which it did fish."""
+        years = self.fishing.years_of(self.fished_years)
+        years = np.where(self.fishing.open[:, None], self.fished_years, years)
+        return weighted(self._fleet_f, years[None, ..., None], axis=2).transpose(1, 2, 0)
+
+    @cached_property
+    def pattern(self) -> np.ndarray:
+        """(season, draw): the open fleets' F in each season when its mean is 1."""
+        f = self.each_fleet[self.fishing.open].sum(axis=0)
+        return np.divide(f, f.mean(axis=0), out=np.ones_like(f), where=f.any(axis=0))
+
+    def responding(self) -> RespondingBiomass:
+        return RespondingBiomass(self, years_in(self.settings.recent_m2_years, self.years), self.pattern)
+
     def past(self) -> dict[str, np.ndarray]:
         history = self.history
         catch = (history.f * history.exposed).sum(axis=-1)
@@ -59,6 +112,8 @@ class BiomassEquilibria:
         b_msy = curve.equilibrium(fmsy + m2)
         found = usable_production(curve, m2) | {"fmsy": fmsy, "msy": fmsy * b_msy, "b_msy": b_msy}
         found |= {"msy_total": (fmsy + m2) * b_msy, "m2": m2, "r": curve.r, "k": curve.k}
+        if self.settings.names("b_max"):
+            found["b_max"] = self.history.biomass[self.draws, :, 0].max(axis=1)
         rates = ("z_mup", "f_mup", "fmsy", "m2", "r")
         return {name: (values, RATE if name in rates else "t") for name, values in found.items()}
 

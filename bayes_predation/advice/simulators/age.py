@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from bayes_predation.advice.equilibria.age import AgeEquilibria
-from bayes_predation.advice.simulators.future import HIGHEST_M2, Future, Year
+from bayes_predation.advice.simulators.future import HIGHEST_M2, Future, Tonnes, Year
 from bayes_predation.advice.simulators.mechanisms import draw_mechanisms, mechanism_notes
 from bayes_predation.advice.simulators.predators import FuturePredators
-from bayes_predation.advice.simulators.rates import solve_rates
+from bayes_predation.advice.simulators.rates import solve_feeding, solve_rates
 from bayes_predation.advice.tables.points import ReferencePoints
 from bayes_predation.common.errors import InputError, located, spans
 from bayes_predation.population.compensation import Mechanisms, on_curve
@@ -55,14 +55,25 @@ class AgeSimulator:
         biomass = np.einsum("dya,ya->dy", history.numbers, history.weight_jan1)
         self.predators = FuturePredators(future, reference, history.predators, biomass)
         self.patterns = [np.ascontiguousarray(one.selectivity.T) for one in history.predators]
-        self.mechanisms: Mechanisms | None = draw_mechanisms(future, history.ages, self.count)
-        self.curve = (self.mechanisms and self.mechanisms.recruitment) or self.equilibria.curve
+        self.mechanisms: Mechanisms | None = draw_mechanisms(
+            future, history.ages, self.count, bool(history.predators)
+        )
+        self.stick = self.equilibria.stick if future.recruitment == "hockey_stick" else None
+        fitted = self.stick.curve if self.stick else self.equilibria.curve
+        self.curve = (self.mechanisms and self.mechanisms.recruitment) or fitted
+        self.sd, self.memory = history.error_sd, history.memory
+        if self.stick:
+            self.sd[:, 0], self.memory = (
+                self.stick.sd,
+                replace(self.memory, recruitment=self.stick.autocorrelation),
+            )
         self.delay = int((self.usual.f_before_spawning < 1).any())
         self.fished_before_size = bool(self.usual.f_before_spawning.any())
         self.kept: Mapping[str, tuple[str, np.ndarray] | None] = {
             **dict.fromkeys(("biomass", "recruitment")),
             **dict.fromkeys(("landings", "discards") if history.landed_share is not None else ()),
             **dict.fromkeys(("numbers", "ssb_at_age"), ("age", history.ages)),
+            **({"fleet_catch": ("fleet", np.array(history.fleets))} if future.by_fleet else {}),
         }
         with located("recruitment_years"):
             period = future.recruitment_years
@@ -126,16 +137,18 @@ class AgeSimulator:
         """(step, draw, age): standardised errors in recruitment and survival. Step -1 is the assessment's last."""
         history, future = self.history, self.future
         scores = [history.scores(-1)]
+        if self.stick:
+            scores[0][:, 0] = self.stick.last_score
         for step in range(future.steps + 2):
             survival = future.errors("survival", step, len(history.ages) - 1, self.count)
             noise = np.vstack([future.errors("recruitment", step, self.count), survival])
-            scores.append(history.memory.step(scores[-1], noise.T))
+            scores.append(self.memory.step(scores[-1], noise.T))
         return np.roll(scores, -1, axis=0)
 
     @cached_property
     def _factors(self) -> np.ndarray:
         """(step, age, draw): the factor by which process error changes the recruits and the survivors."""
-        return np.ascontiguousarray(np.exp(self.history.error_sd * self._scores).transpose(0, 2, 1))
+        return np.ascontiguousarray(np.exp(self.sd * self._scores).transpose(0, 2, 1))
 
     @cached_property
     def _survival(self) -> np.ndarray:
@@ -144,7 +157,7 @@ class AgeSimulator:
     def _foreseen(self, step: int) -> np.ndarray:
         """(age, draw): the part of those factors that follows from the year before."""
         before = self._scores[step - 1]
-        return np.exp(self.history.error_sd * self.history.memory.step(before, np.zeros(before.shape))).T
+        return np.exp(self.sd * self.memory.step(before, np.zeros(before.shape))).T
 
     @cached_property
     def _first(self) -> State:
@@ -179,14 +192,18 @@ class AgeSimulator:
         return State(step, survivors, ssb, year["recruitment"], year["weight"], foreseen)
 
     def recruits(self, state: State, ssb: np.ndarray) -> np.ndarray:
-        future, history = self.future, self.history
         if state.step < 0:
-            return history.numbers[:, state.step, 0]
+            return self.history.numbers[:, state.step, 0]
+        return self.future.recruitment_multiple * self._born(state, ssb)
+
+    def _born(self, state: State, ssb: np.ndarray) -> np.ndarray:
+        future, history = self.future, self.history
         if future.recruitment == "resample":
             own = history.numbers[:, self.resampled, 0]
             if state.foreseen or not future.process_error:
                 return own.mean(axis=1)
-            picks = future.generator("recruitment", state.step).integers(own.shape[1], size=self.count)
+            rng = future.generator("recruitment", state.step)
+            picks = future.drawn(lambda count: rng.integers(own.shape[1], size=count), self.count)
             return own[np.arange(self.count), picks]
         if self.curve is not None:
             median = on_curve(self.curve, ssb)
@@ -195,8 +212,8 @@ class AgeSimulator:
             median = state.last_recruits if walks else history.recruitment_level
         return median * (self._foreseen(state.step) if state.foreseen else self._factors[state.step])[0]
 
-    def run(self, state: State, f: np.ndarray, catch: float | None = None, foreseen: bool = False) -> Year:
-        year = self._with_recruits(state, self.recruits(state, state.ssb[0]), f, catch)
+    def run(self, state: State, f: np.ndarray, catch: Tonnes = None, foreseen: bool = False) -> Year:
+        year = self._with_recruits(state, self.recruits(state, state.ssb[0]), f, catch, foreseen)
         if self.lag:
             return year
         # Fish of age 0 come from this year's SSB, which depends on the F that they help to set.
@@ -204,10 +221,12 @@ class AgeSimulator:
             recruits = self.recruits(state, year["size"])
             if np.allclose(recruits, year["recruitment"], rtol=1e-8, atol=1e-12, equal_nan=True):
                 break
-            year = self._with_recruits(state, recruits, f, catch)
+            year = self._with_recruits(state, recruits, f, catch, foreseen)
         return year
 
-    def _with_recruits(self, state: State, recruits: np.ndarray, f: np.ndarray, catch: float | None) -> Year:
+    def _with_recruits(
+        self, state: State, recruits: np.ndarray, f: np.ndarray, catch: Tonnes, foreseen: bool
+    ) -> Year:
         numbers = np.concatenate([recruits[None], state.survivors])
         is_future = state.step >= 0
         now = self._compensated(self.conditions(state.step), state, numbers)
@@ -221,43 +240,50 @@ class AgeSimulator:
         for age, own in (self.mechanisms.predation(numbers) if self.mechanisms and is_future else {}).items():
             m2[age], eating[age] = own, own * now.weight[age]
 
-        # In these arrays the first remover is the fishery, and the second all the predators together.
-        limits, wanted = np.array([f, np.ones(self.count)]), np.full((2, self.count), np.nan)
-        if catch is not None:
-            wanted[0] = catch
+        # The removers are the fishery or its fleets, then the M2 that is given, then each predator that responds.
+        by_fleet, responding = getattr(catch, "ndim", 0) == 2, self.predators.responding if is_future else []
+        fished, landed = self._fleets[:2] if by_fleet else (now.selectivity[None], now.catch_weight[None])
+        hunted, fleets = [self.patterns[place] for place in responding], len(fished)
+        prey = [self.patterns[place] * now.prey_weights[place] for place in responding]
+        patterns, prizes = (
+            np.array([*fished, m2, *hunted]),
+            np.array([*fished * landed, eating, *prey]) * numbers,
+        )
+        limits, wanted = np.ones((len(patterns), self.count)), np.full((len(patterns), self.count), np.nan)
+        limits[:fleets], wanted[:fleets] = f, np.nan if catch is None else catch
         if self.future.predation == "consumption_held" and is_future:
-            wanted[1] = self.predators.abundance[:, state.step] @ self._eaten
-            limits[1] = HIGHEST_M2 / np.maximum(m2.max(axis=0), 1e-100)
-        patterns = np.array([now.selectivity, m2])
-        prizes = np.array([now.selectivity * now.catch_weight, eating]) * numbers
+            wanted[fleets] = self.predators.abundance[:, state.step] @ self._eaten
+            limits[fleets] = HIGHEST_M2 / np.maximum(m2.max(axis=0), 1e-100)
+        for row, place in enumerate(responding, fleets + 1):
+            seen = (patterns[row] * numbers * now.weight_jan1).sum(axis=0)
+            wanted[row] = self.predators.sought(state.step, place, seen, foreseen or state.foreseen)
 
-        def removals(rates: np.ndarray, draws: Any) -> tuple[np.ndarray, np.ndarray]:
-            each, prize = patterns[..., draws] * rates[:, None], prizes[..., draws]
-            z = now.m1[:, draws] + each[0] + each[1]
-            survival = np.exp(-z)
-            average = (1 - survival) / z
-            exposed = np.einsum("kad,ad->kd", prize, average)
-            crowding = np.einsum("kad,kad,ad->kd", prize, each, (survival - average) / z)
-            return rates * exposed, exposed + crowding
-
-        rates, capped = solve_rates(removals, limits, wanted)
-        fishing, m2 = patterns * rates[:, None]
+        rates, capped = _rates(now.m1, patterns, prizes, limits, wanted, len(responding))
+        fishing, m2 = (np.einsum("kad,kd->ad", patterns[own], rates[own]) for own in np.s_[:fleets, fleets:])
         z = now.m1 + m2 + fishing
         average = mean_numbers(1.0, z)
         tonnes, parts = rates * np.einsum("kad,ad->kd", prizes, average), {}
-        if (landed := self.equilibria.landed_share) is not None:
-            parts["discards"] = rates[0] * np.einsum("ad,ad,da->d", prizes[0], average, 1 - landed)
-            parts["landings"] = tonnes[0] - parts["discards"]
+        caught, fbar = tonnes[:fleets].sum(axis=0), fishing[self.history.fbar_ages].mean(axis=0)
+        if by_fleet:
+            parts["fleet_catch"] = tonnes[:fleets]
+        elif self.future.by_fleet:
+            each, weights, _ = self.equilibria.each_fleet
+            shared = np.einsum("dfa,fa,ad->fd", each, weights, numbers * average)
+            parts["fleet_catch"] = rates[0] * shared * self.equilibria.in_pattern[:, None]
+        if (share := self.equilibria.landed_share) is not None:
+            thrown = 1 - (self._fleets[2] if by_fleet else share.T[None])
+            parts["discards"] = np.einsum("kd,kad,ad->d", rates[:fleets], prizes[:fleets] * thrown, average)
+            parts["landings"] = caught - parts["discards"]
         alive = surviving_to_spawn(fishing, now.m1 + m2, now.f_before_spawning, now.m_before_spawning)
         ssb = numbers * alive * (now.maturity * now.weight)
         return parts | {
             "size": ssb.sum(axis=0),
-            "catch": tonnes[0],
-            "consumption": tonnes[1],
-            "fbar": rates[0],
+            "catch": caught,
+            "consumption": tonnes[fleets:].sum(axis=0),
+            "fbar": fbar if by_fleet else rates[0],
             "m2": m2[self.history.fbar_ages].mean(axis=0),
-            "f_capped": capped[0],
-            "m2_capped": capped[1],
+            "f_capped": capped[:fleets].any(axis=0),
+            "m2_capped": capped[fleets:].any(axis=0),
             "biomass": biomass,
             "recruitment": recruits,
             "numbers": numbers,
@@ -265,6 +291,15 @@ class AgeSimulator:
             "z": z,
             "weight": now.weight,
         }
+
+    @cached_property
+    def _fleets(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """(fleet, age, draw): F at a rate of 1, which peaks as the fishery's does; weight; and the share landed."""
+        each, caught, landed = self.equilibria.each_fleet
+        patterns = each.transpose(1, 2, 0)
+        scale = self.usual.selectivity.max(axis=0) / np.maximum(patterns.max(axis=1, keepdims=True), 1e-100)
+        share = np.divide(landed, caught, out=np.ones(caught.shape), where=caught > 0)
+        return patterns * scale, caught[..., None], share[..., None]
 
     def _compensated(self, usual: Conditions, state: State, numbers: np.ndarray) -> Conditions:
         if self.mechanisms is None or state.step < 0:
@@ -287,16 +322,51 @@ class AgeSimulator:
                 f"is resampled from each draw's own estimates for {spans(history.years[self.resampled])}, "
                 "however low SSB falls"
             )
+        elif self.stick:
+            source = "follows a hockey stick fitted to each draw's own estimates"
         elif self.mechanisms and self.mechanisms.recruitment:
             source = "follows the Shepherd curve given, with the fitted variation"
         else:
             source = f"follows each draw's fitted {history.recruitment_model} model"
+        if self.curve is None and future.recruitment == "model":
+            source += ', however low SSB falls. With recruitment = "hockey_stick" it would fall with SSB'
+        if future.recruitment_multiple != 1:
+            source += f". It is multiplied by {future.recruitment_multiple:g}"
         return [
             self.equilibria.notes()[0],
             f"Recruitment {source}.",
             *self.predators.notes(),
             *mechanism_notes(self.mechanisms, history.ages, bool(history.predators)),
         ]
+
+
+def _rates(
+    m1: np.ndarray,
+    patterns: np.ndarray,
+    prizes: np.ndarray,
+    limits: np.ndarray,
+    wanted: np.ndarray,
+    responding: int,
+) -> tuple[np.ndarray, np.ndarray]:
+    """By Baranov's equation. ``patterns`` and ``prizes`` are (remover, age, draw), and the last ones respond."""
+
+    def mortality(rates: np.ndarray, draws: Any) -> np.ndarray:
+        return m1[:, draws] + np.einsum("kad,kd->ad", patterns[..., draws], rates)
+
+    def exposed(rates: np.ndarray, draws: Any) -> np.ndarray:
+        return np.einsum("kad,ad->kd", prizes[..., draws], mean_numbers(1.0, mortality(rates, draws)))
+
+    def removals(rates: np.ndarray, draws: Any) -> tuple[np.ndarray, np.ndarray]:
+        z, prize = mortality(rates, draws), prizes[..., draws]
+        survival = np.exp(-z)
+        average = (1 - survival) / z
+        tonnes = np.einsum("kad,ad->kd", prize, average)
+        crowding = np.einsum("kad,kad,ad->kd", prize, patterns[..., draws], (survival - average) / z)
+        return rates * tonnes, tonnes + rates * crowding
+
+    if responding:
+        return solve_feeding(exposed, limits, wanted, patterns[-responding:].max(axis=1))
+    return solve_rates(removals, limits, wanted)
 
 
 def require_ages(reference: ReferencePoints, what: str) -> None:

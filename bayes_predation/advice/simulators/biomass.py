@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from bayes_predation.advice.equilibria.biomass import BiomassEquilibria
-from bayes_predation.advice.simulators.future import HIGHEST_M2, Future, Year
+from bayes_predation.advice.simulators.future import HIGHEST_M2, Future, Tonnes, Year
 from bayes_predation.advice.simulators.predators import FuturePredators
-from bayes_predation.advice.simulators.rates import solve_rates
-from bayes_predation.advice.tables.points import ReferencePoints, with_catch
+from bayes_predation.advice.simulators.rates import solve_feeding, solve_rates
+from bayes_predation.advice.tables.points import ReferencePoints
 from bayes_predation.common.errors import InputError, spans
 
 STEP = 1e-6
@@ -27,32 +27,32 @@ class BiomassSimulator:
 
     def __init__(self, reference: ReferencePoints, future: Future) -> None:
         assert isinstance(reference.equilibria, BiomassEquilibria)
-        if future.compensation is not None or future.recruitment != "model":
+        if (
+            future.compensation is not None
+            or future.recruitment != "model"
+            or future.recruitment_multiple != 1
+        ):
             raise InputError(
                 "compensation and recruitment need ages, which a production model lacks. Remove them."
             )
-        self.reference, self.future = reference, future
+        self.reference, self.future, self.equilibria = reference, future, reference.equilibria
         self.history = history = reference.equilibria.history
         self.count, self.seasons = len(history.biomass), history.seasons
         self.predators = FuturePredators(
             future, reference, history.predators, history.biomass[..., 0], self.seasons
         )
         self.kept: Mapping[str, tuple[str, np.ndarray] | None] = {
-            "season_biomass": ("season", np.arange(1, self.seasons + 1))
+            "season_biomass": ("season", np.arange(1, self.seasons + 1)),
+            **({"fleet_catch": ("fleet", np.array(history.fleets))} if future.by_fleet else {}),
         }
 
     @cached_property
-    def _fished_years(self) -> np.ndarray:
-        """Of the years with a known catch, the recent ones if they had any fishing, and otherwise all."""
-        source = self.reference.equilibria
-        recent = with_catch(self.reference.settings.recent_m2_years, source)
-        return recent if self.history.f[:, recent].any() else with_catch(None, source)
-
-    @cached_property
-    def _pattern(self) -> np.ndarray:
-        """(season, draw): F in each season when its mean is 1."""
-        f = self.history.f[:, self._fished_years].mean(axis=1).T
-        return np.divide(f, f.mean(axis=0), out=np.ones_like(f), where=f.any(axis=0))
+    def _fleets(self) -> np.ndarray:
+        """(fleet, season, draw): each one's F in each season when its mean is 1."""
+        f = self.equilibria.each_fleet
+        return np.divide(
+            f, f.mean(axis=1, keepdims=True), out=np.ones_like(f), where=f.any(axis=1, keepdims=True)
+        )
 
     @cached_property
     def _eaten(self) -> np.ndarray:
@@ -94,51 +94,71 @@ class BiomassSimulator:
                 m2[season] += level * one.selectivity[:, season]
         return m2
 
-    def run(self, state: State, f: np.ndarray, catch: float | None = None, foreseen: bool = False) -> Year:
+    def run(self, state: State, f: np.ndarray, catch: Tonnes = None, foreseen: bool = False) -> Year:
         step, first = state
         seasons, curve = self.seasons, self.history.curve
         errors = np.ones((seasons, self.count)) if foreseen else self._errors(step + 1)
         m2 = self._m2(step, first) if step >= 0 else self.history.m2[:, step].T
-        patterns = np.array([self._pattern, m2])
+        # The removers are the fishery or its fleets, then the M2 that is given, then each predator that responds.
+        by_fleet, responding = getattr(catch, "ndim", 0) == 2, self.predators.responding if step >= 0 else []
+        fished = self._fleets if by_fleet else self.equilibria.pattern[None]
+        hunted, fleets = [self.history.predators[place].selectivity.T for place in responding], len(fished)
+        patterns = np.array([*fished, m2, *hunted])
 
         def through(rates: np.ndarray, draws: Any) -> tuple[np.ndarray, np.ndarray]:
-            """Each remover's tonnes, and biomass at the start of each season and of the next year."""
+            """By season: the tonnes that a rate of 1 takes, and biomass at its start and at that of the next year."""
             own = replace(curve, r=curve.r[draws], k=curve.k[draws])
-            each = patterns[..., draws] * rates[:, None]
-            biomass, tonnes = [first[draws]], np.zeros_like(rates)
-            for season, z in enumerate(each.sum(axis=0)):
-                tonnes += each[:, season] * own.mean(biomass[-1], z, 1 / seasons) / seasons
+            biomass, means = [first[draws]], []
+            for season, z in enumerate(np.einsum("ksd,kd->sd", patterns[..., draws], rates)):
+                means.append(own.mean(biomass[-1], z, 1 / seasons) / seasons)
                 left = own.after(biomass[-1], np.minimum(z, 100), 1 / seasons) * errors[season, draws]
                 biomass.append(np.maximum(left, LEAST))
-            return tonnes, np.array(biomass)
+            return np.array(means), np.array(biomass)
+
+        def exposed(rates: np.ndarray, draws: Any) -> np.ndarray:
+            return np.einsum("ksd,sd->kd", patterns[..., draws], through(rates, draws)[0])
 
         def removals(rates: np.ndarray, draws: Any) -> tuple[np.ndarray, np.ndarray]:
-            tonnes = through(rates, draws)[0]
-            nudged = [through(rates + STEP * one[:, None], draws)[0][k] for k, one in enumerate(np.eye(2))]
-            return tonnes, (np.array(nudged) - tonnes) / STEP
+            tonnes, nudged = rates * exposed(rates, draws), rates + STEP * np.eye(len(rates))[..., None]
+            return tonnes, (
+                np.array([one[k] * exposed(one, draws)[k] for k, one in enumerate(nudged)]) - tonnes
+            ) / STEP
 
-        limits, wanted = np.array([f, np.ones(self.count)]), np.full((2, self.count), np.nan)
-        if catch is not None:
-            wanted[0] = catch
+        limits, wanted = np.ones((len(patterns), self.count)), np.full((len(patterns), self.count), np.nan)
+        limits[:fleets], wanted[:fleets] = f, np.nan if catch is None else catch
         if self.future.predation == "consumption_held" and step >= 0:
             abundance = self.predators.abundance[:, step * seasons : (step + 1) * seasons]
-            wanted[1] = np.einsum("ps,psd->d", abundance, self._eaten)
-            limits[1] = HIGHEST_M2 / np.maximum(m2.max(axis=0), 1e-100)
-        rates, capped = solve_rates(removals, limits, wanted)
-        tonnes, biomass = through(rates, slice(None))
-        return {
+            wanted[fleets] = np.einsum("ps,psd->d", abundance, self._eaten)
+            limits[fleets] = HIGHEST_M2 / np.maximum(m2.max(axis=0), 1e-100)
+        for row, place in enumerate(responding, fleets + 1):
+            wanted[row] = self.predators.sought(step, place, first, foreseen)
+        if responding:
+            rates, capped = solve_feeding(exposed, limits, wanted, patterns[fleets + 1 :].mean(axis=1))
+        else:
+            rates, capped = solve_rates(removals, limits, wanted)
+        means, biomass = through(rates, slice(None))
+        tonnes = rates * np.einsum("ksd,sd->kd", patterns, means)
+        parts = {"fleet_catch": tonnes[:fleets]}
+        if self.future.by_fleet and not by_fleet:
+            each = (
+                np.einsum("fsd,sd->fd", self.equilibria.each_fleet, means)
+                * self.equilibria.fishing.open[:, None]
+            )
+            parts["fleet_catch"] = tonnes[0] * each / np.maximum(each.sum(axis=0), 1e-300)
+        return parts | {
             "size": first,
-            "catch": tonnes[0],
-            "consumption": tonnes[1],
-            "fbar": rates[0],
-            "m2": rates[1] * m2.mean(axis=0),
-            "f_capped": capped[0],
-            "m2_capped": capped[1],
+            "catch": tonnes[:fleets].sum(axis=0),
+            "consumption": tonnes[fleets:].sum(axis=0),
+            "fbar": rates[:fleets].sum(axis=0),
+            "m2": (rates[fleets:] * patterns[fleets:].mean(axis=1)).sum(axis=0),
+            "f_capped": capped[:fleets].any(axis=0),
+            "m2_capped": capped[fleets:].any(axis=0),
             "season_biomass": biomass[:-1],
             "left": biomass[-1],
         }
 
     def notes(self) -> list[str]:
-        years = spans(self.history.years[self._fished_years])
+        years = spans(self.history.years[self.equilibria.fished_years])
         seasons = [f"F falls on the seasons as it did in {years}."] if self.seasons > 1 else []
-        return [*seasons, *self.predators.notes()]
+        closed = self.equilibria.fishing.note(self.history.years).strip()
+        return [*seasons, *filter(None, [closed]), *self.predators.notes()]

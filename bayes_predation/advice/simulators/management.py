@@ -1,26 +1,128 @@
 """Runs an option through a model, year by year."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from bayes_predation.advice.equilibria.model import with_catch
+from bayes_predation.advice.levels import resolve
 from bayes_predation.advice.options import (
     RECENT_MEAN,
     STATUS_QUO,
     Catch,
     Escapement,
+    FleetCatch,
     HockeyStick,
     Option,
     Target,
 )
 from bayes_predation.advice.simulators.future import Future, Simulator, Year
-from bayes_predation.advice.tables.points import ReferencePoints, resolve, with_catch
+from bayes_predation.advice.tables.points import LIMITS, RESPONSIVE, ReferencePoints
 from bayes_predation.common.errors import InputError, located
 from bayes_predation.common.summaries import RATE
 from bayes_predation.spec.advice import Level
+
+RESPONSIVE_ONLY = ("fmsy_stochastic", "f_p05", "f_crash", "f_lrp", "ssb_threshold", "ssb_msy_stochastic")
+
+type Levels = Callable[[Any, bool], np.ndarray]
+"""From a level as a rule gives it, and whether it is a rate, to its value in each draw."""
+
+
+@dataclass(frozen=True, eq=False)
+class NamedLevels:
+    """The :data:`Levels` of a fit, on one basis."""
+
+    reference: ReferencePoints
+    m2_basis: str
+
+    @cached_property
+    def _own_f(self) -> dict[str, np.ndarray]:
+        fbar = self.reference.past["fbar"]
+        period = with_catch(self.reference.settings.recent_m2_years, self.reference.equilibria)
+        last = fbar.sel(year=self.reference.last_catch_year).to_numpy()
+        return {STATUS_QUO: last, RECENT_MEAN: fbar.to_numpy()[:, period].mean(axis=1)}
+
+    @cached_property
+    def points(self) -> dict[bool, dict[str, np.ndarray]]:
+        """Rates under ``True`` and tonnes under ``False``, so that neither is taken for the other."""
+        points = self.reference.usable(self.m2_basis)
+        # Total mortality is not a fishing rate.
+        rates = {name: draws for name, (draws, _) in points.items() if name[0] == "f" and "total" not in name}
+        return {
+            True: rates | self._own_f,
+            False: {name: one for name, (one, unit) in points.items() if unit != RATE},
+        }
+
+    def __call__(self, given: Any, is_rate: bool = True) -> np.ndarray:
+        level = Level.parse(given)
+        if level.name in RESPONSIVE_ONLY and self.m2_basis != RESPONSIVE:
+            return NamedLevels(self.reference, RESPONSIVE)(level, is_rate)
+        values = resolve(level, self.points[is_rate]) if level.multiple else np.zeros(self.reference.count)
+        if np.isnan(values).all():
+            raise InputError(f"{given} does not exist in any draw. Choose another point.")
+        if level.name is None or level.name in self._own_f or not level.multiple:
+            return values
+        return level.multiple * self.reference.in_every_draw(level.name, self.m2_basis)
+
+
+def fished(
+    simulator: Simulator, state: Any, target: Target, last_f: np.ndarray, level: Levels, max_f: float
+) -> Year:
+    """The year that follows from a target, when the stock is in this state."""
+    run, most = simulator.run, np.full(len(last_f), float(max_f))
+    if isinstance(target, Catch):
+        return run(state, most, target.tonnes)
+    if isinstance(target, FleetCatch):
+        return run(state, most, np.array(target.tonnes)[:, None])
+    if isinstance(target, HockeyStick):
+        return run(state, on_stick(target, run(state, last_f)["size"], level))
+    if isinstance(target, Escapement):
+        limit = most if target.f is None else level(target.f, True)
+        f = leaving(simulator, state, level(target.ssb, False), limit)
+        return run(state, f) | {"f_capped": f >= limit}
+    return run(state, level(target, True))
+
+
+def on_stick(rule: HockeyStick, size: np.ndarray, level: Levels) -> np.ndarray:
+    """The rule's F at this size."""
+    lower, upper = level(rule.lower, False), level(rule.upper, False)
+    with np.errstate(invalid="ignore"):
+        rise = np.clip((size - lower) / np.maximum(upper - lower, 1e-9), 0, 1)
+    rise = np.where(np.isinf(lower), 0.0, rise)
+    return rise * level(rule.f, True) + (1 - rise) * level(rule.floor, True)
+
+
+def require_ordered(rule: HockeyStick, level: Levels) -> None:
+    lower, upper = level(rule.lower, False), level(rule.upper, False)
+    if (finite := np.isfinite(lower)).any() and (lower > upper)[finite].mean() > 0.5:
+        raise InputError("lower is above upper. Swap them.")
+
+
+def leaving(model: Simulator, state: Any, wanted: np.ndarray, limit: np.ndarray) -> np.ndarray:
+    """The F that is expected to leave the size ``wanted``, if it went on into the next year."""
+
+    def spare(f: np.ndarray) -> np.ndarray:
+        year = model.run(state, f, foreseen=True)
+        after = (
+            model.run(model.advance(state, year, foreseen=True), f, foreseen=True) if model.delay else year
+        )
+        return np.log(np.maximum(after["size"], 1e-300) / np.clip(wanted, 1e-300, 1e30))
+
+    old, new = np.zeros_like(limit), limit
+    at_old, at_new = spare(old), spare(new)
+    between, ends = (at_old > 0) & (at_new < 0), np.where(at_new >= 0, limit, 0.0)
+    for _ in range(40):  # the Illinois method
+        if not (moving := between & (np.abs(at_new) > 1e-7)).any():
+            break
+        guess = new - np.divide(at_new * (new - old), at_new - at_old, out=np.zeros_like(new), where=moving)
+        at_guess = np.where(moving, spare(np.where(between, guess, 0.0)), at_new)
+        crossed = at_guess * at_new < 0
+        old, at_old = np.where(crossed, new, old), np.where(crossed, at_new, at_old / 2)
+        new, at_new = guess, at_guess
+    return np.where(between, new, ends)
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,38 +133,16 @@ class Manager:
     interim: Sequence[Target]
 
     @cached_property
-    def _last_f(self) -> np.ndarray:
-        return self.reference.past["fbar"].sel(year=self.reference.last_catch_year).to_numpy()
-
-    @cached_property
-    def _points(self) -> dict[bool, dict[str, np.ndarray]]:
-        """Rates under ``True`` and tonnes under ``False``, so that neither is taken for the other."""
-        points = self.reference.on(self.future.m2_basis)
-        # Total mortality is not a fishing rate.
-        rates = {name: draws for name, draws in points.items() if name[0] == "f" and "total" not in name}
-        tonnes = {name: draws for name, draws in points.items() if self.reference.draws[name].unit != RATE}
-        period = with_catch(self.reference.settings.recent_m2_years, self.reference.equilibria)
-        recent = self.reference.past["fbar"].to_numpy()[:, period].mean(axis=1)
-        return {True: rates | {STATUS_QUO: self._last_f, RECENT_MEAN: recent}, False: tonnes}
-
-    def _level(self, given: Any, is_rate: bool = True) -> np.ndarray:
-        level = Level.parse(given)
-        values = resolve(level, self._points[is_rate])
-        if np.isnan(values).all():
-            raise InputError(f"{given} does not exist in any draw. Choose another point.")
-        if level.name not in self.reference.draws:
-            return values
-        if not level.multiple:
-            return np.zeros(len(values))
-        return level.multiple * self.reference.in_every_draw(str(level.name), self.future.m2_basis)
+    def _level(self) -> NamedLevels:
+        return NamedLevels(self.reference, self.future.m2_basis)
 
     def exists(self, option: Option) -> np.ndarray:
         """Flags the draws that have the limits, and every point that the option or the interim years name."""
-        names, points = {"lrp", "usr", "f_limit"}, self.reference.on(self.future.m2_basis)
+        names, points = set(LIMITS), self._level.points[True] | self._level.points[False]
         for target in (*self.interim, *option.targets):
             levels = [target] if isinstance(target, Level) else vars(target).values()
-            names |= {str(Level.parse(level).name) for level in levels if level is not None}
-        return np.all([np.isfinite(points[name]) for name in names & points.keys()], axis=0)
+            names |= {str(Level.parse(level).name) for level in levels if isinstance(level, Level | str)}
+        return np.all([~np.isnan(points[name]) for name in names & points.keys()], axis=0)
 
     @property
     def steps(self) -> int:
@@ -71,7 +151,7 @@ class Manager:
 
     def years(self, option: Option) -> Iterator[Year]:
         """The interim years, the option's, and if need be one more, for the size after its last catch."""
-        state, f = self.simulator.start(), self._last_f
+        state, f = self.simulator.start(), self._level(STATUS_QUO)
         for step in range(self.steps + self.simulator.delay):
             own = step - len(self.interim)
             with located(option.name if own >= 0 else "interim"):
@@ -80,39 +160,9 @@ class Manager:
             state, f = self.simulator.advance(state, year), year["fbar"]
 
     def _year(self, state: Any, target: Target, last_f: np.ndarray) -> Year:
-        run, most = self.simulator.run, np.full(len(last_f), float(self.future.max_f))
-        if isinstance(target, Catch):
-            return run(state, most, target.tonnes)
         if isinstance(target, HockeyStick):
-            lower, upper = (self._level(level, is_rate=False) for level in (target.lower, target.upper))
-            if (lower > upper).mean() > 0.5:
-                raise InputError("lower is above upper. Swap them.")
-            with np.errstate(invalid="ignore"):
-                rise = np.clip((run(state, last_f)["size"] - lower) / np.maximum(upper - lower, 1e-9), 0, 1)
-            rise = np.where(np.isinf(lower), 0.0, rise)
-            return run(state, rise * self._level(target.f) + (1 - rise) * self._level(target.floor))
-        if isinstance(target, Escapement):
-            limit = most if target.f is None else self._level(target.f)
-            f = self._leaving(state, self._level(target.ssb, is_rate=False), limit)
-            return run(state, f) | {"f_capped": f >= limit}
-        return run(state, self._level(target))
-
-    def _leaving(self, state: Any, wanted: np.ndarray, limit: np.ndarray) -> np.ndarray:
-        """The F that is expected to leave the size ``wanted``, if it went on into the next year."""
-        model = self.simulator
-
-        def spare(f: np.ndarray) -> np.ndarray:
-            year = model.run(state, f, foreseen=True)
-            after = model.run(model.advance(state, year, foreseen=True), f) if model.delay else year
-            return after["size"] - wanted
-
-        low, high = np.zeros_like(limit), limit
-        at_limit = spare(limit)
-        for _ in range(22):
-            middle = (low + high) / 2
-            enough = spare(middle) >= 0
-            low, high = np.where(enough, middle, low), np.where(enough, high, middle)
-        return np.where(at_limit >= 0, limit, low)
+            require_ordered(target, self._level)
+        return fished(self.simulator, state, target, last_f, self._level, self.future.max_f)
 
     def largest_catch(self, risk: float) -> float:
         """The largest constant catch with at most this chance of ending below the limit reference point.

@@ -8,11 +8,12 @@ from bayes_predation.advice.simulators.future import Future
 from bayes_predation.common.errors import InputError, located, spans
 from bayes_predation.population.compensation import Line, Mechanisms
 from bayes_predation.population.recruitment import Curve
+from bayes_predation.priors import Prior
 from bayes_predation.spec.base import validate
 from bayes_predation.spec.compensation import Compensation, Dome, Linear
 
 
-def draw_mechanisms(future: Future, ages: np.ndarray, count: int) -> Mechanisms | None:
+def draw_mechanisms(future: Future, ages: np.ndarray, count: int, has_predators: bool) -> Mechanisms | None:
     if future.compensation is None:
         return None
     with located("compensation"):
@@ -20,20 +21,25 @@ def draw_mechanisms(future: Future, ages: np.ndarray, count: int) -> Mechanisms 
         for key, allowed in {"growth": ages[1:], "maturity": ages[ages > 0], "m2": ages}.items():
             if outside := set(getattr(given, key)) - set(allowed.tolist()):
                 raise InputError(f"{key}: age {spans(outside)} is not among {spans(allowed)}. Remove it.")
-        if given.m2 and future.predation == "consumption_held":
-            raise InputError('m2 and predation = "consumption_held" both set M2. Choose one.')
-        if given.recruitment and future.recruitment == "resample":
-            raise InputError('recruitment and recruitment = "resample" both set the recruits. Choose one.')
+        if given.m2 and future.predation in ("consumption_held", "responsive") and has_predators:
+            raise InputError(f'm2 and predation = "{future.predation}" both set M2. Choose one.')
+        if given.recruitment and future.recruitment != "model":
+            raise InputError(
+                f'recruitment and recruitment = "{future.recruitment}" both set the recruits. Choose one.'
+            )
+
+    def drawn(prior: Prior, rng: np.random.Generator) -> np.ndarray:
+        return future.drawn(lambda total: prior.draw(rng, total), count)
 
     # Each relation has its own random numbers, so switching one off leaves the others as they were.
     def line(spec: Linear, stream: int, most: float = np.inf) -> Line:
         rng = future.generator("compensation", stream)
         upper = most if spec.upper is None else spec.upper
-        return Line(spec.intercept.draw(rng, count), spec.slope.draw(rng, count), spec.lower, upper)
+        return Line(drawn(spec.intercept, rng), drawn(spec.slope, rng), spec.lower, upper)
 
     def dome(spec: Dome, stream: int) -> Curve:
         rng = future.generator("compensation", stream)
-        return Curve("shepherd", *(prior.draw(rng, count) for prior in (spec.slope, spec.scale, spec.shape)))
+        return Curve("shepherd", *(drawn(prior, rng) for prior in (spec.slope, spec.scale, spec.shape)))
 
     first = int(ages[0])
     return Mechanisms(

@@ -1,17 +1,21 @@
 """The predators in the years to come."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from numbers import Real
 from typing import Any
 
 import numpy as np
 
+from bayes_predation.advice.levels import amounts
 from bayes_predation.advice.options import is_list
 from bayes_predation.advice.simulators.future import HIGHEST_M2, RESPONSES, Future
-from bayes_predation.advice.tables.points import ReferencePoints, amounts
+from bayes_predation.advice.tables.definitions import HELD_WARNING, walk_notes
+from bayes_predation.advice.tables.points import ReferencePoints
 from bayes_predation.common.errors import InputError, located, spans, suggest
+from bayes_predation.population.errors import following
+from bayes_predation.population.feeding import Demand
 from bayes_predation.population.functional_response import relative_m2
 from bayes_predation.population.history import PredatorHistory
 from bayes_predation.priors import parse_prior
@@ -31,7 +35,8 @@ class FuturePredators:
     def __post_init__(self) -> None:
         future = self.future
         changes = future.predator_growth is not None or future.predator_abundance is not None
-        if not self.predators and (changes or future.predation != "m2_held"):
+        changes |= future.diet_response is not None
+        if not self.predators and (changes or future.predation not in ("m2_held", "responsive")):
             raise InputError("this fit has no predators, so predation cannot change. Fit it with predators.")
         if future.predation == "functional_response" and not any(one.response for one in self.predators):
             raise InputError(
@@ -39,9 +44,51 @@ class FuturePredators:
                 '"holling_3", and a half_saturation.'
             )
 
+    @property
+    def years(self) -> np.ndarray:
+        """Flags those of the predation's basis."""
+        return self.reference.m2_years(str(self.future.predation_basis))
+
     def usual(self, past: np.ndarray) -> np.ndarray:
-        """The mean of (draw, year, ...) over the years of the M2 basis."""
-        return past[:, self.reference.m2_years(self.future.m2_basis)].mean(axis=1)
+        """The mean of (draw, year, ...) over those years."""
+        return past[:, self.years].mean(axis=1)
+
+    @cached_property
+    def responding(self) -> list[int]:
+        """The places of the predators that seek tonnes, which depend on the stock."""
+        predation = self.future.predation
+        return [
+            place
+            for place, one in enumerate(self.predators)
+            if predation == "responsive" or (predation == "m2_process" and one.feeds)
+        ]
+
+    @cached_property
+    def _demands(self) -> dict[int, Demand]:
+        demands = {place: self.predators[place].demand_in(self.years) for place in self.responding}
+        if (response := self.future.diet_response) is None:
+            return demands
+        return {n: replace(one, response=np.full(len(self.biomass), response)) for n, one in demands.items()}
+
+    @cached_property
+    def _appetites(self) -> np.ndarray:
+        """(2, year, predator, draw): the log error in the tonnes sought, and the part known a year before."""
+        draws, years = len(self.biomass), self.future.steps + 2
+        errors = np.empty((2, years, len(self.predators), draws))
+        sd, memory = np.array([one.appetite_errors for one in self.predators]).swapaxes(0, 1)
+        # In a year in which it ate nothing, a predator has no error to carry on.
+        now = np.array([np.where(one.m[:, -1] > 0, one.process[:, -1], 0.0) for one in self.predators])
+        for year in range(years):
+            errors[1, year] = memory * now
+            errors[0, year] = now = following(now, sd * self.future.errors("m2", year, *now.shape), memory)
+        return errors
+
+    def sought(self, step: int, place: int, biomass: np.ndarray, foreseen: bool = False) -> np.ndarray:
+        """The tonnes that a responding predator seeks from this ``biomass``, weighted by its selectivity."""
+        abundance = self.abundance[place, step * self.seasons : (step + 1) * self.seasons]
+        feeds = self.predators[place].selectivity[0] if self.seasons > 1 else None
+        median = self._demands[place].at(np.maximum(biomass, 1e-50)) * np.average(abundance, weights=feeds)
+        return median * np.exp(self._appetites[int(foreseen), step, place])
 
     def _each(self, key: str) -> list[Any]:
         given, names = getattr(self.future, key), [one.name for one in self.predators]
@@ -84,7 +131,8 @@ class FuturePredators:
                 prior = parse_prior(future.half_saturation).within(0)
                 if prior.shape or prior.median <= 0:
                     raise InputError("give one biomass above zero, in tonnes, or a prior for it.")
-            half = prior.draw(future.generator("half_saturation"), len(self.biomass))
+            rng = future.generator("half_saturation")
+            half = future.drawn(lambda count: prior.draw(rng, count), len(self.biomass))
             return [(future.predation, half)] * len(self.predators)
         fitted = future.predation in ("m2_process", "functional_response")
         return [
@@ -98,8 +146,10 @@ class FuturePredators:
     def _levels(self) -> np.ndarray:
         """(predator, year, draw), before any functional response or change in abundance."""
         years, draws = self.future.steps + 2, len(self.biomass)
-        levels = np.empty((len(self.predators), years, draws))
+        levels = np.zeros((len(self.predators), years, draws))
         for place, (one, response) in enumerate(zip(self.predators, self._responses, strict=True)):
+            if place in self.responding:
+                continue
             factor = np.ones_like(self.biomass)
             if response is not None:
                 factor = relative_m2(response[0], self.biomass, response[1][:, None])
@@ -115,7 +165,7 @@ class FuturePredators:
         return levels
 
     def levels(self, step: int, biomass: np.ndarray, season: int = 0) -> list[np.ndarray]:
-        """Each predator's level of M2, in a season of the year that starts at this ``biomass``."""
+        """Each predator's level of M2, in a season of the year that starts at this ``biomass``; 0 if it responds."""
         levels = self._levels[:, step] * self.abundance[:, step * self.seasons + season, None]
         return [
             level * (relative_m2(response[0], biomass, response[1]) if response else 1)
@@ -132,11 +182,25 @@ class FuturePredators:
         if not self.predators:
             return ["There are no predators in the model: natural mortality is held."]
         future, years = self.future, self.reference.equilibria.years
-        period = spans(years[self.reference.m2_years(future.m2_basis)])
+        period = spans(years[self.years])
         around = f"It equals its mean of {period} at the biomass of those years."
+        diets = (
+            "as the fit says"
+            if future.diet_response is None
+            else f"with a response of {future.diet_response:g}"
+        )
+        feeding = (
+            f"Predators start at their numbers of {period} and feed {diets}, so M2 changes with the stock."
+        )
+        walking = f"M2 continues from {years[-1]} as its fitted process."
+        if self.responding:
+            walking = feeding + " Where M2 was fitted as a walk, it goes on as one." * (
+                len(self.responding) < len(self.predators)
+            )
         sentences = {
+            "responsive": feeding,
             "m2_held": f"M2 is held at its mean of {period}, so predators eat less as the stock falls.",
-            "m2_process": f"M2 continues from {years[-1]} as its fitted process.",
+            "m2_process": walking,
             "consumption_held": f"The predators' total consumption is held at its mean of {period}, so M2 "
             f"rises as the stock falls, to at most {HIGHEST_M2:g} a year.",
             "functional_response": f"M2 follows each fitted functional response. {around}",
@@ -146,6 +210,10 @@ class FuturePredators:
             f"{future.half_saturation} t. {around}"
         )
         notes = [sentences.get(future.predation, assumed)]
+        if future.predation == "responsive" and future.diet_response is None:
+            notes += walk_notes(self.reference)
+        elif future.predation == "m2_held":
+            notes.append(f'{HELD_WARNING} Set predation = "responsive" to allow for that.')
         for one, row in zip(self.predators, self.abundance, strict=True):
             if (row != 1).any():
                 last = row[future.steps * self.seasons - 1]

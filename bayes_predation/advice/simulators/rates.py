@@ -5,6 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from bayes_predation.population.feeding import SHORT, fixed_point, share_met
+
 
 def solve_rates(
     removals: Callable[[np.ndarray, Any], tuple[np.ndarray, np.ndarray]],
@@ -34,3 +36,41 @@ def solve_rates(
         if moving.mean() < 0.5:
             draws = np.arange(rates.shape[1])[draws][moving]
     return rates, free & (wanted > 0) & (rates >= limits)
+
+
+def solve_feeding(
+    exposed: Callable[[np.ndarray, Any], np.ndarray],
+    limits: np.ndarray,
+    wanted: np.ndarray,
+    peaks: np.ndarray,
+) -> tuple[np.ndarray, np.ndarray]:
+    """As :func:`solve_rates`, where the last removers are predators whose M2 levels off as in the fit.
+
+    ``peaks`` is their highest M2 at a rate of 1, and ``exposed(rates, draws)`` the tonnes that a rate of 1 takes.
+    They are flagged where they go short.
+    """
+    count, first = wanted.shape[1], len(wanted) - len(peaks)
+    free = np.isfinite(wanted).any(axis=1)
+    log_wanted, log_limits = (np.log(np.maximum(values[free], 1e-200)) for values in (wanted, limits))
+    log_limits[-len(peaks) :] = np.log(1e60)
+
+    def levelled(log_sought: np.ndarray, draws: Any) -> tuple[np.ndarray, np.ndarray]:
+        rates = limits[:, draws].copy()
+        rates[free] = np.exp(np.minimum(log_sought.T, log_limits[:, draws]))
+        met = share_met((rates[first:] * peaks[:, draws]).sum(axis=0))
+        rates[first:] *= met
+        return rates, met
+
+    def step(log_sought: np.ndarray, moving: np.ndarray) -> np.ndarray:
+        draws = slice(None) if len(moving) == count else moving
+        available = np.maximum(exposed(levelled(log_sought, draws)[0], draws)[free], 1e-100)
+        return np.clip(log_wanted[:, draws] - np.log(available), -150, log_limits[:, draws]).T
+
+    # From no removals, the rates rise to the lowest that take the tonnes.
+    start = step(np.full((count, len(log_wanted)), -150.0), np.arange(count))
+    rates, met = levelled(fixed_point(step, start, 1e-8, 2000), slice(None))
+    capped = (wanted > 0) & (rates >= limits * (1 - 1e-9))
+    capped[first:] = met < SHORT
+    return np.where(
+        wanted == 0, 0.0, np.where(capped & (np.arange(len(rates)) < first)[:, None], limits, rates)
+    ), capped

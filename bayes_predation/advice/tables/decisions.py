@@ -17,14 +17,25 @@ from bayes_predation.advice.options import (
     HockeyStick,
     Option,
     Target,
+    distinct,
+    read_fleet_options,
     read_interim,
     read_options,
+    refuse_fleets,
 )
 from bayes_predation.advice.simulators.age import AgeSimulator
 from bayes_predation.advice.simulators.biomass import BiomassSimulator
 from bayes_predation.advice.simulators.future import Future, Simulator
 from bayes_predation.advice.simulators.management import Manager
-from bayes_predation.advice.tables.points import NOT_CONVERGED, ReferencePoints, describe, share
+from bayes_predation.advice.tables.definitions import collapse_notes, limits_sentence
+from bayes_predation.advice.tables.points import (
+    NOT_CONVERGED,
+    RESPONSIVE,
+    ReferencePoints,
+    describe,
+    quantiles,
+    share,
+)
 from bayes_predation.advice.tables.projection import PARTS_OF_CATCH, Projection
 from bayes_predation.common import limits
 from bayes_predation.common.errors import InputError, spans
@@ -42,33 +53,44 @@ def project(
     *,
     catch: Any = None,
     f: Any = None,
+    catch_by_fleet: Any = None,
     rule: Rule | Sequence[Rule] | Mapping[str, Rule] | None = None,
     years: int | None = None,
     interim: Mapping[str, Any] | None = None,
     risk: float | None = None,
-    predation: str = "m2_held",
+    predation: str | None = None,
+    predation_basis: str | None = None,
+    diet_response: float | None = None,
     predator_growth: float | Mapping[str, float] | None = None,
     predator_abundance: Any = None,
     half_saturation: float | str | None = None,
-    m2_basis: str = "recent",
+    m2_basis: str | None = None,
     recruitment: str = "model",
     recruitment_years: int | Sequence[int] | None = None,
+    recruitment_multiple: float = 1.0,
     compensation: Mapping[str, Any] | None = None,
     process_error: bool = True,
     max_f: float = 3.0,
     seed: int | None = None,
 ) -> Projection:
     """Carry each draw forward under each option, all with the same random numbers. See ``Fit.project``."""
-    options, before = read_options(catch=catch, f=f, rule=rule), read_interim(interim)
+    fleets, m2_basis = reference.equilibria.fishing, reference.chosen(m2_basis)
+    refuse_fleets(catch, fleets)
+    options = distinct(read_options(catch=catch, f=f, rule=rule) + read_fleet_options(catch_by_fleet, fleets))
+    before = read_interim(interim, fleets)
     if not options and risk is None:
         has_limit = np.isfinite(reference.on(m2_basis)["f_limit"]).any()
         options = read_options(f=[0, STATUS_QUO, "f_limit"] if has_limit else [0, STATUS_QUO])
-    reopened = _reopened(reference, before)
+    reopened = reopened_years(reference, before)
     future = Future(
         chosen_seed(seed),
         len(before) - reopened + _length(years, options),
         m2_basis=m2_basis,
-        predation=predation,
+        predation=predation or default_predation(reference, m2_basis, compensation),
+        predation_basis=predation_basis,
+        diet_response=diet_response,
+        recruitment_multiple=recruitment_multiple,
+        by_fleet=catch_by_fleet is not None,
         predator_growth=predator_growth,
         predator_abundance=predator_abundance,
         half_saturation=half_saturation,
@@ -79,9 +101,9 @@ def project(
         max_f=max_f,
         reopened=reopened,
     )
-    simulator = _simulator(reference, future)
+    simulator = simulator_of(reference, future)
     width = len(SERIES) + sum(len(dim[1]) if dim else 1 for dim in simulator.kept.values())
-    numbers = (len(options) + 1) * (reopened + future.steps + 1) * reference.draws.sizes["draw"] * width
+    numbers = (len(options) + 1) * (reopened + future.steps + 1) * reference.count * width
     limits.require_at_most(
         numbers, MOST_NUMBERS, "numbers in the projection", "Ask for fewer options or years."
     )
@@ -91,6 +113,7 @@ def project(
         if not isinstance(risk, Real) or not 0 < risk < 1:
             raise InputError(f"risk: {risk!r} is not between 0 and 1. For 5%, write 0.05.")
         found["largest_catch"] = largest = manager.largest_catch(float(risk))
+        found["risk"] = float(risk)
         if np.isfinite(largest):
             options.append(Option(f"largest catch at {100 * risk:g}% risk", (Catch(largest),)))
         options = options or read_options(catch=0)
@@ -105,12 +128,18 @@ def project(
     return Projection(table, sentences, intervals, draws.rename(size=reference.size).assign_attrs(marks))
 
 
-def _simulator(reference: ReferencePoints, future: Future) -> Simulator:
+def default_predation(reference: ReferencePoints, m2_basis: str, compensation: Any) -> str:
+    sets_m2 = isinstance(compensation, Mapping) and compensation.get("m2")
+    responds = reference.is_responsive or RESPONSIVE in (m2_basis, reference.basis)
+    return RESPONSIVE if responds and not sets_m2 else "m2_held"
+
+
+def simulator_of(reference: ReferencePoints, future: Future) -> Simulator:
     has_ages = isinstance(reference.equilibria, AgeEquilibria)
     return AgeSimulator(reference, future) if has_ages else BiomassSimulator(reference, future)
 
 
-def _reopened(reference: ReferencePoints, interim: Sequence[Target]) -> int:
+def reopened_years(reference: ReferencePoints, interim: Sequence[Target]) -> int:
     """The interim years start after the last catch, and so may be years of the assessment itself."""
     unknown = reference.equilibria.years_without_catch
     if 0 < len(interim) < unknown:
@@ -196,20 +225,13 @@ def _rows(manager: Manager, options: Sequence[Option], draws: xr.Dataset) -> Ite
                 **{f"{name}_share": year[name].mean() for name in CAPS},
                 "defined_share": manager.exists(option).mean(),
                 **{name: describe(year[name])["median"] for name in parts},
+                **{
+                    f"catch_of_{fleet}": float(draws["fleet_catch"][place, step, number].median())
+                    for number, fleet in enumerate(reference.equilibria.fleets if future.by_fleet else ())
+                },
                 "stock": reference.stock,
                 "converged": reference.converged,
             }
-
-
-def _levels(values: np.ndarray) -> np.ndarray:
-    """(level, ...) from (..., draw), over the defined draws. Sorting is far faster than ``nanquantile``."""
-    ordered = np.sort(values, axis=-1)
-    last = np.maximum(np.isfinite(values).sum(axis=-1, keepdims=True) - 1, 0)
-    place = last * np.array(list(QUANTILES.values()))
-    below, above = (
-        np.take_along_axis(ordered, whole(place).astype(int), -1) for whole in (np.floor, np.ceil)
-    )
-    return np.moveaxis(below + (above - below) * (place % 1), -1, 0)
 
 
 def _intervals(manager: Manager, draws: xr.Dataset) -> xr.Dataset:
@@ -217,11 +239,11 @@ def _intervals(manager: Manager, draws: xr.Dataset) -> xr.Dataset:
     past, points = reference.past.sel(year=slice(None, int(draws["year"][0]) - 1)), reference.on(basis)
     now = reference.past["size"].isel(year=-1, drop=True)
     found: dict[Any, Any] = {
-        name: (("level", *values.dims[:-1]), _levels(values.to_numpy()))
+        name: (("level", *values.dims[:-1]), quantiles(values.to_numpy()))
         for name, values in draws.drop_vars([*CAPS, "ssb_at_age"], errors="ignore").items()
     }
-    found |= {f"past_{name}": (("level", "past_year"), _levels(past[name].to_numpy().T)) for name in past}
-    found |= {name: ("level", _levels(points[name])) for name in ("lrp", "usr", "f_limit")}
+    found |= {f"past_{name}": (("level", "past_year"), quantiles(past[name].to_numpy().T)) for name in past}
+    found |= {name: ("level", quantiles(points[name])) for name in ("lrp", "usr", "f_limit")}
     for name in ("lrp", "usr"):
         point = xr.DataArray(reference.limits(basis)[name], dims="draw")
         for prefix, size in {"": draws["size"], "past_": now}.items():
@@ -264,8 +286,7 @@ def _assumptions(
         f"A row's {name} is that of ssb_year, the first after all of its catch{goes_on}. Its change, as a "
         f"fraction, and growth are from {table['ssb_base_year'][0]}, the last year that no option affects.",
         f"Each draw is judged against its own reference points, on the {future.m2_basis.replace('_', '-')} "
-        f"M2 basis: lrp is {reference.settings.lrp}, usr {reference.settings.usr} and the limit of F "
-        f"{reference.settings.overfishing}.",
+        f"basis. {limits_sentence(reference, future.m2_basis)}",
     ]
     if table["f_capped_share"].any():
         sentences.append(
@@ -275,14 +296,14 @@ def _assumptions(
     if table["m2_capped_share"].any():
         sentences.append(
             f"In up to {table['m2_capped_share'].max():.1%} of draws the stock cannot supply the "
-            "predators, and M2 is capped: see m2_capped_share."
+            "predators, and M2 levels off: see m2_capped_share."
         )
     if (least := table["defined_share"].min()) < 1:
         sentences.append(
             f"In up to {1 - least:.1%} of draws a reference point needs an F above {HIGHEST_F:g}. The risks keep "
             "those draws, with the point taken at that F: see defined_share."
         )
-    sentences += reference.collapse_notes(future.m2_basis)
+    sentences += collapse_notes(reference, future.m2_basis)
     if risk is not None and largest is not None:
         kept = (
             f"keeps the chance of being below the lrp in {table['ssb_year'].max()} at {100 * risk:g}% or less"

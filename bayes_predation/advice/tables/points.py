@@ -1,62 +1,39 @@
 """Reference points as a posterior, and the stock's status against them, for any model."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from bayes_predation.advice.equilibria.model import Equilibria
+from bayes_predation.advice.equilibria.responsive import yield_curves
+from bayes_predation.advice.equilibria.responsive_points import Points, ResponsivePoints
+from bayes_predation.advice.levels import amounts, resolve
+from bayes_predation.advice.tables.definitions import definitions
 from bayes_predation.advice.tables.display import as_html, as_text
-from bayes_predation.common.errors import InputError, located, spans, suggest
+from bayes_predation.advice.tables.posterior import as_posterior, precision
+from bayes_predation.common.errors import InputError, located, suggest
 from bayes_predation.common.names import spelt
 from bayes_predation.common.summaries import POINT_COLUMNS, QUANTILES, RATE
-from bayes_predation.spec.advice import Level, PointSettings, years_in
+from bayes_predation.spec.advice import PointSettings, years_in
 
-BASES = ("recent", "long_term")
+HELD = ("recent", "long_term")
+"""The bases on which M2 is held at its mean over some years."""
+RESPONSIVE = "responsive"
+BASES = (*HELD, RESPONSIVE)
+LIMITS = ("lrp", "usr", "f_limit")
 CURVE_DRAWS = 400
 """Curves need hundreds of equilibria for each draw, so they use this many, evenly spaced."""
 NOT_CONVERGED = "The fit has not converged: do not use these figures for advice."
 
 
-class Equilibria(Protocol):
-    """A model's equilibria, in each draw."""
-
-    @property
-    def years(self) -> np.ndarray: ...
-
-    @property
-    def years_without_catch(self) -> int:
-        """The final years whose catch is not yet known."""
-
-    @property
-    def has_predators(self) -> bool: ...
-
-    def past(self) -> dict[str, np.ndarray]:
-        """``size``, ``fbar`` and ``catch``, each (draw, year)."""
-
-    def take(self, draws: np.ndarray) -> "Equilibria": ...
-
-    def points(self, m2_years: np.ndarray, bounded: bool = False) -> dict[str, tuple[np.ndarray, str]]:
-        """Each point's draws and unit, with M2 averaged over ``m2_years``: flags by (draw and) year.
-
-        A point that needs more than the highest F is NaN, or with ``bounded`` is taken at that F.
-        """
-
-    def surplus(self, f: np.ndarray, m2_years: np.ndarray, m2_multiple: float) -> dict[str, np.ndarray]:
-        """Equilibrium ``catch``, ``consumption`` and ``size``, each (f, draw)."""
-
-    def unfished(self) -> np.ndarray:
-        """(draw, year): the stock's size had it never been fished."""
-
-    def notes(self) -> list[str]: ...
-
-
 @dataclass(frozen=True, eq=False, repr=False)
 class ReferencePoints:
-    """Reference points in every posterior draw, with M2 at its recent and at its long-term mean."""
+    """Reference points in every posterior draw: with M2 held, and with predators that keep feeding."""
 
     stock: str
     converged: bool
@@ -64,27 +41,61 @@ class ReferencePoints:
     size: str
     """The series that ``lrp`` and ``usr`` measure: ``ssb``, or ``biomass`` in the production model."""
     equilibria: Equilibria
-    draws: xr.Dataset = field(init=False)
-    """Each point by ``m2_basis`` and ``draw``; NaN where it does not exist."""
-    _bounded: dict[str, dict[str, np.ndarray]] = field(init=False, default_factory=dict)
+    is_responsive: bool = False
+    """Whether the responsive basis is the default, as it is in format 2."""
+    chains: int = 1
+    _known: dict[tuple[str, bool], Points] = field(init=False, default_factory=dict)
 
     def __post_init__(self) -> None:
-        recent = self._points(self.equilibria, self.m2_years("recent"))
-        differs = self.equilibria.has_predators
-        long_term = self._points(self.equilibria, self.m2_years("long_term")) if differs else recent
+        for basis in HELD:  # bad settings are refused at once; the responsive basis waits until it is needed
+            self._found(basis)
+
+    @property
+    def basis(self) -> str:
+        """The basis of the status that leads the advice."""
+        return self.settings.m2_basis or (RESPONSIVE if self.is_responsive else "long_term")
+
+    @property
+    def bases(self) -> tuple[str, ...]:
+        """Those that the tables have."""
+        return BASES if self.is_responsive or self.basis == RESPONSIVE else HELD
+
+    @property
+    def count(self) -> int:
+        """Of draws."""
+        return len(self._found("recent")["lrp"][0])
+
+    @cached_property
+    def draws(self) -> xr.Dataset:
+        """Each point by ``m2_basis`` and ``draw``; NaN where it does not exist, or the basis lacks it."""
+        found = [self._found(basis) for basis in self.bases]
+        units = {name: unit for points in found for name, (_, unit) in points.items()}
+        lacking = (np.full(self.count, np.nan),)
         variables = {
-            name: (("m2_basis", "draw"), np.stack([values, long_term[name][0]]), {"unit": unit})
-            for name, (values, unit) in recent.items()
+            name: (
+                ("m2_basis", "draw"),
+                np.stack([one.get(name, lacking)[0] for one in found]),
+                {"unit": unit},
+            )
+            for name, unit in units.items()
         }
-        object.__setattr__(self, "draws", xr.Dataset(variables, {"m2_basis": list(BASES)}, self._marks))
+        return xr.Dataset(variables, {"m2_basis": list(self.bases)}, self._marks)
+
+    @cached_property
+    def posterior(self) -> xr.Dataset:
+        """The points by ``chain`` and ``draw``, for ArviZ. Those of the other bases have the basis in their names."""
+        found = self.usable(self.basis, bounded=True)
+        for basis in self.bases if self.equilibria.has_predators else ():
+            if basis != self.basis:
+                found |= {f"{name}_{basis}": point for name, point in self._complete(basis).items()}
+        largest = self.responsive.stock.largest if RESPONSIVE in self.bases else np.full(self.count, np.nan)
+        return as_posterior(found, largest, self.chains).assign_attrs(self._marks, m2_basis=self.basis)
 
     @property
     def _marks(self) -> dict[str, Any]:
         return {"stock": self.stock, "converged": int(self.converged)}
 
-    def _points(
-        self, source: Equilibria, m2_years: np.ndarray, bounded: bool = False
-    ) -> dict[str, tuple[np.ndarray, str]]:
+    def _points(self, source: Equilibria, m2_years: np.ndarray, bounded: bool = False) -> Points:
         found = source.points(m2_years, bounded)
         values = {name: draws for name, (draws, _) in found.items()}
         return found | {
@@ -93,17 +104,53 @@ class ReferencePoints:
             "f_limit": (resolve(self.settings.overfishing, values), RATE),
         }
 
+    def _found(self, m2_basis: str, bounded: bool = False) -> Points:
+        basis = basis_named(m2_basis)
+        if basis == "long_term" and not self.equilibria.has_predators:
+            self.m2_years(basis)
+            basis = "recent"
+        if (basis, bounded) not in self._known:
+            self._known[basis, bounded] = (
+                self.responsive.points(bounded)
+                if basis == RESPONSIVE
+                else self._points(self.equilibria, self.m2_years(basis), bounded)
+            )
+        return self._known[basis, bounded]
+
+    def _complete(self, m2_basis: str, names: Sequence[str] | None = None) -> Points:
+        """A point that exists in only some draws is taken at the highest F in the others."""
+        return {
+            name: self._found(m2_basis, bounded=0 < np.isnan(values).sum() < len(values))[name]
+            for name, (values, _) in self._found(m2_basis).items()
+            if names is None or name in names
+        }
+
+    @cached_property
+    def responsive(self) -> ResponsivePoints:
+        named = [
+            str(level.name) for level in (self.settings.lrp, self.settings.usr, self.settings.overfishing)
+        ]
+        long_term = self.on("long_term")
+        bounded = long_term | {name: point[0] for name, point in self._complete("long_term", named).items()}
+        source, at_msy = self.equilibria, "ssb_msy" if self.size == "ssb" else "b_msy"
+        return ResponsivePoints(
+            source.responding(), self.settings, source.has_predators, at_msy, long_term, bounded
+        )
+
     def m2_years(self, m2_basis: str) -> np.ndarray:
-        """Flags the years over which a basis averages M2."""
-        if (m2_basis := spelt(m2_basis, BASES)) not in BASES:
-            raise InputError(f'm2_basis: "{m2_basis}" is not an option. {suggest(m2_basis, BASES)}')
-        with located(f"{m2_basis}_m2_years"):
-            return years_in(getattr(self.settings, f"{m2_basis}_m2_years"), self.equilibria.years)
+        """Flags the years over which a basis averages M2, or the predators' numbers."""
+        key = f"{basis_named(m2_basis).replace(RESPONSIVE, 'recent')}_m2_years"
+        with located(key):
+            return years_in(getattr(self.settings, key), self.equilibria.years)
 
     def on(self, m2_basis: str) -> dict[str, np.ndarray]:
         """Each point's draws on one basis."""
-        self.m2_years(m2_basis := spelt(m2_basis, BASES))
-        return {str(name): draws.to_numpy()[BASES.index(m2_basis)] for name, draws in self.draws.items()}
+        return {name: values for name, (values, _) in self._found(m2_basis).items()}
+
+    def usable(self, m2_basis: str, bounded: bool = False) -> Points:
+        """The points that a rule may name, with their units. The responsive basis borrows those that it lacks."""
+        of = self._complete if bounded else self._found
+        return {**(of("long_term") if basis_named(m2_basis) == RESPONSIVE else {}), **of(m2_basis)}
 
     def in_every_draw(self, name: str, m2_basis: str) -> np.ndarray:
         """A point as the risks use it, with no draw left out. It is NaN only if it exists in none.
@@ -111,20 +158,18 @@ class ReferencePoints:
         Where it needs more than the highest F, it is taken at that F. Where the stock cannot replace itself,
         a level of its size is 0 t, and yet no size is safe: that level is infinite here.
         """
-        values = self.draws[name].to_numpy()[BASES.index(m2_basis)]
-        if 0 < np.isnan(values).sum() < len(values):
-            if m2_basis not in self._bounded:
-                found = self._points(self.equilibria, self.m2_years(m2_basis), bounded=True)
-                self._bounded[m2_basis] = {key: draws for key, (draws, _) in found.items()}
-            values = self._bounded[m2_basis][name]
-        if self.draws[name].unit == RATE:
+        own = m2_basis if name in self._found(m2_basis) else "long_term"
+        values, unit = self._complete(own, [name])[name]
+        if unit == RATE:
             return np.maximum(values, 0)  # where predators leave no surplus, f_mup is negative
-        return np.where(values <= 0, np.inf, values)
+        unsafe = (values <= 0) & (name != "ssb_threshold")
+        if basis_named(m2_basis) == RESPONSIVE and name in LIMITS:
+            unsafe |= self.responsive.doomed
+        return np.where(unsafe, np.inf, values)
 
-    def limits(self, m2_basis: str) -> dict[str, np.ndarray]:
-        """``lrp``, ``usr`` and ``f_limit``, each :meth:`in_every_draw`."""
-        self.m2_years(m2_basis)
-        return {name: self.in_every_draw(name, m2_basis) for name in ("lrp", "usr", "f_limit")}
+    def limits(self, m2_basis: str | None = None) -> dict[str, np.ndarray]:
+        """``lrp``, ``usr`` and ``f_limit``, each :meth:`in_every_draw`. The default basis is the leading one."""
+        return {name: self.in_every_draw(name, m2_basis or self.basis) for name in LIMITS}
 
     @property
     def last_catch_year(self) -> int:
@@ -134,12 +179,24 @@ class ReferencePoints:
     @cached_property
     def table(self) -> pd.DataFrame:
         """``reference_points.csv``. Medians and intervals are over the draws in which the point exists."""
-        rows = [
-            {"name": name, "m2_basis": basis, "unit": draws.attrs["unit"], **describe(values)}
-            for name, draws in self.draws.items()
-            for basis, values in zip(BASES, draws.to_numpy(), strict=True)
-        ]
-        return pd.DataFrame(rows).assign(stock=self.stock, converged=self.converged)[POINT_COLUMNS]
+        order = [(basis, name) for name in self._found("recent") for basis in HELD]
+        order += [(basis, name) for basis in self.bases[len(HELD) :] for name in self._found(basis)]
+        rows, known = [], {}
+        for basis, name in order:
+            values, unit = self._found(basis)[name]
+            if id(values) not in known:
+                known[id(values)] = describe(values) | precision(values, self.chains)
+            rows.append({"name": name, "m2_basis": basis, "unit": unit} | known[id(values)])
+            if basis == RESPONSIVE and name in (errors := self.responsive.long_run.errors):
+                rows[-1]["mcse"] = errors[name]
+            elif (
+                basis == RESPONSIVE
+                and name == "f_limit"
+                and np.median(values) == self.responsive.long_run.fmsy
+            ):
+                rows[-1]["mcse"] = errors["fmsy_stochastic"]
+        table = pd.DataFrame(rows).assign(stock=self.stock, converged=self.converged)
+        return table[[*POINT_COLUMNS, "hdi_lower", "hdi_upper", "ess", "mcse"]]
 
     @cached_property
     def past(self) -> xr.Dataset:
@@ -153,7 +210,7 @@ class ReferencePoints:
         size = self.past["size"].to_numpy()[:, -1]
         fbar = self.past["fbar"].sel(year=self.last_catch_year).to_numpy()
         rows = []
-        for basis in BASES:
+        for basis in self.bases:
             (lrp, usr, limit), found = self.limits(basis).values(), self.on(basis)
             zoned = ~np.isnan(lrp + usr)
             below, above = size < lrp, (size >= usr) & (size >= lrp)
@@ -170,7 +227,7 @@ class ReferencePoints:
                     "p_below_lrp": share(below, zoned),
                     "p_between": share(~below & ~above, zoned),
                     "p_above_usr": share(above, zoned),
-                    "zone_defined_share": np.isfinite(found["lrp"] + found["usr"]).mean(),
+                    "zone_defined_share": (~np.isnan(found["lrp"] + found["usr"])).mean(),
                     "p_overfishing": share(fbar > limit, np.isfinite(limit)),
                     "overfishing_defined_share": np.isfinite(found["f_limit"]).mean(),
                     **{name: describe(ratio)["median"] for name, ratio in ratios.items()},
@@ -178,67 +235,72 @@ class ReferencePoints:
                     "overfishing_year": self.last_catch_year,
                 }
             )
-        return pd.DataFrame(rows)
+        table = pd.DataFrame(rows)
+        if RESPONSIVE in self.bases:
+            held_down = size < self.on(RESPONSIVE)["ssb_threshold"]
+            for name, happens in {
+                "p_below_threshold": held_down,
+                "p_no_recovery": self.responsive.doomed,
+            }.items():
+                table[name] = np.where(table["m2_basis"] == RESPONSIVE, happens.mean(), np.nan)
+        return table
+
+    @property
+    def leading_status(self) -> pd.Series:
+        """The row of :attr:`status` that leads the advice."""
+        return self.status.iloc[self.bases.index(self.basis)]
 
     @property
     def assumptions(self) -> list[str]:
         """How the points are defined, in sentences."""
-        settings, years = self.settings, self.equilibria.years
-        recent, long_term = (spans(years[self.m2_years(basis)]) for basis in BASES)
-        lrp, usr = (f"{level}{'' if level.name else ' t'}" for level in (settings.lrp, settings.usr))
-        return [
-            *([] if self.converged else [NOT_CONVERGED]),
-            f"M2 is held at its mean over {recent} (recent) or over {long_term} (long term)."
-            if self.equilibria.has_predators
-            else "There are no predators in the model, so the two M2 bases are the same.",
-            f"The limit reference point (lrp) is {lrp}, and the upper one (usr) is {usr}. "
-            f"There is overfishing when F is above {settings.overfishing} (f_limit).",
-            *self._unknown_catch(),
-            *self.equilibria.notes(),
-            *dict.fromkeys(note for basis in BASES for note in self.collapse_notes(basis)),
-        ]
-
-    def _unknown_catch(self) -> list[str]:
-        years, last = self.equilibria.years, self.last_catch_year
-        if last == years[-1]:
-            return []
-        return [
-            f"The catch of {spans(years[years > last])} is not known, so overfishing is judged in {last}."
-        ]
-
-    def collapse_notes(self, m2_basis: str) -> list[str]:
-        """A sentence on the draws in which the stock would die out even if unfished, if there are any."""
-        if not (collapsed := (self.on(m2_basis)["fmsy"] == 0).mean()):
-            return []
-        basis = f" at {m2_basis.replace('_', '-')} M2" if self.equilibria.has_predators else ""
-        return [
-            f"In {100 * collapsed:.3g}% of draws the stock cannot replace itself{basis}. In them fmsy is 0, and "
-            "the stock counts as below any limit that is a share of its size at MSY."
-        ]
+        return [*([] if self.converged else [NOT_CONVERGED]), *definitions(self)]
 
     def surplus(
         self,
         f: Sequence[float] | None = None,
         m2_multiples: Sequence[float] = (0, 0.5, 1, 1.5, 2),
-        m2_basis: str = "recent",
+        m2_basis: str | None = None,
     ) -> pd.DataFrame:
         """Equilibrium catch, consumption and stock size against F, at several multiples of M2.
 
-        This is Fig. 12 of Moustahfid et al. (2009). By default F runs to three times the limit.
+        This is Fig. 12 of Moustahfid et al. (2009). By default F runs to three times the limit. On the
+        responsive basis the multiples are of the predators' numbers, and ``consumption_share`` is what they eat
+        over what they would with no fishing, in the draws that persist unfished.
         """
+        basis = self.chosen(m2_basis)
         if f is None:
-            limit = describe(self.on(m2_basis)["f_limit"])["median"]
+            limit = describe(self.on(basis)["f_limit"])["median"]
+            if basis == RESPONSIVE:
+                limit = max(limit, describe(self.in_every_draw("fmsy", basis))["median"] / 2)
             f = list(np.linspace(0, min(3 * limit, 3) if limit > 0 else 2, 61))
         rates, multiples = amounts(f, "f"), amounts(m2_multiples, "m2_multiples")
-        source = self.equilibria.take(self._few(CURVE_DRAWS))
-        rows = [
-            {"m2_multiple": multiple, "fbar": rate, "quantity": self.size if name == "size" else name}
-            | describe(draws)
+        parts = [
+            pd.DataFrame(
+                {"m2_multiple": multiple, "fbar": rates, "quantity": self.size if name == "size" else name}
+                | described(values)
+                | {"m2_basis": basis, "unit": "" if name == "consumption_share" else "t"}
+            )
             for multiple in (multiples if self.equilibria.has_predators else [1.0])
-            for name, values in source.surplus(rates, self.m2_years(m2_basis), multiple).items()
-            for rate, draws in zip(rates, values, strict=True)
+            for name, values in self._curves(rates, basis, multiple).items()
         ]
-        return self._marked(rows, m2_basis=spelt(m2_basis, BASES), unit="t")
+        return self._marked(pd.concat(parts, ignore_index=True))
+
+    def chosen(self, m2_basis: str | None) -> str:
+        """The basis asked for, or that of projections and yield curves by default."""
+        if m2_basis is not None:
+            return basis_named(m2_basis)
+        return self.settings.m2_basis or (RESPONSIVE if self.is_responsive else "recent")
+
+    def _curves(self, rates: np.ndarray, basis: str, multiple: float) -> dict[str, np.ndarray]:
+        few, rates = self._few(CURVE_DRAWS), np.r_[0.0, rates]
+        if basis == RESPONSIVE:
+            curves = yield_curves(self.responsive.stock, rates, few, multiple)
+        else:
+            curves = self.equilibria.take(few).surplus(rates, self.m2_years(basis), multiple)
+        if self.equilibria.has_predators and RESPONSIVE in (basis, *self.bases):
+            eaten = curves["consumption"]
+            curves["consumption_share"] = eaten / np.where(eaten[0] > 0, eaten[0], np.nan)
+        return {name: values[1:] for name, values in curves.items()}
 
     def through_time(self) -> pd.DataFrame:
         """Each point with M2 as it was in each year, and all else held."""
@@ -253,9 +315,13 @@ class ReferencePoints:
             ]
         )
 
-    def dynamic_unfished(self) -> pd.DataFrame:
-        """The stock as it was, as it would have been with no fishing, and their ratio (``depletion``)."""
-        size, unfished = self.past["size"].to_numpy(), self.equilibria.unfished()
+    def dynamic_unfished(self, m2_basis: str | None = None) -> pd.DataFrame:
+        """The stock as it was, as it would have been with no fishing, and their ratio (``depletion``).
+
+        On the responsive basis each year's predators feed on the larger stock. On the others M2 is as it was.
+        """
+        responds, size = self.chosen(m2_basis) == RESPONSIVE, self.past["size"].to_numpy()
+        unfished = self.responsive.stock.never_fished() if responds else self.equilibria.unfished()
         series = {self.size: size, f"{self.size}_unfished": unfished, "depletion": size / unfished}
         return self._marked(
             [
@@ -274,35 +340,55 @@ class ReferencePoints:
         """These points beside another fit's, with the ratio of medians (Moustahfid et al. 2009, Table 2)."""
         if not isinstance(other, ReferencePoints):
             raise InputError("compare: give the other fit's reference points, as other.reference_points().")
-        both = self.table.merge(other.table, on=["name", "m2_basis", "unit"], suffixes=("", "_other"))
+        both = self.table[POINT_COLUMNS].merge(
+            other.table[POINT_COLUMNS], on=["name", "m2_basis", "unit"], suffixes=("", "_other")
+        )
         return both.assign(ratio=both["median"] / both["median_other"].where(both["median_other"] != 0))
 
     def _few(self, most: int) -> np.ndarray:
-        count = self.draws.sizes["draw"]
-        return np.linspace(0, count - 1, min(most, count)).round().astype(int)
+        return np.linspace(0, self.count - 1, min(most, self.count)).round().astype(int)
 
-    def _marked(self, rows: list[dict[str, Any]], **more: str) -> pd.DataFrame:
-        table = pd.DataFrame(rows).assign(**more, converged=self.converged)
+    def _marked(self, rows: list[dict[str, Any]] | pd.DataFrame) -> pd.DataFrame:
+        table = pd.DataFrame(rows).assign(converged=self.converged)
         table.insert(0, "stock", self.stock)
         return table
 
+    def _leading_first(self) -> list[pd.DataFrame]:
+        tables = self.status, self.table
+        return [
+            one.sort_values("m2_basis", key=lambda own: own != self.basis, kind="stable") for one in tables
+        ]
+
     def __repr__(self) -> str:
-        return as_text(f"Reference points: {self.stock}", self.assumptions, self.table, self.status)
+        return as_text(f"Reference points: {self.stock}", self.assumptions, *self._leading_first())
 
     def _repr_html_(self) -> str:
-        return as_html(f"Reference points: {self.stock}", self.assumptions, self.table, self.status)
+        return as_html(f"Reference points: {self.stock}", self.assumptions, *self._leading_first())
 
 
-def resolve(level: Level, points: Mapping[str, np.ndarray]) -> np.ndarray:
-    """A level in each draw."""
-    if level.name is None:
-        return np.full(len(next(iter(points.values()))), level.multiple)
-    if level.name not in points:
-        more = f" Add spr = [{level.spr}] to the reference points." if level.spr and "f40" in points else ""
-        raise InputError(
-            f'"{level.name}" is not a point to use here.{more or " " + suggest(level.name, points)}'
-        )
-    return level.multiple * points[level.name]
+def basis_named(given: str, key: str = "m2_basis", choices: Sequence[str] = BASES) -> str:
+    if (basis := spelt(given, choices)) not in choices:
+        raise InputError(f'{key}: "{basis}" is not an option. {suggest(basis, choices)}')
+    return basis
+
+
+def described(values: np.ndarray) -> dict[str, np.ndarray]:
+    """:func:`describe` for each row of (row, draw)."""
+    return dict(zip(QUANTILES, quantiles(values), strict=True)) | {
+        "defined_share": (~np.isnan(values)).mean(-1)
+    }
+
+
+def quantiles(values: np.ndarray) -> np.ndarray:
+    """(level, ...) from (..., draw), over the defined draws. Sorting is far faster than ``nanquantile``."""
+    ordered = np.sort(values, axis=-1)
+    last = np.maximum((~np.isnan(values)).sum(axis=-1, keepdims=True) - 1, 0)
+    place = last * np.array(list(QUANTILES.values()))
+    below, above = (
+        np.take_along_axis(ordered, whole(place).astype(int), -1) for whole in (np.floor, np.ceil)
+    )
+    with np.errstate(invalid="ignore"):
+        return np.moveaxis(np.where(np.isinf(above), above, below + (above - below) * (place % 1)), -1, 0)
 
 
 def describe(draws: np.ndarray) -> dict[str, float]:
@@ -321,23 +407,5 @@ def over(f: np.ndarray, limit: np.ndarray) -> np.ndarray:
         return np.where((f == 0) & (limit == 0), 0.0, f / limit)
 
 
-def with_catch(period: Any, source: Equilibria) -> np.ndarray:
-    """Flags a period's years that have a catch. A number of final years counts back from the last of those."""
-    years, count = source.years, len(source.years) - source.years_without_catch
-    chosen = years_in(period, years[:count] if isinstance(period, int) else years)[:count]
-    return np.isin(years, years[:count][chosen] if chosen.any() else years[count - 1])
-
-
 def share(happens: np.ndarray, defined: np.ndarray) -> float:
     return float(happens[defined].mean()) if defined.any() else np.nan
-
-
-def amounts(given: Any, key: str) -> np.ndarray:
-    """One or more numbers of zero or more."""
-    try:
-        values = np.atleast_1d(np.asarray(given, float))
-    except (TypeError, ValueError):
-        values = np.array([])
-    if values.ndim > 1 or not values.size or not (np.isfinite(values) & (values >= 0)).all():
-        raise InputError(f"{key}: {given!r:.60} cannot be used. Give numbers of zero or more.")
-    return values

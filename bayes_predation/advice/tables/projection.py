@@ -100,8 +100,9 @@ class Projection:
     def _brief(self) -> pd.DataFrame:
         capped = [name for name in ("f_capped_share", "m2_capped_share") if self.table[name].any()]
         differs = not self.table["p_below_lrp_long_term"].equals(self.table["p_below_lrp"])
+        differs &= self.table["m2_basis"].iloc[0] == "recent"
         long_term = ["p_below_lrp_long_term"] if differs else []
-        parts = [name for name in PARTS_OF_CATCH if name in self.table]
+        parts = [name for name in self.table if name in PARTS_OF_CATCH or name.startswith("catch_of_")]
         return self.table[[*COLUMNS[:3], *parts, *COLUMNS[3:], *long_term, *capped]]
 
     def __repr__(self) -> str:

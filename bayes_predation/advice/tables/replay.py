@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 
 from bayes_predation.advice.equilibria.age import weighted
+from bayes_predation.advice.levels import amounts
 from bayes_predation.advice.simulators.age import AgeSimulator, Conditions, State, require_ages
 from bayes_predation.advice.simulators.future import Future
-from bayes_predation.advice.tables.points import ReferencePoints, amounts, describe
+from bayes_predation.advice.tables.points import ReferencePoints, describe
 from bayes_predation.common.errors import InputError, spans
 from bayes_predation.sampler.settings import chosen_seed
 

@@ -1,0 +1,62 @@
+"""What reference points need of a model."""
+
+from typing import Any, Protocol
+
+import numpy as np
+
+from bayes_predation.advice.equilibria.fleets import Fleets
+from bayes_predation.advice.equilibria.responsive import Responding
+from bayes_predation.population.history import PredatorHistory
+from bayes_predation.spec.advice import years_in
+
+
+class Equilibria(Protocol):
+    """A model's equilibria, in each draw."""
+
+    @property
+    def years(self) -> np.ndarray: ...
+
+    @property
+    def years_without_catch(self) -> int:
+        """The final years whose catch is not yet known."""
+
+    @property
+    def has_predators(self) -> bool: ...
+
+    @property
+    def predators(self) -> tuple[PredatorHistory, ...]: ...
+
+    @property
+    def fleets(self) -> tuple[str, ...]: ...
+
+    @property
+    def fishing(self) -> Fleets: ...
+
+    def past(self) -> dict[str, np.ndarray]:
+        """``size``, ``fbar`` and ``catch``, each (draw, year)."""
+
+    def take(self, draws: np.ndarray) -> "Equilibria": ...
+
+    def points(self, m2_years: np.ndarray, bounded: bool = False) -> dict[str, tuple[np.ndarray, str]]:
+        """Each point's draws and unit, with M2 averaged over ``m2_years``: flags by (draw and) year.
+
+        A point that needs more than the highest F is NaN, or with ``bounded`` is taken at that F.
+        """
+
+    def surplus(self, f: np.ndarray, m2_years: np.ndarray, m2_multiple: float) -> dict[str, np.ndarray]:
+        """Equilibrium ``catch``, ``consumption`` and ``size``, each (f, draw)."""
+
+    def unfished(self) -> np.ndarray:
+        """(draw, year): the stock's size had it never been fished."""
+
+    def responding(self) -> Responding:
+        """The same stock, with predators that keep feeding."""
+
+    def notes(self) -> list[str]: ...
+
+
+def with_catch(period: Any, source: Equilibria) -> np.ndarray:
+    """Flags a period's years that have a catch. A number of final years counts back from the last of those."""
+    years, count = source.years, len(source.years) - source.years_without_catch
+    chosen = years_in(period, years[:count] if isinstance(period, int) else years)[:count]
+    return np.isin(years, years[:count][chosen] if chosen.any() else years[count - 1])

@@ -1,0 +1,136 @@
+"""The stock's status and the risks of catch options, in sentences for a manager."""
+
+import numpy as np
+
+from bayes_predation.advice import Projection, ReferencePoints
+from bayes_predation.advice.tables.points import RESPONSIVE, describe
+from bayes_predation.common.text import chance, figure
+
+NOTABLE = 0.01
+"""A smaller chance gets no sentence of its own."""
+HELD = (
+    "These figures hold predation mortality constant. Predators that go on eating as the stock falls raise it, so "
+    "the risk may be understated."
+)
+PREDATION = {
+    "responsive": "predators go on feeding, and their diets answer to the size of the stock",
+    "m2_held": "predation mortality stays constant, which can understate the risk",
+    "m2_process": "predation goes on as it was fitted",
+    "consumption_held": "predators go on eating the same tonnes",
+    "functional_response": "predation follows its fitted response to the size of the stock",
+    "holling_2": "predation follows an assumed type II response",
+    "holling_3": "predation follows an assumed type III response",
+}
+
+
+def size_name(points: ReferencePoints) -> str:
+    return "spawning biomass" if points.size == "ssb" else "biomass"
+
+
+def about(tonnes: np.ndarray) -> str:
+    found = describe(tonnes.ravel())
+    median, lower, upper = (figure(found[level], 2) for level in ("median", "lower", "upper"))
+    return f"{median} t (95% interval: {lower} to {upper})"
+
+
+def predation_phrase(label: str) -> str:
+    """What a projection's predators do, as a clause; empty if there are none."""
+    name, _, changing = label.partition(", ")
+    return PREDATION.get(name, "") + (", with their numbers changing" if changing else "")
+
+
+def status_sentences(points: ReferencePoints) -> list[str]:
+    """One status, on the leading basis, with the stock's place in its own history."""
+    status, size = points.leading_status, points.past["size"].to_numpy()
+    lrp, _, f_limit = (describe(values)["median"] for values in points.limits().values())
+
+    def bound(defined: str) -> str:
+        missing = 1 - float(status[defined])
+        return f" (in {chance(missing)} of the model's draws, the point is only a bound)" * (
+            NOTABLE < missing < 1
+        )
+
+    of_lrp = f" of about {figure(lrp, 2)} t" if np.isfinite(lrp) else ""
+    when = "then" if points.last_catch_year == status["year"] else f"in {points.last_catch_year}"
+    fbar = float(points.past["fbar"].sel(year=points.last_catch_year).median())
+    rates = f": fishing mortality was about {figure(fbar, 2)}, against a limit of {figure(f_limit, 2)}"
+    sentences = [
+        f"In {status['year']} the stock's {size_name(points)} was about {about(size[:, -1])}. {_history(points)}",
+        f"The chance that it was below its limit reference point{of_lrp} is "
+        f"{chance(status['p_below_lrp'])}{bound('zone_defined_share')}.",
+        f"The chance that it was being overfished {when} is {chance(status['p_overfishing'])}"
+        f"{bound('overfishing_defined_share')}{rates if np.isfinite(f_limit) else ''}.",
+    ]
+    if f_limit == 0:
+        sentences.append(
+            "The limit of fishing mortality is zero, which means that the fishery should be closed."
+        )
+    if points.basis == RESPONSIVE:
+        return sentences + _recovery(points)
+    return sentences + [HELD] * points.equilibria.has_predators
+
+
+def _history(points: ReferencePoints) -> str:
+    size, years = np.median(points.past["size"].to_numpy(), axis=0), points.equilibria.years
+    period, lower = f"{years[0]}-{years[-1]}", int((size < size[-1]).sum())
+    if size.argmax() == len(size) - 1:
+        return f"That is the highest of {period}."
+    of_peak = f"{size[-1] / size.max():.0%} of its peak in {years[size.argmax()]}"
+    if not lower:
+        return f"That is the lowest of {period}, and {of_peak}."
+    return f"That is {of_peak}, and it was lower in {lower} of the {len(years)} years of {period}."
+
+
+def _recovery(points: ReferencePoints) -> list[str]:
+    status, sentences = points.leading_status, []
+    if status["p_below_threshold"] >= NOTABLE:
+        why = "it cannot replace itself"
+        if points.equilibria.has_predators:
+            why = "predators hold it down at its present size"
+        sentence = (
+            f"The stock may not recover even with no fishing: the chance that {why} is "
+            f"{chance(status['p_below_threshold'])}"
+        )
+        if points.equilibria.has_predators and status["p_no_recovery"] >= NOTABLE:
+            sentence += f", and the chance that they would at any size is {chance(status['p_no_recovery'])}"
+        sentences.append(f"{sentence}.")
+    if (run := points.responsive.long_run).f_p05 == 0:
+        sentences.append(
+            "No level of fishing keeps the long-run risk of being below the limit to 5%. With none it is "
+            f"{chance(run.unfished_risk)}, even from an unfished start."
+        )
+    elif run.f_p05 < describe(points.limits()["f_limit"])["median"]:
+        sentences.append(
+            "To keep the long-run risk of being below the limit to 5%, a steady fishing mortality must be at most "
+            f"{figure(run.f_p05, 2)}."
+        )
+    return sentences
+
+
+def risk_column(projection: Projection) -> str:
+    """Of the decision table. A limit at recent M2 falls as predation rises, so it never leads."""
+    return "p_below_lrp_long_term" if projection.table["m2_basis"].iloc[0] == "recent" else "p_below_lrp"
+
+
+def option_sentences(projection: Projection) -> list[str]:
+    """The risks of the least and the most catch, and the largest catch at a stated risk if that was sought."""
+    table, column = projection.table, risk_column(projection)
+    last = table[table["year"] == table["year"].max()].sort_values("catch")
+    ends = (
+        f"{chance(row[column])} with {figure(float(row['catch']), 2)} t caught in {row['year']}"
+        for _, row in (last.iloc[[0, -1]] if len(last) > 1 else last).iterrows()
+    )
+    year, assumed = last["ssb_year"].iloc[0], predation_phrase(last["predation"].iloc[0])
+    sentences = [
+        f"Of the catch options, the chance of being below the limit in {year} is {', and '.join(ends)}."
+        + f" This assumes that {assumed}." * bool(assumed)
+    ]
+    largest, risk = projection.largest_catch, projection.intervals.attrs.get("risk")
+    if largest is not None and risk is not None and column == "p_below_lrp" and not np.isinf(largest):
+        kept = f"keeps that chance to {100 * risk:g}%"
+        sentences.append(
+            f"No catch, not even zero, {kept}."
+            if np.isnan(largest)
+            else f"The largest constant catch that {kept} is about {figure(largest, 2)} t."
+        )
+    return sentences
