@@ -194,12 +194,12 @@ class Assessment:
         draws
             In each chain, before convergence is first judged.
         max_draws
-            The cap on each chain; by default 8,000. Set it to ``draws`` for one pass, with no second try.
+            The cap on each chain; by default 64,000. Set it to ``draws`` for one pass, with no second try.
         tune
             Warm-up draws in each chain.
         target_accept
-            By default 0.9, or 0.95 beyond 1,000 variables. After divergences, the sampler starts again with a
-            higher one, up to three times.
+            By default 0.9, and 0.95 for a large model far from normal. After divergences, the sampler starts
+            again with a higher one, up to three times.
         method
             ``"laplace"`` gives a quick, normal approximation instead, to explore with. Every output says so.
         """

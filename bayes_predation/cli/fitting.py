@@ -124,7 +124,7 @@ def fit(
     out: Out = RESULTS,
     seed: Seed = None,
     draws: Annotated[int, Parameter(help="In each chain, before convergence is first judged.")] = 1000,
-    max_draws: Annotated[int | None, Parameter(help="The cap on each chain. Default: 8000.")] = None,
+    max_draws: Annotated[int | None, Parameter(help="The cap on each chain. Default: 64000.")] = None,
     tune: Annotated[int | None, Parameter(help="Warm-up draws in each chain.")] = None,
     target_accept: Annotated[float | None, Parameter(help="The first target acceptance to try.")] = None,
     cores: Annotated[int | None, Parameter(help="Chains to run at once. Default: all that fit.")] = None,

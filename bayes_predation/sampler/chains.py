@@ -1,7 +1,7 @@
 """One chain of nutpie's NUTS on a whitened density."""
 
 import ctypes
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -25,6 +25,8 @@ class Leg:
     draws: int
     target_accept: float
     max_depth: int = 10
+    every: int = 1
+    """One draw in this many is kept."""
 
 
 @dataclass(frozen=True)
@@ -34,6 +36,19 @@ class Chain:
     statistics: dict[str, np.ndarray]
     gradients: int
     """How many it took, warm-up included."""
+
+    @property
+    def divergences(self) -> int:
+        return int(self.statistics["diverging"].sum())
+
+    def thinned(self, every: int) -> "Chain":
+        """The last draw of each ``every``, marked as diverging if any of them did."""
+        kept, diverging = slice(every - 1, None, every), self.statistics["diverging"]
+        statistics = {name: values[kept] for name, values in self.statistics.items()}
+        statistics["diverging"] = np.logical_or.reduceat(
+            diverging, every * np.arange(len(diverging) // every)
+        )
+        return Chain(np.ascontiguousarray(self.x[kept]), statistics, self.gradients)
 
     def then(self, more: "Chain") -> "Chain":
         statistics = {
@@ -105,4 +120,7 @@ def run_chain(
     )
     statistics = {name: trace.sample_stats[name].to_numpy()[0] for name in STATISTICS}
     gradients = int(statistics["n_steps"].sum() + trace.warmup_sample_stats["n_steps"].sum())
-    return Chain(whitening.to_model(trace.posterior["z"].to_numpy()[0]), statistics, gradients)
+    whitened = Chain(trace.posterior["z"].to_numpy()[0], statistics, gradients).thinned(
+        min(leg.every, leg.draws)
+    )
+    return replace(whitened, x=whitening.to_model(whitened.x))

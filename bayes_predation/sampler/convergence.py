@@ -60,6 +60,8 @@ class Diagnostics:
     """Why a Laplace approximation cannot be trusted."""
     is_refit: bool = False
     """Whether only the series that a check uses were judged, by the rule for refits."""
+    thinning: int = 1
+    """``draws`` are one in this many of those that were made."""
 
     @classmethod
     def of_approximation(cls, draws: int, failure: str) -> "Diagnostics":
@@ -83,9 +85,10 @@ class Diagnostics:
                 f"Approximate: {self.chains * self.draws:,} draws from a Laplace approximation, not from the "
                 "posterior itself. Fit it with NUTS before giving advice."
             )
+        kept = f", one in {self.thinning} of those made" if self.thinning > 1 else ""
         figures = (
-            f"{self.chains} chains of {self.draws:,} draws; largest R-hat {self.max_rhat:.3f}, smallest bulk and tail "
-            f"ESS {self.min_ess_bulk:,.0f} and {self.min_ess_tail:,.0f}, {self.divergences} divergences."
+            f"{self.chains} chains of {self.draws:,} draws{kept}; largest R-hat {self.max_rhat:.3f}, smallest bulk "
+            f"and tail ESS {self.min_ess_bulk:,.0f} and {self.min_ess_tail:,.0f}, {self.divergences} divergences."
         )
         return (
             f"Converged: {figures}"

@@ -18,7 +18,7 @@ from bayes_predation.sampler.convergence import CHAINS, Diagnostics
 from bayes_predation.sampler.density import Density, labelled
 from bayes_predation.sampler.laplace import approximate
 from bayes_predation.sampler.progress import Progress
-from bayes_predation.sampler.settings import Settings
+from bayes_predation.sampler.settings import KEPT, Settings
 from bayes_predation.sampler.threads import Threads, one_blas_thread
 from bayes_predation.sampler.whitener import Whitener
 
@@ -35,7 +35,8 @@ def sample(
     limits.require_at_most(
         settings.draws * width, limits.NUMBERS_A_CHAIN, "numbers in each chain", "Ask for fewer draws."
     )
-    settings = replace(settings, max_draws=min(settings.max_draws, limits.NUMBERS_A_CHAIN // width))
+    if KEPT * width > limits.NUMBERS_A_CHAIN:
+        settings = replace(settings, max_draws=min(settings.max_draws, limits.NUMBERS_A_CHAIN // width))
     recorded = time.perf_counter()
     threads = settings.cores or min(CHAINS, _cores())
     with one_blas_thread(), Threads(threads) as pool, Progress(settings.progress) as progress:

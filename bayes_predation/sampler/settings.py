@@ -9,6 +9,8 @@ from bayes_predation.common.errors import InputError, suggest
 
 METHODS = ("nuts", "laplace")
 REFIT_DRAWS, REFIT_TUNE = 150, 40
+KEPT = 4000
+"""A chain that has to go on past this many draws is thinned."""
 
 
 def chosen_seed(seed: int | None) -> int:
@@ -22,7 +24,7 @@ class Settings:
     seed: int
     draws: int = 1000
     """In each chain, before convergence is first judged."""
-    max_draws: int = 8000
+    max_draws: int = 64_000
     """The cap on each chain. When it equals ``draws``, the sampler neither adds draws nor starts again."""
     tune: int = 80
     target_accept: float | None = None

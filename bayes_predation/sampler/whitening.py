@@ -67,15 +67,29 @@ class Whitening:
             z -= row * (row @ z) / (1 + row @ row)
         return z
 
+    def _whitened(self, tape: Tape, draws: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The draws, and the gradients at them."""
+        with np.errstate(all="ignore"):
+            z, state = np.array([self.from_model(x) for x in draws]), (*self.state(), *tape.state)
+        slopes = np.empty(z.shape)
+        for point, slope in zip(z, slopes, strict=True):
+            kernels.log_density(*state, point, slope)
+        return z, slopes
+
+    def misfit(self, tape: Tape, draws: np.ndarray) -> float:
+        """The draws' spread times their gradients', as a mean over the axes. It is 1 at best."""
+        z, slopes = self._whitened(tape, draws)
+        with np.errstate(all="ignore"):
+            return float(
+                np.nan_to_num((z.std(axis=0) * slopes.std(axis=0)).mean(), nan=np.inf, posinf=np.inf)
+            )
+
     def matched(self, tape: Tape, draws: np.ndarray) -> "Whitening":
         """Rescaled until the ``draws``, given in order, and their gradients spread alike.
 
         Where the posterior is far from normal, it reaches much further than its average curvature implies.
         """
-        z, state = np.array([self.from_model(x) for x in draws]), (*self.state(), *tape.state)
-        slopes = np.empty(z.shape)
-        for point, slope in zip(z, slopes, strict=True):
-            kernels.log_density(*state, point, slope)
+        z, slopes = self._whitened(tape, draws)
         if not (np.isfinite(slopes).all() and z.std(axis=0).all() and slopes.std(axis=0).all()):
             return self
         axes = np.sqrt(z.std(axis=0) / slopes.std(axis=0))

@@ -17,7 +17,7 @@ from small_stock import QUICK
 from bayes_predation.common.errors import InputError
 from bayes_predation.common.guide import Guide
 from bayes_predation.sampler import callbacks
-from bayes_predation.sampler.chains import called_back
+from bayes_predation.sampler.chains import Chain, called_back
 from bayes_predation.sampler.cholesky import Structure
 from bayes_predation.sampler.convergence import judge
 from bayes_predation.sampler.curvature import Curvature
@@ -154,6 +154,23 @@ def test_it_draws_until_converged():
     fit = small_stock.assessment(stock=small_stock.simulate(years=8)).fit(1, draws=50, progress=False)
     assert fit.converged
     assert fit.idata.posterior.sizes["draw"] == fit.diagnostics.draws > 100
+
+
+def test_a_chain_that_must_go_on_is_thinned(monkeypatch):
+    monkeypatch.setattr("bayes_predation.sampler.nuts.KEPT", 100)
+    with pm.Model() as model:
+        pm.Normal("x", shape=3)
+    idata, diagnostics = sample(model, Guide(), Settings(1 + SHIFT, draws=50, max_draws=200))
+    assert (diagnostics.thinning, diagnostics.draws, idata["sample_stats"].sizes["draw"]) == (2, 100, 100)
+    assert "one in 2 of those made" in str(diagnostics)
+
+
+def test_thinning_hides_no_divergence():
+    chain = Chain(np.arange(7.0)[:, None], {"diverging": np.isin(np.arange(7), [0, 6])}, 0).thinned(2)
+    assert (chain.x.ravel().tolist(), chain.statistics["diverging"].tolist()) == (
+        [1, 3, 5],
+        [True, False, True],
+    )
 
 
 def test_divergences_start_it_again_with_smaller_steps():
