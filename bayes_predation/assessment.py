@@ -13,8 +13,9 @@ from bayes_predation.common.errors import InputError, located
 from bayes_predation.common.names import spelt
 from bayes_predation.consumption import Consumption, resolve
 from bayes_predation.example import example_file
-from bayes_predation.inference.families import family_of, package_of
-from bayes_predation.inference.result import run
+from bayes_predation.inference.extension import Extend, Extension
+from bayes_predation.inference.families import package_of
+from bayes_predation.inference.result import built, run
 from bayes_predation.report import with_plot
 from bayes_predation.report.inputs import Inputs
 from bayes_predation.sampler.settings import METHODS, Settings, chosen_seed
@@ -64,13 +65,19 @@ class Assessment:
     Series or DataArray will do.
     """
 
+    _extension: Extension | None = None
+    """That of the fit that it was taken from."""
+
     def __init__(self, **keys: Any) -> None:
         self._accept(specify(keys, Context()), Context(), "")
 
     @classmethod
-    def _of(cls, spec: Spec, context: Context | None = None, origin: str = "") -> "Assessment":
+    def _of(
+        cls, spec: Spec, context: Context | None = None, origin: str = "", extension: Extension | None = None
+    ) -> "Assessment":
         assessment = cls.__new__(cls)
         assessment._accept(spec, context or Context(), origin)
+        assessment._extension = extension
         return assessment
 
     def _accept(self, spec: Spec, context: Context, origin: str) -> None:
@@ -93,7 +100,9 @@ class Assessment:
 
         >>> load_example().replace({"predators.tuna": None, "years": [1990, 2020]})  # doctest: +SKIP
         """
-        return self._of(changed(self._spec, dict(changes), self._context), self._context)
+        return self._of(
+            changed(self._spec, dict(changes), self._context), self._context, extension=self._extension
+        )
 
     def check(self) -> Inputs:
         """What was read, with its units, and notes on all that was left out, pooled or assumed."""
@@ -170,8 +179,30 @@ class Assessment:
         )
 
     def to_pymc(self) -> "pm.Model":
-        """A new, ordinary PyMC model with named dimensions, to extend or sample as you like."""
-        return family_of(self._spec).build(self._data).model
+        """A new, ordinary PyMC model with named dimensions. :meth:`with_posterior` takes its draws back."""
+        return built(self._spec, self._data, self._extension).model
+
+    def with_posterior(
+        self, idata: "xr.DataTree | xr.Dataset", seed: int | None = None, *, extend: Extend | None = None
+    ) -> "Fit":
+        """A fit from another sampler's draws of :meth:`to_pymc`, judged by the same rule as any other.
+
+        Parameters
+        ----------
+        idata
+            As ``pm.sample`` returns it, or only its posterior. It needs every free variable.
+        seed
+            For the fit's projections and checks.
+        extend
+            The function that added to the model, if one did. Only checks need it.
+        """
+        from bayes_predation.fit import Fit
+        from bayes_predation.inference.adoption import adopted
+
+        return Fit._fitted(adopted(self._spec, idata, chosen_seed(seed), self._extended(extend)))
+
+    def _extended(self, extend: Extend | None) -> Extension | None:
+        return self._extension if extend is None else Extension.of(extend)
 
     def fit(
         self,
@@ -184,6 +215,7 @@ class Assessment:
         cores: int | None = None,
         progress: bool = True,
         method: str = "nuts",
+        extend: Extend | None = None,
     ) -> "Fit":
         """Sample the posterior with four chains of NUTS, until it has converged or ``max_draws`` is reached.
 
@@ -202,6 +234,9 @@ class Assessment:
             again with a higher one, up to three times.
         method
             ``"laplace"`` gives a quick, normal approximation instead, to explore with. Every output says so.
+        extend
+            A function that is called with the PyMC model, inside its context, to add variables and observations.
+            Refits call it again, and a peel's model has fewer years.
         """
         from bayes_predation.fit import Fit
 
@@ -217,7 +252,9 @@ class Assessment:
             method=spelt(method, METHODS),
         )
         with self._located():
-            return Fit._fitted(run(self._spec, settings))
+            if (extension := self._extended(extend)) is None:
+                return Fit._fitted(run(self._spec, settings))
+            return Fit._fitted(run(self._spec, settings, extension=extension))
 
     def simulate(self, seed: int | None = None) -> tuple["Assessment", xr.Dataset]:
         """An assessment of data simulated from one draw of the prior, and that draw, which is its truth.
@@ -227,7 +264,7 @@ class Assessment:
         from bayes_predation.checks.predictive import prior_draws
         from bayes_predation.checks.simulation import simulate, survivor
 
-        builder, seed = family_of(self._spec).build(self._data), chosen_seed(seed)
+        builder, seed = built(self._spec, self._data, self._extension), chosen_seed(seed)
         draws, mixed = prior_draws(builder, 40, Settings(seed))
         if not mixed:
             warnings.warn(
@@ -246,6 +283,8 @@ class Assessment:
         from bayes_predation.checks.batch import batch_of
         from bayes_predation.checks.calibration import calibrate
 
+        if self._extension is not None:
+            raise InputError("an extended model cannot be calibrated. Calibrate the assessment of its file.")
         seed, batch = batch_of(refits)
         return with_plot(
             calibrate(self._spec, replicates, Settings(chosen_seed(seed), draws=500, max_draws=4000), batch)

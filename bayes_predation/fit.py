@@ -14,7 +14,10 @@ from bayes_predation.advice import Projection, ReferencePoints
 from bayes_predation.advice.basis import points_of, projection_of
 from bayes_predation.checks.batch import Batch, Refits, batch_of
 from bayes_predation.checks.check import Check
+from bayes_predation.common.errors import InputError, located
 from bayes_predation.inference import store
+from bayes_predation.inference.extension import Extend, Extension
+from bayes_predation.inference.on_demand import offer_groups
 from bayes_predation.inference.result import Result
 from bayes_predation.report import with_plot
 from bayes_predation.sampler.convergence import Diagnostics
@@ -27,9 +30,20 @@ if TYPE_CHECKING:
     from bayes_predation.assessment import Assessment
 
 
-def load_fit(path: str | Path) -> "Fit":
-    """Open a ``fit.nc``. It needs none of the files that the assessment was read from."""
-    return Fit._fitted(store.load(Path(path)))
+def load_fit(path: str | Path, *, extend: Extend | None = None) -> "Fit":
+    """Open a ``fit.nc``. It needs none of the files that the assessment was read from.
+
+    An extended fit gives its summary, advice and report as it is. For checks, pass its function as ``extend``.
+    """
+    result = store.load(Path(path))
+    if extend is not None:
+        with located(str(path)):
+            if result.extension is None:
+                raise InputError("extend: this fit was not extended. Remove it, or fit again with it.")
+            function = Extension.of(extend).function
+            result = replace(result, extension=replace(result.extension, function=function))
+            _ = result.builder  # refuses another function
+    return Fit._fitted(result)
 
 
 class Fit:
@@ -48,7 +62,8 @@ class Fit:
 
     @property
     def idata(self) -> xr.DataTree:
-        """The draws, in ArviZ's groups."""
+        """The draws, in ArviZ's groups. ``log_likelihood`` and ``posterior_predictive`` are made when first read."""
+        offer_groups(self._result)
         return self._result.idata
 
     @property
@@ -61,10 +76,10 @@ class Fit:
 
     @property
     def assessment(self) -> "Assessment":
-        """The assessment that was fitted."""
+        """The assessment that was fitted, with any extension."""
         from bayes_predation.assessment import Assessment
 
-        return Assessment._of(self._result.spec)
+        return Assessment._of(self._result.spec, extension=self._result.extension)
 
     def summary(self) -> pd.DataFrame:
         """The median and 95% interval of each reported series: the table of ``summary.csv``."""
@@ -77,7 +92,7 @@ class Fit:
         ``reference_points`` of :attr:`idata`.
         """
         points = self._reference(settings)
-        self.idata["reference_points"] = points.posterior
+        self._result.idata["reference_points"] = points.posterior
         return points
 
     def _reference(self, settings: Mapping[str, Any] | None = None) -> ReferencePoints:

@@ -18,6 +18,7 @@ from bayes_predation.checks.workers import Workers
 from bayes_predation.common.errors import InputError, suggest
 from bayes_predation.common.files import file_name
 from bayes_predation.common.waiting import as_finished
+from bayes_predation.inference.extension import Extension
 from bayes_predation.inference.result import Result, run
 from bayes_predation.inference.store import read_tree, write_tree
 from bayes_predation.sampler.settings import Settings
@@ -52,6 +53,9 @@ class Job:
         changes: Mapping[Any, Any] | None = None,
         **options: Any,
     ) -> "Job":
+        if (extension := options.pop("extension", None)) is not None:
+            extension.required()
+            options["extension"] = extension
         return cls(
             name, task, as_keys(spec), changes or {}, replace(settings, progress=False, cores=None), options
         )
@@ -67,7 +71,8 @@ class Job:
             self.options,
             version("bayes-predation"),
         ]
-        return f"{file_name(self.name)}-{hashlib.sha256(json.dumps(parts).encode()).hexdigest()[:16]}.nc"
+        text = json.dumps(parts, default=Extension.to_json)
+        return f"{file_name(self.name)}-{hashlib.sha256(text.encode()).hexdigest()[:16]}.nc"
 
 
 @dataclass(frozen=True)
@@ -215,7 +220,8 @@ def left_out(outcomes: Sequence[Outcome]) -> str:
 
 
 def refit(
-    digest: Callable[[Result], xr.Dataset], spec: Spec, settings: Settings
+    digest: Callable[[Result], xr.Dataset], spec: Spec, settings: Settings, **model: Any
 ) -> tuple[Result, xr.Dataset]:
-    result = run(spec, settings)
+    """``model`` may hold the ``extension`` and ``observed`` of :func:`run`."""
+    result = run(spec, settings, **model)
     return result, digest(result)

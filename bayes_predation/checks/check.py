@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Literal
 import pandas as pd
 import xarray as xr
 
-from bayes_predation.common.text import html_table, text_table
+from bayes_predation.common.text import html_table, listed, text_table
 from bayes_predation.inference.result import Result
 
 if TYPE_CHECKING:
@@ -110,6 +110,16 @@ class Check:
     def _repr_html_(self) -> str:
         head = f"<strong>{escape(self.stock)}. {self.title}: {self.verdict.upper()}.</strong> {escape(self.finding)}"
         return f"<p>{head}</p>{html_table(self.shown_table)}<p><small>{escape(self.threshold)}</small></p>"
+
+
+def not_predicted(result: Result) -> str:
+    """A sentence on the added observations that are no yearly series, if there are any."""
+    if not (others := [name for name in result.sources if name not in {one.name for one in result.records}]):
+        return ""
+    return (
+        f" The added data on {listed(others)} inform every prediction, but are not predicted: that takes a normal or "
+        "lognormal series with a dimension of years."
+    )
 
 
 def worst(verdicts: Iterable[Verdict]) -> Verdict:

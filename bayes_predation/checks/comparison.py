@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Mapping, Sequence
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -28,16 +29,11 @@ def compare(fits: Sequence[Result], peels: int, settings: Settings, batch: Batch
     if not others:
         raise InputError("there is nothing to compare with. Give a second fit.")
     results = labelled_fits(fits)
-    shared = [
-        record
-        for record in first.data.records
-        if all(any(is_same_data(record, own) for own in other.data.records) for other in others)
-    ]
-    if not shared:
+    names = shared_sources(fits)
+    if not names:
         raise InputError(
             "the fits share no data, so they cannot be compared. Use the same names, years and tables."
         )
-    names = [record.name for record in shared]
     loos = {label: _loo(result, names) for label, result in results.items()}
     table = _ranked("psis_loo", {label: loo["elpd"].to_numpy() for label, loo in loos.items()})
     table["high_pareto_k"] = [int((~(loos[label]["pareto_k"] <= GOOD_K)).sum()) for label in table["model"]]
@@ -71,10 +67,7 @@ def compare(fits: Sequence[Result], peels: int, settings: Settings, batch: Batch
         sentences.append(left_out([outcome for own in outcomes.values() for outcome in own.values()]).strip())
         converged &= len(years) == peels
     unshared = {
-        record.key
-        for result in results.values()
-        for record in result.data.records
-        if record.name not in names
+        key for result in results.values() for name, key in result.sources.items() if name not in names
     }
     if unshared:
         sentences.append(f"Not shared, so not counted: {listed(sorted(unshared))}.")
@@ -93,6 +86,19 @@ def compare(fits: Sequence[Result], peels: int, settings: Settings, batch: Batch
     return Check("comparison", verdict, finding, threshold, table, data, converged=converged).of(first)
 
 
+def shared_sources(fits: Sequence[Result]) -> list[str]:
+    """The names of the observed variables that hold the same data in every fit."""
+    first, records = fits[0], [{record.name: record for record in fit.data.records} for fit in fits]
+
+    def is_shared(name: str, fit: Result, own: Mapping[str, Record]) -> bool:
+        if name in records[0]:
+            return name in own and _same(records[0][name], own[name])
+        ours, theirs = (one.idata["observed_data"][name].to_numpy() for one in (first, fit))
+        return name in fit.sources and name not in own and np.array_equal(ours, theirs)
+
+    return [name for name in first.sources if all(map(partial(is_shared, name), fits, records))]
+
+
 def labelled_fits(fits: Sequence[Result]) -> dict[str, Result]:
     """By title, with a number where two have the same."""
     titles = [fit.title for fit in fits]
@@ -107,7 +113,7 @@ def _log_score(outcome: Outcome, names: Sequence[str]) -> float:
     return sum(float(outcome.digest.get(f"{name}_score", 0)) for name in names)
 
 
-def is_same_data(one: Record, other: Record) -> bool:
+def _same(one: Record, other: Record) -> bool:
     """The same numbers, scored on the same scale: a chance of counts cannot be set against a density."""
     if one.name != other.name or one.values.shape != other.values.shape:
         return False
@@ -128,7 +134,8 @@ def _loo(result: Result, names: list[str]) -> xr.Dataset:
     import arviz_stats as azs
 
     densities = add_log_likelihood(result)
-    points = np.concatenate([densities[name].to_numpy() for name in names], axis=-1)
+    parts = [densities[name].to_numpy() for name in names]
+    points = np.concatenate([part.reshape(*part.shape[:2], -1) for part in parts], axis=-1)
     shared = xr.Dataset({"shared": (("chain", "draw", "point"), points)})
     tree = xr.DataTree.from_dict({"posterior": shared.sum("point"), "log_likelihood": shared})
     with warnings.catch_warnings():

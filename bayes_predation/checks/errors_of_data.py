@@ -52,7 +52,7 @@ def errors_of(record: Record, expected: Expectation) -> DataErrors:
     places = np.full(record.values.shape, -1)
     places[record.rows] = np.arange(expected.centre.size).reshape(expected.centre.shape)
     grid, observed = places.reshape(len(places), -1), record.values.to_numpy().reshape(len(places), -1)
-    used = np.isfinite(observed) & (expected.centre.ravel()[grid] > 0)
+    used = np.isfinite(observed) & ((expected.centre.ravel()[grid] > 0) | (not record.is_logged))
     years, cells, columns = [], [], []
     for year in np.flatnonzero(used.any(axis=1)).tolist():
         ages = np.flatnonzero(used[year])
@@ -84,7 +84,9 @@ def _amounts(
         np.eye(len(ages)) if expected.correlation is None else expected.correlation[np.ix_(ages, ages)]
     )
     slopes = _whitening(correlation * np.outer(sd, sd))
-    gaps = slopes @ np.log(observed / expected.centre[own])
+    gaps = slopes @ (
+        np.log(observed / expected.centre[own]) if record.is_logged else observed - expected.centre[own]
+    )
     if not (share := record.outlier_share):
         return _Year(gaps, slopes, [None] * len(gaps))
     # An outlier has less say in the states: it is weighted as in iteratively reweighted least squares.

@@ -3,17 +3,20 @@
 That year's catch is used too, unless the assessment itself lacks its last year's catch.
 """
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 import xarray as xr
 from scipy.special import logsumexp, stdtr
 
 from bayes_predation.checks.batch import Batch, Job, Outcome, left_out
-from bayes_predation.checks.check import Check, graded, worst
+from bayes_predation.checks.check import Check, graded, not_predicted, worst
 from bayes_predation.checks.peeling import blank_from, ending_in, peel_years
+from bayes_predation.inference.extension import Extension
 from bayes_predation.inference.families import SERIES, STATES, family_of
 from bayes_predation.inference.forward import log_densities
-from bayes_predation.inference.result import Result, run
+from bayes_predation.inference.result import Result, built, run
 from bayes_predation.sampler.density import evaluate, labelled
 from bayes_predation.sampler.settings import Settings
 from bayes_predation.spec.file import Spec, as_keys, changed, value_at
@@ -33,6 +36,7 @@ def one_year_ahead(result: Result, peels: int, settings: Settings, batch: Batch)
             result.spec,
             settings,
             ending_in(result, year, catches),
+            extension=result.extension,
         )
         for year in years
     ]
@@ -47,7 +51,7 @@ def hindcast(result: Result, peels: int, settings: Settings, batch: Batch) -> Ch
         if outcome.usable and outcome.digest is not None
     }
     rows, nodes = [], {}
-    for record in result.data.records:
+    for record in result.records:
         if not is_withheld(result.spec, record):
             continue
         observed = on_its_scale(record, record.values)
@@ -68,7 +72,7 @@ def hindcast(result: Result, peels: int, settings: Settings, batch: Batch) -> Ch
                     "p_no_worse": _no_worse(np.where(both, errors - naive_errors, np.nan)),
                 }
             )
-            shows = "mean age" if record.is_composition else "log index"
+            shows = "mean age" if record.is_composition else "log index" if record.is_logged else "value"
             nodes[record.name] = xr.Dataset(
                 {"observed": observed, "predicted": predicted}, attrs={"source": record.key, "shows": shows}
             )
@@ -90,7 +94,7 @@ def hindcast(result: Result, peels: int, settings: Settings, batch: Batch) -> Ch
         f"with a p-value, from a paired t-test over the years, below {CHANCE:g} shared among the sources."
     )
     verdict = worst([*table["verdict"], "pass" if complete and rows else "caution"])
-    finding += left_out(list(outcomes.values()))
+    finding += left_out(list(outcomes.values())) + not_predicted(result)
     return Check(
         "hindcast", verdict, finding, threshold, table, xr.DataTree.from_dict(nodes), converged=complete
     ).of(result)
@@ -104,7 +108,9 @@ def _no_worse(excess: np.ndarray) -> float:
     return float(stdtr(len(by_year) - 1, -by_year.mean() / by_year.sem()))
 
 
-def predict_last_year(spec: Spec, settings: Settings) -> tuple[Result, xr.Dataset]:
+def predict_last_year(
+    spec: Spec, settings: Settings, extension: Extension | None = None
+) -> tuple[Result, xr.Dataset]:
     """Fit with the last year's surveys and compositions withheld; give their predictions and log scores."""
     family, year = family_of(spec), spec.years[1]
     data, keys = family.prepare(spec), as_keys(spec)
@@ -114,13 +120,19 @@ def predict_last_year(spec: Spec, settings: Settings) -> tuple[Result, xr.Datase
         paths = [f"{record.key}.data" for record in withheld]
         return changed(spec, {path: blank_from(value_at(keys, path), year) for path in paths})
 
-    result, digest = run(withholding(records), settings.for_refit([*SERIES, *STATES])), xr.Dataset()
+    blind = withholding(records)
     # A source in its first year has no fitted parameters to be predicted from.
     data = family.prepare(withholding([record for record in records if not record.present[:-1].any()]))
-    records = [record for record in records if record.present[:-1].any()]
-    if not records:
+    builder, digest = built(spec, data, extension), xr.Dataset()
+    added = [record for record in builder.added.records if record.present[-1]]
+    masked = {
+        one.name: np.r_[one.values.to_numpy()[one.rows][:-1], np.nan] if one.present[:-1].any() else None
+        for one in added
+    }
+    model: dict[str, Any] = {"observed": masked, "extension": extension} if extension else {}
+    result = run(blind, settings.for_refit([*SERIES, *STATES]), **model)
+    if not (records := [record for record in (*records, *added) if record.present[:-1].any()]):
         return result, digest
-    builder = family.build(data)
     names = [record.name for record in records]
     expected = labelled(
         builder.model,
@@ -138,7 +150,7 @@ def predict_last_year(spec: Spec, settings: Settings) -> tuple[Result, xr.Datase
 
 def prediction(record: Record, draws: xr.DataArray) -> xr.DataArray:
     """The mean on the scale on which it is judged. The log of a plain mean would be too high."""
-    if record.is_composition:
+    if record.is_composition or not record.is_logged:
         return draws.mean(["chain", "draw"], skipna=False)
     return xr.ufuncs.exp(xr.ufuncs.log(draws).mean(["chain", "draw"], skipna=False))
 
@@ -156,7 +168,7 @@ def on_its_scale(record: Record, values: xr.DataArray) -> xr.DataArray:
     """The mean age of a composition, and the log of anything else."""
     if record.is_composition:
         return (values * values["age"]).sum("age", min_count=1)
-    return xr.ufuncs.log(values)
+    return xr.ufuncs.log(values) if record.is_logged else values
 
 
 def _own_dims(record: Record) -> dict[str, str]:

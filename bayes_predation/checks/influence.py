@@ -12,7 +12,8 @@ from bayes_predation.common.summaries import thinned
 from bayes_predation.common.text import listed
 from bayes_predation.inference.families import family_of
 from bayes_predation.inference.forward import log_densities
-from bayes_predation.inference.result import Result
+from bayes_predation.inference.on_demand import log_likelihood
+from bayes_predation.inference.result import ON_DEMAND, Result
 from bayes_predation.state_space.predation import LINK
 
 PRIOR_DRAWS = 4000
@@ -77,7 +78,7 @@ def contraction(result: Result, seed: int) -> pd.DataFrame:
         for name, before in eaten.sample_inputs(PRIOR_DRAWS, seed).items():
             if name in posterior:
                 rows += _rows(str(name), "input", before.to_numpy().reshape(PRIOR_DRAWS, -1), posterior[name])
-    for name, prior in result.builder.priors.items():
+    for name, prior in result.priors.items():
         if name in posterior:
             rows += _rows(name, "parameter", prior.draw(rng, PRIOR_DRAWS)[:, None], posterior[name])
     return pd.DataFrame(rows)
@@ -94,7 +95,7 @@ def power_scaling(result: Result) -> pd.DataFrame:
     priors = [rv.name for rv in model.free_RVs if rv.name not in result.builder.states]
     if any(rv.name == LINK for rv in model.observed_RVs):
         priors += [LINK, *result.builder.diet_curves]
-    result.idata["log_prior"] = log_densities(model, priors, posterior)
+    result.idata["log_prior"] = log_densities(model, [*priors, *result.builder.added.potentials], posterior)
     add_log_likelihood(result)
     shape = posterior.sizes["chain"], posterior.sizes["draw"]
     defined = {
@@ -123,10 +124,8 @@ def power_scaling(result: Result) -> pd.DataFrame:
 
 
 def add_log_likelihood(result: Result) -> xr.Dataset:
-    """The stock's data only: the link is part of the prior."""
-    if "log_likelihood" not in result.idata:
-        names = [record.name for record in result.data.records]
-        result.idata["log_likelihood"] = log_densities(result.builder.model, names, result.posterior)
+    if "log_likelihood" not in result.idata or ON_DEMAND in result.idata["log_likelihood"].attrs:
+        result.idata["log_likelihood"] = log_likelihood(result)
     return result.idata["log_likelihood"].to_dataset()
 
 

@@ -5,18 +5,14 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from bayes_predation.checks.comparison import is_same_data, labelled_fits
+from bayes_predation.checks.comparison import labelled_fits, shared_sources
 from bayes_predation.checks.influence import add_log_likelihood
 from bayes_predation.inference.result import Result
 
 
 def likelihood_table(fits: Sequence[Result]) -> pd.DataFrame:
     """The posterior mean and sd for each fit and source. ``difference`` is from the first fit, on the same data."""
-    shared = [
-        record.name
-        for record in fits[0].records
-        if all(any(is_same_data(record, own) for own in fit.records) for fit in fits)
-    ]
+    shared = shared_sources(fits)
     parts = [
         _rows(fit, shared, len(fits) > 1).assign(stock=label) for label, fit in labelled_fits(fits).items()
     ]
@@ -29,7 +25,7 @@ def likelihood_table(fits: Sequence[Result]) -> pd.DataFrame:
 
 def _rows(result: Result, shared: Sequence[str], is_compared: bool) -> pd.DataFrame:
     densities = add_log_likelihood(result)
-    groups = {record.key: [record.name] for record in result.records}
+    groups = {key: [name] for name, key in result.sources.items()}
     groups["all shared data" if is_compared else "all data"] = list(shared)
     rows = []
     for source, names in groups.items():

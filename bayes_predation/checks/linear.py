@@ -104,10 +104,10 @@ def _linearised(result: Result) -> Linear:
     parts = {name: -errors.values for name, errors in builder.errors.items()}
     for record in records:
         expected = builder.expected[record.name]
-        parts[record.name] = pt.log(pt.maximum(expected, 1e-300))
+        parts[record.name] = pt.log(pt.maximum(expected, 1e-300)) if record.is_logged else expected
     outputs = prior.record(parts)
     at_point, slopes = outputs(point), _jacobian(outputs.tape, point)
-    places = outputs.named(np.arange(outputs.tape.outputs))
+    places = outputs.named(np.arange(outputs.size))
     gaps = {name: -at_point[name].ravel() for name in builder.errors}
     blocks = [slopes[places[name].ravel()] for name in builder.errors]
     for errors in data:

@@ -12,7 +12,7 @@ import xarray as xr
 from scipy import linalg, sparse, special
 
 from bayes_predation.checks import patterns
-from bayes_predation.checks.check import Check, graded_below, worst
+from bayes_predation.checks.check import Check, graded_below, not_predicted, worst
 from bayes_predation.checks.errors_of_data import Chances, DataErrors
 from bayes_predation.checks.linear import LeastSquares, Linear, linearised
 from bayes_predation.common.errors import InputError
@@ -20,7 +20,7 @@ from bayes_predation.common.text import listed
 from bayes_predation.inference.result import Result
 from bayes_predation.state_space.records import source_in_words
 
-CAUTION, FAIL = 0.05, 0.01
+CAUTION, FAIL = 0.2, 0.05
 GRID = np.linspace(-7, 7, 113)
 """The prediction of an error that is not normal is integrated over these normal scores."""
 SMALLEST_CHANCE = 1e-15
@@ -58,7 +58,13 @@ def one_step_residuals(result: Result, seed: int) -> Check:
     )
     verdict, data = worst(summary["verdict"]), xr.DataTree.from_dict(nodes)
     return Check(
-        "one_step_residuals", verdict, _finding(summary), threshold, _table(nodes), data, summary=summary
+        "one_step_residuals",
+        verdict,
+        _finding(summary) + not_predicted(result),
+        threshold,
+        _table(nodes),
+        data,
+        summary=summary,
     ).of(result)
 
 
@@ -139,7 +145,8 @@ def _tests(linear: Linear, errors: DataErrors, node: xr.Dataset) -> Iterator[Tes
         yield Test(patterns.correlated(residuals, *lags), f"has residuals that correlate {way}")
     if not record.is_composition and not record.key.startswith("fleets."):
         logs, sd = (
-            np.asarray(values).reshape(residuals.shape) for values in (np.log(record.values), node["log_sd"])
+            np.asarray(values).reshape(residuals.shape)
+            for values in (np.log(record.values) if record.is_logged else record.values, node["log_sd"])
         )
         p, row = patterns.ignores_the_stock(residuals, logs, sd)
         yield Test(p, f"does not follow the stock from {int(node['year'][row])} on")

@@ -13,7 +13,7 @@ from bayes_predation.checks.residuals import bayesian_p_value, quantile_residual
 from bayes_predation.common.errors import InputError
 from bayes_predation.common.summaries import QUANTILES, thinned
 from bayes_predation.common.text import chance
-from bayes_predation.inference.forward import ancestral, completed, fresh_stock, redraw
+from bayes_predation.inference.forward import ancestral, completed, fresh_stock, replicated
 from bayes_predation.inference.result import Result
 from bayes_predation.sampler.density import evaluate, labelled
 from bayes_predation.sampler.posterior import sample
@@ -34,7 +34,7 @@ def posterior_predictive(result: Result, fresh: bool, seed: int) -> Check:
     builder, rng, draws = result.builder, np.random.default_rng(seed), result.posterior
     if fresh:
         draws = fresh_stock(builder, thinned(draws, SIMULATED_DRAWS), rng)
-    replicates = redraw(builder.model, _observed(builder), draws, rng)
+    replicates = replicated(builder, draws, rng)
     result.idata["predictions" if fresh else "posterior_predictive"] = replicates
     table, data = _compared(result, draws, replicates, rng)
     if fresh:
@@ -65,7 +65,7 @@ def prior_predictive(result: Result, seed: int) -> Check:
     draws, mixed = prior_draws(builder, SIMULATED_DRAWS, replace(result.settings, seed=seed))
     with np.errstate(all="ignore"):
         draws, lost = _computable(builder, draws)
-        replicates = redraw(builder.model, _observed(builder), draws, rng)
+        replicates = replicated(builder, draws, rng)
         table, data = _compared(result, draws, replicates, rng)
     result.idata["prior"], result.idata["prior_predictive"] = draws, replicates
     check = _by_coverage("prior_predictive", "stocks simulated from the prior", table, data)
@@ -86,9 +86,10 @@ def prior_draws(builder: Builder, count: int, settings: Settings) -> tuple[xr.Da
     """Draws from the prior, and whether they can be trusted.
 
     They are drawn forwards, unless a predator's M2 is a walk. The prior then includes a link to consumption that
-    forward draws would ignore, and is sampled by NUTS, with the stock's data masked.
+    forward draws would ignore, and is sampled by NUTS, with the stock's data masked. So is a prior with an
+    extension's potentials.
     """
-    if not builder.walk_cells.any():
+    if not builder.walk_cells.any() and not builder.added.potentials:
         return completed(builder.model, ancestral(builder, count, settings.seed)), True
     masked = dict.fromkeys(name for name in _observed(builder) if name != LINK)
     brief = replace(settings, draws=500, max_draws=500, progress=False, max_depth=7)
@@ -141,14 +142,17 @@ def _compared(
     expected = labelled(model, evaluate(model, result.builder.expected, draws))
     rows, nodes = [], {}
     for record in result.data.records:
-        replicated, fitted = (_flat(record.unpack(source[record.name])) for source in (replicates, expected))
-        row, nodes[record.name] = _record(record, replicated, fitted, rng)
+        again, fitted = (_flat(record.unpack(source[record.name])) for source in (replicates, expected))
+        row, nodes[record.name] = _record(record, again, fitted, rng)
+        rows.append(row)
+    for number, name in enumerate(result.builder.added.observations):
+        row, nodes[f"added_{number}"] = _added(result, name, _flat(replicates[name]), rng)
         rows.append(row)
     if LINK in replicates:
-        replicated, gap = _flat(replicates[LINK]), _flat(expected[LINK])
+        again, gap = _flat(replicates[LINK]), _flat(expected[LINK])
         zeros = np.zeros(gap.shape[1])
-        residuals = quantile_residuals(zeros, replicated, rng)
-        rows.append(_row("link to consumption", residuals, bayesian_p_value(zeros, replicated, gap), np.nan))
+        residuals = quantile_residuals(zeros, again, rng)
+        rows.append(_row("link to consumption", residuals, bayesian_p_value(zeros, again, gap), np.nan))
     return pd.DataFrame(rows), xr.DataTree.from_dict(nodes)
 
 
@@ -179,6 +183,26 @@ def _record(
     if record.half_width is not None:
         node["half_width"] = (dims, record.half_width)
     return _row(record.key, residuals, p_value, runs), node
+
+
+def _added(
+    result: Result, name: str, again: np.ndarray, rng: np.random.Generator
+) -> tuple[dict[str, Any], xr.Dataset]:
+    """An extension's observations, of any distribution and shape. A yearly series keeps its years."""
+    observed = result.idata["observed_data"][name].to_numpy().astype(float).ravel()
+    again = again.reshape(len(again), -1).astype(float)
+    residuals = quantile_residuals(observed, again, rng)
+    series = next((one for one in result.builder.added.records if one.name == name), None)
+    dim = "year" if series else "observation"
+    levels = np.quantile(again, list(QUANTILES.values()), axis=0, method="nearest")
+    columns = {"observed": observed, "residual": residuals, **dict(zip(QUANTILES, levels, strict=True))}
+    node = xr.Dataset(
+        {column: (dim, values) for column, values in columns.items()},
+        {dim: series.values["year"].to_numpy()[series.rows] if series else 1 + np.arange(len(observed))},
+        {"source": result.sources[name], "shows": "value"},
+    )
+    p_value = bayesian_p_value(observed, again, np.median(again, axis=0))
+    return _row(result.sources[name], residuals, p_value, runs_p_value(residuals) if series else np.nan), node
 
 
 def _through_time(record: Record, values: np.ndarray) -> tuple[np.ndarray, str]:

@@ -17,7 +17,7 @@ from bayes_predation.common.errors import InputError
 from bayes_predation.inference.result import Result
 from bayes_predation.sampler.density import evaluate
 
-CAUTION, FAIL = 0.05, 0.01
+CAUTION, FAIL = 0.2, 0.05
 
 
 def process_errors(result: Result) -> Check:

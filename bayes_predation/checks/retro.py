@@ -1,5 +1,7 @@
 """Retrospectives: the assessment as it would have been made in each of the last few years."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -21,7 +23,12 @@ PASS, CAUTION = (-0.15, 0.2), (-0.22, 0.3)
 def retro(result: Result, peels: int, settings: Settings, batch: Batch) -> Check:
     years = peel_years(result, peels)
     outcomes = batch.run(
-        [Job.of(f"to {year}", peel, result.spec, settings, ending_in(result, year)) for year in years]
+        [
+            Job.of(
+                f"to {year}", peel, result.spec, settings, ending_in(result, year), extension=result.extension
+            )
+            for year in years
+        ]
     )
     full = series_digest(result)
     used = {
@@ -60,8 +67,8 @@ def retro(result: Result, peels: int, settings: Settings, batch: Batch) -> Check
     ).of(result)
 
 
-def peel(spec: Spec, settings: Settings) -> tuple[Result, xr.Dataset]:
-    return refit(series_digest, spec, settings.for_refit(SERIES))
+def peel(spec: Spec, settings: Settings, **model: Any) -> tuple[Result, xr.Dataset]:
+    return refit(series_digest, spec, settings.for_refit(SERIES), **model)
 
 
 def _graded(rho: float) -> Verdict:

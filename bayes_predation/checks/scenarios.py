@@ -57,7 +57,9 @@ def leave_out(result: Result, settings: Settings, batch: Batch) -> Check:
         for name in getattr(result.spec, group)
         if group == "predators" or len(result.spec.surveys) > 1
     }
-    return _rerun("leave_out", result, scenarios, settings, batch)
+    added = result.extension.observations if result.extension else ()
+    masks = {f"without the added {name}": {"observed": {name: None}} for name in added}
+    return _rerun("leave_out", result, scenarios | {label: {} for label in masks}, settings, batch, masks)
 
 
 def standard_scenarios(result: Result) -> Scenarios:
@@ -92,17 +94,29 @@ def standard_scenarios(result: Result) -> Scenarios:
     return found
 
 
-def scenario(spec: Spec, settings: Settings) -> tuple[Result, xr.Dataset]:
-    return refit(advice_digest, spec, settings.for_refit([*SERIES, *PRODUCTIVITY]))
+def scenario(spec: Spec, settings: Settings, **model: Any) -> tuple[Result, xr.Dataset]:
+    return refit(advice_digest, spec, settings.for_refit([*SERIES, *PRODUCTIVITY]), **model)
 
 
-def _rerun(name: str, result: Result, scenarios: Scenarios, settings: Settings, batch: Batch) -> Check:
+def _rerun(
+    name: str,
+    result: Result,
+    scenarios: Scenarios,
+    settings: Settings,
+    batch: Batch,
+    options: Scenarios | None = None,
+) -> Check:
+    """``options`` are those of some scenarios' refits."""
     if not scenarios:
         raise InputError(
             "there is nothing to vary: that takes a predator, a second survey, or scenarios of your own."
         )
+    model = {label: {"extension": result.extension, **(options or {}).get(label, {})} for label in scenarios}
     outcomes = batch.run(
-        [Job.of(label, scenario, result.spec, settings, changes) for label, changes in scenarios.items()]
+        [
+            Job.of(label, scenario, result.spec, settings, changes, **model[label])
+            for label, changes in scenarios.items()
+        ]
     )
     base = advice_digest(result)
     before = base["headline"].to_series()
@@ -179,7 +193,7 @@ def _tilted(result: Result, step: float) -> dict[Any, Any]:
     """The changes that add ``step`` to the slope of each predator with a log-linear selectivity."""
     changes = {}
     for predator in result.data.predators:
-        if (slope := result.builder.priors.get(f"{predator.prefix}_slope")) is not None:
+        if (slope := result.priors.get(f"{predator.prefix}_slope")) is not None:
             tilted = {"form": "log_linear", "slope": str(_shifted(slope, step))}
             changes["predators", predator.name, "selectivity"] = tilted
     return changes

@@ -1,14 +1,16 @@
 """A new data set, simulated from one draw of a fit or of the prior."""
 
+import warnings
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from bayes_predation.common.errors import InputError
+from bayes_predation.common.text import listed
 from bayes_predation.common.units import THOUSANDS, TONNES
 from bayes_predation.inference.families import ModelData
-from bayes_predation.inference.forward import log_densities, redraw
+from bayes_predation.inference.forward import log_densities, redraw, replicated
 from bayes_predation.sampler.density import evaluate
 from bayes_predation.spec.file import Spec, as_keys, changed, value_at
 from bayes_predation.state_space.builder import Builder
@@ -61,6 +63,14 @@ def simulate(data: ModelData, builder: Builder, draws: xr.Dataset, seed: int) ->
         if "age" in values.dims:
             values = _with_ages_never_taken(data, record, values)
         changes |= _keys(data, record, values, value_at(keys, f"{record.key}.data") or {})
+    if added := builder.added.observations:
+        truth = truth.assign(replicated(builder, truth, rng)[list(added)])
+    if terms := [*builder.added.variables, *added, *builder.added.potentials]:
+        warnings.warn(
+            f"The simulated assessment lacks the added {listed(terms)}. Fit it with an extension that takes its "
+            "observations from the truth, which holds simulated ones under the same names.",
+            stacklevel=3,
+        )
     return changed(data.spec, changes), truth.isel(chain=0, draw=0, drop=True)
 
 

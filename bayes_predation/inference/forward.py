@@ -6,6 +6,8 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 import xarray as xr
+from pymc.pytensorf import compile as compiled
+from pytensor.graph.traversal import ancestors
 
 from bayes_predation.sampler.density import evaluate, labelled, pointwise_logp
 from bayes_predation.state_space.builder import Builder, Joint
@@ -38,9 +40,42 @@ def redraw(
     return labelled(model, drawn).assign_coords(chain=draws.chain, draw=draws.draw)
 
 
+def replicated(builder: Builder, draws: xr.Dataset, rng: np.random.Generator) -> xr.Dataset:
+    """New values of every observed variable."""
+    model, added = builder.model, builder.added.observations
+    own = [rv.name for rv in model.observed_RVs if rv.name not in added]
+    return redraw(model, own, draws, rng).assign(_by_pymc(model, added, draws, rng))
+
+
+def _by_pymc(
+    model: pm.Model, names: Sequence[str], draws: xr.Dataset, rng: np.random.Generator
+) -> xr.Dataset:
+    """As :func:`redraw`, for variables of any kind, which may also depend on each other."""
+    if not names:
+        return xr.Dataset()
+    wanted = [model[name] for name in names]
+    known = [
+        one for one in (*model.free_RVs, *model.deterministics) if one.name in draws and one not in wanted
+    ]
+    known = [one for one in known if not set(wanted) & set(ancestors([one]))]
+    used = set(ancestors(wanted, blockers=known))
+    inputs = [one for one in known if one in used]
+    function = compiled(inputs, wanted, random_seed=int(rng.integers(2**31)), mode="FAST_COMPILE")
+    values = [draws[one.name].to_numpy().astype(one.dtype) for one in inputs]
+    lead = (draws.sizes["chain"], draws.sizes["draw"])
+    each = [function(*(value[place] for value in values)) for place in np.ndindex(lead)]
+    drawn = {
+        name: np.reshape(parts, (*lead, *np.shape(parts[0])))
+        for name, parts in zip(names, zip(*each, strict=True), strict=True)
+    }
+    return labelled(model, drawn).assign_coords(chain=draws.chain, draw=draws.draw)
+
+
 def log_densities(model: pm.Model, names: Sequence[str], draws: xr.Dataset) -> xr.Dataset:
     """The pointwise log density of these variables: ArviZ's ``log_likelihood`` or ``log_prior``."""
-    values = evaluate(model, {name: pointwise_logp(model[name]) for name in names}, draws)
+    potentials = {potential.name: potential for potential in model.potentials}
+    terms = {name: potentials[name] if name in potentials else pointwise_logp(model[name]) for name in names}
+    values = evaluate(model, terms, draws)
     return labelled(model, values).assign_coords(chain=draws.chain, draw=draws.draw)
 
 
@@ -51,29 +86,32 @@ def completed(model: pm.Model, free: xr.Dataset) -> xr.Dataset:
 
 
 def fresh_stock(builder: Builder, draws: xr.Dataset, rng: np.random.Generator) -> xr.Dataset:
-    """``draws`` with new process errors after the first year, and predators that feed on the new stock."""
+    """The free variables of ``draws``, with new process errors after the first year. Predators feed anew."""
     if builder.joint is not None:
-        return draws.assign(_together(builder.model, builder.joint, draws, rng, keep_start=True))
-    for name in builder.population:
-        draws = draws.assign(redraw(builder.model, [name], draws, rng, keep_start=True))
-    return draws
+        draws = draws.assign(_together(builder.model, builder.joint, draws, rng, keep_start=True))
+    else:
+        for name in builder.population:
+            draws = draws.assign(redraw(builder.model, [name], draws, rng, keep_start=True))
+    return draws.drop_vars([derived.name for derived in builder.model.deterministics], errors="ignore")
 
 
 def ancestral(builder: Builder, draws: int, seed: int) -> xr.Dataset:
     """Every free variable drawn forwards, as one chain. No observation has any say, nor has a walk's link."""
-    model, later = builder.model, builder.joint.names if builder.joint else ()
-    variables = [rv for rv in model.free_RVs if rv.name not in later]
+    model, later, added = builder.model, builder.joint.names if builder.joint else (), builder.added.variables
+    variables = [rv for rv in model.free_RVs if rv.name not in (*later, *added)]
     with np.errstate(all="ignore"):
         values = pm.draw(variables, draws, random_seed=seed, mode="FAST_COMPILE")
     # PyMC gives a single draw no axis of its own.
     lead = (np.newaxis, np.newaxis) if draws == 1 else (np.newaxis,)
     drawn = {rv.name: np.asarray(value)[lead] for rv, value in zip(variables, values, strict=True)}
-    if builder.joint is None:
-        return labelled(model, drawn)
     drawn |= {name: np.zeros((1, draws, *_shape(model, name))) for name in later}
-    return (found := labelled(model, drawn)).assign(
-        _together(model, builder.joint, found, np.random.default_rng([seed, 1]), keep_start=False)
-    )
+    drawn |= {
+        name: np.broadcast_to(builder.start[name], (1, draws, *builder.start[name].shape)) for name in added
+    }
+    found, rng = labelled(model, drawn), np.random.default_rng([seed, 1])
+    if builder.joint is not None:
+        found = found.assign(_together(model, builder.joint, found, rng, keep_start=False))
+    return found.assign(_by_pymc(model, added, found, rng))
 
 
 def _together(

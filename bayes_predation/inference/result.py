@@ -12,15 +12,19 @@ import pandas as pd
 import xarray as xr
 
 from bayes_predation.common.summaries import Quantity, summary_rows, summary_table
+from bayes_predation.inference.extension import Extension
 from bayes_predation.inference.families import family_of
 from bayes_predation.sampler.convergence import Diagnostics
 from bayes_predation.sampler.settings import Settings
 from bayes_predation.spec.file import Spec
 
 if TYPE_CHECKING:
+    from bayes_predation.priors import Prior
     from bayes_predation.state_space.builder import Builder
     from bayes_predation.state_space.records import Record
 
+ON_DEMAND = "computed_on_demand"
+"""The attribute of a group of ``idata`` that is computed when it is read, and is never saved."""
 LIBRARIES = ("bayes-predation", "pymc", "pytensor", "nutpie", "arviz", "numba", "numpy", "scipy", "xarray")
 
 
@@ -33,6 +37,7 @@ class Result:
     versions: Mapping[str, str]
     analyses: dict[str, xr.DataTree] = field(default_factory=dict)
     """The checks and projections that have been run on it, by name. They are saved with it."""
+    extension: Extension | None = None
 
     @cached_property
     def data(self) -> Any:
@@ -41,17 +46,36 @@ class Result:
 
     @cached_property
     def builder(self) -> "Builder":
-        return family_of(self.spec).build(self.data)
+        """The whole model. That of an extended fit takes its function."""
+        builder = built(self.spec, self.data, self.extension)
+        if self.extension is not None:
+            self.extension.require_same(builder, self.posterior)
+        return builder
+
+    @cached_property
+    def priors(self) -> "Mapping[str, Prior]":
+        """Those of the assessment's own parameters, which need no extension's function."""
+        return (vars(self).get("builder") or built(self.spec, self.data, None)).priors
 
     @property
     def records(self) -> "Sequence[Record]":
-        """Every source of data that the checks judge."""
-        return self.data.records
+        """The stock's data, and any yearly series that an extension adds."""
+        return [*self.data.records, *(self.builder.added.records if self.extension else ())]
+
+    @property
+    def sources(self) -> dict[str, str]:
+        """The key of each observed variable that is data, by its name."""
+        added = self.extension.observations if self.extension else ()
+        return {one.name: one.key for one in self.data.records} | {name: f"added.{name}" for name in added}
 
     @property
     def title(self) -> str:
-        """The stock's name in every output, marked if the data are simulated or the fit is approximate."""
-        return self.spec.title + (" (approximate)" if self.settings.method == "laplace" else "")
+        """The stock's name in every output, marked if the data are simulated or the fit is no ordinary one."""
+        marks = {
+            " (extended)": self.extension is not None,
+            " (approximate)": self.settings.method == "laplace",
+        }
+        return self.spec.title + "".join(mark for mark, holds in marks.items() if holds)
 
     @property
     def posterior(self) -> xr.Dataset:
@@ -82,15 +106,42 @@ class Result:
         return summary_table(self.title, rows, self.diagnostics.converged)
 
 
-def run(spec: Spec, settings: Settings, observed: Mapping[str, np.ndarray] | None = None) -> Result:
+def run(
+    spec: Spec,
+    settings: Settings,
+    observed: Mapping[str, np.ndarray | None] | None = None,
+    extension: Extension | None = None,
+) -> Result:
     """Fit an assessment, to its own data or to other values of its ``observed`` variables."""
-    family = family_of(spec)
-    data = family.prepare(spec)  # bad input is refused before PyMC is so much as imported
+    data = family_of(spec).prepare(spec)  # bad input is refused before PyMC is so much as imported
     from bayes_predation.sampler.posterior import sample
 
-    builder = family.build(data)
-    idata, diagnostics = sample(builder.model, builder.guide, settings, observed)
-    result = Result(spec, idata, diagnostics, settings, {name: version(name) for name in LIBRARIES})
+    builder = built(spec, data, extension)
+    idata, diagnostics = sample(
+        builder.model, builder.guide, settings, observed, verify=extension is not None
+    )
+    return result_of(spec, data, builder, idata, diagnostics, settings, extension)
+
+
+def built(spec: Spec, data: Any, extension: Extension | None) -> "Builder":
+    builder = family_of(spec).build(data)
+    if extension is not None:
+        extension.apply(builder)
+    return builder
+
+
+def result_of(
+    spec: Spec,
+    data: Any,
+    builder: "Builder",
+    idata: xr.DataTree,
+    diagnostics: Diagnostics,
+    settings: Settings,
+    extension: Extension | None,
+) -> Result:
+    extension = extension and extension.fitted(builder, idata["posterior"].to_dataset())
+    versions = {name: version(name) for name in LIBRARIES}
+    result = Result(spec, idata, diagnostics, settings, versions, extension=extension)
     result.idata["posterior"].attrs |= {"stock": result.title, "converged": int(diagnostics.converged)}
     vars(result).update(data=data, builder=builder)  # the cached properties
     return result

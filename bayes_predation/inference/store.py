@@ -11,7 +11,8 @@ import xarray as xr
 
 from bayes_predation.common.errors import InputError, located
 from bayes_predation.common.files import replacing
-from bayes_predation.inference.result import Result
+from bayes_predation.inference.extension import Extension
+from bayes_predation.inference.result import ON_DEMAND, Result
 from bayes_predation.sampler.convergence import Diagnostics
 from bayes_predation.sampler.settings import Settings
 from bayes_predation.spec.base import Context
@@ -30,7 +31,11 @@ def save(result: Result, path: Path) -> None:
         "settings": asdict(result.settings),
         "versions": dict(result.versions),
     }
-    tree = result.idata.copy()
+    if result.extension is not None:
+        texts["extension"] = result.extension.to_json()
+    tree = result.idata.drop_nodes(
+        [name for name, node in result.idata.children.items() if ON_DEMAND in node.attrs]
+    )
     tree[OWN] = xr.Dataset({name: json.dumps(content) for name, content in texts.items()})
     for name, analysis in result.analyses.items():
         tree[f"{ANALYSES}/{name}"] = analysis.copy()
@@ -57,6 +62,7 @@ def load(path: Path) -> Result:
         diagnostics = Diagnostics(**texts["diagnostics"] | {"worst": tuple(texts["diagnostics"]["worst"])})
         settings = Settings(**texts["settings"])
         keys, versions = dict(texts["specification"]), texts["versions"]
+        extension = Extension.from_json(texts["extension"]) if "extension" in texts else None
     except (KeyError, TypeError, ValueError, RecursionError):
         raise InputError(
             f"{path}: its record of the assessment is damaged. Restore it, or fit again."
@@ -66,9 +72,8 @@ def load(path: Path) -> Result:
     analyses = (
         {name: node.copy() for name, node in tree[ANALYSES].children.items()} if ANALYSES in tree else {}
     )
-    return Result(
-        spec, tree.drop_nodes([OWN, ANALYSES], errors="ignore"), diagnostics, settings, versions, analyses
-    )
+    idata = tree.drop_nodes([OWN, ANALYSES], errors="ignore")
+    return Result(spec, idata, diagnostics, settings, versions, analyses, extension)
 
 
 def write_tree(tree: xr.DataTree, path: Path) -> None:

@@ -60,6 +60,8 @@ def _source(node: xr.Dataset) -> str:
 
 def _times(values: xr.DataArray) -> np.ndarray:
     """The year of each cell of a flattened series, with a season as a fraction."""
+    if "observation" in values.dims:
+        return values["observation"].to_numpy()
     seasons = values.sizes.get("season", 1)
     return (values["year"].to_numpy()[:, None] + np.arange(seasons) / seasons).ravel()
 
@@ -82,7 +84,9 @@ def _predictive(check: Check) -> Figure:
         is_catch = node.attrs["source"].endswith("catch")
         label = "t" if is_catch else node.attrs["shows"].replace("total", "index")
         axes.set(title=_source(node), ylabel=label)
-        if node.attrs["shows"] != "mean age":
+        if "observation" in node.dims:
+            axes.set(xlabel="observation")
+        if node.attrs["shows"] not in ("mean age", "value"):
             # A wide prior reaches far past anything that the data could be read against.
             least, most = np.nanmin(observed), np.nanmax(observed)
             axes.set_ylim(

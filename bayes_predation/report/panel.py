@@ -69,7 +69,8 @@ def write_report(
         },
         marks={"stock": result.title, "converged": result.diagnostics.converged},
         stock=result.title,
-        about=f"{MODELS[spec.model]}, {spec.years[0]}-{spec.years[1]}. {spec.description}",
+        about=f"{MODELS[spec.model]}, {spec.years[0]}-{spec.years[1]}. {spec.description}"
+        + (f" {result.extension.description}" if result.extension else ""),
         simulated=spec.simulated,
         warnings=[
             line
@@ -324,7 +325,7 @@ class _Report:
         yield Table(
             "priors",
             pd.DataFrame(
-                [(name, prior.rounded()) for name, prior in result.builder.priors.items()],
+                [(name, prior.rounded()) for name, prior in result.priors.items()],
                 columns=["parameter", "prior"],
             ),
         )

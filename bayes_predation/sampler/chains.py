@@ -7,9 +7,11 @@ from typing import Any
 import numpy as np
 import nutpie
 from nutpie.compile_pymc import CompiledPyMCModel
+from nutpie.compiled_pyfunc import from_pyfunc
 
 from bayes_predation.common.errors import InputError
 from bayes_predation.sampler import callbacks
+from bayes_predation.sampler.hybrid import Hybrid
 from bayes_predation.sampler.progress import Progress
 from bayes_predation.sampler.tape.machine import Tape
 from bayes_predation.sampler.whitening import Whitening
@@ -74,6 +76,8 @@ def called_back(tape: Tape, whitening: Whitening, z: np.ndarray) -> tuple[float,
 
 def require_agreement(tape: Tape, x: np.ndarray) -> None:
     """Refuse to sample unless the callback gives the tape's own density and gradient at ``x``."""
+    if isinstance(tape, Hybrid):
+        return  # it is called through Python
     found: tuple[Any, ...] = called_back(tape, Whitening.identity(len(x)), x.copy())
     for own, expected in zip(found, (tape(x)[0], tape.with_gradient(x)[1]), strict=True):
         # The two are compiled apart, and so may round differently.
@@ -89,23 +93,7 @@ def run_chain(
 ) -> Chain:
     # nutpie refuses a start at which any gradient is exactly zero, as it is at the centre of a symmetric prior.
     z = whitening.from_model(start) + np.random.default_rng(seed).normal(0, 1e-6, len(start))
-    arrays = _arrays(tape, whitening, progress.ended)
-    model = CompiledPyMCModel(
-        dims={},
-        compiled_logp_func=callbacks.logp,
-        compiled_expand_func=callbacks.keep,
-        initial_point_func=lambda _: z,
-        shared_data={"arrays": arrays},
-        shared_var_keys={},
-        user_data=callbacks.table_of(arrays),
-        n_expanded=len(z),
-        shape_info=(["z"], [slice(None)], [z.shape]),
-        logp_func=None,
-        expand_func=None,
-        _n_dim=len(z),
-        _shapes={"z": z.shape},
-        _coords={},
-    )
+    model = (_through_python if isinstance(tape, Hybrid) else _compiled)(tape, whitening, z, progress)
     trace = nutpie.sample(
         model,
         chains=1,
@@ -124,3 +112,44 @@ def run_chain(
         min(leg.every, leg.draws)
     )
     return replace(whitened, x=whitening.to_model(whitened.x))
+
+
+def _compiled(tape: Tape, whitening: Whitening, z: np.ndarray, progress: Progress) -> Any:
+    arrays = _arrays(tape, whitening, progress.ended)
+    return CompiledPyMCModel(
+        dims={},
+        compiled_logp_func=callbacks.logp,
+        compiled_expand_func=callbacks.keep,
+        initial_point_func=lambda _: z,
+        shared_data={"arrays": arrays},
+        shared_var_keys={},
+        user_data=callbacks.table_of(arrays),
+        n_expanded=len(z),
+        shape_info=(["z"], [slice(None)], [z.shape]),
+        logp_func=None,
+        expand_func=None,
+        _n_dim=len(z),
+        _shapes={"z": z.shape},
+        _coords={},
+    )
+
+
+def _through_python(tape: Tape, whitening: Whitening, z: np.ndarray, progress: Progress) -> Any:
+    density = whitening.density(tape)
+
+    def logp(point: np.ndarray) -> tuple[float, np.ndarray]:
+        if progress.ended[0]:
+            raise InterruptedError
+        with np.errstate(all="ignore"):
+            value, gradient = density(point)
+        return (value, gradient) if np.isfinite(value + gradient.sum()) else (-np.inf, np.zeros(len(z)))
+
+    return from_pyfunc(
+        len(z),
+        lambda: logp,
+        lambda *_: lambda point: {"z": np.array(point)},
+        [np.dtype(float)],
+        [z.shape],
+        ["z"],
+        make_initial_point_fn=lambda _: z,
+    )

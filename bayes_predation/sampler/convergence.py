@@ -99,6 +99,12 @@ class Diagnostics:
     @property
     def remedies(self) -> list[str]:
         lines = []
+        if self.method == "other":
+            return [
+                f"Slowest: {'; '.join(self.worst)}.",
+                f"These draws are another sampler's. They need {CHAINS} chains, no divergences, an R-hat of at most "
+                f"{RULE.rhat:g} and an ESS of {RULE.bulk:g}.",
+            ]
         if self.divergences:
             lines.append(
                 f"Divergences remain at a target acceptance of {self.target_accept:g}, and more draws will not remove "

@@ -3,24 +3,32 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from operator import itemgetter
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 import xarray as xr
 from pymc.distributions.distribution import support_point
+from pymc.logprob.abstract import MeasurableOp
 from pytensor.graph.replace import graph_replace
+from pytensor.graph.traversal import ancestors
+from pytensor.tensor.random.op import RandomVariable
 
+from bayes_predation.common.errors import InputError
 from bayes_predation.common.guide import Guide
+from bayes_predation.sampler.hybrid import Graph, Hybrid
 from bayes_predation.sampler.tape.machine import Tape
-from bayes_predation.sampler.tape.recorder import Recorder, Value, lift
+from bayes_predation.sampler.tape.recorder import Recorder, lift
 from bayes_predation.sampler.tape.tracing import Tracer
 from bayes_predation.sampler.transforms import better_transform
 
 ROWS = 32
 """Draws are derived this many at a time, which keeps the work in the processor's cache."""
+
+
+class DiscreteError(InputError, NotImplementedError):
+    pass
 
 
 @dataclass(frozen=True)
@@ -31,10 +39,19 @@ class Outputs:
     shapes: dict[str, tuple[int, ...]]
 
     @classmethod
-    def record(cls, tracer: Tracer, variables: Mapping[str, Any]) -> "Outputs":
-        values = {name: tracer(variable) for name, variable in variables.items()}
+    def record(cls, graph: Graph, tracer: Tracer, variables: Mapping[str, Any], x: np.ndarray) -> "Outputs":
+        """Where the tape lacks an operation, a :class:`Hybrid` stands in for it. ``x`` is any valid point."""
+        try:
+            values = {name: tracer(variable) for name, variable in variables.items()}
+        except NotImplementedError as lack:
+            hybrid = Hybrid(graph, list(variables.values()), str(lack))
+            return cls(cast(Tape, hybrid), dict(zip(variables, hybrid.shapes(x), strict=True)))
         shapes = {name: np.shape(lift(value).slots) for name, value in values.items()}
         return cls(tracer.recorder.finish(list(values.values())), shapes)
+
+    @property
+    def size(self) -> int:
+        return sum(int(np.prod(shape)) for shape in self.shapes.values())
 
     def __call__(self, x: np.ndarray) -> dict[str, np.ndarray]:
         """Each array for each row of ``x``."""
@@ -51,7 +68,7 @@ class Density:
     """The model's own log density, with its variables unconstrained and shifted as the guide asks.
 
     A shift depends only on other variables, so its Jacobian is 1.
-    ``observed`` replaces the model's data, or with None masks them.
+    ``observed`` replaces the model's data, or with None masks them. NaN masks single cells.
     With ``own_transforms`` the variables are unconstrained exactly as PyMC would do it.
     """
 
@@ -64,9 +81,11 @@ class Density:
         own_transforms: bool = False,
     ) -> None:
         if discrete := [rv.name for rv in model.free_RVs if not rv.dtype.startswith("float")]:
-            raise NotImplementedError(f"NUTS cannot sample the discrete variable {discrete[0]}")
+            raise DiscreteError(
+                f"{discrete[0]} is discrete, and so has no gradient. Sum it out of the model; or sample with "
+                "pm.sample, and pass the draws to with_posterior."
+            )
         self.model = model
-        self._free = {rv: rv.type(name=rv.name) for rv in model.free_RVs}
         self._transforms = {
             # A shift is stated on the scale of PyMC's own transform.
             rv: (None if own_transforms or rv.name in guide.shifts else better_transform(rv))
@@ -74,38 +93,43 @@ class Density:
             for rv in model.free_RVs
         }
         start = self._unconstrained_start(guide)
+        # A transform can change the shape, as that of a simplex does.
+        self._free = {rv: pt.tensor(rv.name, shape=start[rv.name].shape) for rv in model.free_RVs}
         self.start = np.concatenate([value.ravel() for value in start.values()])
         self.shapes = {name: value.shape for name, value in start.items()}
         self.slices = _slices(self.shapes)
 
-        recorder = Recorder(self.start.size)
-        given = dict(zip(self._free.values(), _split(recorder, self.shapes), strict=True))
         defined = {rv: model.rvs_to_values[rv] for rv in model.observed_RVs}
         masked = {name for name, values in (observed or {}).items() if values is None}
-        defined |= {
-            model[name]: pt.as_tensor(data) for name, data in (observed or {}).items() if name not in masked
-        }
         self._terms = {rv.name: pointwise_logp(rv).sum() for rv in model.basic_RVs if rv.name not in masked}
+        for name, data in (observed or {}).items():
+            if data is not None:
+                defined[model[name]] = pt.as_tensor(np.where(gaps := np.isnan(data), np.nanmean(data), data))
+                if gaps.any():
+                    self._terms[name] = pointwise_logp(model[name])[np.nonzero(~gaps)].sum()
+        self.log_jacobian = pt.zeros(())
         self._terms |= {potential.name: potential.sum() for potential in model.potentials}
         for rv, free in self._free.items():
             value = free + guide.shifts[rv.name] if rv.name in guide.shifts else free
             if transform := self._transforms[rv]:
-                self._terms[rv.name] += transform.log_jac_det(value, *rv.owner.inputs).sum()
+                self._terms[rv.name] += (term := transform.log_jac_det(value, *rv.owner.inputs).sum())
+                self.log_jacobian += term
                 value = transform.backward(value, *rv.owner.inputs)
             defined[rv] = value
         defined |= {anchor: graph_replace(anchor, self._free, strict=False) for anchor in guide.anchors}
-        self._tracer = Tracer(recorder, given, defined)
-        self.tape = recorder.finish([self._tracer(pt.stack(list(self._terms.values())).sum())])
+        self._graph = Graph({free: self.shapes[rv.name] for rv, free in self._free.items()}, defined)
+        self._tracer = self._graph.tracer()
+        self.tape = self.record({"total": pt.stack(list(self._terms.values())).sum()}).tape
 
     @cached_property
     def variables(self) -> Outputs:
         """The model's free and deterministic variables."""
         named = [*self.model.free_RVs, *self.model.deterministics]
-        return Outputs.record(self._tracer, {variable.name: variable for variable in named})
+        return self.record({variable.name: variable for variable in named})
 
     def record(self, expressions: Mapping[str, Any]) -> Outputs:
         """Any expressions of the model's variables, as functions of the same vector."""
-        return Outputs.record(self._tracer, expressions)
+        return Outputs.record(self._graph, self._tracer, expressions, self.start)
 
     def posterior(self, chains: Sequence[np.ndarray], run: Callable[..., Any] = map) -> xr.Dataset:
         """Every variable, at each chain's (draw, input) points. ``run`` is ``map``, or a thread pool's.
@@ -114,7 +138,7 @@ class Density:
         holds them exactly.
         """
         outputs = self.variables
-        flat = np.empty((len(chains), len(chains[0]), outputs.tape.outputs))
+        flat = np.empty((len(chains), len(chains[0]), outputs.size))
 
         def derive(x: np.ndarray, into: np.ndarray) -> None:
             tape = outputs.tape.copy()
@@ -132,13 +156,13 @@ class Density:
 
     def failing_terms(self, x: np.ndarray) -> list[str]:
         """The variables whose log density is not finite at ``x``."""
-        terms = Outputs.record(self._tracer, self._terms)(x)
+        terms = self.record(self._terms)(x)
         return [name for name, value in terms.items() if not np.isfinite(value)]
 
     def _unconstrained_start(self, guide: Guide) -> dict[str, np.ndarray]:
         """Where the guide gives a shift and no start, the deviation starts at zero."""
         defined = {}
-        for rv in self._free:
+        for rv in self.model.free_RVs:
             transform = self._transforms[rv]
             if rv.name in guide.start:
                 defined[rv] = pt.as_tensor(guide.start[rv.name])
@@ -149,7 +173,7 @@ class Density:
                 defined[rv] = support_point(rv)
         known = Tracer(Recorder(0), defined=defined)
         start = {}
-        for rv in self._free:
+        for rv in self.model.free_RVs:
             transform = self._transforms[rv]
             value = transform.forward(rv, *rv.owner.inputs) if transform else rv
             start[rv.name] = np.asarray(known(value - guide.shifts.get(rv.name, 0.0)), dtype=float)
@@ -158,18 +182,41 @@ class Density:
 
 def pointwise_logp(rv: Any) -> Any:
     """The log density of a variable at its own value, given its parents' values."""
-    return pm.logp(rv, rv, warn_rvs=False)
+    if isinstance(rv.owner.op, RandomVariable):
+        return pm.logp(rv, rv, warn_rvs=False)
+    # PyMC derives the density of a walk or a mixture from its graph, and would take any variable there for a part.
+    named = [
+        one
+        for one in ancestors(rv.owner.inputs)
+        if one.name and one.owner and isinstance(one.owner.op, MeasurableOp)
+    ]
+    stand_ins, value = {one: one.type() for one in named}, rv.type()
+    alone = graph_replace(rv, stand_ins, strict=False) if named else rv
+    back = {value: rv} | {stand_in: one for one, stand_in in stand_ins.items()}
+    return graph_replace(pm.logp(alone, value, warn_rvs=False), back, strict=False)
 
 
 def evaluate(model: pm.Model, variables: Mapping[str, Any], draws: xr.Dataset) -> dict[str, np.ndarray]:
     """Any expressions of a model's variables, for each chain and draw of its free variables."""
     values = [draws[rv.name].to_numpy() for rv in model.free_RVs]
-    shapes = {rv.name: value.shape[2:] for rv, value in zip(model.free_RVs, values, strict=True)}
+    shapes = {rv: value.shape[2:] for rv, value in zip(model.free_RVs, values, strict=True)}
     flat = np.concatenate([value.reshape(*value.shape[:2], -1) for value in values], axis=-1)
-    recorder = Recorder(flat.shape[-1])
-    given = dict(zip(model.free_RVs, _split(recorder, shapes), strict=True))
-    tracer = Tracer(recorder, given, {rv: model.rvs_to_values[rv] for rv in model.observed_RVs})
-    return Outputs.record(tracer, variables)(flat)
+    graph = Graph(shapes, {rv: model.rvs_to_values[rv] for rv in model.observed_RVs})
+    return Outputs.record(graph, graph.tracer(), variables, flat[0, 0])(flat)
+
+
+def observed_values(model: pm.Model, rv: Any) -> np.ndarray:
+    """Its data, which may be held in a ``pm.Data``."""
+    return np.asarray(Tracer(Recorder(0))(model.rvs_to_values[rv]))
+
+
+def shapes_of(model: pm.Model, starts: Mapping[str, np.ndarray]) -> dict[str, tuple[int, ...]]:
+    """The shape of each free variable. ``starts`` are a guide's."""
+    defined = {
+        rv: pt.as_tensor(starts[rv.name]) if rv.name in starts else support_point(rv) for rv in model.free_RVs
+    }
+    known = Tracer(Recorder(0), defined=defined)
+    return {rv.name: np.shape(known(rv)) for rv in model.free_RVs}
 
 
 def labelled(
@@ -193,9 +240,3 @@ def _slices(shapes: Mapping[str, tuple[int, ...]]) -> dict[str, slice]:
     return {
         name: slice(int(start), int(end)) for name, start, end in zip(shapes, ends, ends[1:], strict=False)
     }
-
-
-def _split(recorder: Recorder, shapes: Mapping[str, tuple[int, ...]]) -> list[Value]:
-    places = np.arange(recorder.inputs)
-    parts = (itemgetter(places[cut].reshape(shapes[name])) for name, cut in _slices(shapes).items())
-    return [recorder.stored(recorder.input.moved(part)) for part in parts]

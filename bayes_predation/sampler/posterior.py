@@ -2,6 +2,7 @@
 
 import os
 import time
+import warnings
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
@@ -15,23 +16,41 @@ from bayes_predation.common import limits
 from bayes_predation.common.errors import InputError
 from bayes_predation.common.guide import Guide
 from bayes_predation.sampler.convergence import CHAINS, Diagnostics
-from bayes_predation.sampler.density import Density, labelled
+from bayes_predation.sampler.density import Density, labelled, observed_values
+from bayes_predation.sampler.hybrid import Hybrid
 from bayes_predation.sampler.laplace import approximate
 from bayes_predation.sampler.progress import Progress
 from bayes_predation.sampler.settings import KEPT, Settings
 from bayes_predation.sampler.threads import Threads, one_blas_thread
+from bayes_predation.sampler.verification import require_pymcs_density
 from bayes_predation.sampler.whitener import Whitener
 
 
 def sample(
-    model: pm.Model, guide: Guide, settings: Settings, observed: Mapping[str, np.ndarray | None] | None = None
+    model: pm.Model,
+    guide: Guide,
+    settings: Settings,
+    observed: Mapping[str, np.ndarray | None] | None = None,
+    *,
+    verify: bool = False,
 ) -> tuple[xr.DataTree, Diagnostics]:
-    """The posterior of ``model``, or of the model with other ``observed`` data, and the verdict on it."""
+    """The posterior of ``model``, or of the model with other ``observed`` data, and the verdict on it.
+
+    With ``verify``, the recorded density is first compared with PyMC's own.
+    """
     began = time.perf_counter()
     density = Density(model, guide, observed)
+    if verify:
+        require_pymcs_density(Density(model, guide) if observed else density)
+    if isinstance(density.tape, Hybrid) and settings.watched is None:
+        warnings.warn(
+            f"This fit is slower, because {density.tape.reason}. PyTensor compiles that part of the model, and each "
+            "gradient then goes through Python, on one core.",
+            stacklevel=4,
+        )
     mend = "Let fewer inputs of consumption vary by year and level, or use fewer years or ages."
     limits.require_at_most(density.start.size, limits.VARIABLES, "variables to sample", mend)
-    width = density.variables.tape.outputs
+    width = density.variables.size
     limits.require_at_most(
         settings.draws * width, limits.NUMBERS_A_CHAIN, "numbers in each chain", "Ask for fewer draws."
     )
@@ -39,6 +58,8 @@ def sample(
         settings = replace(settings, max_draws=min(settings.max_draws, limits.NUMBERS_A_CHAIN // width))
     recorded = time.perf_counter()
     threads = settings.cores or min(CHAINS, _cores())
+    if isinstance(density.tape, Hybrid) or isinstance(density.variables.tape, Hybrid):
+        threads = 1
     with one_blas_thread(), Threads(threads) as pool, Progress(settings.progress) as progress:
         progress.stage("Finding a start")
         places = np.arange(density.start.size)
@@ -51,7 +72,7 @@ def sample(
             from bayes_predation.sampler.nuts import Nuts
 
             groups, diagnostics = Nuts(density, whitener, settings, pool, progress).run(mode)
-    data = {rv.name: model.rvs_to_values[rv].data for rv in model.observed_RVs} | dict(observed or {})
+    data = {rv.name: observed_values(model, rv) for rv in model.observed_RVs} | dict(observed or {})
     used = {name: values for name, values in data.items() if values is not None}
     timings: dict[str, Any] = {
         "compile_seconds": recorded - began,

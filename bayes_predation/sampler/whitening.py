@@ -6,11 +6,13 @@ removes the funnels. Last, a few directions in which the draws reach further sti
 exact, so a poor estimate of any of this can slow the sampler but cannot bias it.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
 from bayes_predation.sampler import whitening_kernels as kernels
+from bayes_predation.sampler.hybrid import Hybrid, tangent
 from bayes_predation.sampler.tape.machine import Tape
 
 SLOW_DIRECTIONS, BLOCK = 6, 10
@@ -67,14 +69,27 @@ class Whitening:
             z -= row * (row @ z) / (1 + row @ row)
         return z
 
+    def density(self, tape: Tape) -> Callable[[np.ndarray], tuple[float, np.ndarray]]:
+        """The log density of ``z`` and its gradient, for one thread. ``tape`` may be a hybrid."""
+        state, size = self.state(), len(self.order)
+        plane, slopes = tangent(size) if isinstance(tape, Hybrid) else (tape, None)
+
+        def density(z: np.ndarray) -> tuple[float, np.ndarray]:
+            z, gradient, offset = np.require(z, float, ["C", "W"]), np.empty(size), 0.0
+            if slopes is not None:
+                # The kernel can call only a tape, so it is given the plane that touches the density here.
+                kernels.colour(*state, z, x := np.empty(size))
+                value, slopes[:] = tape.with_gradient(x)
+                offset = value - slopes @ x
+            return offset + kernels.log_density(*state, *plane.state, z, gradient), gradient
+
+        return density
+
     def _whitened(self, tape: Tape, draws: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The draws, and the gradients at them."""
         with np.errstate(all="ignore"):
-            z, state = np.array([self.from_model(x) for x in draws]), (*self.state(), *tape.state)
-        slopes = np.empty(z.shape)
-        for point, slope in zip(z, slopes, strict=True):
-            kernels.log_density(*state, point, slope)
-        return z, slopes
+            z, density = np.array([self.from_model(x) for x in draws]), self.density(tape)
+            return z, np.array([density(point)[1] for point in z])
 
     def misfit(self, tape: Tape, draws: np.ndarray) -> float:
         """The draws' spread times their gradients', as a mean over the axes. It is 1 at best."""

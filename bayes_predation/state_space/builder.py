@@ -11,6 +11,7 @@ import pytensor.tensor as pt
 from bayes_predation.common.arrays import Array
 from bayes_predation.common.guide import Guide
 from bayes_predation.priors import Prior
+from bayes_predation.state_space.records import Record
 
 
 class Errors(NamedTuple):
@@ -46,6 +47,16 @@ class Joint(NamedTuple):
     """``draw(rng, values, keep_start)``. The parameters' values, and the result, have a first axis of draws."""
 
 
+class Added(NamedTuple):
+    """The names of what a user's function has added."""
+
+    variables: Sequence[str] = ()
+    observations: Sequence[str] = ()
+    potentials: Sequence[str] = ()
+    records: Sequence[Record] = ()
+    """Those of the observations that are yearly series, and so can be predicted a step ahead."""
+
+
 @dataclass
 class Builder:
     """Use it inside ``with builder.model:``."""
@@ -69,6 +80,7 @@ class Builder:
     """The cells of the link that tie a walk in M2 to its inputs, and which a forward draw knows nothing of."""
     diet_curves: list[str] = field(default_factory=list)
     """The observed variables that tie diets of several periods to their response curves."""
+    added: Added = field(default_factory=Added)
     start: dict[str, np.ndarray] = field(default_factory=dict)
     shifts: dict[str, Array] = field(default_factory=dict)
     scales: list[str] = field(default_factory=list)
@@ -133,7 +145,10 @@ class Builder:
         """A latent process, made as :meth:`custom` makes it, for which ``start`` is a plausible value."""
         self.states.append(name)
         self.start[name] = start
-        return self.custom(name, start.shape, *arguments, initval=start, **options)
+        # PyMC cannot copy or transform a model that has an initval.
+        return self.custom(
+            name, start.shape, *arguments, support_point=lambda *_: pt.as_tensor(start), **options
+        )
 
 
 def _signature(value_axes: int, parameter_axes: Sequence[int], batched: bool) -> str:

@@ -74,6 +74,11 @@ class Record:
         return self.likelihood in COMPOSITIONS
 
     @property
+    def is_logged(self) -> bool:
+        """Whether its errors are those of logs. Only a user's own series can be normal as it stands."""
+        return self.likelihood != "normal"
+
+    @property
     def is_total_catch(self) -> bool:
         return self.key.endswith(".catch")
 
@@ -100,6 +105,8 @@ class Record:
 def source_in_words(key: str) -> str:
     """A record's key as a reader would say it: "the index of eggs" for ``surveys.eggs.index``."""
     group, _, rest = key.partition(".")
+    if group == "added":
+        return f"the added data on {rest}".replace("_", " ")
     name, _, part = rest.rpartition(".")
     if group not in ("fleets", "surveys", "predators") or not name:
         return (rest or key).replace("_", " ")

@@ -29,16 +29,16 @@ SLOW = {
     "sensitivity": lambda fit: fit.sensitivity(progress=False),
 }
 STOCKS = {CORRECT: (100, 20), **dict.fromkeys(FAULTS, (30, 5))}
-"""How many go through the quick checks, and how many of those through the slow ones too."""
+"""How many go through the quick checks, and how many others through the slow ones."""
 CAN_GO_UNSEEN = {"index shuffled"}
 """As docs/checks.md says."""
 
 
 def verdicts():
     for case, (stocks, thorough) in STOCKS.items():
-        for seed in range(stocks):
+        for seed in (*range(thorough), *range(100, 100 + stocks)):
             fit = assessment(seed, case).fit(seed, method="laplace", draws=100, cores=1, progress=False)
-            for name, check in (QUICK | SLOW if seed < thorough else QUICK).items():
+            for name, check in (SLOW if seed < thorough else QUICK).items():
                 yield {"case": case, "check": name, "verdict": check(fit).verdict, "converged": fit.converged}
 
 

@@ -21,7 +21,7 @@ LATE = {"fleets.boats.catch.data": CATCH[:-1], "fleets.boats.catch_at_age.data":
 
 
 def unfitted(assessment):
-    return SimpleNamespace(spec=assessment._spec, data=assessment._data)
+    return SimpleNamespace(extension=None, spec=assessment._spec, data=assessment._data)
 
 
 def peeled(assessment, year):

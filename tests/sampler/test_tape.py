@@ -150,33 +150,30 @@ def test_a_better_transform_keeps_the_distribution(lower, upper):
     )
 
 
-def test_an_operation_without_an_instruction_is_named():
-    with pm.Model() as model:
-        pm.Normal("y", pt.sin(pm.Normal("x")), observed=1.0)
-    with pytest.raises(NotImplementedError, match="Sin"):
-        Density(model, Guide())
-
-
 REFUSED = {
-    "depends on itself|no instruction": [
-        lambda: pm.AR("x", [0.5], init_dist=pm.Normal.dist(), steps=4),
-        lambda: pm.ZeroSumNormal("x", shape=4),
-    ],
+    "Sin": [lambda: pm.Normal("y", pt.sin(pm.Normal("x")), observed=1.0)],
     "a cast from float64": [
         lambda: pm.Potential("y", pm.Normal("x").astype("int64")),
         lambda: pm.Potential("y", pm.Normal("x").astype("float32")),
     ],
     "bits": [lambda: pm.Potential("y", ~(pm.Normal("x") > 0).astype("int8"))],
     "index that varies": [lambda: pm.Potential("y", pt.arange(2.0)[(pm.Normal("x") > 0).astype(int)])],
-    "discrete variable x": [lambda: pm.Poisson("x", 3)],
 }
 
 
 @pytest.mark.parametrize(("words", "build"), [(words, one) for words in REFUSED for one in REFUSED[words]])
-def test_what_the_tape_would_get_wrong_is_refused(words, build):
+def test_what_the_tape_would_get_wrong_is_left_to_pytensor(words, build):
     with pm.Model() as model:
         build()
-    with pytest.raises(NotImplementedError, match=words):
+    tape = Density(model, Guide()).tape
+    assert words in tape.reason
+    assert tape(np.array([1.7]))[0] == pytest.approx(model.compile_logp(mode="FAST_COMPILE")({"x": 1.7}))
+
+
+def test_a_discrete_variable_is_refused():
+    with pm.Model() as model:
+        pm.Poisson("x", 3)
+    with pytest.raises(NotImplementedError, match="x is discrete"):
         Density(model, Guide())
 
 

@@ -101,6 +101,9 @@ class Tracer:
             return _perform(node, [x.scale])
         if name in MOVES:
             return [_rearranged(node, inputs, moving=1)]
+        if name == "Split" and not isinstance(inputs[-1], Traced):
+            places = np.split(np.arange(x.shape[op.axis]), np.cumsum(inputs[-1])[:-1])
+            return [x.moved(functools.partial(np.take, indices=own, axis=op.axis)) for own in places]
         if name == "MakeVector":
             return [join(inputs, np.stack)]
         if name == "Join":

@@ -1,0 +1,122 @@
+"""A fit from the draws of another sampler."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import xarray as xr
+
+from bayes_predation.common.errors import InputError
+from bayes_predation.common.text import listed
+from bayes_predation.inference.extension import Extension
+from bayes_predation.inference.families import family_of
+from bayes_predation.inference.forward import completed, log_densities
+from bayes_predation.inference.result import Result, built, result_of
+from bayes_predation.sampler.convergence import judge
+from bayes_predation.sampler.density import labelled, observed_values, shapes_of
+from bayes_predation.sampler.settings import Settings
+from bayes_predation.spec.file import Spec
+
+LEAST_DRAWS = 10
+OTHER_MODEL = "Give draws of this assessment's own to_pymc()."
+
+
+def adopted(spec: Spec, idata: Any, seed: int, extension: Extension | None) -> Result:
+    groups = _groups(idata)
+    data = family_of(spec).prepare(spec)
+    builder = built(spec, data, extension)
+    model, given = builder.model, groups["posterior"]
+    posterior = completed(model, _free(model, builder.start, given))
+    densities = log_densities(model, [rv.name for rv in model.basic_RVs], posterior)
+    if broken := [str(name) for name, part in densities.items() if not np.isfinite(part).all()]:
+        raise InputError(
+            f"idata: some draws are impossible under the density of {listed(broken)}. {OTHER_MODEL}"
+        )
+    observed = labelled(model, {rv.name: observed_values(model, rv) for rv in model.observed_RVs}, ())
+    _require_same(posterior, given, 1e-3)
+    _require_same(observed, groups.get("observed_data", xr.Dataset()), 1e-6)
+
+    # PyMC's names for unconstrained values end in two underscores.
+    variables = [str(name) for name in given if name not in posterior and not str(name).endswith("__")]
+    observations = [str(name) for name in groups.get("observed_data", ()) if name not in observed]
+    if (variables or observations) and extension is not None:
+        raise InputError(
+            f"extend: it does not add {listed([*variables, *observations])}, which idata has. Give the function "
+            "that does."
+        )
+    numbered = {dim: posterior[dim] for dim in ("chain", "draw")}
+    posterior = posterior.assign(given[variables].assign_coords(numbered) if variables else {})
+    kept = {"posterior": posterior, "observed_data": observed}
+    if observations:
+        kept["observed_data"] = observed.assign(groups["observed_data"][observations])
+    if "sample_stats" in groups:
+        numbers = [name for name, part in groups["sample_stats"].items() if part.dtype.kind in "biuf"]
+        kept["sample_stats"] = groups["sample_stats"][numbers].drop_attrs().assign_coords(numbered)
+    divergences = int(np.sum(kept.get("sample_stats", xr.Dataset()).get("diverging", 0)))
+    diagnostics = replace(judge(posterior.astype(float), divergences), method="other")
+    result = result_of(
+        spec, data, builder, xr.DataTree.from_dict(kept), diagnostics, Settings(seed), extension
+    )
+    if variables or observations:
+        return replace(
+            result, extension=Extension("one that adds them", tuple(variables), tuple(observations))
+        )
+    return result
+
+
+def _groups(idata: Any) -> dict[str, xr.Dataset]:
+    if isinstance(idata, xr.DataTree) and "posterior" in idata.children:
+        groups = {name: node.to_dataset() for name, node in idata.children.items()}
+    elif isinstance(idata, xr.DataTree | xr.Dataset):
+        groups = {"posterior": idata.to_dataset() if isinstance(idata, xr.DataTree) else idata}
+    else:
+        raise InputError(
+            f"idata: a {type(idata).__name__} is no posterior. Give a DataTree, as pm.sample returns."
+        )
+    sizes = groups["posterior"].sizes
+    if "chain" not in sizes or sizes.get("draw", 0) < LEAST_DRAWS:
+        raise InputError(
+            f"idata: it needs a posterior with the dimensions chain and draw, and at least {LEAST_DRAWS} draws."
+        )
+    return groups
+
+
+def _free(model: pm.Model, starts: dict[str, np.ndarray], given: xr.Dataset) -> xr.Dataset:
+    if missing := [rv.name for rv in model.free_RVs if rv.name not in given]:
+        raise InputError(
+            f"idata: its posterior lacks {listed(missing)}. Keep every free variable when sampling."
+        )
+    values = {}
+    for name, shape in shapes_of(model, starts).items():
+        dims, draws = model.named_vars_to_dims.get(name, ()), given[name]
+        if not {"chain", "draw"} <= set(draws.dims):
+            raise InputError(f"idata: {name} has no chain and draw. Give its draws.")
+        named = dims if set(dims) <= set(draws.dims) else ()
+        values[name] = draws.transpose("chain", "draw", *named, ...).to_numpy().astype(float)
+        if values[name].shape[2:] != shape:
+            raise InputError(
+                f"idata: {name} has the shape {values[name].shape[2:]}, and not {shape}. {OTHER_MODEL}"
+            )
+        for dim in named:
+            labels = model.coords.get(dim)
+            if (
+                dim in draws.coords
+                and labels
+                and list(map(str, draws[dim].to_numpy())) != list(map(str, labels))
+            ):
+                raise InputError(f"idata: {name} has other labels of {dim} than the model. {OTHER_MODEL}")
+    return labelled(model, values)
+
+
+def _require_same(own: xr.Dataset, given: xr.Dataset, tolerance: float) -> None:
+    for name in (name for name in own if name in given):
+        theirs = (
+            given[name].transpose(*own[name].dims)
+            if set(given[name].dims) == set(own[name].dims)
+            else given[name]
+        )
+        if theirs.shape != own[name].shape or not np.allclose(
+            theirs, own[name], rtol=tolerance, equal_nan=True
+        ):
+            raise InputError(f"idata: its {name} is not what this assessment gives. {OTHER_MODEL}")

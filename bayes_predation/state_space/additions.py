@@ -1,0 +1,75 @@
+"""Lets a user's function add to a model, and works out what the sampler and the checks need to know of that."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+import xarray as xr
+from pymc.initial_point import make_initial_point_expression
+from pytensor.graph.traversal import ancestors
+
+from bayes_predation.common.errors import InputError
+from bayes_predation.sampler.density import observed_values
+from bayes_predation.state_space.builder import Added, Builder, Scatter
+from bayes_predation.state_space.records import Record
+
+
+def extend(builder: Builder, function: Callable[[pm.Model], object]) -> None:
+    model, before = builder.model, set(builder.model.named_vars)
+    with model:
+        returned = function(model)
+    if isinstance(returned, pm.Model) and returned is not model:
+        raise InputError(
+            "extend: it returns another model, which would not be fitted. Add to the one that it is given."
+        )
+    free, observed, potentials = (
+        [variable for variable in variables if variable.name not in before]
+        for variables in (model.free_RVs, model.observed_RVs, model.potentials)
+    )
+    series = [record for rv in observed if (record := _yearly(builder, rv))]
+    variables, observations, others = ([one.name for one in part] for part in (free, observed, potentials))
+    builder.added = Added(variables, observations, others, series)
+    builder.scales += _scales(model, free, observed)
+    builder.start |= _starts(model, free)
+
+
+def _scales(model: pm.Model, free: Sequence[Any], observed: Sequence[Any]) -> list[str]:
+    """The positive numbers that govern other variables, or the spread of observations."""
+    governed = [parameter for rv in free for parameter in rv.owner.inputs]
+    governed += [parameter for rv in observed for parameter in rv.owner.op.dist_params(rv.owner)[1:]]
+    governing = set(ancestors(governed))
+    is_positive = {rv: getattr(model.rvs_to_transforms[rv], "name", "") == "log" for rv in free}
+    return [rv.name for rv in free if rv in governing and is_positive[rv] and not rv.ndim]
+
+
+def _starts(model: pm.Model, free: Sequence[Any]) -> dict[str, np.ndarray]:
+    """PyMC's own, which heed any ``initval``."""
+    if not free:
+        return {}
+    starts = make_initial_point_expression(
+        free_rvs=model.free_RVs,
+        rvs_to_transforms=model.rvs_to_transforms,
+        initval_strategies=model.rvs_to_initial_values,
+        return_transformed=False,
+    )
+    wanted = [starts[model.free_RVs.index(rv)] for rv in free]
+    values = pm.draw(wanted, random_seed=0, mode="FAST_COMPILE")
+    return {rv.name: np.asarray(value) for rv, value in zip(free, values, strict=True)}
+
+
+def _yearly(builder: Builder, rv: Any) -> Record | None:
+    """A normal or lognormal series, whose dimension lists some of the model's years in order, is a record."""
+    model, likelihood = builder.model, rv.owner.op.name
+    dims, years = model.named_vars_to_dims.get(rv.name, ()), np.array(model.coords["year"])
+    if likelihood not in ("normal", "lognormal") or len(dims) != 1 or rv.ndim != 1:
+        return None
+    own = np.array(model.coords.get(dims[0]) or ())
+    if not (own.size and own.dtype.kind in "iuf" and np.isin(own, years).all() and (np.diff(own) > 0).all()):
+        return None
+    centre, sd = (pt.broadcast_to(part, own.shape) for part in rv.owner.op.dist_params(rv.owner))
+    builder.expected[rv.name] = pt.exp(centre) if likelihood == "lognormal" else centre
+    builder.scatter[rv.name] = Scatter(sd)
+    values = xr.DataArray(observed_values(model, rv).astype(float), {"year": own.astype(int)}, "year")
+    return Record(rv.name, f"added.{rv.name}", likelihood, values.reindex(year=years))
