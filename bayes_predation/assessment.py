@@ -14,7 +14,7 @@ from bayes_predation.common.names import spelt
 from bayes_predation.consumption import Consumption, resolve
 from bayes_predation.example import example_file
 from bayes_predation.inference.extension import Extend, Extension
-from bayes_predation.inference.families import package_of
+from bayes_predation.inference.families import family_of, package_of
 from bayes_predation.inference.result import built, run
 from bayes_predation.report import with_plot
 from bayes_predation.report.inputs import Inputs
@@ -24,6 +24,8 @@ from bayes_predation.spec.document import whole_span
 from bayes_predation.spec.file import Spec, changed, read_keys, specify
 
 if TYPE_CHECKING:
+    from concurrent.futures import Executor
+
     import pymc as pm
     from matplotlib.figure import Figure
 
@@ -31,6 +33,7 @@ if TYPE_CHECKING:
     from bayes_predation.checks.check import Check
     from bayes_predation.fit import Fit
     from bayes_predation.msvpa import MsvpaResult
+    from bayes_predation.review.whole import Review
 
 
 def load(path: str | Path, data: str | Path | None = None) -> "Assessment":
@@ -255,6 +258,38 @@ class Assessment:
             if (extension := self._extended(extend)) is None:
                 return Fit._fitted(run(self._spec, settings))
             return Fit._fitted(run(self._spec, settings, extension=extension))
+
+    def review(
+        self,
+        out: str | Path = "results",
+        *,
+        seed: int | None = None,
+        previous: "Fit | str | Path | None" = None,
+        executor: "Executor | None" = None,
+        progress: bool = True,
+    ) -> "Review":
+        """Run the fit, its constant-M twin, every check, catch options and harvest rules, and write the report.
+
+        The file's ``[review]`` sets the options. A step that fails is named in the result and in the report, and
+        the rest go on.
+
+        Parameters
+        ----------
+        out
+            The folder to write in. What an earlier review of this assessment finished there is not run again.
+        previous
+            The last assessment's fit, or its ``fit.nc``. The report then shows what has changed, and why.
+        executor
+            Any from ``concurrent.futures``, to run refits and simulations on.
+        """
+        from bayes_predation.review.whole import options_of, review
+
+        if self._extension is not None:
+            raise InputError("an extended model cannot be reviewed in one step. Run each check on its fit.")
+        with self._located():
+            family_of(self._spec)  # refuses a model that is not sampled
+            options = options_of(self._spec)
+        return review(self._spec, options, Path(out), seed, previous, executor, progress)
 
     def simulate(self, seed: int | None = None) -> tuple["Assessment", xr.Dataset]:
         """An assessment of data simulated from one draw of the prior, and that draw, which is its truth.

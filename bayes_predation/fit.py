@@ -296,19 +296,23 @@ class Fit:
         options = {key: value._result if isinstance(value, Fit) else value for key, value in options.items()}
         return chosen(fit_plots(self._result, self._reference), name, options)
 
-    def report(self, path: str | Path, *, compare: "Fit | None" = None) -> None:
+    def report(self, path: str | Path, *, compare: "Fit | None" = None, docx: bool = False) -> None:
         """Write the panel's report as one HTML file, with the checks and projection that have been run.
 
-        Its tables and figures also go in a folder beside it. ``compare`` overlays another fit.
+        Its tables and figures also go in a folder beside it. ``compare`` overlays another fit. With ``docx``, or a
+        ``path`` that ends in ``.docx``, it is written as a Word file too.
         """
-        self._report(Path(path), compare)
+        path, is_word = Path(path), Path(path).suffix.lower() == ".docx"
+        page = path.with_suffix(".html") if is_word else path
+        self._report(page, compare, path if is_word else path.with_suffix(".docx") if docx else None)
 
-    def _report(self, path: Path, compare: "Fit | None") -> list[str]:
+    def _report(self, path: Path, compare: "Fit | None", word: Path | None = None) -> list[str]:
         """Write the report, and give its opening sentences."""
         from bayes_predation.report.panel import write_report
+        from bayes_predation.report.sections.findings import Other
 
-        other = None if compare is None else (compare._result, compare._reference())
-        return write_report(path, self._result, self._reference(), other)
+        other = None if compare is None else Other(compare._result, compare._reference())
+        return write_report(path, self._result, self._reference(), other, word)
 
     def save(self, path: str | Path) -> None:
         """Write one netCDF file that stands alone, with the checks and projections that have been run."""

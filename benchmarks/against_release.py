@@ -107,7 +107,8 @@ def _described(runs: Sequence[Run]) -> str:
     if runs[-1].status < 0:
         return f"stopped after {seconds[-1]:.0f} s"
     failed = sum(run.status == 3 for run in runs)
-    text = f"{np.median(seconds):.1f} s ({min(seconds):.0f}-{max(seconds):.0f}), {max(run.megabytes for run in runs):.0f} MB"
+    memory = max(run.megabytes for run in runs)
+    text = f"{np.median(seconds):.1f} s ({min(seconds):.0f}-{max(seconds):.0f}), {memory:.0f} MB"
     return text + (f", {failed} NOT CONVERGED" if failed else "")
 
 

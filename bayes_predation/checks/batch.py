@@ -23,7 +23,7 @@ from bayes_predation.inference.result import Result, run
 from bayes_predation.inference.store import read_tree, write_tree
 from bayes_predation.sampler.settings import Settings
 from bayes_predation.spec.base import Context
-from bayes_predation.spec.file import Spec, as_keys, changed, specify
+from bayes_predation.spec.file import Spec, changed, fitted_keys, specify
 
 MOST_NAMED = 8
 """A finding names this many of the refits that it could not use, and counts the others."""
@@ -57,7 +57,12 @@ class Job:
             extension.required()
             options["extension"] = extension
         return cls(
-            name, task, as_keys(spec), changes or {}, replace(settings, progress=False, cores=None), options
+            name,
+            task,
+            fitted_keys(spec),
+            changes or {},
+            replace(settings, progress=False, cores=None),
+            options,
         )
 
     @property

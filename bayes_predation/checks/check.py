@@ -30,6 +30,7 @@ TITLES = {
     "leave_out": "Leaving out each survey and predator",
     "sensitivity": "Sensitivity to assumptions",
     "comparison": "Model comparison",
+    "changes": "Changes since the last assessment",
     "calibration": "Simulation-based calibration",
 }
 TEXTS = ("name", "verdict", "finding", "threshold", "stock")
@@ -66,6 +67,15 @@ class Check:
         """The table as a file needs it, saying whose it is and whether it can be trusted."""
         marks = {"stock": self.stock, "converged": self.converged}
         return self.table.assign(**{name: mark for name, mark in marks.items() if name not in self.table})
+
+    @property
+    def file_table(self) -> pd.DataFrame:
+        """Two files have fixed columns, and are marked only if a fit has not converged."""
+        return (
+            self.table
+            if self.converged and self.name in ("retro", "one_step_residuals")
+            else self.marked_table
+        )
 
     def of(self, result: Result) -> "Check":
         """The check, marked with its stock, and as unreliable if the fit has not converged."""

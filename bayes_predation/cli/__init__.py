@@ -1,4 +1,4 @@
-"""The ``bayes-predation`` command. Exit 0: done; 2: bad input; 3: results written, but not converged."""
+"""The ``bayes-predation`` command. It exits with 0 if done, or with one of the statuses of :mod:`app`."""
 
 import sys
 import warnings

@@ -4,19 +4,19 @@ Commands import the package's other layers only when they run, so that ``--help`
 """
 
 import sys
-import tempfile
 from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from cyclopts import App, Parameter
 
-from bayes_predation.common.errors import InputError, Problems
+from bayes_predation.common.errors import Problems
+from bayes_predation.common.files import writable as writable
 
 if TYPE_CHECKING:
     from bayes_predation.fit import Fit
 
-BAD_INPUT, NOT_CONVERGED = 2, 3
+BAD_INPUT, NOT_CONVERGED, INCOMPLETE = 2, 3, 4
 RESULTS = Path("results")
 
 app = App(
@@ -32,18 +32,6 @@ Data = Annotated[Path | None, Parameter(help="The root of the file's relative pa
 Out = Annotated[Path, Parameter(help="The folder to write in.")]
 OutBesideFit = Annotated[Path | None, Parameter(help="The folder to write in. Default: the fit's.")]
 Seed = Annotated[int | None, Parameter(help="Makes the result repeatable.")]
-
-
-def writable(folder: Path) -> Path:
-    """Make the folder, and find out now, not after a long run, whether it can be written in."""
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
-    except OSError as error:
-        raise InputError(
-            f"{folder}: it cannot be written in ({error.strerror}). Choose another --out."
-        ) from None
-    return folder
 
 
 def write_all(*steps: Callable[[], Any]) -> list[Any]:

@@ -33,8 +33,6 @@ if TYPE_CHECKING:
 Peels = Annotated[int, Parameter(help="How many years to step back.")]
 Workers = Annotated[int | None, Parameter(help="Run refits in this many processes. Default: one at a time.")]
 Scheduler = Annotated[str | None, Parameter(help="Run refits on the Dask cluster at this address.")]
-PLAIN_TABLES = ("retro", "one_step_residuals")
-"""Their files have fixed columns, and gain the stock's name and a warning only if a fit has not converged."""
 
 
 @app.command(sort_key=10)
@@ -177,10 +175,9 @@ def _write(check: "Check", out: Path, fit: "Fit | None" = None) -> int:
         with replacing(out / f"{check.name}.png") as scratch:
             check.plot().savefig(scratch)
 
-    table = check.table if check.converged and check.name in PLAIN_TABLES else check.marked_table
     write_all(
         *([] if fit is None else [partial(keep, fit, check.name, out)]),
-        lambda: write_csv(out / f"{check.name}.csv", table),
+        lambda: write_csv(out / f"{check.name}.csv", check.file_table),
         lambda: print(check),
         draw,
     )

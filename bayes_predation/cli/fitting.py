@@ -1,6 +1,5 @@
 """The commands that take an assessment from its files to a fit."""
 
-import tempfile
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -9,7 +8,7 @@ from cyclopts import Parameter
 import bayes_predation as bp
 from bayes_predation.cli.app import RESULTS, Data, Out, Seed, SpecFile, app, status_of, writable, write_all
 from bayes_predation.common.errors import InputError
-from bayes_predation.common.files import KeptAsideError, write_csv, write_json
+from bayes_predation.common.files import write_csv, write_json
 from bayes_predation.common.names import plain
 
 if TYPE_CHECKING:
@@ -141,18 +140,9 @@ def fit(
 
 
 def _save(fit: "Fit", out: Path) -> None:
-    """Write ``fit.nc``; or, if its disk has filled or gone during the fit, a copy among the temporary files."""
-    try:
-        fit.save(out / "fit.nc")
-    except KeptAsideError:
-        raise
-    except InputError as error:
-        try:
-            spare = Path(tempfile.mkdtemp(prefix="bayes-predation-")) / "fit.nc"
-            fit.save(spare)
-        except (InputError, OSError):
-            raise error from None
-        raise InputError(f"{error} The fit is kept as {spare}.") from None
+    from bayes_predation.inference.store import save_safely
+
+    save_safely(fit._result, out / "fit.nc")
 
 
 def _write_results(out: Path, fit: "Fit") -> int:

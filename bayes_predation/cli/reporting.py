@@ -1,5 +1,6 @@
-"""The command that writes a panel's report."""
+"""The commands that write a panel's report."""
 
+import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -7,7 +8,20 @@ from cyclopts import Parameter
 
 import bayes_predation as bp
 from bayes_predation.cli.analyses import adopt
-from bayes_predation.cli.app import FitFile, OutBesideFit, app, status_of, writable
+from bayes_predation.cli.app import (
+    INCOMPLETE,
+    RESULTS,
+    Data,
+    FitFile,
+    Out,
+    OutBesideFit,
+    Seed,
+    SpecFile,
+    app,
+    status_of,
+    writable,
+)
+from bayes_predation.cli.checking import Scheduler, Workers, _refits
 
 
 @app.command(sort_key=21)
@@ -17,11 +31,43 @@ def report(
     *,
     compare: Annotated[Path | None, Parameter(help="Another fit.nc to overlay.")] = None,
     out: OutBesideFit = None,
+    docx: Annotated[bool, Parameter(help="Also write report.docx, for Word.")] = False,
 ) -> int:
     """Write report.html, with the checks and projections found beside the fit or in --out."""
     loaded, other = bp.load_fit(fit), None if compare is None else bp.load_fit(compare)
     out = writable(out or fit.parent)
     adopt(loaded, [fit.parent, out])
-    loaded.report(out / "report.html", compare=other)
-    print(f"Wrote {out / 'report.html'}, and its tables and figures in {out / 'report_files'}.")
+    loaded.report(out / "report.html", compare=other, docx=docx)
+    print(
+        f"Wrote {out / 'report.html'}{' and report.docx' * docx}, and its tables and figures in {out / 'report_files'}."
+    )
     return max(status_of(one) for one in (loaded, other) if one is not None)
+
+
+@app.command(sort_key=6)
+def review(
+    spec: SpecFile,
+    /,
+    *,
+    data: Data = None,
+    out: Out = RESULTS,
+    seed: Seed = None,
+    previous: Annotated[
+        Path | None, Parameter(help="The last assessment's fit.nc, to show what changed.")
+    ] = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+) -> int:
+    """Run the fit, every check, catch options and harvest rules, and write the report. A rerun resumes."""
+    assessment = bp.load(spec, data)
+    for note in assessment.check().notes:
+        print(f"- {note}")
+    with _refits(out, seed, workers, scheduler) as options:
+        done = assessment.review(out, seed=seed, previous=previous, executor=options.get("executor"))
+    print(f"\n{done}")
+    if done.advice:
+        print(f"Wrote report.html, report.docx, fit.nc and the tables in {out}.")
+    status = max(status_of(fit) for fit in (done.fit, done.constant_m) if fit is not None)
+    for line in done.failed:
+        print(f"Could not run. {line}", file=sys.stderr)
+    return status or INCOMPLETE * bool(done.failed)

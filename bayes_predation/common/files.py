@@ -3,6 +3,7 @@
 import json
 import re
 import secrets
+import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from itertools import count
@@ -53,6 +54,18 @@ def _set_aside(scratch: Path, path: Path) -> Path:
         return scratch.rename(next(name for name in names if not name.exists()))
     except OSError:
         return scratch
+
+
+def writable(folder: Path) -> Path:
+    """Make the folder, and find out now, not after a long run, whether it can be written in."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError as error:
+        raise InputError(
+            f"{folder}: it cannot be written in ({error.strerror}). Choose another --out."
+        ) from None
+    return folder
 
 
 def write_text(path: str | Path, text: str) -> None:

@@ -1,6 +1,7 @@
 """``fit.nc``: ArviZ's groups, and beside them everything else that it takes to stand alone."""
 
 import json
+import tempfile
 from collections.abc import Hashable
 from dataclasses import asdict
 from pathlib import Path
@@ -10,7 +11,7 @@ import numpy as np
 import xarray as xr
 
 from bayes_predation.common.errors import InputError, located
-from bayes_predation.common.files import replacing
+from bayes_predation.common.files import KeptAsideError, replacing
 from bayes_predation.inference.extension import Extension
 from bayes_predation.inference.result import ON_DEMAND, Result
 from bayes_predation.sampler.convergence import Diagnostics
@@ -46,6 +47,21 @@ def save(result: Result, path: Path) -> None:
         "seed": str(result.settings.seed),
     }
     write_tree(tree, path)
+
+
+def save_safely(result: Result, path: Path) -> None:
+    """If the file's disk has filled or gone during the fit, keep a copy among the temporary files."""
+    try:
+        save(result, path)
+    except KeptAsideError:
+        raise
+    except InputError as error:
+        try:
+            spare = Path(tempfile.mkdtemp(prefix="bayes-predation-")) / "fit.nc"
+            save(result, spare)
+        except (InputError, OSError):
+            raise error from None
+        raise InputError(f"{error} The fit is kept as {spare}.") from None
 
 
 def load(path: Path) -> Result:

@@ -13,11 +13,11 @@ from bayes_predation.advice import Projection, ReferencePoints
 from bayes_predation.advice.tables.points import RESPONSIVE, describe, over
 from bayes_predation.common.errors import InputError, suggest
 from bayes_predation.common.text import chance
-from bayes_predation.report.advice_sentences import predation_phrase
+from bayes_predation.report.advice_sentences import option_name, predation_phrase
 from bayes_predation.report.advice_tables import BASIS_NAMES, meaning
 from bayes_predation.report.style import (
-    GREY,
     INK,
+    MARKERS,
     PALETTE,
     band,
     mass_unit,
@@ -34,7 +34,6 @@ PAST_YEARS = 15
 MOST_POINTS = 1000
 MULTIPLES = {0: ":", 0.5: "--", 1: "-", 1.5: "-.", 2: (0, (5, 1, 1, 1, 1, 1))}
 DASHES = ("-", "--", "-.", ":")
-MARKERS = "os^Dvx+*"
 LINES = {
     "lrp": ("Limit", LIMIT, "--"),
     "usr": ("Upper point", UPPER, "-."),
@@ -76,7 +75,7 @@ def plot_kobe(points: ReferencePoints, m2_basis: str | None = None) -> Figure:
     y, path = (np.where(np.isinf(part), 1.05 * top, part) for part in (y, path))
     with np.errstate(invalid="ignore"):
         upper = describe(on["usr"] / on["lrp"])["median"]
-    panel.axhline(1, color=GREY, linewidth=1)
+    panel.axhline(1, color=LIMIT, linewidth=1, linestyle=":", label="Limit of F")
     cloud: dict[str, Any] = {
         "color": PALETTE[0],
         "alpha": 0.25,
@@ -88,9 +87,10 @@ def plot_kobe(points: ReferencePoints, m2_basis: str | None = None) -> Figure:
     for place, marker in ((0, "s"), (-1, "o")):
         panel.plot(*path[:, place], marker, color="white", markeredgecolor=INK, label=str(years[place]))
     panel.axvspan(0, 1, color=LIMIT, alpha=0.1, linewidth=0)
+    panel.axhspan(1, 1e6, color=LIMIT, alpha=0.1, linewidth=0)
     panel.axvline(1, color=LIMIT, linewidth=1, label="Limit")
     if np.isfinite(upper):
-        panel.axvspan(upper, 1e6, color=UPPER, alpha=0.1, linewidth=0)
+        panel.fill_between([upper, 1e6], 0, 1, color=UPPER, alpha=0.1, linewidth=0)
         panel.axvline(upper, color=UPPER, linewidth=1, linestyle="-.", label="Upper point")
     below = chance((points.past["size"].to_numpy()[:, -1] < on["lrp"]).mean())
     title = (
@@ -99,7 +99,7 @@ def plot_kobe(points: ReferencePoints, m2_basis: str | None = None) -> Figure:
     )
     panel.set(xlim=(0, 1.08 * right), ylim=(0, 1.08 * top), xlabel=label, ylabel="F / its limit", title=title)
     panel.grid(visible=False)
-    figure.legend(loc="outside lower center", ncols=3)
+    figure.legend(loc="outside lower center", ncols=4)
     return captioned(figure, points, f"Status{_on(points, basis)}")
 
 
@@ -264,7 +264,7 @@ def plot_projection(projection: Projection, quantity: str = "ssb") -> Figure:
             label, colour, dashes = LINES[name]
             if np.isfinite(level := float(data[name].sel(level="median")) / scale):
                 panel.axhline(level, color=colour, linestyle=dashes, linewidth=1, label=label)
-        panel.set_title(plain(data["scenario"][place].item()))
+        panel.set_title(plain(option_name(data["scenario"][place].item())))
         year_axis(panel)
     axes[0].set_ylim(bottom=0)
     if lines:

@@ -1,6 +1,9 @@
 """The stock's status and the risks of catch options, in sentences for a manager."""
 
+import re
+
 import numpy as np
+import pandas as pd
 
 from bayes_predation.advice import Projection, ReferencePoints
 from bayes_predation.advice.tables.points import RESPONSIVE, describe
@@ -112,25 +115,41 @@ def risk_column(projection: Projection) -> str:
     return "p_below_lrp_long_term" if projection.table["m2_basis"].iloc[0] == "recent" else "p_below_lrp"
 
 
+def option_name(scenario: str) -> str:
+    """A name that the package gave an option, in words. The user's own names stay as they are."""
+    if catch := re.fullmatch(r"catch ([\d.e+]+) t", scenario):
+        return f"{float(catch[1]):,.10g} t a year" if float(catch[1]) else "no catch"
+    return {"F = status_quo": "F as it is now", "F = f_limit": "F at its limit", "F = 0": "no fishing"}.get(
+        scenario, scenario
+    )
+
+
+def least_and_most(projection: Projection) -> pd.DataFrame:
+    """The last rows of the options with the least and the most catch. Constant catches are preferred."""
+    table, constant = projection.table, projection.intervals["constant_catch"].to_series().dropna()
+    sizes = constant if constant.nunique() > 1 else table.groupby("scenario", sort=False)["catch"].mean()
+    last = table[table["year"] == table["year"].max()].set_index("scenario")
+    return last.loc[list(dict.fromkeys([sizes.idxmin(), sizes.idxmax()]))].reset_index()
+
+
 def option_sentences(projection: Projection) -> list[str]:
     """The risks of the least and the most catch, and the largest catch at a stated risk if that was sought."""
-    table, column = projection.table, risk_column(projection)
-    last = table[table["year"] == table["year"].max()].sort_values("catch")
-    ends = (
-        f"{chance(row[column])} with {figure(float(row['catch']), 2)} t caught in {row['year']}"
-        for _, row in (last.iloc[[0, -1]] if len(last) > 1 else last).iterrows()
-    )
-    year, assumed = last["ssb_year"].iloc[0], predation_phrase(last["predation"].iloc[0])
-    sentences = [
-        f"Of the catch options, the chance of being below the limit in {year} is {', and '.join(ends)}."
-        + f" This assumes that {assumed}." * bool(assumed)
-    ]
+    rows, column = least_and_most(projection), risk_column(projection)
+    year = rows["ssb_year"].iloc[0]
+    sentences: list[str] = []
+    for _, row in rows.iterrows():
+        name = option_name(row["scenario"])
+        subject = "it" if sentences else f"the chance of being below the limit in {year}"
+        option = name if name != row["scenario"] else f'the option "{name}"'
+        sentences.append(f"With {option}, {subject} is {chance(row[column])}.")
+    sentences = [" ".join(sentences)]
     largest, risk = projection.largest_catch, projection.intervals.attrs.get("risk")
     if largest is not None and risk is not None and column == "p_below_lrp" and not np.isinf(largest):
         kept = f"keeps that chance to {100 * risk:g}%"
         sentences.append(
             f"No catch, not even zero, {kept}."
             if np.isnan(largest)
-            else f"The largest constant catch that {kept} is about {figure(largest, 2)} t."
+            else f"The largest constant catch that {kept} is about {figure(largest, 2)} t a year."
         )
-    return sentences
+    assumed = predation_phrase(rows["predation"].iloc[0])
+    return sentences + [f"This assumes that {assumed}."] * bool(assumed)

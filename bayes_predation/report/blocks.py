@@ -1,17 +1,13 @@
-"""The pieces of a report, and how they become one page and a folder of tables and figures."""
+"""The one description of a report, from which its page, its Word file and its folder of tables are all written."""
 
-import base64
 import io
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
-from pathlib import Path
-from typing import Any
+from typing import Any, Literal, NamedTuple
 
-import jinja2
 import pandas as pd
 from matplotlib.figure import Figure
 
-from bayes_predation.common.files import replacing, write_csv, write_text
 from bayes_predation.common.text import chance, figure
 
 DPI = 130
@@ -20,110 +16,105 @@ DPI = 130
 @dataclass(frozen=True)
 class Text:
     lines: Sequence[str]
-    style: str = "paragraphs"
-    """``paragraphs``, ``list``, ``notes``, ``heading`` or ``missing``."""
+    style: Literal["paragraphs", "list", "notes", "heading", "missing"] = "paragraphs"
+
+
+def heading(text: str) -> Text:
+    return Text([text], "heading")
+
+
+class Column(NamedTuple):
+    header: str
+    cells: list[str]
+    kind: Literal["number", "verdict", "text"]
 
 
 @dataclass(frozen=True)
 class Table:
     name: str
     """Of its CSV file."""
+    caption: str
     content: pd.DataFrame
     headers: dict[str, str] = field(default_factory=dict)
     """The columns to show, under these headers. By default all are shown. The file always has them all."""
+    file: pd.DataFrame | None = None
+    """What the file holds, if it has more rows than are shown."""
+    words: Callable[[str], str] = str
+    """Puts the internal names in its text into words."""
 
     @property
-    def columns(self) -> list[dict[str, Any]]:
+    def columns(self) -> list[Column]:
         headers = self.headers or {name: str(name).replace("_", " ") for name in self.content}
         return [
-            {
-                "header": header,
-                "numeric": pd.api.types.is_numeric_dtype(self.content[name]),
-                "graded": name == "verdict",
-                "short": all(len(figure(value)) <= 26 for value in self.content[name]),
-                "cells": [
-                    chance(value) if name in CHANCES else figure(value) for value in self.content[name]
-                ],
-            }
-            for name, header in headers.items()
-            if name in self.content
+            self._column(name, self.words(header)) for name, header in headers.items() if name in self.content
         ]
 
-
-CHANCES = {
-    "p_below_lrp",
-    "p_between",
-    "p_above_usr",
-    "p_overfishing",
-    "p_growth",
-    "p_short",
-    "p_below_lrp_long_term",
-}
+    def _column(self, name: str, header: str) -> Column:
+        values = self.content[name]
+        if not pd.api.types.is_numeric_dtype(values):
+            cells = [self.words(figure(value)) for value in values]
+            return Column(header, cells, "verdict" if name == "verdict" else "text")
+        if name.startswith(("p_", "risk_")):
+            return Column(header, [chance(value) for value in values], "number")
+        if name.endswith(("change", "_share", "coverage")):
+            form = "{:+z.0%}" if name.endswith("change") else "{:.0%}"
+            return Column(
+                header, ["" if pd.isna(value) else form.format(value) for value in values], "number"
+            )
+        return Column(header, [figure(value) for value in values], "number")
 
 
 @dataclass(frozen=True)
 class Picture:
     name: str
-    description: str
+    caption: str
     png: bytes
 
     @classmethod
-    def of(cls, name: str, description: str, drawn: Figure) -> "Picture":
+    def of(cls, name: str, caption: str, drawn: Figure) -> "Picture":
         picture = io.BytesIO()
-        drawn.savefig(picture, format="png", dpi=DPI)
-        return cls(name, description, picture.getvalue())
+        drawn.savefig(picture, format="png", dpi=DPI, pil_kwargs={"compress_level": 3})
+        return cls(name, caption, picture.getvalue())
 
     @property
-    def source(self) -> str:
-        return f"data:image/png;base64,{base64.b64encode(self.png).decode()}"
+    def inches(self) -> tuple[float, float]:
+        """Its width and height as drawn, at which the lettering of all figures is one size."""
+        return int.from_bytes(self.png[16:20]) / DPI, int.from_bytes(self.png[20:24]) / DPI
+
+
+@dataclass(frozen=True)
+class Explorer:
+    """A slider over the catch options, for the page alone. Tables beside it say the same on paper."""
+
+    size: str
+    """The name of the stock's size, with its year."""
+    limit: float | None
+    """The limit, as a share of the bar on which that size is drawn."""
+    outlooks: dict[str, list[dict[str, Any]]]
+    """For each thing that predators may do, what is shown for each option."""
+
+
+type Block = Text | Table | Picture | Explorer
+
+
+@dataclass(frozen=True)
+class Document:
+    title: str
+    about: str
+    notices: Sequence[str]
+    """That the data are simulated, or the fit approximate."""
+    warnings: Sequence[str]
+    """The verdict on each fit that has not converged."""
+    sections: dict[str, list[Block]]
+    """The first stands alone, on the first page."""
+    marks: dict[str, Any]
+    """Columns for every table's file that lacks them."""
 
     @property
-    def width(self) -> int:
-        """On a page, in CSS pixels, so that the lettering of all figures is one size."""
-        pixels = int.from_bytes(self.png[16:20])  # where a PNG's header gives its width
-        return round(pixels / DPI * 100)
+    def blocks(self) -> Iterator[Block]:
+        return (block for section in self.sections.values() for block in section)
 
-
-type Block = Text | Table | Picture
-
-
-def write_page(
-    path: Path, sections: dict[str, Iterable[Block]], marks: dict[str, Any], **values: Any
-) -> None:
-    """Write the page, and beside it a folder with each table as CSV and each figure as PNG.
-
-    ``marks`` become columns of every table that lacks them.
-    """
-    blocks = {title: list(section) for title, section in sections.items()}
-    loader = jinja2.FileSystemLoader(Path(__file__).parent)
-    environment = jinja2.Environment(
-        loader=loader, autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
-    )
-    environment.tests |= {
-        kind.__name__.lower(): lambda block, kind=kind: isinstance(block, kind) for kind in (Table, Picture)
-    }
-    folder = path.with_name(f"{path.stem}_files")
-    write_text(
-        path, environment.get_template("page.html").render(sections=blocks, folder=folder.name, **values)
-    )
-
-    _write_files(folder, [block for section in blocks.values() for block in section], marks)
-
-
-def _write_files(folder: Path, blocks: Iterable[Block], marks: dict[str, Any]) -> None:
-    written = []
-    for block in blocks:
-        if isinstance(block, Table):
-            written.append(f"{block.name}.csv")
-            lacking = {name: mark for name, mark in marks.items() if name not in block.content}
-            write_csv(folder / written[-1], block.content.assign(**lacking))
-        elif isinstance(block, Picture):
-            written.append(f"{block.name}.png")
-            with replacing(folder / written[-1]) as scratch:
-                scratch.write_bytes(block.png)
-    # What an earlier report wrote here, and this one did not, belongs to another fit.
-    index = folder / "contents.txt"
-    earlier = index.read_text(encoding="utf-8").split() if index.is_file() else []
-    for stale in set(earlier) - set(written):
-        (folder / Path(stale).name).unlink(missing_ok=True)
-    write_text(index, "\n".join(written) + "\n")
+    def number(self, block: Table | Picture) -> int:
+        """Tables and figures are each counted from 1."""
+        alike = [id(other) for other in self.blocks if type(other) is type(block)]
+        return alike.index(id(block)) + 1

@@ -1,6 +1,8 @@
 """A plot for each check."""
 
 from collections.abc import Callable
+from itertools import cycle
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -9,11 +11,12 @@ from scipy import stats
 
 from bayes_predation.checks.check import Check
 from bayes_predation.checks.comparison import GOOD_K
-from bayes_predation.checks.influence import UNINFORMED
+from bayes_predation.checks.influence import CONFLICT, UNINFORMED
 from bayes_predation.report.residual_plots import ABOVE, BELOW, plot_residuals, signed
 from bayes_predation.report.style import (
     GREY,
     INK,
+    MARKERS,
     PALETTE,
     band,
     colours,
@@ -25,6 +28,7 @@ from bayes_predation.report.style import (
     titled,
     year_axis,
 )
+from bayes_predation.report.wording import said
 
 NAMES = {
     "ssb": "SSB",
@@ -99,7 +103,9 @@ def _predictive(check: Check) -> Figure:
         signed(axes, node["residual"])
         axes.set(title=f"{_source(node)}, residuals")
     bubbles = " Bubbles: filled above the model, hollow below." if by_age else ""
-    figure.supxlabel(f"Black: data, or their bounds. Band: 95% predictive interval.{bubbles}", fontsize=8)
+    figure.supxlabel(
+        f"Dots and bars: the data, or their bounds. Band: 95% predictive interval.{bubbles}", fontsize=8
+    )
     return figure
 
 
@@ -122,7 +128,7 @@ def _influence(check: Check) -> Figure:
     places = np.arange(len(rows))
     shrunk.barh(places, rows["contraction"], color=shades)
     shrunk.axvline(UNINFORMED, color=INK, linewidth=0.8, linestyle=":")
-    shrunk.set_yticks(places, [plain(name, 46, 1) for name in rows["name"]], fontsize=7.5)
+    shrunk.set_yticks(places, [plain(said(name), 46, 1) for name in rows["name"]], fontsize=7.5)
     shrunk.set(
         xlabel="share of the prior's variance lost",
         xlim=(min(-0.05, rows["contraction"].min()), 1),
@@ -130,13 +136,18 @@ def _influence(check: Check) -> Figure:
     )
     shift.barh(places, rows["shift"], color=shades)
     shift.set(xlabel="shift, in prior standard deviations")
+    for limit in (-CONFLICT, CONFLICT):
+        shift.axvline(limit, color=INK, linewidth=0.8, linestyle="--")
     figure.supxlabel(
-        "Blue: informed or shifted by the data. Grey: the prior's. Orange: in conflict with it.", fontsize=8
+        "Right of the dotted line, the data inform it. Beyond a dashed line, they conflict with its prior.",
+        fontsize=8,
     )
     return figure
 
 
-def _trajectories(base: xr.Dataset, others: dict[str, xr.Dataset], mark_ends: bool) -> Figure:
+def _trajectories(
+    base: xr.Dataset, others: dict[str, xr.Dataset], mark_ends: bool, own: str = "all data"
+) -> Figure:
     names = [name for name in NAMES if name in base]
     figure, grid = panels(len(names), 2, (4.6, 2.5))
     shades = colours(others)
@@ -146,8 +157,8 @@ def _trajectories(base: xr.Dataset, others: dict[str, xr.Dataset], mark_ends: bo
         if mark_ends:
             shown = shown.isel(year=slice(-max(20, 3 * len(others)), None))
         median, lower, upper = shown.transpose("statistic", "year")
-        band(axes, shown["year"], median, lower, upper, INK, "all data")
-        for label, other in others.items():
+        band(axes, shown["year"], median, lower, upper, INK, own)
+        for place, (label, other) in enumerate(others.items()):
             if name in other:
                 line = other[name].sel(statistic="median", year=slice(shown["year"][0], None)).dropna("year")
                 line = line / scale
@@ -157,9 +168,9 @@ def _trajectories(base: xr.Dataset, others: dict[str, xr.Dataset], mark_ends: bo
                     color=shades[label],
                     linewidth=1.2,
                     label=plain(label, 30, 1),
-                    marker="o" if mark_ends else "",
+                    marker=MARKERS[place % len(MARKERS)],
                     markersize=4,
-                    markevery=[-1],
+                    markevery=[-1] if mark_ends else (place, max(len(others), len(line) // 5)),
                 )
         axes.set(title=NAMES[name], ylabel=unit, ylim=(0, None))
         year_axis(axes)
@@ -177,6 +188,12 @@ def _leave_out(check: Check) -> Figure:
     return _trajectories(check.data["base"].to_dataset(), others, mark_ends=False)
 
 
+def _changes(check: Check) -> Figure:
+    *earlier, _ = (node for node in _nodes(check) if "scenario" in node.attrs)
+    steps = {f"{'with ' * bool(number)}{node.attrs['scenario']}": node for number, node in enumerate(earlier)}
+    return _trajectories(check.data["base"].to_dataset(), steps, mark_ends=True, own="this assessment")
+
+
 def _hindcast(check: Check) -> Figure:
     nodes = _nodes(check)
     figure, grid = panels(max(len(nodes), 1), 2, (4.6, 2.4))
@@ -190,7 +207,7 @@ def _hindcast(check: Check) -> Figure:
         averaged = ", mean over ages" if "age" in node.dims else ""
         axes.set(title=_source(node), ylabel=node.attrs["shows"] + averaged)
         year_axis(axes)
-    figure.supxlabel("Black: observed. Orange: predicted from the years before.", fontsize=8)
+    figure.supxlabel("Line: observed. Diamonds: predicted from the years before.", fontsize=8)
     return figure
 
 
@@ -224,13 +241,19 @@ def _comparison(check: Check) -> Figure:
     places = np.arange(len(table))
     gaps.errorbar(table["difference"], places, xerr=2 * table["difference_se"].fillna(0), fmt="o", color=INK)
     gaps.set_yticks(
-        places, [f"{plain(row.model, 26)}\n({plain(row.method)})" for row in table.itertuples()], fontsize=8
+        places, [f"{plain(row.model, 26)}\n({said(row.method)})" for row in table.itertuples()], fontsize=8
     )
     gaps.set(xlabel="elpd less the best's, with 2 standard errors", ylim=(-0.6, len(table) - 0.4))
-    for name, colour in colours(check.data.to_dataset()["model"].values).items():
-        shapes.plot(
-            check.data["pareto_k"].sel(model=name), ".", color=colour, markersize=4, label=plain(name, 40, 1)
-        )
+    for marker, (name, colour) in zip(
+        cycle("+ox^s"), colours(check.data.to_dataset()["model"].values).items()
+    ):
+        style: dict[str, Any] = {
+            "color": colour,
+            "markersize": 3.5,
+            "fillstyle": "none",
+            "markeredgewidth": 0.6,
+        }
+        shapes.plot(check.data["pareto_k"].sel(model=name), marker, label=plain(name, 60, 1), **style)
     shapes.axhline(GOOD_K, color=INK, linewidth=0.8, linestyle=":")
     shapes.set(xlabel="observation", ylabel="Pareto k")
     figure.legend(loc="outside lower center", ncols=2, fontsize=8)
@@ -260,6 +283,7 @@ PLOTS: dict[str, Callable[[Check], Figure]] = {
     "retro": _retro,
     "hindcast": _hindcast,
     "leave_out": _leave_out,
+    "changes": _changes,
     "sensitivity": _tornado,
     "comparison": _comparison,
     "calibration": _ranks,

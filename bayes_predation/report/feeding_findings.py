@@ -9,15 +9,10 @@ from bayes_predation.common.text import chance, listed
 from bayes_predation.inference.families import family_of
 from bayes_predation.inference.result import Result
 from bayes_predation.population.feeding import SHORT
-from bayes_predation.spec.predation import feeders, walk_notice
+from bayes_predation.spec.predation import feeders
 
 OFTEN = 0.05
 """The share of draws from which a year's shortfall is put among the opening sentences."""
-
-
-def feeding_sentences(result: Result, influence: pd.DataFrame) -> list[str]:
-    notice = walk_notice(result.spec)
-    return [*_responses(result, influence), *_going_short(shortfall(result)), *([notice] if notice else [])]
 
 
 def shortfall(result: Result) -> pd.DataFrame:
@@ -28,8 +23,8 @@ def shortfall(result: Result) -> pd.DataFrame:
     return pd.DataFrame({"year": result.data.years, "p_short": share}).query("p_short > 0")
 
 
-def _going_short(table: pd.DataFrame) -> list[str]:
-    often = table[table["p_short"] >= OFTEN]
+def going_short(result: Result) -> list[str]:
+    often = shortfall(result).query(f"p_short >= {OFTEN}")
     if often.empty:
         return []
     return [
@@ -38,7 +33,7 @@ def _going_short(table: pd.DataFrame) -> list[str]:
     ]
 
 
-def _responses(result: Result, influence: pd.DataFrame) -> list[str]:
+def responses(result: Result, influence: pd.DataFrame) -> list[str]:
     verdicts = dict(zip(influence["name"], influence["verdict"], strict=True))
     assumed, sentences = [], []
     for name in feeders(result.spec):

@@ -1,33 +1,18 @@
-"""The sentences that open a report, computed from the posterior and written for a manager."""
+"""The stock's trend and what is taken from it, in sentences for a manager."""
 
 import numpy as np
 import pandas as pd
 
-from bayes_predation.advice import Projection, ReferencePoints
+from bayes_predation.advice import ReferencePoints
 from bayes_predation.common.text import chance, figure, listed
 from bayes_predation.inference.result import Result
-from bayes_predation.report.advice_sentences import about, option_sentences, size_name, status_sentences
-from bayes_predation.report.feeding_findings import feeding_sentences
+from bayes_predation.report.advice_sentences import about, size_name
 
 TREND_YEARS = RECENT_YEARS = 5
 LIKELY = 0.8
 
 
-def headline(
-    result: Result, points: ReferencePoints, projection: Projection | None, influence: pd.DataFrame
-) -> list[str]:
-    return [
-        *status_sentences(points),
-        *_unknown_catch(result),
-        _trend(points),
-        *_removals(result, points.last_catch_year),
-        *_resting_on_priors(influence),
-        *feeding_sentences(result, influence),
-        *([] if projection is None else option_sentences(projection)),
-    ]
-
-
-def _unknown_catch(result: Result) -> list[str]:
+def unknown_catch(result: Result) -> list[str]:
     catches = [record for record in result.data.records if record.closed is not None]
     for record in catches:
         if not record.is_composition and not (record.present[-1].any() or record.closed[-1].all()):
@@ -36,7 +21,7 @@ def _unknown_catch(result: Result) -> list[str]:
     return []
 
 
-def _trend(points: ReferencePoints) -> str:
+def trend(points: ReferencePoints) -> str:
     size = points.past["size"]
     then, now = size.isel(year=max(-1 - TREND_YEARS, -size.sizes["year"])), size.isel(year=-1)
     ratio = now.to_numpy() / then.to_numpy()
@@ -51,7 +36,7 @@ def _trend(points: ReferencePoints) -> str:
     return f"The {size_name(points)} has {moved} by about {abs(change):.0%} since {since} ({sureness})."
 
 
-def _removals(result: Result, last_catch_year: int) -> list[str]:
+def removals(result: Result, last_catch_year: int) -> list[str]:
     caught, eaten = result.draws("catch"), result.draws("consumption")
     each = result.draws("consumption", "predator")
     assert caught is not None
@@ -71,7 +56,7 @@ def _removals(result: Result, last_catch_year: int) -> list[str]:
     ]
 
 
-def _resting_on_priors(influence: pd.DataFrame) -> list[str]:
+def resting_on_priors(influence: pd.DataFrame) -> list[str]:
     rows = influence[influence["kind"] == "consumption"]
     sentences = []
     for verdict, text in {

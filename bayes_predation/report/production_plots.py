@@ -35,7 +35,7 @@ def plot_production(points: ReferencePoints) -> Figure:
     band(panel, shares, median / scale, lower / scale, upper / scale, PALETTE[0], "Production")
     if source.has_predators:
         eaten = np.median(points.on("long_term")["m2"] * history.curve.k) * shares
-        panel.plot(shares, eaten / scale, color=PALETTE[1], label="Eaten at long-term M2")
+        panel.plot(shares, eaten / scale, "--", color=PALETTE[1], label="Eaten at long-term M2")
     exposed = history.exposed
     x = np.median(exposed.sum(axis=-1) / history.curve.k[:, None], axis=0)
     y = np.median(((history.f + history.m2) * exposed).sum(axis=-1), axis=0) / scale
@@ -85,10 +85,12 @@ def plot_seasons(points: ReferencePoints) -> Figure:
     f, m2 = (np.median(rates, axis=0).ravel() for rates in (history.f, history.m2))
     right.stairs(f + m2, edges, baseline=m2, fill=True, color=PALETTE[0], label="F")
     if source.has_predators:
-        right.stairs(m2, edges, fill=True, color=PALETTE[1], label="M2")
+        right.stairs(
+            m2, edges, fill=True, facecolor=PALETTE[1], hatch="////", edgecolor=INK, linewidth=0, label="M2"
+        )
     left.set(title=f"Biomass ({unit})", ylim=(0, None))
     right.set(title="Median mortality (per year)", ylim=(0, None))
-    right.legend()
+    figure.legend(*right.get_legend_handles_labels(), loc="outside lower center", ncols=2, handleheight=1.4)
     year_axis(left)
     year_axis(right)
     return captioned(figure, points, "Step by step")

@@ -1,6 +1,8 @@
 """Plots of a fitted stock."""
 
 from collections.abc import Sequence
+from itertools import cycle, islice
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -17,6 +19,7 @@ from bayes_predation.population.history import History
 from bayes_predation.population.recruitment import Curve
 from bayes_predation.report.style import (
     GREY,
+    HATCHES,
     INK,
     PALETTE,
     band,
@@ -35,6 +38,7 @@ PLOTTED_DRAWS = 1000
 """Plots by age use this many draws, which is as many as an eye can tell from all."""
 FISHING, PREDATION, OTHER = INK, PALETTE[6], PALETTE[7]
 """Colours that no first few predators have."""
+MARKS = {PREDATION: "o", OTHER: "s"}
 
 
 def _titled(figure: Figure, result: Result, what: str) -> Figure:
@@ -59,11 +63,19 @@ def plot_overview(result: Result, points: ReferencePoints, other: Result | None 
     last_name = "recruitment" if result.draws("recruitment") is not None else "relative_biomass"
 
     def show(axes: Axes, name: str, colour: str, label: str, scale: float = 1.0) -> None:
+        mark: dict[str, Any] = {"marker": MARKS.get(colour, ""), "markersize": 3.5, "markevery": 0.08}
         if (own := result.draws(name)) is not None:
             band_by_year(axes, own, colour, label, scale)
+            axes.lines[-1].set(**mark)
         if other is not None and name != "catch" and (draws := other.draws(name)) is not None:
             axes.plot(
-                draws["year"], draws.median(["chain", "draw"]) / scale, "--", color=colour, linewidth=1.1
+                draws["year"],
+                draws.median(["chain", "draw"]) / scale,
+                "--",
+                color=colour,
+                linewidth=1.1,
+                fillstyle="none",
+                **mark,
             )
 
     scale, unit = mass_unit(np.r_[_means(result.draws("catch")), _means(result.draws("consumption"))])
@@ -76,7 +88,7 @@ def plot_overview(result: Result, points: ReferencePoints, other: Result | None 
     show(size, points.size, INK, name, scale)
     for point, colour, line, label in [
         ("usr", PALETTE[2], "-.", "Upper point"),
-        ("lrp", PALETTE[5], "-", "Limit"),
+        ("lrp", PALETTE[5], ":", "Limit"),
     ]:
         if np.isfinite(level := describe(points.limits()[point])["median"]):
             size.axhline(level / scale, color=colour, linestyle=line, linewidth=1.2, label=label)
@@ -103,7 +115,7 @@ def plot_overview(result: Result, points: ReferencePoints, other: Result | None 
     for axes in (removals, size, rates, last):
         axes.set_ylim(bottom=0)
         if len(axes.get_legend_handles_labels()[0]) > 1:
-            axes.legend(fontsize=8, frameon=True, edgecolor="none", framealpha=0.85)
+            axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.1), ncols=4, fontsize=8, borderaxespad=0)
     compared = ""
     if other is not None:
         warning = "" if other.diagnostics.converged else " (NOT CONVERGED)"
@@ -132,10 +144,11 @@ def plot_predators(result: Result) -> Figure:
     scale, unit = mass_unit(_means(eaten))
     for axes, (name, colour) in zip(grid, colours(eaten["predator"].values).items(), strict=True):
         band_by_year(axes, stated.sel(predator=name), GREY, "From the inputs alone", scale)
+        axes.lines[-1].set_linestyle("--")
         band_by_year(axes, eaten.sel(predator=name), colour, "In the assessment", scale)
         axes.set(title=plain(name), ylabel=f"{unit} eaten", ylim=(0, None))
     figure.supxlabel(
-        "Colour: in the assessment. Grey: from the inputs alone. Medians and 95% intervals.", fontsize=8
+        "Solid: in the assessment. Dashed: from the inputs alone. Medians and 95% intervals.", fontsize=8
     )
     return _titled(figure, result, "Consumption by each predator")
 
@@ -149,19 +162,31 @@ def plot_mortality(result: Result) -> Figure:
         one.name: np.einsum("dy,da->ya", one.m, one.selectivity) / len(one.m) for one in history.predators
     }
     shades = ["#555555", *colours(one.name for one in history.predators).values()]
+    hatches = list(islice(cycle(HATCHES), len(shades)))
     figure, (by_year, by_age) = panels(2, 2, (4.6, 3.0))
     by_year.stackplot(
         history.years,
         *(rate.mean(axis=1) for rate in layers.values()),
         colors=shades,
+        hatch=hatches,
+        edgecolor="white",
+        linewidth=0,
         labels=[plain(name) for name in layers],
     )
     by_year.set(title="By year, mean of all ages", ylabel="per year", xlim=history.years[[0, -1]])
-    by_year.legend(loc="upper left", reverse=True, fontsize=8)
+    figure.legend(*by_year.get_legend_handles_labels(), loc="outside lower center", ncols=6, handleheight=1.4)
     year_axis(by_year)
     base = np.zeros(len(history.ages))
-    for rate, shade in zip(layers.values(), shades, strict=True):
-        by_age.bar(history.ages, rate.mean(axis=0), bottom=base, color=shade)
+    for rate, shade, hatch in zip(layers.values(), shades, hatches, strict=True):
+        by_age.bar(
+            history.ages,
+            rate.mean(axis=0),
+            bottom=base,
+            color=shade,
+            hatch=hatch,
+            edgecolor="white",
+            linewidth=0,
+        )
         base = base + rate.mean(axis=0)
     by_age.set(title="By age, mean of all years", xlabel="age", ylabel="per year")
     year_axis(by_age)
@@ -222,7 +247,7 @@ def plot_stock_recruit(result: Result) -> Figure:
         each = Curve(curve.form, curve.slope[:, None], curve.scale[:, None], curve.shape[:, None])
         _band_of(axes, ssb / scale, np.exp(each.log_recruits(ssb)) / 1e3, GREY)
     dots = axes.scatter(
-        parents / scale, recruits / 1e3, c=history.years[lag:], cmap="viridis", s=22, zorder=3
+        parents / scale, recruits / 1e3, c=history.years[lag:], cmap="cividis", s=22, zorder=3
     )
     whole_ticks(figure.colorbar(dots, label="year of recruitment").ax.yaxis)
     axes.set(

@@ -28,6 +28,9 @@ INK = "#222222"
 """Totals, landings and data."""
 GREY = "#8A8A8A"
 """Priors and references."""
+MARKERS = "os^Dvx+*"
+HATCHES = ("", "////", "....", "\\\\\\\\", "xxxx", "----", "||||", "++", "oo", "**")
+"""With these, nothing is told apart by colour alone."""
 BAND = 0.22
 """The opacity of a 95% interval."""
 
@@ -48,6 +51,7 @@ STYLE: dict[Any, Any] = {
     "axes.prop_cycle": cycler(color=PALETTE),
     "grid.color": "#E6E6E6",
     "lines.linewidth": 1.6,
+    "hatch.linewidth": 0.5,
     "legend.frameon": False,
     "figure.titlesize": 11,
     "figure.labelsize": 9.5,

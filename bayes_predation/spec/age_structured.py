@@ -20,6 +20,7 @@ from bayes_predation.spec.prior_fields import (
     default_prior,
     require_imperfect,
 )
+from bayes_predation.spec.review import ReviewSettings
 from bayes_predation.spec.selectivity import Selectivity
 from bayes_predation.spec.tables import NonNegativeTable, PositiveTable, ShareTable
 
@@ -327,6 +328,8 @@ class AgeStructured(WithPredators):
     """The predator groups, by name. With none, this is the conventional assessment."""
     reference_points: ReferencePointSettings = written({})
     """How the reference points are defined."""
+    review: ReviewSettings | None = None
+    """The options of `review`."""
 
     @model_validator(mode="after")
     def _parts_agree(self) -> Self:

@@ -84,6 +84,11 @@ def as_keys(spec: Spec) -> dict[str, Any]:
     return spec.model_dump(mode="json", exclude_none=True)
 
 
+def fitted_keys(spec: Spec) -> dict[str, Any]:
+    """Those of :func:`as_keys` that a fit or a refit depends on."""
+    return {key: value for key, value in as_keys(spec).items() if key != "review"}
+
+
 def value_at(keys: dict[str, Any], path: str) -> Any:
     """The value of a dotted key, or None."""
     section, name = _holder(keys, path)

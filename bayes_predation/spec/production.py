@@ -11,6 +11,7 @@ from bayes_predation.spec.document import require_distinct
 from bayes_predation.spec.observations import Catch, Index
 from bayes_predation.spec.predation import Predation, WithPredators, require_fitting
 from bayes_predation.spec.prior_fields import PositivePrior, default_prior
+from bayes_predation.spec.review import ReviewSettings
 from bayes_predation.spec.seasonal import MOST_SEASONS, SeasonalTable
 
 LEAST_YEARS = 3
@@ -145,6 +146,8 @@ class Production(WithPredators):
     """The predator groups, by name. With none, this is the conventional assessment."""
     reference_points: ProductionPointSettings = written({})
     """How the reference points are defined."""
+    review: ReviewSettings | None = None
+    """The options of `review`."""
 
     @model_validator(mode="after")
     def _parts_agree(self) -> Self:

@@ -6,7 +6,7 @@ import pytest
 import xarray as xr
 
 from bayes_predation.checks.hindcast import on_its_scale, prediction
-from bayes_predation.report.headline import _resting_on_priors
+from bayes_predation.report.headline import resting_on_priors
 from bayes_predation.state_space.records import Record
 
 
@@ -18,5 +18,5 @@ def test_a_log_prediction_is_the_mean_of_the_logs():
 
 def test_a_shifted_predator_gets_a_sentence():
     row = {"name": "consumption by bluefin_tuna", "kind": "consumption", "verdict": "shifted"}
-    (sentence,) = _resting_on_priors(pd.DataFrame([row | {"prior_median": 100.0, "posterior_median": 270.0}]))
+    (sentence,) = resting_on_priors(pd.DataFrame([row | {"prior_median": 100.0, "posterior_median": 270.0}]))
     assert "bluefin tuna is about 2.7 times" in sentence

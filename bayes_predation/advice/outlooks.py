@@ -1,0 +1,69 @@
+"""Catch options scaled to a stock, and the same options under other things that its predators may do."""
+
+import hashlib
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from bayes_predation.advice.tables.decisions import project
+from bayes_predation.advice.tables.points import ReferencePoints
+from bayes_predation.advice.tables.projection import Projection
+from bayes_predation.inference.result import Result
+
+OUTLOOKS = "outlooks"
+"""The name under which a fit keeps them."""
+BEHAVIOURS: dict[str, dict[str, Any]] = {
+    "their diets follow the stock": {"predation": "responsive"},
+    "their numbers grow by 5% a year": {"predation": "responsive", "predator_growth": 0.05},
+    "they eat the same tonnes": {"predation": "consumption_held"},
+    "their M2 stays as it is": {"predation": "m2_held"},
+}
+MOST_STEPS, RECENT_YEARS = 6, 3
+
+
+def scaled_catches(points: ReferencePoints, seed: int) -> list[float]:
+    """Round numbers from 0 to past both twice the recent catch and the catch at the limit of F."""
+    past = points.past.sel(year=slice(None, points.last_catch_year)).median("draw")
+    tops = [2 * float(past["catch"][-RECENT_YEARS:].mean()), 0.1 * float(past["size"][-1])]
+    if np.isfinite(points.limits()["f_limit"]).all():
+        tops.append(float(project(points, f="f_limit", years=1, seed=seed).table["catch"][0]))
+    least = max(tops) / MOST_STEPS
+    step = next(s for m in (1, 2, 2.5, 5, 10) if (s := m * 10 ** math.floor(math.log10(least))) >= least)
+    return [float(f"{number * step:.6g}") for number in range(math.ceil(max(tops) / step) + 1)]
+
+
+def other_outlooks(
+    points: ReferencePoints, projection: Projection, options: Mapping[str, Any]
+) -> xr.DataTree:
+    """``options`` are those that gave ``projection``. A catch that it found for a risk is held as it is."""
+    found = projection.intervals["constant_catch"].to_series().dropna().to_dict()
+    repeated = {**options, "catch": found, "risk": None}
+    nodes: dict[str, xr.DataTree] = {}
+    for name, behaviour in BEHAVIOURS.items():
+        if behaviour != _behaviour(projection):
+            node = nodes[f"outlook_{len(nodes)}"] = project(points, **repeated, **behaviour).to_tree()
+            node.attrs["outlook"] = name
+    return xr.DataTree.from_dict({"/": xr.Dataset(attrs={"beside": _identity(projection)}), **nodes})
+
+
+def kept_outlooks(result: Result, projection: Projection) -> dict[str, Projection]:
+    """By what predators do: the projection itself, and then any others that were made to stand beside it."""
+    own = next((name for name, one in BEHAVIOURS.items() if one == _behaviour(projection)), "as projected")
+    kept = result.analyses.get(OUTLOOKS)
+    nodes = (
+        kept.children.values() if kept is not None and kept.attrs["beside"] == _identity(projection) else ()
+    )
+    return {own: projection} | {node.attrs["outlook"]: Projection.from_tree(node) for node in nodes}
+
+
+def _behaviour(projection: Projection) -> dict[str, Any]:
+    return {"predation": projection.intervals.attrs["predation"]}
+
+
+def _identity(projection: Projection) -> str:
+    return hashlib.sha256(np.ascontiguousarray(projection.intervals["size"], float).tobytes()).hexdigest()[
+        :16
+    ]

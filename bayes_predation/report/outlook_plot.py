@@ -1,0 +1,46 @@
+"""The one figure of a report's first page."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from bayes_predation.advice import Projection, ReferencePoints
+from bayes_predation.advice.tables.points import describe, quantiles
+from bayes_predation.report.advice_plots import LIMIT, captioned
+from bayes_predation.report.advice_sentences import least_and_most, option_name, size_name
+from bayes_predation.report.style import INK, PALETTE, band, mass_unit, panels, plain, styled, year_axis
+
+RECENT_YEARS = 6
+
+
+@styled
+def plot_outlook(points: ReferencePoints, projection: Projection | None) -> Figure:
+    """The stock against its limit; and beside it the last years, going on under the least and the most catch."""
+    years, past = points.past["year"].to_numpy(), quantiles(points.past["size"].to_numpy().T)
+    scale, unit = mass_unit(past[0])
+    if projection is None:
+        figure, grid = panels(1, size=(8.4, 2.6))
+    else:
+        figure, grid = panels(2, size=(4.2, 2.6), width_ratios=[3, 2])
+    for axes, shown in zip(grid, (slice(None), slice(-RECENT_YEARS, None)), strict=False):
+        median, lower, upper = past[:, shown] / scale
+        band(axes, years[shown], median, lower, upper, INK, "Estimated")
+        if np.isfinite(limit := describe(points.limits()["lrp"])["median"]):
+            axes.axhline(limit / scale, color=LIMIT, linestyle="--", linewidth=1.3, label="Limit")
+        year_axis(axes)
+    if projection is not None:
+        _futures(grid[1], projection, scale)
+    for axes in grid:
+        axes.set_ylim(bottom=0)
+    grid[0].set(ylabel=f"{size_name(points)},\n{'thousand ' * (unit == 'kt')}tonnes")
+    figure.legend(*grid[-1].get_legend_handles_labels(), loc="outside lower center", ncols=4)
+    return captioned(figure, points, "")
+
+
+def _futures(axes: Axes, projection: Projection, scale: float) -> None:
+    data = projection.intervals
+    years = np.r_[data["past_year"][-1], data["year"]]
+    for name, colour, marker in zip(least_and_most(projection)["scenario"], PALETTE, "o^", strict=False):
+        median, lower, upper = np.hstack([data["past_size"][:, -1:], data["size"].sel(scenario=name)]) / scale
+        band(axes, years, median, lower, upper, colour, plain(option_name(name), 30, 1))
+        axes.lines[-1].set(marker=marker, markersize=4.5, markevery=slice(1, None))

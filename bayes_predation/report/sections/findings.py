@@ -1,0 +1,63 @@
+"""All that a report can draw on: a fit, what has been run on it, and perhaps another fit."""
+
+import json
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from bayes_predation.advice import ReferencePoints
+from bayes_predation.advice.basis import kept_projection
+from bayes_predation.checks.check import TITLES, Check
+from bayes_predation.checks.influence import contraction
+from bayes_predation.inference.result import Result
+from bayes_predation.report.blocks import Picture, Text
+from bayes_predation.report.gallery import fit_plots
+
+STEPS = "review_steps"
+"""The analysis in which a review records each step that gave no result, and why."""
+
+
+class Other(NamedTuple):
+    result: Result
+    points: ReferencePoints
+
+
+@dataclass
+class Findings:
+    result: Result
+    points: ReferencePoints
+    other: Other | None
+
+    def __post_init__(self) -> None:
+        result = self.result
+        self.plots: dict[str, Callable[..., Figure]] = fit_plots(result, lambda: self.points)
+        self.projection = kept_projection(result)
+        self.checks = {
+            name: Check.from_tree(tree) for name, tree in result.analyses.items() if name in TITLES
+        }
+        self.has_predators = bool(result.spec.predators)
+        self.has_ages = result.spec.model == "age_structured"
+        self.size = "SSB" if self.points.size == "ssb" else "biomass"
+        self.steps = json.loads(result.analyses[STEPS].attrs["steps"]) if STEPS in result.analyses else {}
+
+    @cached_property
+    def influence(self) -> pd.DataFrame:
+        done = self.checks.get("prior_influence")
+        return contraction(self.result, self.result.settings.seed) if done is None else done.table
+
+    def picture(self, name: str, caption: str, **options: object) -> Picture:
+        return Picture.of(name, caption, self.plots[name](**options))
+
+    def absence(self, step: str, command: str) -> tuple[str, str]:
+        """Why an analysis is missing: in a word or two, and in a sentence."""
+        if step in self.steps:
+            return self.steps[step]["status"], self.steps[step]["reason"]
+        return "not run", f"The command bayes-predation {command} adds it, and so does review."
+
+    def missing(self, step: str, command: str) -> Iterator[Text]:
+        status, reason = self.absence(step, command)
+        yield Text([f"{status.capitalize()}. {reason}"], "missing")

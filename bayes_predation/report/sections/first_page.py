@@ -1,0 +1,59 @@
+"""The page that stands alone for a manager."""
+
+from collections.abc import Iterator
+
+from bayes_predation.common.text import listed
+from bayes_predation.report import headline
+from bayes_predation.report.advice_sentences import option_sentences, size_name, status_sentences
+from bayes_predation.report.blocks import Block, Picture, Text, heading
+from bayes_predation.report.feeding_findings import going_short
+from bayes_predation.report.outlook_plot import plot_outlook
+from bayes_predation.report.sections.findings import Findings
+from bayes_predation.report.sections.quality import COMMANDS
+from bayes_predation.spec.predation import walk_notice
+
+
+def sentences(found: Findings) -> dict[str, list[str]]:
+    """By heading."""
+    result, points = found.result, found.points
+    return {
+        "Status": [*status_sentences(points), *headline.unknown_catch(result), headline.trend(points)],
+        "Catch options": [] if found.projection is None else option_sentences(found.projection),
+        "What predators take": headline.removals(result, points.last_catch_year),
+        "How far to trust it": [
+            *_verdicts(found),
+            *headline.resting_on_priors(found.influence),
+            *going_short(result),
+            *filter(None, [walk_notice(result.spec)]),
+        ],
+    }
+
+
+def advice(found: Findings, said: dict[str, list[str]]) -> Iterator[Block]:
+    for title, lines in said.items():
+        yield heading(title)
+        yield from [Text(lines, "list")] if lines else found.missing("projection", "project")
+    caption = f"The stock's {size_name(found.points)}, with its 95% interval and its limit."
+    if found.projection is not None:
+        caption += (
+            " The right panel goes on into the future, under the options with the least and the most catch."
+        )
+    yield Picture.of("outlook", caption, plot_outlook(found.points, found.projection))
+
+
+def _verdicts(found: Findings) -> list[str]:
+    done = [check for name, check in found.checks.items() if name in COMMANDS]
+    lines = []
+    if failed := [f'"{check.title}"' for check in done if check.verdict == "fail"]:
+        checks = "check" if len(failed) == 1 else "checks"
+        lines.append(f"Take these figures with care. The assessment fails the {checks} {listed(failed)}.")
+    if done:
+        counts = [sum(check.verdict == verdict for check in done) for verdict in ("pass", "caution", "fail")]
+        lines.append(
+            "Of {} checks run, {} passed, {} called for caution and {} failed.".format(len(done), *counts)
+        )
+    else:
+        lines.append("The fit to the data has not been checked yet.")
+    if broken := [f'"{step["title"]}"' for step in found.steps.values() if step["status"] == "could not run"]:
+        lines.append(f"This report is incomplete, because {listed(broken)} could not run.")
+    return lines

@@ -1,0 +1,96 @@
+"""Catch options, and how their risks depend on what predators do."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayes_predation.advice import Projection
+from bayes_predation.advice.outlooks import kept_outlooks
+from bayes_predation.common.text import chance, figure
+from bayes_predation.report.advice_sentences import option_name, risk_column
+from bayes_predation.report.blocks import Block, Explorer, Table, Text, heading
+from bayes_predation.report.sections.findings import Findings
+
+
+def catch_options(found: Findings) -> Iterator[Block]:
+    if (projection := found.projection) is None:
+        yield from found.missing("projection", "project")
+        return
+    table, risk = _by_option(projection), risk_column(projection)
+    first, end = int(projection.table["year"].min()), int(table["ssb_year"].iloc[0])
+    headers = {"option": "option", "catch": f"catch in {first}, t", "landings": "of it landed, t"}
+    headers |= {"fbar": f"F in {first}", "p_overfishing": f"overfishing in {first}"}
+    headers |= {
+        "ssb": f"{found.size} in {end}, t",
+        "ssb_change": f"change from {table['ssb_base_year'].iloc[0]}",
+    }
+    headers |= {risk: f"below the limit in {end}", "p_above_usr": "above the upper point"}
+    caption = "The decision table: medians and chances for each option. The appendix gives every year."
+    yield Table("decision_table", caption, table, headers, file=projection.table)
+
+    outlooks = kept_outlooks(found.result, projection)
+    if len(table) > 1:
+        yield _explorer(projection, outlooks, f"{found.size[0].upper()}{found.size[1:]} in {end}")
+    if len(outlooks) > 1:
+        yield from _by_outlook(outlooks, end)
+    yield found.picture("risk", "How the risks grow with the catch.")
+    yield found.picture("projection", f"Future {found.size} under each option.")
+    yield heading("What the options assume")
+    yield Text(projection.assumptions, "notes")
+
+
+def every_year(projection: Projection, size: str) -> Table:
+    table = projection.table.assign(option=[option_name(name) for name in projection.table["scenario"]])
+    headers = {"option": "option", "year": "year", "catch": "catch, t", "landings": "landed, t", "fbar": "F"}
+    headers |= {"consumption": "eaten, t"} if table["m2"].any() else {}
+    headers |= {"p_overfishing": "overfishing", "ssb_year": f"year of {size}", "ssb": f"{size}, t"}
+    headers |= {risk_column(projection): "below the limit", "p_growth": "growth"}
+    return Table("options_by_year", "Each catch option in each year: medians and chances.", table, headers)
+
+
+def _by_option(projection: Projection) -> pd.DataFrame:
+    """Fishing in an option's first year and the stock after its last, in order of catch."""
+    options = projection.table.groupby("scenario", sort=False)
+    first, last = (part.set_index("scenario") for part in (options.head(1), options.tail(1)))
+    fishing = first.filter(["catch", "landings", "fbar", "p_overfishing"])
+    table = last.assign(**fishing, option=[option_name(name) for name in last.index])
+    return table.sort_values("catch", kind="stable")
+
+
+def _by_outlook(outlooks: dict[str, Projection], year: int) -> Iterator[Block]:
+    tables = {name: _by_option(projection) for name, projection in outlooks.items()}
+    table, headers = next(iter(tables.values()))[["option"]], {"option": "option"}
+    for number, (name, own) in enumerate(tables.items()):
+        table = table.assign(**{f"p_{number}": own[risk_column(outlooks[name])]})
+        headers[f"p_{number}"] = name
+    caption = (
+        f"The chance of being below the limit in {year}, by what predators do. The limit is the same in every "
+        "column, and the first is that of the decision table."
+    )
+    yield Table("outlooks", caption, table, headers, file=table.rename(columns=headers))
+
+
+def _explorer(projection: Projection, outlooks: dict[str, Projection], size: str) -> Explorer:
+    order, risk = _by_option(projection).index, risk_column(projection)
+    tables = {name: _by_option(own).loc[order] for name, own in outlooks.items()}
+    limit = float(projection.intervals["lrp"].sel(level="median")) if risk == "p_below_lrp" else np.nan
+    widest = 1.05 * np.nanmax(
+        [1e-9, limit if np.isfinite(limit) else 0, *(t["ssb_upper"].max() for t in tables.values())]
+    )
+
+    def shown(row: Any) -> dict[str, Any]:
+        sizes = {"lower": row["ssb_lower"], "median": row["ssb"], "upper": row["ssb_upper"]}
+        bars = {name: tonnes / widest for name, tonnes in sizes.items()} | {"risk": row[risk]}
+        return {
+            "option": row["option"],
+            "risk": chance(row[risk]),
+            "size": figure(sizes["median"]),
+            "lower": figure(sizes["lower"]),
+            "upper": figure(sizes["upper"]),
+            "bars": {name: round(float(np.nan_to_num(share)), 3) for name, share in bars.items()},
+        }
+
+    options = {name: [shown(row) for _, row in table.iterrows()] for name, table in tables.items()}
+    return Explorer(size, round(limit / widest, 3) if np.isfinite(limit) else None, options)

@@ -1,0 +1,1 @@
+"""From an assessment to a finished report: the fit, its twin, every check, catch options and harvest rules."""

@@ -1,0 +1,104 @@
+"""Takes a review's steps in turn. Each is kept once it is done, and none can stop the others."""
+
+import json
+import sys
+import time
+import warnings
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from bayes_predation.common.errors import InputError
+from bayes_predation.inference.analyses import FOLDER, read_analysis, write_analysis
+from bayes_predation.inference.result import Result
+
+DONE, KEPT, SKIPPED, NO_USE, BROKEN = "done", "done before", "skipped", "does not apply", "could not run"
+
+
+class Step(NamedTuple):
+    name: str
+    """Of the analysis that it adds to the fit, if it adds one."""
+    title: str
+    cost: float
+    """Roughly, in fits of this stock."""
+    run: Callable[[], Any]
+    options: Any = None
+    """All that decides its outcome, beside the fit. With None it is always run."""
+    no_use: str = ""
+    """Why it does not apply to this assessment, if it does not."""
+    is_skipped: bool = False
+
+
+@dataclass
+class Runner:
+    out: Path
+    progress: bool
+    outcomes: dict[str, dict[str, Any]] = field(default_factory=dict)
+    """The title, status, reason and seconds of each step so far."""
+    _seconds: float = 0.0
+    _cost: float = 0.0
+
+    def say(self, text: str) -> None:
+        if self.progress:
+            print(text, file=sys.stderr, flush=True)
+
+    def record(self, step: Step, status: str, reason: str = "", seconds: float = 0.0) -> None:
+        self.outcomes[step.name] = {
+            "title": step.title,
+            "status": status,
+            "reason": reason,
+            "seconds": seconds,
+        }
+        if status != DONE:
+            self.say(f"{step.title}: {status}. {reason}".strip())
+
+    def pace(self, cost: float, seconds: float) -> None:
+        """Note how long some work took, from which the time left is judged."""
+        self._cost, self._seconds = self._cost + cost, self._seconds + seconds
+
+    def take(self, steps: Sequence[Step], result: Result) -> None:
+        left = [step for step in steps if not self._settled(step, result)]
+        for number, step in enumerate(left):
+            seconds = sum(later.cost for later in left[number:]) * self._seconds / self._cost
+            self.say(f"Step {number + 1} of {len(left)}: {step.title}. {_time_left(seconds)}")
+            began = time.perf_counter()
+            try:
+                step.run()
+            except Exception as error:  # whatever stops one step must not cost the report
+                result.analyses.pop(step.name, None)
+                reason = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
+                self.record(step, BROKEN, " ".join(reason.split()), time.perf_counter() - began)
+                continue
+            self.pace(step.cost, seconds := time.perf_counter() - began)
+            self.record(step, DONE, seconds=seconds)
+            if step.name in result.analyses:
+                self._keep(step, result)
+
+    def _settled(self, step: Step, result: Result) -> bool:
+        """Whether there is nothing to run."""
+        result.analyses.pop(step.name, None)
+        if step.no_use:
+            self.record(step, NO_USE, step.no_use)
+        elif step.is_skipped:
+            self.record(step, SKIPPED, "The options of the review leave it out.")
+        elif step.options is not None:
+            try:
+                kept = read_analysis(result, self.out / FOLDER / f"{step.name}.nc", json.dumps(step.options))
+            except InputError:  # absent or damaged, and either way to be made again
+                kept = None
+            # A check with a refit that could not be used is tried again. Its finished refits are kept.
+            if kept is not None and json.loads(kept.attrs.get("check", "{}")).get("converged", True):
+                result.analyses[step.name] = kept
+                self.record(step, KEPT)
+        return step.name in self.outcomes
+
+    def _keep(self, step: Step, result: Result) -> None:
+        try:
+            write_analysis(result, step.name, self.out, json.dumps(step.options))
+        except InputError as error:
+            warnings.warn(f'"{step.title}" is used, but a rerun must repeat it. {error}', stacklevel=2)
+
+
+def _time_left(seconds: float) -> str:
+    return "Under a minute is left." if seconds < 60 else f"About {round(seconds / 60 + 0.4)} min left."

@@ -1,0 +1,115 @@
+"""What a review does once it has a fit."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from bayes_predation.advice.basis import PROJECTION, kept_projection
+from bayes_predation.advice.outlooks import OUTLOOKS, other_outlooks, scaled_catches
+from bayes_predation.checks.batch import Refits
+from bayes_predation.checks.bridging import changes
+from bayes_predation.checks.check import TITLES
+from bayes_predation.common.errors import InputError
+from bayes_predation.fit import Fit
+from bayes_predation.review.fits import fitted, twin_of
+from bayes_predation.review.running import Step
+from bayes_predation.spec.review import ReviewSettings
+
+REFIT = 0.4
+"""The cost of one, in fits."""
+
+
+@dataclass
+class Steps:
+    fit: Fit
+    previous: Fit | None
+    settings: ReviewSettings
+    out: Path
+    refits: Refits
+    twin: Fit | None = None
+
+    def __iter__(self) -> Iterator[Step]:
+        """The advice comes first, so that an interrupted review has the most to show."""
+        yield from self._advice()
+        yield from self._checks()
+        if (previous := self.previous) is not None:
+
+            def bridge() -> None:
+                self.fit._kept(changes(previous._result, self.fit._result, *self.fit._refitting(self.refits)))
+
+            yield Step("changes", TITLES["changes"], 2 * REFIT, bridge, [previous._result.identity])
+
+    def _options(self, *names: str) -> dict[str, Any]:
+        return self.settings.model_dump(mode="json", include=set(names))
+
+    @property
+    def _without_predators(self) -> str:
+        return "" if self.fit._result.spec.predators else "This assessment has no predators."
+
+    def _advice(self) -> Iterator[Step]:
+        options, skipped = (
+            self._options("catch", "years", "interim", "risk"),
+            "catch_options" in self.settings.skip,
+        )
+        yield Step(PROJECTION, "Catch options", 0.4, self._project, options, is_skipped=skipped)
+        title = "Catch options with other predators"
+        yield Step(OUTLOOKS, title, 0.8, self._outlooks, options, self._without_predators, skipped)
+
+    def _projected(self) -> dict[str, Any]:
+        has_limit = bool((self.fit._reference().limits()["f_limit"] >= 0).all())
+        rates = ["status_quo", "f_limit"] if has_limit else ["status_quo"]
+        seed = self.fit._seed(None)
+        return {"f": rates, "years": self.settings.years, "interim": self.settings.interim, "seed": seed}
+
+    def _project(self) -> None:
+        catches = self.settings.catch or scaled_catches(self.fit._reference(), self.fit._seed(None))
+        self.fit.project(list(catches), risk=self.settings.risk, **self._projected())
+
+    def _outlooks(self) -> None:
+        if (projection := kept_projection(self.fit._result)) is None:
+            raise InputError("It needs the catch options, which could not run.")
+        self.fit._result.analyses[OUTLOOKS] = other_outlooks(
+            self.fit._reference(), projection, self._projected()
+        )
+
+    def _checks(self) -> Iterator[Step]:
+        fit, spec, skip, peels = self.fit, self.fit._result.spec, self.settings.skip, self.settings.peels
+
+        def check(name: str, cost: float, run: Callable[[], Any], *options: str, no_use: str = "") -> Step:
+            return Step(name, TITLES[name], cost, run, self._options(*options), no_use, name in skip)
+
+        yield check("one_step_residuals", 0.2, fit.one_step_residuals)
+        yield check("posterior_predictive", 0.1, fit.posterior_predictive)
+        yield check("fresh_predictive", 0.2, lambda: fit.posterior_predictive(fresh=True))
+        no_errors = "" if fit._result.builder.errors else "The model has no process errors."
+        yield check("process_errors", 0.1, fit.process_errors, no_use=no_errors)
+        yield check("prior_influence", 0.2, fit.prior_influence)
+        yield check("prior_predictive", 0.3, fit.prior_predictive)
+
+        no_twin, skipped = self._without_predators, "constant_m" in skip
+        yield Step(
+            "constant_m", "The same stock with constant M", 0.5, self._fit_twin, None, no_twin, skipped
+        )
+        yield check("comparison", 0.2, self._compare, "constant_m", no_use=no_twin)._replace(
+            is_skipped=skipped
+        )
+
+        yield check("retro", peels * REFIT, lambda: fit.retro(peels, **self.refits), "peels")
+        yield check("hindcast", peels * REFIT, lambda: fit.hindcast(peels, **self.refits), "peels")
+        parts = len(spec.predators) + len(spec.surveys) * (len(spec.surveys) > 1)
+        nothing = "" if parts else "There is no predator, and no second survey."
+        yield check("leave_out", parts * REFIT, lambda: fit.leave_out(**self.refits), no_use=nothing)
+        runs = 12 * bool(spec.predators) + 2 * (spec.model == "age_structured")
+        nothing = "" if runs else "There is no predator, and no natural mortality to vary."
+        yield check("sensitivity", runs * REFIT, lambda: fit.sensitivity(**self.refits), no_use=nothing)
+
+    def _fit_twin(self) -> None:
+        result = self.fit._result
+        path = self.out / "constant_m" / "fit.nc"
+        self.twin = Fit._fitted(fitted(twin_of(result, self.settings.constant_m), result.settings, path)[0])
+
+    def _compare(self) -> None:
+        if self.twin is None:
+            raise InputError("It needs the fit with constant M, which could not run.")
+        self.fit.compare(self.twin)

@@ -1,0 +1,141 @@
+"""A review from start to finish, and what it gives back."""
+
+import json
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from pathlib import Path
+
+import pandas as pd
+import xarray as xr
+
+from bayes_predation.advice.basis import kept_projection
+from bayes_predation.checks.batch import Refits
+from bayes_predation.checks.bridging import require_comparable
+from bayes_predation.checks.check import TITLES, Check
+from bayes_predation.checks.peeling import LEAST_YEARS
+from bayes_predation.common.errors import InputError, Problems, located
+from bayes_predation.common.files import writable, write_csv, write_json
+from bayes_predation.common.text import html_summary, html_table
+from bayes_predation.fit import Fit, load_fit
+from bayes_predation.inference.analyses import write_analysis
+from bayes_predation.report.sections.findings import STEPS
+from bayes_predation.review.fits import fitted
+from bayes_predation.review.running import BROKEN, DONE, KEPT, Runner, Step
+from bayes_predation.review.steps import Steps
+from bayes_predation.sampler.settings import Settings, chosen_seed
+from bayes_predation.spec.file import Spec
+from bayes_predation.spec.review import ReviewSettings
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Review:
+    """What :meth:`Assessment.review` found, and where it wrote it."""
+
+    fit: Fit
+    """The fit, with every check and projection that was run."""
+    constant_m: Fit | None
+    """Its twin without predators."""
+    steps: pd.DataFrame
+    """The ``status`` of each step, with the ``reason`` for any that gave no result, and the ``seconds`` it took."""
+    advice: list[str]
+    """The sentences of the report's first page."""
+    folder: Path
+    """It holds ``report.html``, ``report.docx``, ``fit.nc`` and the tables."""
+
+    @property
+    def failed(self) -> list[str]:
+        """Each step that could not run, with the reason."""
+        return [f"{row.title}: {row.reason}" for row in self.steps.itertuples() if row.status == BROKEN]
+
+    def __repr__(self) -> str:
+        failed = [f"COULD NOT RUN. {line}" for line in self.failed]
+        return "\n".join([self.fit._result.title, *(f"- {line}" for line in self.advice), *failed])
+
+    def _repr_html_(self) -> str:
+        return html_summary(
+            self.fit._result.title, [html_table(self.steps.drop(columns="step"))], self.advice
+        )
+
+
+def options_of(spec: Spec) -> ReviewSettings:
+    """The assessment's ``[review]``, with all that can be refused before a fit refused."""
+    options = spec.review or ReviewSettings()
+    most = spec.years[1] - spec.years[0] + 1 - LEAST_YEARS
+    if options.peels > most and not {"retro", "hindcast"} <= set(options.skip):
+        if spec.review is None or options.peels == ReviewSettings().peels:
+            return options.model_copy(update={"peels": max(most, 1)})
+        raise InputError(
+            f"review.peels: {options.peels} would leave under {LEAST_YEARS} years. Ask for {most} or fewer."
+        )
+    if options.constant_m is not None and not (spec.predators and spec.model == "age_structured"):
+        raise InputError("review.constant_m: it is for an age-structured model with predators. Remove it.")
+    return options
+
+
+def review(
+    spec: Spec,
+    options: ReviewSettings,
+    out: Path,
+    seed: int | None,
+    previous: Fit | str | Path | None,
+    executor: Executor | None,
+    progress: bool,
+) -> Review:
+    earlier = _earlier(previous, spec, out)
+    runner, seed = Runner(writable(out), progress), options.seed if seed is None else seed
+    cap = options.max_draws or Settings.max_draws
+    settings = Settings(
+        chosen_seed(seed), min(Settings.draws, cap), cap, progress=progress, method=options.method
+    )
+    runner.say("Fitting the assessment. The time left is known once that is done.")
+    result, is_new = fitted(spec, settings, out / "fit.nc", any_seed=seed is None)
+    seconds = result.diagnostics.compile_seconds + result.diagnostics.sample_seconds
+    runner.pace(1, seconds)
+    runner.record(Step("fit", "The fit", 1, print), DONE if is_new else KEPT, seconds=seconds * is_new)
+
+    fit, refits = Fit._fitted(result), Refits(executor=executor, folder=out / "refits", progress=progress)
+    steps, advice = Steps(fit, earlier, options, out, refits), []
+
+    def report() -> None:
+        lacking = {name: one for name, one in runner.outcomes.items() if one["status"] not in (DONE, KEPT)}
+        result.analyses[STEPS] = xr.DataTree(xr.Dataset(attrs={"steps": json.dumps(lacking)}))
+        advice.extend(fit._report(out / "report.html", steps.twin, out / "report.docx"))
+        write_analysis(result, STEPS, out)
+
+    result.analyses.clear()
+    writing = [
+        Step("tables", "The tables", 0.1, lambda: _write_tables(fit, out)),
+        Step("report", "The report", 0.6, report),
+        Step("saving", "Saving the fit with its checks", 0.1, lambda: fit.save(out / "fit.nc")),
+    ]
+    runner.take([*steps, *writing], result)
+    table = pd.DataFrame.from_dict(runner.outcomes, orient="index").rename_axis("step").reset_index()
+    return Review(fit, steps.twin, table, advice, out)
+
+
+def _earlier(previous: Fit | str | Path | None, spec: Spec, out: Path) -> Fit | None:
+    if previous is None:
+        return None
+    with located("previous"):
+        if not isinstance(previous, Fit):
+            if Path(previous).resolve() == (out / "fit.nc").resolve():
+                raise InputError(f"this review would overwrite {previous}. Write it in another folder.")
+            previous = load_fit(previous)
+        require_comparable(previous._result.spec, spec)
+    return previous
+
+
+def _write_tables(fit: Fit, out: Path) -> None:
+    """The files that the single commands would have written."""
+    result, problems = fit._result, Problems()
+    tables = {"summary": fit.summary(), "reference_points": fit._reference().table}
+    tables |= {
+        name: Check.from_tree(tree).file_table for name, tree in result.analyses.items() if name in TITLES
+    }
+    tables["log_likelihood"] = fit.likelihood_table()
+    if (projection := kept_projection(result)) is not None:
+        tables["decision_table"] = projection.table
+    problems.attempt(lambda: write_json(out / "diagnostics.json", fit.diagnostics.to_json()))
+    for name, table in tables.items():
+        problems.attempt(write_csv, out / f"{name}.csv", table)
+    problems.report()
