@@ -22,6 +22,10 @@ NORMAL_STEP = 1.0
 LEAST_PATH = 2.3
 STUDIED, MATCHED = 200, 1500
 """The most draws that a whitening is estimated from, and then rescaled to."""
+GAIN = 0.9
+"""A new estimate of the whitening must cut the misfit to this share."""
+STICKY = 0.75
+"""A variable whose successive draws correlate above this needs long paths."""
 RESTARTS = 3
 RETUNE = 50
 MANY_VARIABLES = 1000
@@ -44,7 +48,7 @@ class Nuts:
     def run(self, mode: np.ndarray) -> tuple[dict[str, xr.Dataset], Diagnostics]:
         """ArviZ's ``posterior`` and ``sample_stats``, and the verdict."""
         require_agreement(self.density.tape, self.density.start)
-        self.whitening = self.whitener.around_mode(mode)
+        self.whitening = self.estimate = self.whitener.around_mode(mode)
         self.chains = self._advance("Pilot", PILOT, [self._dispersed(mode) for _ in range(CHAINS)])
         target = self.settings.target_accept or 0.9
         for restarts in range(RESTARTS + 1):
@@ -73,7 +77,7 @@ class Nuts:
             if diverged and may_restart and goes_on:
                 return target, None
             step = float(np.mean([chain.statistics["step_size"][-1] for chain in self.chains]))
-            is_normal, depth = step * size**0.25 > NORMAL_STEP, settings.max_depth
+            is_normal, depth = step * size**0.25 > NORMAL_STEP and self._memory() < STICKY, settings.max_depth
             if (more := settings.draws - kept * every) <= 0:
                 groups, verdict = self._judged(diverged)
                 more, is_normal = _still_needed(verdict, kept * every, settings.max_draws), False
@@ -93,18 +97,22 @@ class Nuts:
             added = self._advance("Drawing more", leg, [chain.x[-1] for chain in self.chains])
             self.chains = [chain.then(extra) for chain, extra in zip(self.chains, added, strict=True)]
 
+    def _memory(self) -> float:
+        """The largest correlation of any variable's successive draws."""
+        x = np.array([chain.x[-FIRST_LEG:] for chain in self.chains])
+        return float(1 - (np.diff(x, axis=1).var(axis=(0, 1)) / (2 * x.var(axis=(0, 1)) + 1e-300)).min())
+
     def _improve_whitening(self) -> None:
         """Where the density is not concave, as between two modes, a new estimate can be far worse than the old."""
         tape, visited = self.density.tape, np.concatenate([chain.x for chain in self.chains])
         studied = self.rng.permutation(visited)[:STUDIED]
-        refined = self.whitener.refined(self.whitening, studied)
+        refined = self.whitener.refined(self.estimate, studied)
         tried = np.vstack([studied, [chain.x[-1] for chain in self.chains]])
-        before = self.whitening.misfit(tape, tried)
-        if not refined.misfit(tape, tried) < before + max(0.02, (before - 1) / 2):
-            return
+        if refined.misfit(tape, tried) - 1 < GAIN * (self.estimate.misfit(tape, tried) - 1):
+            self.estimate = refined
+        self.whitening = self.estimate
         if len(visited) >= 2 * STUDIED:
-            refined = refined.matched(tape, visited[:: math.ceil(len(visited) / MATCHED)])
-        self.whitening = refined
+            self.whitening = self.estimate.matched(tape, visited[:: math.ceil(len(visited) / MATCHED)])
 
     def _judged(self, diverged: int) -> tuple[dict[str, xr.Dataset], Diagnostics]:
         self.progress.stage("Checking convergence")
