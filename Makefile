@@ -6,7 +6,7 @@ BIN := .venv/bin
 READY := .venv/.ready
 PYTEST = BAYES_PREDATION_DATA=$(abspath $(DATA)) $(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
 
-.PHONY: demo test test-all test-seeds lint validate bench notebooks
+.PHONY: demo test test-all test-seeds lint validate bench notebooks docs
 
 demo: $(READY)
 	$(BIN)/bayes-predation demo --out results/demo
@@ -38,6 +38,9 @@ bench: $(READY)
 	$(BIN)/python benchmarks/consumption.py $(DATA)/canadian-mackerel
 	$(BIN)/python benchmarks/advice.py $(DATA)
 	$(BIN)/python benchmarks/msvpa.py $(DATA)
+
+docs: $(READY)
+	$(BIN)/python docs/make_site.py
 
 notebooks: $(READY)
 	$(BIN)/pytest --nbmake --nbmake-timeout=900 --overwrite notebooks

@@ -217,6 +217,14 @@ def test_notebooks_are_stored_with_clean_outputs(notebook):
     assert len(text) < 1.5e6
 
 
+@pytest.mark.slow
+def test_the_site_builds_and_can_be_searched(tmp_path):
+    runpy.run_path(ROOT / "docs" / "make_site.py")["make_site"](tmp_path)
+    index = json.loads((tmp_path / "search" / "search_index.json").read_text(encoding="utf-8"))["docs"]
+    found = {entry["location"]: entry["text"] for entry in index}
+    assert "Mohn's rho" in found["docs/api.html#bayes_predation.fit.Fit.retro"]
+
+
 def test_the_key_reference_is_current_and_complete():
     page = (ROOT / "docs" / "assessment-file.md").read_text(encoding="utf-8")
     written = runpy.run_path(ROOT / "docs" / "make_reference.py")["page"]()

@@ -189,12 +189,12 @@ def distinct(options: list[Option]) -> list[Option]:
     return options
 
 
-def read_interim(given: Any, fleets: Fleets) -> tuple[Target, ...]:
+def read_interim(given: Any, fleets: Fleets | None) -> tuple[Target, ...]:
     """The years between the assessment and the first option."""
     if given is None:
         return ()
     with located("interim"):
-        if isinstance(given, Mapping) and list(given) == ["catch_by_fleet"]:
+        if fleets is not None and isinstance(given, Mapping) and list(given) == ["catch_by_fleet"]:
             return fleet_option(given["catch_by_fleet"], fleets).targets
         if not isinstance(given, Mapping) or list(given) not in (["catch"], ["f"]):
             raise InputError('say what is taken, as {"catch": 4000} or {"f": "status_quo"}.')

@@ -9,6 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from bayes_predation.advice.basis import kept_projection
+from bayes_predation.advice.options import read_interim
 from bayes_predation.checks.batch import Refits
 from bayes_predation.checks.bridging import require_comparable
 from bayes_predation.checks.check import TITLES, Check
@@ -67,6 +68,9 @@ def options_of(spec: Spec) -> ReviewSettings:
         raise InputError(
             f"review.peels: {options.peels} would leave under {LEAST_YEARS} years. Ask for {most} or fewer."
         )
+    if options.interim is not None and "catch_by_fleet" not in options.interim:
+        with located("review"):
+            read_interim(options.interim, None)
     if options.constant_m is not None and not (spec.predators and spec.model == "age_structured"):
         raise InputError("review.constant_m: it is for an age-structured model with predators. Remove it.")
     return options

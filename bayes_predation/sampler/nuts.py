@@ -24,7 +24,7 @@ STUDIED, MATCHED = 200, 1500
 """The most draws that a whitening is estimated from, and then rescaled to."""
 GAIN = 0.9
 """A new estimate of the whitening must cut the misfit to this share."""
-STICKY = 0.75
+STICKY = 0.8
 """A variable whose successive draws correlate above this needs long paths."""
 RESTARTS = 3
 RETUNE = 50
@@ -76,31 +76,32 @@ class Nuts:
             goes_on = settings.max_draws > settings.draws and self.gradients < MOST_GRADIENTS
             if diverged and may_restart and goes_on:
                 return target, None
-            step = float(np.mean([chain.statistics["step_size"][-1] for chain in self.chains]))
-            is_normal, depth = step * size**0.25 > NORMAL_STEP and self._memory() < STICKY, settings.max_depth
+            depth = self._depth_if_normal()
             if (more := settings.draws - kept * every) <= 0:
                 groups, verdict = self._judged(diverged)
-                more, is_normal = _still_needed(verdict, kept * every, settings.max_draws), False
+                more, depth = _still_needed(verdict, kept * every, settings.max_draws), None
                 if more < every or not goes_on:
                     return target, (groups, replace(verdict, thinning=every))
                 del groups  # they can be most of the memory, and are about to be made again
-            if is_normal:
-                # Half a turn of a normal is the most that helps, and NUTS would often go on to a whole one.
-                depth = min(depth, math.ceil(math.log2(1 + LEAST_PATH / step)))
-            else:
+            if depth is None:
                 self._improve_whitening()
                 if size > MANY_VARIABLES and not settings.target_accept:
                     target = max(target, 0.95)
             if kept + more // every > max(KEPT, settings.draws):
                 self.chains, every = [chain.thinned(2) for chain in self.chains], 2 * every
-            leg = Leg(RETUNE, more, target, depth, every)
+            leg = Leg(RETUNE, more, target, depth or settings.max_depth, every)
             added = self._advance("Drawing more", leg, [chain.x[-1] for chain in self.chains])
             self.chains = [chain.then(extra) for chain, extra in zip(self.chains, added, strict=True)]
 
-    def _memory(self) -> float:
-        """The largest correlation of any variable's successive draws."""
+    def _depth_if_normal(self) -> int | None:
+        """Half a turn of a normal is the most that helps, and NUTS would often go on to a whole one."""
         x = np.array([chain.x[-FIRST_LEG:] for chain in self.chains])
-        return float(1 - (np.diff(x, axis=1).var(axis=(0, 1)) / (2 * x.var(axis=(0, 1)) + 1e-300)).min())
+        step = float(np.mean([chain.statistics["step_size"][-1] for chain in self.chains]))
+        steps = np.mean([chain.statistics["n_steps"] for chain in self.chains])
+        depth = min(self.settings.max_depth, math.ceil(math.log2(1 + LEAST_PATH / step)))
+        memory = 1 - (np.diff(x, axis=1).var(axis=(0, 1)) / (2 * x.var(axis=(0, 1)) + 1e-300)).min()
+        at_that_depth = max(memory, 0) ** min(1, (2**depth - 1) / steps)
+        return depth if step * x.shape[-1] ** 0.25 > NORMAL_STEP and at_that_depth < STICKY else None
 
     def _improve_whitening(self) -> None:
         """Where the density is not concave, as between two modes, a new estimate can be far worse than the old."""
