@@ -69,5 +69,5 @@ def review(
         print(f"Wrote report.html, report.docx, fit.nc and the tables in {out}.")
     status = max(status_of(fit) for fit in (done.fit, done.constant_m) if fit is not None)
     for line in done.failed:
-        print(f"Could not run. {line}", file=sys.stderr)
+        print(f"Failed to run. {line}", file=sys.stderr)
     return status or INCOMPLETE * bool(done.failed)

@@ -13,7 +13,7 @@ from bayes_predation.common.errors import InputError
 from bayes_predation.inference.analyses import FOLDER, read_analysis, write_analysis
 from bayes_predation.inference.result import Result
 
-DONE, KEPT, SKIPPED, NO_USE, BROKEN = "done", "done before", "skipped", "does not apply", "could not run"
+DONE, KEPT, SKIPPED, NO_USE, BROKEN = "done", "done before", "skipped", "does not apply", "failed to run"
 
 
 class Step(NamedTuple):

@@ -68,7 +68,7 @@ class Steps:
 
     def _outlooks(self) -> None:
         if (projection := kept_projection(self.fit._result)) is None:
-            raise InputError("It needs the catch options, which could not run.")
+            raise InputError("It needs the catch options, which failed to run.")
         self.fit._result.analyses[OUTLOOKS] = other_outlooks(
             self.fit._reference(), projection, self._projected()
         )
@@ -111,5 +111,5 @@ class Steps:
 
     def _compare(self) -> None:
         if self.twin is None:
-            raise InputError("It needs the fit with constant M, which could not run.")
+            raise InputError("It needs the fit with constant M, which failed to run.")
         self.fit.compare(self.twin)

@@ -45,11 +45,11 @@ class Review:
 
     @property
     def failed(self) -> list[str]:
-        """Each step that could not run, with the reason."""
+        """Each step that failed to run, with the reason."""
         return [f"{row.title}: {row.reason}" for row in self.steps.itertuples() if row.status == BROKEN]
 
     def __repr__(self) -> str:
-        failed = [f"COULD NOT RUN. {line}" for line in self.failed]
+        failed = [f"FAILED TO RUN. {line}" for line in self.failed]
         return "\n".join([self.fit._result.title, *(f"- {line}" for line in self.advice), *failed])
 
     def _repr_html_(self) -> str:

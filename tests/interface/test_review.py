@@ -113,7 +113,7 @@ class TestAReview:
             for legend in [*figure.legends, *filter(None, (axes.get_legend() for axes in figure.axes))]:
                 assert not any(legend.get_window_extent().overlaps(axes.bbox) for axes in figure.axes), name
                 looks = [
-                    (one.get_linestyle(), one.get_marker(), one.get_markerfacecolor() == "white")
+                    (str(one._unscaled_dash_pattern), one.get_marker(), one.get_markerfacecolor() == "white")
                     if isinstance(one, Line2D)
                     else one.get_hatch()
                     for one in legend.legend_handles

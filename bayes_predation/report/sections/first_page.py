@@ -54,6 +54,6 @@ def _verdicts(found: Findings) -> list[str]:
         )
     else:
         lines.append("The fit to the data has not been checked yet.")
-    if broken := [f'"{step["title"]}"' for step in found.steps.values() if step["status"] == "could not run"]:
-        lines.append(f"This report is incomplete, because {listed(broken)} could not run.")
+    if broken := [f'"{step["title"]}"' for step in found.steps.values() if step["status"] == "failed to run"]:
+        lines.append(f"This report is incomplete, because {listed(broken)} failed to run.")
     return lines
