@@ -1,5 +1,6 @@
 """The ``bayes-predation`` command. It exits with 0 if done, or with one of the statuses of :mod:`app`."""
 
+import gc
 import sys
 import warnings
 from collections.abc import Sequence
@@ -34,7 +35,11 @@ def main() -> None:
         # A name that the terminal cannot show must not cost a finished fit.
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
-    sys.exit(run())
+    # Collecting garbage among the libraries' million objects, as they load and at exit, would take a second.
+    gc.set_threshold(200_000)
+    status = run()
+    gc.freeze()
+    sys.exit(status)
 
 
 def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:

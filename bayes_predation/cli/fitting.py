@@ -1,5 +1,6 @@
 """The commands that take an assessment from its files to a fit."""
 
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -146,8 +147,10 @@ def _save(fit: "Fit", out: Path) -> None:
 
 
 def _write_results(out: Path, fit: "Fit") -> int:
-    # First, so that nothing after it can cost the fit, and no new table stands beside an older fit.
-    _save(fit, out)
+    # Saved first, so that nothing after it can cost the fit, and no new table stands beside an older fit.
+    with ThreadPoolExecutor(1) as meanwhile:
+        meanwhile.submit(lambda: (fit.summary(), fit._reference().table))  # an error in them recurs below
+        _save(fit, out)
     *_, headline = write_all(
         lambda: write_json(out / "diagnostics.json", fit.diagnostics.to_json()),
         lambda: write_csv(out / "summary.csv", fit.summary()),

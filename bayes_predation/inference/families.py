@@ -1,8 +1,7 @@
 """What the rest of the package may ask of a model that is sampled."""
 
 from collections.abc import Sequence
-from importlib import import_module
-from typing import TYPE_CHECKING, Any, Protocol, cast
+from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 import xarray as xr
@@ -18,7 +17,6 @@ if TYPE_CHECKING:
     from bayes_predation.consumption import Consumption
     from bayes_predation.state_space.builder import Builder
 
-SAMPLED = ("age_structured", "production")
 SERIES = ("ssb", "biomass", "fbar", "recruitment", "predator_m", "season_m2")
 """Of either model's variables, those behind the main series that checks compare."""
 STATES = ("log_numbers", "season_biomass")
@@ -37,7 +35,7 @@ class ModelData(Protocol):
     notes: Sequence[str]
 
 
-class Family(Protocol):
+class Readable(Protocol):
     """The package of one model."""
 
     def prepare(self, spec: Spec) -> Any:
@@ -45,6 +43,10 @@ class Family(Protocol):
 
     def describe(self, data: Any) -> list[Row]:
         """The inputs as they were read."""
+
+
+class Family(Readable, Protocol):
+    """The package of a model that is sampled."""
 
     def build(self, data: Any) -> "Builder":
         """The PyMC model."""
@@ -57,13 +59,24 @@ class Family(Protocol):
 
 
 def family_of(spec: Spec) -> Family:
-    if spec.model not in SAMPLED:
-        raise InputError(
-            f'model: "{spec.model}" has no posterior to sample. Use the {spec.model} command or method.'
-        )
-    return package_of(spec)
+    """Each model is imported only when a file names it."""
+    if spec.model == "age_structured":
+        from bayes_predation import age_structured
+
+        return age_structured
+    if spec.model == "production":
+        from bayes_predation import production
+
+        return production
+    raise InputError(
+        f'model: "{spec.model}" has no posterior to sample. Use the {spec.model} command or method.'
+    )
 
 
-def package_of(spec: Spec) -> Family:
-    """The package of any model. One that is not sampled has only ``prepare`` and ``describe``."""
-    return cast(Family, import_module(f"bayes_predation.{spec.model}"))
+def package_of(spec: Spec) -> Readable:
+    """The package of any model of a stock, sampled or not."""
+    if spec.model == "msvpa":
+        from bayes_predation import msvpa
+
+        return msvpa
+    return family_of(spec)
