@@ -134,6 +134,21 @@ class Assessment:
         eaten = self._predation(independent).sample(draws, seed, by)
         return eaten.assign_attrs(stock=self.name)
 
+    def predator_amounts(
+        self,
+        quantity: str = "abundance",
+        draws: int = 4000,
+        seed: int | None = None,
+        *,
+        by: str | Sequence[str] = (),
+    ) -> xr.DataArray:
+        """Draws of the predators' ``abundance``, ``biomass`` (t) or mean ``body_mass`` (kg), from their inputs.
+
+        They are by draw, predator and year, and NaN where the inputs do not give that quantity. Levels are
+        added up, unless ``by`` keeps them apart.
+        """
+        return self._predation(None).amounts(quantity, draws, seed, by).assign_attrs(stock=self.name)
+
     def variance_shares(
         self,
         draws: int = 20_000,
@@ -161,9 +176,9 @@ class Assessment:
         Parameters
         ----------
         name
-            ``consumption`` or ``shares`` (both take ``by`` and ``predators``), ``landings`` (takes ``landings``,
-            tonnes by year; by default the fleets' catch), ``priors``, or ``variance_shares`` (takes ``of`` a
-            predator, and ``years``).
+            ``consumption``, ``shares``, ``abundance``, ``biomass`` or ``body_mass`` (all take ``by`` and
+            ``predators``), ``landings`` (takes ``landings``, tonnes by year; by default the fleets' catch),
+            ``priors``, or ``variance_shares`` (takes ``of`` a predator, and ``years``).
         """
         from bayes_predation.report.gallery import chosen, prior_plots
 
@@ -331,12 +346,12 @@ class Assessment:
         With ``draws=1``, or with no priors, there is one run, at the priors' medians.
         """
         from bayes_predation.msvpa import analyse
-        from bayes_predation.report import plot_msvpa
+        from bayes_predation.report import plot_msvpa, report_msvpa
 
         with self._located():
             if self._spec.model != "msvpa":
                 raise InputError(f'model: it is "{self._spec.model}", but a VPA needs model = "msvpa".')
-            return analyse(self._data, draws, chosen_seed(seed), plot_msvpa)
+            return analyse(self._data, draws, chosen_seed(seed), plot_msvpa, report_msvpa)
 
     def __repr__(self) -> str:
         return f"<Assessment of {self.name}, {self._spec.years[0]}-{self._spec.years[1]}>"

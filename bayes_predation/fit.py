@@ -12,14 +12,16 @@ import xarray as xr
 from bayes_predation import advice
 from bayes_predation.advice import Projection, ReferencePoints
 from bayes_predation.advice.basis import points_of, projection_of
+from bayes_predation.advice.tables.experiment import Experiment, experiment
 from bayes_predation.checks.batch import Batch, Refits, batch_of
 from bayes_predation.checks.check import Check
 from bayes_predation.common.errors import InputError, located
+from bayes_predation.common.summaries import summary_rows, summary_table
 from bayes_predation.inference import store
 from bayes_predation.inference.extension import Extend, Extension
 from bayes_predation.inference.on_demand import offer_groups
 from bayes_predation.inference.result import Result
-from bayes_predation.report import with_plot
+from bayes_predation.report import plot_experiment, with_plot
 from bayes_predation.sampler.convergence import Diagnostics
 from bayes_predation.sampler.settings import Settings, chosen_seed
 from bayes_predation.spec.predation import walk_notice
@@ -81,15 +83,21 @@ class Fit:
 
         return Assessment._of(self._result.spec, extension=self._result.extension)
 
-    def summary(self) -> pd.DataFrame:
-        """The median and 95% interval of each reported series: the table of ``summary.csv``."""
+    def summary(self, *, riq: bool = False) -> pd.DataFrame:
+        """The median and 95% interval of each reported series: the table of ``summary.csv``.
+
+        ``riq`` adds a column with the interquartile range over the median.
+        """
+        if riq:
+            rows = [summary_rows(*quantity, riq=True) for quantity in self._result.quantities]
+            return summary_table(self._result.title, rows, self.converged)
         return self._result.summary.copy()
 
     def reference_points(self, **settings: Any) -> ReferencePoints:
         """Reference points in every draw, and the probability of each status.
 
         ``settings`` replace keys of the file's ``[reference_points]``. The latest points are also the group
-        ``reference_points`` of :attr:`idata`.
+        ``reference_points`` of :attr:`idata`. A ``compensation``, as in :meth:`project`, enters the stochastic points.
         """
         points = self._reference(settings)
         self._result.idata["reference_points"] = points.posterior
@@ -178,11 +186,36 @@ class Fit:
         return projection_of(self._result, points, options | assumptions)
 
     def replay(
-        self, *, compensation: Any = None, f: Any = None, recruitment: Any = None, seed: int | None = None
+        self,
+        *,
+        compensation: Any = None,
+        f: Any = None,
+        recruitment: Any = None,
+        recruitment_multiple: float = 1.0,
+        seed: int | None = None,
     ) -> pd.DataFrame:
         """The past again with density dependence, or with another ``f`` or ``recruitment`` in each year."""
-        seed, points = self._seed(seed), self._reference()
-        return advice.replay(points, compensation=compensation, f=f, recruitment=recruitment, seed=seed)
+        changes = {"compensation": compensation, "f": f, "recruitment": recruitment}
+        return advice.replay(
+            self._reference(), **changes, recruitment_multiple=recruitment_multiple, seed=self._seed(seed)
+        )
+
+    def compensation_experiment(
+        self,
+        compensation: Mapping[str, Any],
+        *,
+        f: Any = "status_quo",
+        years: int = 5,
+        recruitment_with_m2: float = 1.0,
+        seed: int | None = None,
+    ) -> Experiment:
+        """Project with no density dependence, and with each combination of growth, maturity and predation.
+
+        ``compensation`` and ``f`` are those of :meth:`project`. Any recruitment curve in it serves every run.
+        ``recruitment_with_m2`` multiplies the recruits in the runs with its M2, which the fit did not have to feed.
+        """
+        points, seed = self._reference(), self._seed(seed)
+        return experiment(points, compensation, f, years, recruitment_with_m2, seed, plot_experiment)
 
     def one_step_residuals(self, seed: int | None = None) -> Check:
         """Each observation against its prediction from all earlier ones, and tests of each source for patterns.
@@ -283,9 +316,9 @@ class Fit:
         Parameters
         ----------
         name
-            ``overview`` (takes ``compare=`` another fit), ``consumption``, ``diet_response``, ``mortality``,
-            ``natural_mortality``,
-            ``selectivity``, ``stock_recruit``, ``m2_against_numbers``, ``kobe``, ``surplus`` (takes ``m2_basis``),
+            ``overview`` or ``stock_recruit`` (take ``compare=`` another fit), ``consumption``, ``diet_response``,
+            ``mortality``, ``natural_mortality``, ``replay`` (takes the options of :meth:`replay`),
+            ``selectivity``, ``m2_against_numbers``, ``kobe``, ``surplus`` (takes ``m2_basis``),
             ``reference_points`` or ``points_through_time`` (take ``names``), ``unfished``; or,
             of the latest projection, ``projection``
             (takes ``quantity``) or ``risk``. A production model also has ``production``, ``relative`` and

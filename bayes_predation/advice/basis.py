@@ -1,18 +1,25 @@
 """From a sampled assessment to its advice."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from inspect import signature
 from typing import Any
+
+import numpy as np
+import xarray as xr
 
 from bayes_predation import age_structured, production
 from bayes_predation.advice.equilibria.age import reference_points
 from bayes_predation.advice.equilibria.biomass import production_points
+from bayes_predation.advice.simulators.age import require_ages
+from bayes_predation.advice.simulators.compensated import Compensated
 from bayes_predation.advice.tables.decisions import project
-from bayes_predation.advice.tables.points import ReferencePoints
+from bayes_predation.advice.tables.points import RESPONSIVE, ReferencePoints
 from bayes_predation.advice.tables.projection import Projection
 from bayes_predation.common import limits
 from bayes_predation.common.errors import InputError, suggest
 from bayes_predation.inference.result import Result
+from bayes_predation.spec.advice import ReferencePointSettings
 from bayes_predation.spec.base import validate
 
 PROJECTION = "projection"
@@ -20,15 +27,42 @@ PROJECTION = "projection"
 
 
 def points_of(result: Result, changes: Mapping[str, Any] | None = None) -> ReferencePoints:
-    """``changes`` replace keys of the assessment's ``[reference_points]``."""
-    settings = result.spec.reference_points
+    """``changes`` replace keys of the assessment's ``[reference_points]``, and may hold a ``compensation``."""
+    settings, changes = result.spec.reference_points, dict(changes or {})
+    compensation = changes.pop("compensation", None)
     if changes:
         settings = validate(type(settings), settings.model_dump(mode="json") | dict(changes))
     marks: dict[str, Any] = {"stock": result.title, "converged": result.diagnostics.converged}
     marks |= {"responsive": result.spec.format > 1, "chains": result.posterior.sizes["chain"]}
+    if compensation is not None:
+        return _compensated(result, points_of(result, changes), compensation)
     if result.spec.model == "production":
         return production_points(production.history(result.data, result.posterior), settings, **marks)
     return reference_points(age_structured.history(result.data, result.posterior), settings, **marks)
+
+
+def _compensated(result: Result, points: ReferencePoints, compensation: Any) -> ReferencePoints:
+    require_ages(points, "compensation")
+    if RESPONSIVE not in points.bases:
+        raise InputError(
+            'compensation: only the responsive basis has stochastic points. Add m2_basis="responsive".'
+        )
+
+    def points_in(draws: np.ndarray) -> ReferencePoints:
+        chain, draw = (
+            xr.DataArray(part, dims="place") for part in np.divmod(draws, result.posterior.sizes["draw"])
+        )
+        chosen = result.posterior.drop_vars(["chain", "draw"]).isel(chain=chain, draw=draw)
+        posterior = chosen.rename(place="draw").transpose("draw", ...).expand_dims("chain")
+        history, settings = age_structured.history(result.data, posterior), points.settings
+        assert isinstance(settings, ReferencePointSettings)
+        return reference_points(
+            history, settings, stock=points.stock, converged=points.converged, responsive=True
+        )
+
+    stock = Compensated(compensation, points_in)
+    stock.simulator(np.zeros(1, int), 1, 0)  # bad input is refused at once
+    return replace(points, compensated=stock)
 
 
 def projection_of(result: Result, points: ReferencePoints, options: Mapping[str, Any]) -> Projection:

@@ -135,7 +135,9 @@ def _linearised(result: Result) -> Linear:
 
     ends = np.cumsum([len(part) for part in gaps.values()])
     rows = dict(zip(gaps, np.split(np.arange(ends[-1]), ends[:-1]), strict=True))
-    return Linear(data, rows, without([*builder.scales, *builder.priors]), without(builder.scales))
+    # An extension's single numbers may multiply its processes, as a length scale does.
+    scales = [*builder.scales, *(name for name in builder.added.variables if not model[name].ndim)]
+    return Linear(data, rows, without([*scales, *builder.priors]), without(scales))
 
 
 def _expectations(result: Result, prior: Density) -> list[Expectation]:

@@ -28,7 +28,11 @@ def msvpa(
     tables = {"summary.csv": result.summary, "reference_points.csv": result.reference_points}
     if result.predators:
         tables |= {"diets.csv": result.diets, "sensitivity.csv": result.sensitivity}
+        tables |= {"consumption.csv": result.consumption, "consumption_shares.csv": result.consumption_shares}
+        tables["sensitivity_by_predator.csv"] = result.sensitivity_by_predator
     steps = {name: partial(write_csv, out / name, table()) for name, table in tables.items()}
+
+    steps["report.html"] = partial(result.report, out / "report.html")
 
     def draw(name: str) -> None:
         with replacing(out / f"{name}.png") as scratch:

@@ -9,7 +9,7 @@ import bayes_predation as bp
 from bayes_predation.cli.analyses import keep
 from bayes_predation.cli.app import FitFile, OutBesideFit, Seed, app, status_of, writable, write_all
 from bayes_predation.common.errors import InputError
-from bayes_predation.common.files import write_csv
+from bayes_predation.common.files import replacing, write_csv
 
 
 @app.command(sort_key=20)
@@ -108,6 +108,45 @@ def project(
         lambda: print(projection),
     )
     print(f"Wrote {folder / 'decision_table.csv'}.")
+    return status_of(fitted)
+
+
+@app.command(sort_key=22)
+def replay(
+    fit: FitFile,
+    /,
+    *,
+    compensation: Annotated[
+        Path | None, Parameter(help="A TOML file of density-dependent relations.")
+    ] = None,
+    f: Annotated[str | None, Parameter(help="F in every year, or one for each: 0.2:0.3:0.1.")] = None,
+    recruitment: Annotated[str | None, Parameter(help="Thousands of recruits, likewise.")] = None,
+    recruitment_multiple: Annotated[float, Parameter(help="A factor on each year's recruits.")] = 1.0,
+    out: OutBesideFit = None,
+    seed: Seed = None,
+) -> int:
+    """Run the past again, with density dependence or another F or recruitment."""
+    from bayes_predation.report.compensation_plots import plot_replay
+    from bayes_predation.spec.file import read_keys
+
+    fitted, folder = bp.load_fit(fit), writable(out or fit.parent)
+    relations = None if compensation is None else read_keys(compensation)
+    if relations is not None and relations.pop("recruitment", None) is not None:
+        print(f"{compensation}: recruitment is not used, because a replay takes its recruits as given.")
+    table = fitted.replay(
+        compensation=relations,
+        f=None if f is None else _path(f),
+        recruitment=None if recruitment is None else _path(recruitment),
+        recruitment_multiple=recruitment_multiple,
+        seed=seed,
+    )
+
+    def draw() -> None:
+        with replacing(folder / "replay.png") as scratch:
+            plot_replay(fitted._result, table).savefig(scratch)
+
+    write_all(lambda: write_csv(folder / "replay.csv", table), draw)
+    print(f"Wrote replay.csv and replay.png in {folder}.")
     return status_of(fitted)
 
 

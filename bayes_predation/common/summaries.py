@@ -35,9 +35,19 @@ def interval(draws: xr.DataArray) -> xr.Dataset:
     return levels.assign_coords(quantile=list(QUANTILES)).to_dataset("quantile")
 
 
-def summary_rows(quantity: str, draws: xr.DataArray, unit: str) -> pd.DataFrame:
+def relative_interquartile_range(draws: np.ndarray, axis: Any = 0) -> np.ndarray:
+    """ASPIC's RIQ: the interquartile range over the size of the median. It is NaN where that is 0 or infinite."""
+    method: Any = "nearest" if np.isinf(draws).any() else "linear"
+    lower, median, upper = np.quantile(draws, [0.25, 0.5, 0.75], axis=axis, method=method)
+    with np.errstate(invalid="ignore"):
+        return (upper - lower) / np.where(np.isfinite(median) & (median != 0), np.abs(median), np.nan)
+
+
+def summary_rows(quantity: str, draws: xr.DataArray, unit: str, riq: bool = False) -> pd.DataFrame:
     """One row for each cell of ``draws``. Cells that hold no value (NaN) give no row."""
     levels = interval(draws.reset_coords(drop=True))
+    if riq:
+        levels["riq"] = draws.reset_coords(drop=True).reduce(relative_interquartile_range, ["chain", "draw"])
     rows = levels.to_dataframe().reset_index() if levels.dims else levels.to_pandas().to_frame().T
     return rows.dropna(subset="median").assign(quantity=quantity, unit=unit)
 
@@ -46,7 +56,9 @@ def summary_table(stock: str, parts: Iterable[pd.DataFrame], converged: bool) ->
     """Rows from :func:`summary_rows`, in the columns of ``summary.csv``."""
     table = pd.concat(parts, ignore_index=True).assign(stock=stock, converged=converged)
     whole = dict.fromkeys(["year", "season", "age"], "Int64")
-    return table.reindex(columns=COLUMNS).astype(whole | dict.fromkeys(QUANTILES, np.float64))
+    return table.reindex(columns=[*COLUMNS, *(["riq"] if "riq" in table else [])]).astype(
+        whole | dict.fromkeys(QUANTILES, np.float64)
+    )
 
 
 def thinned(draws: xr.Dataset, most: int) -> xr.Dataset:

@@ -71,6 +71,22 @@ def factors(inputs: Mapping[str, Labelled], ration_by_mass: bool) -> list[Labell
     return [*found, inputs["biomass"], *per_head]
 
 
+def amount_factors(inputs: Mapping[str, Labelled], quantity: str) -> list[Labelled] | None:
+    """The factors of a level's ``abundance``, or its ``biomass`` in tonnes, when it feeds. None if it has none."""
+    given = next((name for name in ("abundance", "biomass") if name in inputs), None)
+    if given is None or (given != quantity and "g1" not in inputs and "body_mass" not in inputs):
+        return None
+    found = [inputs[name] for name in (given, "abundance_fraction") if name in inputs]
+    if "catchability" in inputs:
+        found.append(combine(lambda value: 1 / value, inputs["catchability"]))
+    if "predator_mortality" in inputs:
+        found.append(combine(survival, inputs["predator_mortality"], inputs["months_to_feeding"]))
+    if given != quantity:
+        power = 1 if quantity == "biomass" else -1
+        found.append(combine(lambda kilograms: (kilograms / 1e3) ** power, _body_mass(inputs)))
+    return found
+
+
 def _body_mass(inputs: Mapping[str, Labelled]) -> Labelled:
     if "g1" in inputs:
         mass = combine(gompertz_mass, *(inputs[name] for name in ("g1", "g2", "g3", "age")))

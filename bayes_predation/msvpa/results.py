@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -9,7 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from bayes_predation.common import limits
-from bayes_predation.common.errors import InputError, spans
+from bayes_predation.common.errors import InputError, spans, suggest
 from bayes_predation.common.summaries import POINT_COLUMNS, QUANTILES, RATE, summary_rows, summary_table
 from bayes_predation.common.text import html_summary, html_table, text_table
 from bayes_predation.msvpa.data import System
@@ -28,7 +29,10 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 type Plotter = Callable[["MsvpaResult", str], "Figure"]
+type Reporter = Callable[["MsvpaResult", Path], None]
 
+CHANGES = (-0.25, -0.1, 0.1, 0.25)
+ALL_PREY = "all prey"
 BATCH = 25
 """Draws solved at once: few enough for their arrays to stay in the processor's cache."""
 MOST_CELLS = 100_000_000
@@ -36,7 +40,7 @@ RECENT_YEARS = 5
 IMPLAUSIBLE_M2 = 5
 
 
-def analyse(system: System, draws: int, seed: int, plotter: Plotter) -> "MsvpaResult":
+def analyse(system: System, draws: int, seed: int, plotter: Plotter, reporter: Reporter) -> "MsvpaResult":
     """Solve at the priors' medians, and from there in each draw. With no prior there is one draw."""
     limits.require_draws(draws)
     central = solve(system, _medians(system))
@@ -64,6 +68,7 @@ def analyse(system: System, draws: int, seed: int, plotter: Plotter) -> "MsvpaRe
         _system=system,
         _central=central,
         _plotter=plotter,
+        _reporter=reporter,
     )
     curves = result.reference_points().query(
         "name in ('b_msy', 'b_msy_single_species') and defined_share < 1"
@@ -112,6 +117,7 @@ class MsvpaResult:
     _system: System
     _central: Solution
     _plotter: Plotter
+    _reporter: Reporter
 
     def _label(self, name: str) -> str:
         return f"{name} (simulated)" if self._system.spec.simulated else name
@@ -158,8 +164,10 @@ class MsvpaResult:
                     )
         return pd.DataFrame(rows, columns=POINT_COLUMNS)
 
-    def sensitivity(self, changes: Sequence[float] = (-0.25, -0.1, 0.1, 0.25)) -> pd.DataFrame:
-        """Mean M2 over all years and ages, when every ration changes by these fractions.
+    def sensitivity(
+        self, changes: Sequence[float] = CHANGES, predators: str | Sequence[str] | None = None
+    ) -> pd.DataFrame:
+        """Mean M2 over all years and ages, when the ``predators``' rations change by these fractions.
 
         Priors are at their medians. ``m2`` and ``m2_change`` hold the preferences, as Table 2 of
         Tyrrell et al. (2008) does. ``m2_change_refitted`` fits them anew to any observed diets, as each
@@ -170,7 +178,7 @@ class MsvpaResult:
         if not (np.isfinite(steps).all() and steps[0] >= -1):
             raise InputError("changes: each is a fraction of -1 or more, such as -0.25. Mend them.")
         drawn = _medians(system, len(steps))
-        for name in system.predators:
+        for name in self._chosen(predators):
             drawn[name]["ration_multiplier"] = drawn[name]["ration_multiplier"] * (1 + steps)
         held, start = with_preferences_held(system, self._central)
         runs = solve(held, drawn, start), solve(system, drawn, self._central)
@@ -182,9 +190,70 @@ class MsvpaResult:
                 rows += [(self._label(name), *row) for row in changed]
         return pd.DataFrame(rows, columns=columns)
 
+    def sensitivity_by_predator(
+        self, changes: Sequence[float] = CHANGES, predators: str | Sequence[str] | None = None
+    ) -> pd.DataFrame:
+        """:meth:`sensitivity` to each of the ``predators``, by default all, one at a time."""
+        parts = {name: self.sensitivity(changes, name) for name in self._chosen(predators)}
+        if not parts:
+            raise InputError("predators: there is none to vary. Name one, or give a species a diet.")
+        return pd.concat(parts, names=["predator"]).reset_index("predator").reset_index(drop=True)
+
+    def _chosen(self, predators: str | Sequence[str] | None) -> list[str]:
+        names = (
+            [predators] if isinstance(predators, str) else self.predators if predators is None else predators
+        )
+        for name in names:
+            if name not in self.predators:
+                raise InputError(f'predators: there is no "{name}". {suggest(name, self.predators)}')
+        return list(dict.fromkeys(names))
+
+    def consumption(self) -> pd.DataFrame:
+        """Who eats whom: the tonnes eaten, and the M2 that they are, by predator, prey, year and the prey's age."""
+        columns = ["predator", "prey", "quantity", "year", "age", *QUANTILES, "unit"]
+        parts = [
+            summary_rows(quantity, stock[variable], unit).assign(prey=self._label(name))[columns]
+            for name, stock in self.stocks.items()
+            for quantity, variable, unit in (
+                ("consumption", "consumption_at_age", "t"),
+                ("m2", "m2_by_predator", RATE),
+            )
+            if stock.sizes["predator"]
+        ]
+        return pd.concat(parts, ignore_index=True) if parts else pd.DataFrame(columns=columns)
+
+    def consumption_shares(self) -> pd.DataFrame:
+        """Each predator's mean yearly tonnes of each prey and of all, and its ``share`` of what all of them eat.
+
+        This is Table 3 of Tyrrell et al. (2008). Shares are of the means over draws, and so sum to 1.
+        """
+        columns = ["prey", "predator", *QUANTILES, "unit", "share"]
+        eaten = {
+            (name, prey): own["consumption"].sel(prey=prey).mean("year")
+            for name, own in self.predators.items()
+            for prey in own["prey"].to_numpy()
+        }
+        eaten |= {
+            (name, ALL_PREY): own["consumption"].sum("prey").mean("year")
+            for name, own in self.predators.items()
+        }
+        rows = [
+            (prey, self._label(name), *np.quantile(draws, list(QUANTILES.values())), "t", float(draws.mean()))
+            for (name, prey), draws in eaten.items()
+        ]
+        table = pd.DataFrame(rows, columns=columns)
+        table["share"] /= table.groupby("prey")["share"].transform("sum")
+        first = table.groupby("prey", sort=False).ngroup()
+        return table.iloc[np.lexsort((-table["share"], first))].reset_index(drop=True)
+
     def plot(self, name: str = "comparison") -> "Figure":
-        """A figure: ``comparison``, ``m2``, ``mortality``, ``removals``, ``diets`` or ``sensitivity``."""
+        """A figure: ``comparison``, ``numbers``, ``fishing``, ``mortality``, ``m2``, ``young``, ``eaten``,
+        ``removals``, ``diets`` or ``sensitivity``."""
         return self._plotter(self, name)
+
+    def report(self, path: str | Path) -> None:
+        """Write the results as one HTML file. Its tables and figures also go in a folder beside it."""
+        self._reporter(self, Path(path))
 
     def _overview(self) -> pd.DataFrame:
         rows = {}

@@ -7,8 +7,9 @@ import xarray as xr
 
 from bayes_predation.common.summaries import RATE, Quantity
 from bayes_predation.msvpa.choice import share
-from bayes_predation.msvpa.data import System
+from bayes_predation.msvpa.data import Stock, System
 from bayes_predation.msvpa.iteration import Solution
+from bayes_predation.population.mortality import mean_numbers
 
 AT_AGE = ("draw", "year", "age")
 
@@ -35,6 +36,7 @@ def stock_series(system: System, name: str, solutions: Sequence[Solution]) -> xr
             "m2_by_predator": ((*AT_AGE, "predator"), partial),
             "consumption_at_age": ((*AT_AGE, "predator"), eaten),
             "consumption": ((*by_year, "predator"), eaten.sum(axis=2)),
+            "mean_biomass_at_age": (AT_AGE, _mean_biomass(stock, numbers, f + m1 + m2)),
             "biomass": (by_year, biomass.sum(axis=-1)),
             "ssb": (by_year, (biomass * stock.maturity).sum(axis=-1)),
             "recruitment": (by_year, numbers[..., 0]),
@@ -44,6 +46,12 @@ def stock_series(system: System, name: str, solutions: Sequence[Solution]) -> xr
         {"year": system.years, "age": stock.ages, "predator": np.array(eaters, dtype=object)},
         {"fbar_ages": stock.fbar_ages},
     )
+
+
+def _mean_biomass(stock: Stock, numbers: np.ndarray, z: np.ndarray) -> np.ndarray:
+    """Over the part of the year in which each age exists."""
+    duration = np.diff(stock.edges, axis=0)
+    return mean_numbers(numbers, z) * (stock.weight * duration).sum(axis=1) / duration.sum(axis=0)
 
 
 def predator_series(system: System, name: str, solutions: Sequence[Solution]) -> xr.Dataset:

@@ -1,11 +1,13 @@
 """Plots and the panel's page."""
 
 from dataclasses import replace
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    from bayes_predation.advice.tables.experiment import Experiment
     from bayes_predation.checks.check import Check
     from bayes_predation.msvpa import MsvpaResult
 
@@ -25,3 +27,15 @@ def plot_msvpa(result: "MsvpaResult", name: str) -> "Figure":
     from bayes_predation.report.msvpa_plots import plot
 
     return plot(result, name)
+
+
+def report_msvpa(result: "MsvpaResult", path: Path) -> None:
+    from bayes_predation.report.msvpa_report import write_report
+
+    write_report(result, path)
+
+
+def plot_experiment(experiment: "Experiment", name: str) -> "Figure":
+    from bayes_predation.report import compensation_plots
+
+    return compensation_plots.plot_experiment(experiment, name)

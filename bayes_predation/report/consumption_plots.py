@@ -58,12 +58,12 @@ def plot_consumption(eaten: xr.DataArray, by: str = "predator") -> Figure:
         scale, unit = mass_unit(levels["upper"])
         median, lower, upper = (levels[name].values / scale for name in ("median", "lower", "upper"))
         band(panel, years, median, lower, upper, colour[predator])
-        _mark_filled(panel, part, median, colour[predator])
+        mark_filled(panel, part, median, colour[predator])
         name = level if isinstance(level, str) else f"{by} {level}"
         panel.set(title=plain(predator if level is None else f"{predator}: {name}"), ylabel=f"Eaten ({unit})")
         panel.set(xlim=(years[0] - 0.5, years[-1] + 0.5), ylim=(0, None))
         year_axis(panel)
-    _caption(figure, eaten, "Median and 95% interval.")
+    caption(figure, eaten, "Median and 95% interval.")
     return figure
 
 
@@ -84,14 +84,14 @@ def plot_shares(eaten: xr.DataArray, by: str = "predator") -> Figure:
         amounts.bar(years, values / scale, 0.9, bottom=below / scale, color=colour[name], label=plain(name))
         shares.bar(years, values / whole, 0.9, bottom=below / whole, color=colour[name])
         below = below + values
-    _mark_filled(amounts, eaten, total / scale, INK)
+    mark_filled(amounts, eaten, total / scale, INK)
     amounts.set(title="Mean consumption", ylabel=f"Eaten ({unit})", ylim=(0, 1.05 * total.max() / scale or 1))
     shares.set(title="Share of the total", ylim=(0, 1))
     shares.yaxis.set_major_formatter(PercentFormatter(1))
     for panel in (amounts, shares):
         year_axis(panel)
     figure.legend(loc="outside right center", reverse=True)
-    _caption(figure, eaten, "A predator with no estimate in a year adds nothing to it.")
+    caption(figure, eaten, "A predator with no estimate in a year adds nothing to it.")
     return figure
 
 
@@ -111,7 +111,7 @@ def plot_against_landings(
     years, colour = eaten["year"].values, "#D55E00"
     median, lower, upper = (levels[name].values / scale for name in ("median", "lower", "upper"))
     band(axes, years, median, lower, upper, colour, "Eaten by predators")
-    _mark_filled(axes, eaten, median, colour)
+    mark_filled(axes, eaten, median, colour)
     axes.plot(years, landed.where(landed > 0) / scale, color=INK, marker=".", label="Landings")
     counted = (
         eaten.notnull().any([dim for dim in ("chain", "draw") if dim in eaten.dims]).sum("predator").values
@@ -124,7 +124,7 @@ def plot_against_landings(
     year_axis(axes)
     axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3)
     hidden = " Zero landings are not shown." if (landed == 0).any() else ""
-    _caption(figure, eaten, f"Median and 95% interval.{hidden}")
+    caption(figure, eaten, f"Median and 95% interval.{hidden}")
     return figure
 
 
@@ -202,13 +202,13 @@ def _kept(eaten: xr.DataArray, by: str) -> xr.DataArray:
     return eaten.sum(others, min_count=1) if others else eaten
 
 
-def _mark_filled(axes: Axes, eaten: xr.DataArray, heights: np.ndarray, colour: str) -> None:
+def mark_filled(axes: Axes, eaten: xr.DataArray, heights: np.ndarray, colour: str) -> None:
     if "filled" in eaten.coords:
         filled = eaten["filled"].any([dim for dim in eaten["filled"].dims if dim != "year"]).values
         axes.plot(eaten["year"].values[filled], heights[filled], color=colour, **_FILLED)
 
 
-def _caption(figure: Figure, eaten: xr.DataArray, text: str) -> None:
+def caption(figure: Figure, eaten: xr.DataArray, text: str) -> None:
     if "filled" in eaten.coords and eaten["filled"].any():
         text += " Open circles: years with a held or filled input."
     figure.supxlabel(text, fontsize=8)

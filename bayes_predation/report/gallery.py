@@ -7,7 +7,7 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from bayes_predation.advice import Projection, ReferencePoints
+from bayes_predation.advice import Projection, ReferencePoints, replay
 from bayes_predation.advice.basis import kept_projection
 from bayes_predation.common.errors import InputError, suggest
 from bayes_predation.common.names import spelt
@@ -15,8 +15,10 @@ from bayes_predation.consumption import Consumption
 from bayes_predation.inference.result import Result
 from bayes_predation.report import (
     advice_plots,
+    compensation_plots,
     consumption_plots,
     feeding_plots,
+    predator_plots,
     production_plots,
     stock_plots,
 )
@@ -41,14 +43,24 @@ def fit_plots(result: Result, points: Callable[[], ReferencePoints]) -> dict[str
             raise InputError("there is no projection to plot. Call project() first.")
         return kept
 
+    def replayed(
+        compensation: Any = None, f: Any = None, recruitment: Any = None, recruitment_multiple: float = 1.0
+    ) -> Figure:
+        changes = {"compensation": compensation, "f": f, "recruitment": recruitment}
+        table = replay(
+            points(), **changes, recruitment_multiple=recruitment_multiple, seed=result.settings.seed
+        )
+        return compensation_plots.plot_replay(result, table)
+
     plots: dict[str, Any] = {
+        "replay": replayed,
         "overview": lambda compare=None: stock_plots.plot_overview(result, points(), compare),
         "consumption": lambda: stock_plots.plot_predators(result),
         "diet_response": lambda: feeding_plots.plot_diet_response(result),
         "mortality": lambda: stock_plots.plot_mortality(result),
         "natural_mortality": lambda: stock_plots.plot_natural_mortality(result),
         "selectivity": lambda: stock_plots.plot_selectivity(result),
-        "stock_recruit": lambda: stock_plots.plot_stock_recruit(result),
+        "stock_recruit": lambda compare=None: stock_plots.plot_stock_recruit(result, compare),
         "m2_against_numbers": lambda: stock_plots.plot_m2_against_numbers(result),
         "kobe": lambda m2_basis=None: advice_plots.plot_kobe(points(), m2_basis),
         "surplus": lambda m2_basis=None: advice_plots.plot_surplus(points(), m2_basis),
@@ -76,6 +88,17 @@ def prior_plots(
     def shares(by: str = "predator", predators: str | Sequence[str] | None = None) -> Figure:
         return consumption_plots.plot_shares(eaten(by, predators), by)
 
+    def amounts(quantity: str) -> Callable[..., Figure]:
+        def plot(by: str = "predator", predators: str | Sequence[str] | None = None) -> Figure:
+            found = consumption.amounts(
+                quantity, PRIOR_DRAWS, seed, () if by == "predator" else by, predators
+            )
+            return predator_plots.plot_predator_amounts(
+                found, str(found.dims[-1]) if found.ndim > 3 else "predator"
+            )
+
+        return plot
+
     def variance_shares(of: str | None = None, years: Sequence[int] | None = None) -> Figure:
         return consumption_plots.plot_variance_shares(consumption.variance_shares(seed=seed, years=years), of)
 
@@ -99,6 +122,7 @@ def prior_plots(
     plots: dict[str, Callable[..., Figure]] = {
         "consumption": by_year,
         "shares": shares,
+        **{quantity: amounts(quantity) for quantity in ("abundance", "biomass", "body_mass")},
         "landings": against,
         "priors": lambda: consumption_plots.plot_priors(consumption, seed=seed),
         "variance_shares": variance_shares,

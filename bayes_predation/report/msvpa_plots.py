@@ -1,12 +1,13 @@
 """Plots of a multispecies VPA."""
 
 from collections.abc import Callable
+from typing import Any
 
 import xarray as xr
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
-from bayes_predation.common.errors import InputError, suggest
+from bayes_predation.common.errors import InputError, spans, suggest
 from bayes_predation.common.names import spelt
 from bayes_predation.msvpa import MsvpaResult
 from bayes_predation.report.style import (
@@ -30,7 +31,7 @@ def names(result: MsvpaResult) -> list[str]:
     """The plots that this result has."""
     if _prey(result):
         return list(PLOTS)
-    return ["comparison", "mortality", "diets"] if result.predators else ["comparison", "mortality"]
+    return ["comparison", "numbers", "fishing", "mortality", *(["diets"] if result.predators else [])]
 
 
 @styled
@@ -75,6 +76,75 @@ def _comparison(result: MsvpaResult) -> Figure:
             if result.predators:
                 band_by_year(axes, stock[quantity] / divisor, PALETTE[0], "Multispecies, with 95% interval")
             axes.set(title=f"{plain(name, 20)}: {title}", ylim=(0, None))
+    return figure
+
+
+def _numbers(result: MsvpaResult) -> Figure:
+    """Fig. 2 of Tyrrell et al. (2008)."""
+    figure, panel = panels(len(result.stocks))
+    for axes, (name, stock) in zip(panel, result.stocks.items(), strict=True):
+        scale, unit = (1e6, "billions") if stock["recruitment"].mean() > 5e6 else (1e3, "millions")
+        bars = {"Single-species": (result.single_species[name], "white")}
+        bars |= {"Multispecies": (stock, PALETTE[0])} if result.predators else {}
+        for place, (label, (own, fill)) in enumerate(bars.items()):
+            numbers, shift = (
+                own["numbers"].mean("year").median("draw") / scale,
+                0.4 * place - 0.2 * (len(bars) - 1),
+            )
+            axes.bar(own["age"] + shift, numbers, 0.4, color=fill, edgecolor=INK, linewidth=0.6, label=label)
+        axes.set(title=plain(name), xlabel="Age", ylabel=f"Mean of all years ({unit})")
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    return figure
+
+
+def _rate_over_biomass(
+    stocks: dict[str, xr.Dataset], rate: str, label: str, ages: Callable[[xr.Dataset], Any]
+) -> Figure:
+    """For each stock, the mean of a rate over some ages, and beside it their biomass."""
+    figure, panel = panels(2 * len(stocks), 2, (4.2, 2.1), sharex=True)
+    for left, right, (name, stock) in zip(panel[::2], panel[1::2], stocks.items(), strict=True):
+        own = stock.sel(age=ages(stock))
+        biomass, which = (
+            own["mean_biomass_at_age"].sum("age"),
+            f"{plain(name, 20)}, age {spans(own['age'].values)}",
+        )
+        scale, unit = mass_unit(biomass)
+        band_by_year(left, own[rate].mean("age"), PALETTE[0], "Median and 95% interval")
+        band_by_year(right, biomass, PALETTE[0], scale=scale)
+        left.set(title=f"{which}: mean {label}", ylim=(0, None))
+        right.set(title=f"{which}: mean biomass ({unit})", ylim=(0, None))
+    return figure
+
+
+def _young(result: MsvpaResult) -> Figure:
+    """Their Fig. 6."""
+    return _rate_over_biomass(_prey(result), "m2", "M2", lambda stock: stock["age"].values[:2])
+
+
+def _fishing(result: MsvpaResult) -> Figure:
+    """Their Fig. 8."""
+    return _rate_over_biomass(result.stocks, "f", "F", lambda stock: stock.attrs["fbar_ages"])
+
+
+def _eaten(result: MsvpaResult) -> Figure:
+    prey, colour = _prey(result), colours(result.predators)
+    figure, panel = panels(2 * len(prey), 2, (4.2, 2.1))
+    for by_year, by_age, (name, stock) in zip(panel[::2], panel[1::2], prey.items(), strict=True):
+        eaten = stock["consumption_at_age"].mean("draw")
+        scale, unit = mass_unit(eaten.sum(["age", "predator"]))
+        for axes, dim, tonnes in [(by_year, "year", eaten.sum("age")), (by_age, "age", eaten.mean("year"))]:
+            tops = tonnes.cumsum("predator") / scale
+            for eater in stock["predator"].values:
+                own = tonnes.sel(predator=eater) / scale
+                axes.bar(
+                    stock[dim],
+                    own,
+                    bottom=tops.sel(predator=eater) - own,
+                    color=colour[eater],
+                    label=f"By {plain(eater, 20)}",
+                )
+            axes.set(title=f"{plain(name, 20)} eaten, by {dim}", ylabel=f"{unit} a year")
+            year_axis(axes)
     return figure
 
 
@@ -147,7 +217,11 @@ def _sensitivity(result: MsvpaResult) -> Figure:
 
 PLOTS: dict[str, Callable[[MsvpaResult], Figure]] = {
     "comparison": _comparison,
+    "numbers": _numbers,
+    "fishing": _fishing,
     "m2": _m2,
+    "young": _young,
+    "eaten": _eaten,
     "mortality": _mortality,
     "removals": _removals,
     "diets": _diets,

@@ -234,18 +234,15 @@ def plot_selectivity(result: Result) -> Figure:
 
 
 @styled
-def plot_stock_recruit(result: Result) -> Figure:
-    """Recruits against their parents' biomass, with the fitted curve."""
+def plot_stock_recruit(result: Result, compare: Result | None = None) -> Figure:
+    """Recruits against their parents' biomass, with the fitted curve; or two fits' together."""
+    if compare is not None:
+        return _stock_recruit_of_both(result, compare)
     history = _history(result)
-    lag = int(history.ages[0])
-    parents = np.median(history.ssb, axis=0)[: len(history.years) - lag]
-    recruits = np.median(history.numbers[:, lag:, 0], axis=0)
+    lag, (parents, recruits) = int(history.ages[0]), _parents_and_recruits(history)
     scale, unit = mass_unit(parents)
     figure, (axes,) = panels(1, size=(6.4, 3.2))
-    if (curve := history.curve) is not None:
-        ssb = np.linspace(0.002, 1.05, 80) * parents.max()
-        each = Curve(curve.form, curve.slope[:, None], curve.scale[:, None], curve.shape[:, None])
-        _band_of(axes, ssb / scale, np.exp(each.log_recruits(ssb)) / 1e3, GREY)
+    _recruitment_curve(axes, history, parents.max(), scale, GREY)
     dots = axes.scatter(
         parents / scale, recruits / 1e3, c=history.years[lag:], cmap="cividis", s=22, zorder=3
     )
@@ -257,6 +254,53 @@ def plot_stock_recruit(result: Result) -> Figure:
         ylim=(0, None),
     )
     return _titled(figure, result, f"Stock and recruitment ({history.recruitment_model.replace('_', ' ')})")
+
+
+def _parents_and_recruits(history: History) -> tuple[np.ndarray, np.ndarray]:
+    lag = int(history.ages[0])
+    parents = np.median(history.ssb, axis=0)[: len(history.years) - lag]
+    return parents, np.median(history.numbers[:, lag:, 0], axis=0)
+
+
+def _recruitment_curve(axes: Axes, history: History, most: float, scale: float, colour: str) -> None:
+    if (curve := history.curve) is not None:
+        ssb = np.linspace(0.002, 1.05, 80) * most
+        each = Curve(curve.form, curve.slope[:, None], curve.scale[:, None], curve.shape[:, None])
+        _band_of(axes, ssb / scale, np.exp(each.log_recruits(ssb)) / 1e3, colour)
+
+
+def _stock_recruit_of_both(result: Result, other: Result) -> Figure:
+    """Fig. 11 of Moustahfid et al. (2009)."""
+    if not isinstance(other, Result):
+        raise InputError("compare: give another fit.")
+    histories = [_history(fit) for fit in (result, other)]
+    if histories[0].ages[0] != histories[1].ages[0]:
+        raise InputError(
+            "compare: the fits' recruits are of different ages. Give a fit with the same first age."
+        )
+    points = [_parents_and_recruits(history) for history in histories]
+    scale, unit = mass_unit(most := max(parents.max() for parents, _ in points))
+    figure, (axes,) = panels(1, size=(6.4, 3.8))
+    looks = [(PALETTE[0], PALETTE[0], "-"), (INK, "white", "--")]
+    for fit, history, (parents, recruits), (colour, fill, line) in zip(
+        (result, other), histories, points, looks, strict=True
+    ):
+        _recruitment_curve(axes, history, most, scale, colour)
+        if history.curve is not None:
+            axes.lines[-1].set(linestyle=line)
+        label = plain(fit.title, 70, 1) + ("" if fit.diagnostics.converged else " (NOT CONVERGED)")
+        axes.plot(
+            parents / scale, recruits / 1e3, "o", color=colour, markerfacecolor=fill, markersize=4, zorder=3
+        )
+        axes.plot([], [], f"o{line}", color=colour, markerfacecolor=fill, markersize=4, label=label)
+    axes.set(
+        xlabel=f"spawning biomass, {unit}",
+        ylabel=f"recruits at age {histories[0].ages[0]}, millions",
+        xlim=(0, None),
+        ylim=(0, None),
+    )
+    figure.legend(loc="outside lower center")
+    return _titled(figure, result, "Stock and recruitment, with any median curve and its 95% interval")
 
 
 @styled

@@ -139,6 +139,10 @@ class Density:
         """
         outputs = self.variables
         flat = np.empty((len(chains), len(chains[0]), outputs.size))
+        # Rounding would break a sum that a transform holds exactly, such as a ZeroSumNormal's.
+        places, may_round = outputs.named(np.arange(outputs.size)), np.ones(outputs.size, bool)
+        for name, shape in self.shapes.items():
+            may_round[places[name]] = shape == outputs.shapes[name]
 
         def derive(x: np.ndarray, into: np.ndarray) -> None:
             tape = outputs.tape.copy()
@@ -148,7 +152,7 @@ class Density:
                     rounded = exact.astype(np.float32)
                 # Very large and very small numbers do not survive it.
                 into[first : first + ROWS] = np.where(
-                    np.isfinite(rounded) & (np.abs(rounded) > 1e-37), rounded, exact
+                    may_round & np.isfinite(rounded) & (np.abs(rounded) > 1e-37), rounded, exact
                 )
 
         list(run(derive, chains, flat))

@@ -45,7 +45,40 @@ def main(root: Path) -> int:
         checks[f"{name}: M2 moves by {ratio.min():.2f} to {ratio.max():.2f} times the change in ration"] = (
             ratio.between(*ABOUT_PROPORTIONAL).all()
         )
-    return judged(checks.items())
+    return judged([*checks.items(), *findings(result)])
+
+
+def findings(result):
+    """Whether the paper's findings on its own system hold in this one, as docs/validation.md says."""
+    points = result.reference_points().query("m2_basis == 'long_term'").set_index(["stock", "name"])["median"]
+    for name, stock in result.stocks.items():
+        median = stock.median("draw")
+        gain = (
+            median["numbers"].mean("year") / result.single_species[name]["numbers"].mean(["draw", "year"])
+        ).to_series()
+        yield (
+            f"{name}: numbers over the single-species ones are {gain.round(2).tolist()} by age",
+            (gain.idxmax() <= 1 and gain.max() > 1) == (name == "herring"),
+        )
+        m2 = median["m2"].mean("year").to_series()
+        yield f"{name}: mean M2 by age is {m2.round(2).tolist()}", (m2.idxmax() <= 1) == (name == "herring")
+        young = median["m2"].sel(age=1)
+        yield (
+            f"{name}: M2 at age 1 runs from {young.min():.2f} to {young.max():.2f}",
+            young.max() > 3 * young.min(),
+        )
+        over = median["consumption"].sum("predator") > median["catch"]
+        yield (
+            f"{name}: more is eaten than caught in {int(over.sum())} of {over.size} years",
+            over.any() and not over.all(),
+        )
+        ratios = points[name][["msy_ratio", "b_msy_ratio"]]
+        yield (
+            f"{name}: MSY and BMSY over the single-species ones are {ratios.round(2).tolist()}",
+            ratios.isna().all() if name == "herring" else ratios["msy_ratio"] > 1 > ratios["b_msy_ratio"],
+        )
+    shares = result.consumption_shares()
+    yield "the case has one predator, which so eats all that is eaten", (shares["share"] == 1).all()
 
 
 if __name__ == "__main__":

@@ -30,7 +30,7 @@ SLOW = {
 }
 STOCKS = {CORRECT: (100, 20), **dict.fromkeys(FAULTS, (30, 5))}
 """How many go through the quick checks, and how many others through the slow ones."""
-CAN_GO_UNSEEN = {"index shuffled"}
+CAN_GO_UNSEEN = {"index shuffled", "half the catch reported"}
 """As docs/checks.md says."""
 
 

@@ -1,9 +1,14 @@
-"""Sets the squid fits and scenarios beside Moustahfid et al. (2009): python validate.py DATA_ROOT"""
+"""Sets the squid fits and scenarios beside Moustahfid et al. (2009): python validate.py DATA_ROOT
+
+Each line states what the README and docs/validation.md say, so a finding that starts to hold fails too.
+"""
 
 import sys
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
+from simulate import B_MUP, MUP, SP, simulated
 
 import bayes_predation as bp
 
@@ -11,14 +16,13 @@ sys.path.insert(0, str(Path(__file__).parents[1]))
 from comparing import data_root, judged
 
 HERE = Path(__file__).parent
-TABLE_3 = {
-    "conventional": {"msy": 10_560, "b_msy": 33_140},
-    "predation": {"mup": 35_530, "b_mup": 139_500, "sp": 28_082, "sf": 7_448},
-}
-"""Yields and rates are per quarter."""
-RATIOS = {
-    "conventional": {"relative_biomass": 1.37, "relative_f": 0.77},
-    "predation": {"relative_biomass": 0.58, "relative_f": 1.16, "relative_z": 2.41},
+KT_A_QUARTER = {"mup": 4e3, "b_mup": 1e3, "sp": 4e3, "sf": 4e3, "sf_by_mortality": 4e3}
+RATIOS = ["relative_biomass", "relative_f", "relative_z"]
+CONVENTIONAL = {
+    "predators": {},
+    "surveys.predation_spring": None,
+    "surveys.predation_autumn": None,
+    "stock.process_sd": "lognormal(median=0.3, log_sd=0.5)",
 }
 SCENARIOS = {
     "F and M2 at their 5-year means": {"f": "recent_mean"},
@@ -30,31 +34,92 @@ SCENARIOS = {
 }
 
 
-def main(root: Path) -> int:
-    checks, rows = {}, {}
-    for model, published in TABLE_3.items():
-        fit = bp.load(HERE / f"{model}.toml", root / "longfin-squid").fit(seed=1, progress=False)
-        checks[f"{model}: {fit.diagnostics}"] = fit.converged
-        points = fit.reference_points().table.query("m2_basis == 'long_term'").set_index("name")
-        last = fit.summary().query("year == 2001").set_index("quantity")
-        for name, value in (published | RATIOS[model]).items():
-            quarters = 1 if name.startswith(("b_", "relative")) else 4
-            ours = (points if name in published else last).loc[name, ["median", "lower", "upper"]] / quarters
-            rows[model, name] = {"paper": value, **ours}
-            if name in ("msy", "b_msy", "mup", "b_mup"):
-                text = f"{model}: the wide interval of {name} holds the paper's"
-                checks[text] = ours["lower"] < value < ours["upper"]
-    print("Per quarter, with ratios for 2001. The inputs differ, so this is an illustration.")
-    print(pd.DataFrame(rows).T.astype(float).to_string(float_format="{:,.6g}".format), end="\n\n")
+def results(fit):
+    """Points at long-term M2, and the ratios of 2001."""
+    points = (
+        fit.reference_points(m2_basis="long_term").table.query("m2_basis == 'long_term'").set_index("name")
+    )
+    columns = ["median", "lower", "upper", "riq"]
+    table = pd.concat(
+        [points[columns], fit.summary(riq=True).query("year == 2001").set_index("quantity")[columns]]
+    )
+    table = table.loc[[name for name in (*KT_A_QUARTER, *RATIOS) if name in table.index]]
+    return table.div([KT_A_QUARTER.get(name, 1) for name in table.index], axis=0).assign(riq=table["riq"])
 
-    ends = {name: fit.project(**options, years=3).table.iloc[-1] for name, options in SCENARIOS.items()}
-    columns = ["fbar", "m2", "catch", "consumption", "ssb", "ssb_change", "p_below_lrp"]
-    print("The six scenarios in 2004, per year, with biomass on 1 January 2005 as ssb.")
-    print(pd.DataFrame(ends).T[columns].astype(float).round(2).to_string(), end="\n\n")
-    held, more, less = (end["ssb"] for end in list(ends.values())[:3])
-    checks["More predation lowers biomass, and less raises it"] = more < held < less
-    return judged(checks.items())
+
+def comparisons(root):
+    paper, predation, conventional = (
+        bp.load(HERE / f"{name}.toml", root / "longfin-squid")
+        for name in ("as_in_paper", "predation", "conventional")
+    )
+    known = paper.replace(simulated(seed=1))
+    assessments = {
+        "simulated": known,
+        "simulated, conventional": known.replace(CONVENTIONAL),
+        "paper's model": paper,
+        "paper's model, K's prior tenfold": paper.replace(
+            {"stock.carrying_capacity": "lognormal(median=1.1e7, log_sd=1.5)"}
+        ),
+        "predation": predation,
+        "conventional": conventional,
+    }
+    fits = {name: one.fit(seed=1, progress=False) for name, one in assessments.items()}
+    for name, fit in fits.items():
+        yield f"{name}. {fit.diagnostics}", fit.converged
+    table = pd.concat({name: results(fit) for name, fit in fits.items()})
+    yield f"kt, or kt a quarter, and ratios in 2001\n{table.to_string(float_format='{:,.3g}'.format)}", None
+    found = table["median"]
+
+    for name, truth in {"mup": MUP, "b_mup": B_MUP, "sp": SP, "sf": MUP - SP}.items():
+        error = found["simulated", name] * KT_A_QUARTER[name] / truth - 1
+        yield f"simulated: {name} is {error:+.1%} from the truth (10% allowed)", abs(error) < 0.1
+    yield (
+        "simulated: the conventional MSY is above the fishery's surplus",
+        found["simulated, conventional", "mup"] > found["simulated", "sf"],
+    )
+    yield (
+        "simulated: the conventional status is the better",
+        found["simulated, conventional", "relative_biomass"] > found["simulated", "relative_biomass"],
+    )
+    for name in ("paper's model", "predation"):
+        yield (
+            f"{name}: the fishery's surplus is above the conventional MSY, unlike the paper's",
+            found[name, "sf"] > found["conventional", "mup"],
+        )
+        yield (
+            f"{name}: the stock is above B_MUP, unlike the paper's",
+            table.loc[(name, "relative_biomass"), "median"] > 1,
+        )
+        yield (
+            f"{name}: MUP and B_MUP are above MSY and BMSY",
+            all(found[name, point] > found["conventional", point] for point in ("mup", "b_mup")),
+        )
+    rise = found["paper's model, K's prior tenfold", "sf"] / found["paper's model", "sf"]
+    yield f"a prior on K ten times as high gives {rise:.1f} times the surplus", rise > 2
+    series = (
+        fits["paper's model"]
+        .summary()
+        .query("season.isna() and predator.isna() and fleet.isna()")
+        .pivot(index="year", columns="quantity", values="median")
+    )
+    ratio = series["m2"].mean() / series["fbar"].mean()
+    yield (
+        f"M2 is {ratio:.1f} times F (the paper: 3 to 4), at {series['m2'].mean() / 4:.3f} a quarter",
+        2.5 < ratio < 4.5,
+    )
+
+    held = {"predation": "m2_held", "m2_basis": "recent", "years": 3}
+    ends = pd.DataFrame(
+        {
+            name: fits["predation"].project(**options, **held).table.iloc[-1]
+            for name, options in SCENARIOS.items()
+        }
+    ).T
+    yield f"the six scenarios\n{ends[['ssb_change', 'p_below_lrp']].astype(float).round(2).to_string()}", None
+    usual, more, less, *fished = ends["ssb"]
+    yield "more predation lowers biomass, and less raises it", more < usual < less
+    yield "less fishing raises biomass", (np.diff(fished) > 0).all()
 
 
 if __name__ == "__main__":
-    sys.exit(main(data_root()))
+    sys.exit(judged(comparisons(data_root())))

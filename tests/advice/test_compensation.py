@@ -1,11 +1,13 @@
 import runpy
 
 import numpy as np
+import pandas as pd
 import pytest
 from advice_stocks import simulated_history
 from shared_data import MODELS
 
 from bayes_predation import InputError, advice
+from bayes_predation.cli import run as command
 
 HISTORY = simulated_history(40)
 POINTS = advice.reference_points(HISTORY, stock="test", converged=True)
@@ -83,6 +85,56 @@ def test_bad_compensation(compensation, message):
         run(**compensation)
 
 
-def test_the_mackerel_case_shows_the_papers_findings():
-    case = runpy.run_path(str(MODELS / "mackerel_compensation/experiment.py"))
-    assert all(holds for _, holds in case["findings"](case["risks"](), case["means"]()))
+@pytest.fixture(scope="module")
+def case():
+    found = runpy.run_path(str(MODELS / "mackerel_compensation/experiment.py"))
+    return found["fitted"](), found["relations"]()
+
+
+@pytest.mark.slow
+def test_the_mackerel_case_shows_the_papers_findings(case):
+    fit, relations = case
+    experiment = fit.compensation_experiment(relations, f=[0.05, 0.4], years=10, recruitment_with_m2=1.5)
+    last = experiment.table.query("year == 1996").set_index("mechanisms")
+    assert len(last) == 8 * 2
+    everything, standard = last.loc["growth, maturity, predation"], last.loc["standard"]
+    assert (everything[["catch_change", "ssb_change"]] < -0.2).all(axis=None)
+    assert everything["p_below_lrp"].iloc[1] > standard["p_below_lrp"].iloc[1] + 0.2
+    for name in ("effects", "distributions", "trajectories", "risk"):
+        assert "simulated" in experiment.plot(name).get_suptitle()
+    with pytest.raises(InputError, match="no mechanism to try"):
+        fit.compensation_experiment({"recruitment": relations["recruitment"]})
+
+
+@pytest.mark.slow
+def test_the_long_run_with_compensation(case):
+    """With steady recruitment and a kilogram gained at age 5, the mean catch is that of a plain loop."""
+    fit, _ = case
+    flat = {"recruitment": {"slope": 1e6, "scale": 1, "shape": 1}}  # 1e6 recruits, whatever the SSB
+    heavy = flat | {"growth": {5: {"intercept": 1.0, "slope": 0}}}
+    settings = {"m2_basis": "responsive", "long_run_years": 40}
+    points = fit.reference_points(**settings, compensation=heavy)
+    found, history = points.on("responsive"), points.equilibria.history
+    f = found["fmsy_stochastic"][0] * history.f[0, 0, -1] / history.f[0, 0, -1, -1]
+    alive, catch = 1e6 * np.exp(0.8**2 / 2), 0.0
+    for age, weight in enumerate(np.where(history.ages == 5, history.weight[0, 3] + 1, history.weight[0])):
+        dying = 1 if age == 13 else 1 - np.exp(-f[age] - 0.2)
+        catch, alive = catch + alive * dying * f[age] / (f[age] + 0.2) * weight, alive * (1 - dying)
+    assert found["msy_stochastic"].mean() == pytest.approx(catch, rel=0.03)
+    assert any("include the density dependence" in sentence for sentence in points.assumptions)
+
+
+@pytest.mark.slow
+def test_the_replay_command(case, tmp_path, capsys):
+    case[0].save(path := tmp_path / "fit.nc")
+    assert command(["replay", str(path), "--recruitment-multiple", "1.5", "--f", "0"]) == 0
+    table = pd.read_csv(tmp_path / "replay.csv").set_index(["quantity", "year"])["median"]
+    assert not table["catch"].any()
+    # In the first year only the recruits differ.
+    assessed = case[0].idata.posterior.median(["chain", "draw"]).isel(year=0)
+    added = 0.5 * assessed["recruitment"] * case[0].reference_points().equilibria.history.weight[0, 0]
+    assert table["biomass", 1977] == pytest.approx(float(assessed["biomass"] + added), rel=1e-3)
+    relations = str(MODELS / "mackerel_compensation/compensation.toml")
+    assert command(["replay", str(path), "--compensation", relations]) == 0
+    assert "recruitment is not used" in capsys.readouterr().out
+    assert (tmp_path / "replay.png").exists()

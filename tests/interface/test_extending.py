@@ -173,3 +173,15 @@ def test_arviz_needs_only_a_variables_name(small_fit_file, tmp_path):
         assert az.loo(idata, var_name="boats_catch").n_data_points == 20
     fit.save(tmp_path / "fit.nc")
     assert "log_likelihood" not in xr.load_datatree(tmp_path / "fit.nc")
+
+
+def test_two_fits_share_a_plot_of_stock_and_recruitment(small_fit, extended):
+    figure = small_fit.plot("stock_recruit", compare=extended)
+    for dots, fit in zip(figure.axes[0].lines[::2], (small_fit, extended), strict=True):
+        assert_allclose(dots.get_ydata(), np.median(flat(fit, "recruitment"), axis=0)[1:] / 1e3, rtol=0.02)
+
+
+def test_the_summary_can_give_the_riq(small_fit):
+    last = flat(small_fit, "ssb")[:, -1]
+    found = small_fit.summary(riq=True).query("quantity == 'ssb'")["riq"].iloc[-1]
+    assert found == pytest.approx(stats.iqr(last) / np.median(last))

@@ -7,6 +7,7 @@ import bayes_predation as bp
 from bayes_predation import InputError
 from bayes_predation.cli import run
 from bayes_predation.common.summaries import COLUMNS
+from bayes_predation.spec.file import as_keys
 
 HERRING, DIET = "species.herring", "predators.shark.diet"
 UNFISHED = stock()[2] * [1, 1, 1, 0]
@@ -69,6 +70,27 @@ def test_a_seasonal_file_is_the_table_written_out(tmp_path):
         np.testing.assert_allclose(assessment.msvpa(1).stocks["herring"]["m2"][0], written["m2"])
 
 
+def test_who_eats_whom_and_each_predator_in_turn():
+    """A ray with the shark's diet and a third of its biomass eats a quarter of everything."""
+    shark = as_keys(system()._spec)["predators"]["shark"]
+    result = system({"predators.ray": shark | {"biomass": 5000 / 3}}).msvpa(1)
+    shares = result.consumption_shares().set_index(["predator", "prey"])
+    np.testing.assert_allclose(shares.loc["ray (simulated)", "share"], [0.25] * 3)
+    assert shares.loc[("shark (simulated)", "all prey"), "median"] == pytest.approx(
+        5000 * 0.01 * 365, rel=2e-3
+    )
+    by_age = result.consumption().query("quantity == 'consumption' and predator == 'ray'")
+    assert by_age["median"].sum() / len(YEARS) == pytest.approx(
+        shares.loc[("ray (simulated)", "herring"), "median"]
+    )
+
+    each = result.sensitivity_by_predator([0.1, 0.3]).set_index(["predator", "ration_change"])["m2_change"]
+    together = result.sensitivity([0.075]).set_index("ration_change")["m2_change"]
+    assert each["ray", 0.3] == pytest.approx(each["shark", 0.1]) == pytest.approx(together[0.075])
+    with pytest.raises(InputError, match='no "shrak". Did you mean "shark"'):
+        result.sensitivity(predators="shrak")
+
+
 def test_the_example_runs_from_the_command_line(tmp_path, capsys):
     assert run(["init", str(tmp_path), "--model", "msvpa"]) == 0
     file = str(tmp_path / "assessment.toml")
@@ -84,5 +106,7 @@ def test_the_example_runs_from_the_command_line(tmp_path, capsys):
         == {f"{n} (simulated)" for n in ("hake", "herring", "sprat")}
     )
     assert summary.query("quantity == 'm2'").eval("lower < median < upper").all()
-    assert len(list(tmp_path.glob("*.png"))) == 6
+    assert len(list(tmp_path.glob("*.png"))) == 10
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert page.count("<img") == 10 and "hake takes 100% of that" in page
     assert run(["msvpa", file, "--out", str(tmp_path), "--draws", "0"]) == 2

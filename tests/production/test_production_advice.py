@@ -37,6 +37,19 @@ def test_quarterly_points_are_in_yearly_units():
     )
 
 
+def test_the_other_partitions_of_production():
+    reference = points(r=2, k=280_000, m2=0.6, f=0.2, spread=0)
+    found, history = reference.on("long_term"), reference.equilibria.history
+    assert found["sf_by_mortality"] == pytest.approx(140_000 * 0.2 / 0.8)
+    assert found["sp_by_tonnes"] == pytest.approx(0.6 * history.biomass.mean(axis=(1, 2)), rel=0.05)
+    assert found["sp_by_tonnes"] + found["sf_by_tonnes"] == pytest.approx(140_000)
+
+
+def test_the_riq_of_a_lognormal():
+    table = points(draws=1000, spread=0.3).table.set_index(["m2_basis", "name"])
+    assert table.loc[("recent", "k"), "riq"] == pytest.approx(2 * np.sinh(0.6745 * 0.3), rel=0.1)
+
+
 def test_predators_that_take_all_the_surplus():
     reference = points(m2=0.7, f=0.01, spread=0)
     assert reference.on("recent")["f_mup"] == pytest.approx(-0.2)

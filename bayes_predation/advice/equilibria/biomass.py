@@ -112,10 +112,28 @@ class BiomassEquilibria:
         b_msy = curve.equilibrium(fmsy + m2)
         found = usable_production(curve, m2) | {"fmsy": fmsy, "msy": fmsy * b_msy, "b_msy": b_msy}
         found |= {"msy_total": (fmsy + m2) * b_msy, "m2": m2, "r": curve.r, "k": curve.k}
+        if self.has_predators:
+            found |= self._other_partitions(found["mup"], m2, m2_years)
         if self.settings.names("b_max"):
             found["b_max"] = self.history.biomass[self.draws, :, 0].max(axis=1)
         rates = ("z_mup", "f_mup", "fmsy", "m2", "r")
         return {name: (values, RATE if name in rates else "t") for name, values in found.items()}
+
+    def _other_partitions(
+        self, mup: np.ndarray, m2: np.ndarray, m2_years: np.ndarray
+    ) -> dict[str, np.ndarray]:
+        """As M2 is to the Z that there was, as in the paper's projections; and by the tonnes that were eaten."""
+        history, years = self.history, np.atleast_2d(m2_years)
+        f = weighted(history.f.mean(axis=-1)[self.draws], years, axis=1)
+        parts = {
+            "by_mortality": mup * m2 / np.maximum(m2 + f, 1e-300),
+            "by_tonnes": weighted((history.m2 * history.exposed).sum(axis=-1)[self.draws], years, axis=1),
+        }
+        return {
+            name: values
+            for way, sp in parts.items()
+            for name, values in ((f"sp_{way}", sp), (f"sf_{way}", mup - sp))
+        }
 
     def surplus(self, f: np.ndarray, m2_years: np.ndarray, m2_multiple: float) -> dict[str, np.ndarray]:
         m2 = m2_multiple * self._m2(m2_years)

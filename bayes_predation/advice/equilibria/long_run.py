@@ -2,10 +2,11 @@
 
 from dataclasses import dataclass
 from math import ceil
+from typing import Protocol
 
 import numpy as np
 
-from bayes_predation.advice.equilibria.responsive import Responding
+from bayes_predation.advice.equilibria.responsive import Paths
 from bayes_predation.advice.equilibria.search import HIGHEST_F
 
 CATCH, LANDINGS, SIZE, SAFE = range(4)
@@ -30,7 +31,14 @@ class LongRun:
     """The share of years below the limit with no fishing."""
 
 
-def long_run(stock: Responding, start: np.ndarray, limit: np.ndarray, guess: float, years: int) -> LongRun:
+class Simulated(Protocol):
+    def paths(
+        self, draws: np.ndarray, start: np.ndarray, limit: np.ndarray, years: int, rng: np.random.Generator
+    ) -> Paths:
+        """As those of a :class:`~.responsive.Responding` stock."""
+
+
+def long_run(stock: Simulated, start: np.ndarray, limit: np.ndarray, guess: float, years: int) -> LongRun:
     """From each draw's size ``start``, against its ``limit``. ``guess`` is near the best F, or 0 if all are 0."""
     count, rng = len(start), np.random.default_rng(SEED)
     every = np.tile(np.arange(count), ceil(PATHS / count))

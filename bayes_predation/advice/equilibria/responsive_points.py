@@ -26,6 +26,8 @@ class ResponsivePoints:
     long_term: Mapping[str, np.ndarray]
     long_term_bounded: Mapping[str, np.ndarray]
     """The long-term basis's points: as they are, and with each that needs too high an F taken at the highest."""
+    compensated: runs.Simulated | None = None
+    """Stands in for ``stock`` in the long run."""
 
     @cached_property
     def _profile(self) -> Profile:
@@ -78,7 +80,9 @@ class ResponsivePoints:
             np.where(self.doomed, self.stock.largest, self._profile.settled),
         )
         guess = float(np.median(fmsy[fmsy > 0])) if fmsy.any() else 0.0
-        return runs.long_run(self.stock, start, self._limit, guess, self.settings.long_run_years)
+        return runs.long_run(
+            self.compensated or self.stock, start, self._limit, guess, self.settings.long_run_years
+        )
 
     @cached_property
     def _bounded(self) -> Points:

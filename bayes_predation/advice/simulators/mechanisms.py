@@ -61,7 +61,7 @@ def mechanism_notes(mechanisms: Mechanisms | None, ages: np.ndarray, has_predato
         "M2": list(mechanisms.m2),
     }
     acting = [f"{name} at age {spans(ages[places])}" for name, places in by_age.items() if places]
-    notes = [f"Density is assumed to set {'; '.join(acting)}. The reference points leave this out."]
+    notes = [f"Density is assumed to set {'; '.join(acting)}. The limits of biomass leave this out."]
     if mechanisms.m2:
         notes.append(
             "That M2 takes the place of the predators' at those ages."

@@ -48,6 +48,11 @@ def definitions(points: "ReferencePoints") -> list[str]:
             f"The stochastic points and the F with a 5% risk come from the last {length - length // 2} of {length} "
             "simulated years, with process error, starting from the unfished stock.",
         ]
+        if points.compensated is not None:
+            sentences.append(
+                "They include the density dependence that was given. The other points, and so the limits of "
+                "biomass, leave it out."
+            )
     return [
         *sentences,
         *dict.fromkeys(note for basis in points.bases for note in collapse_notes(points, basis)),

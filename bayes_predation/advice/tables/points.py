@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from bayes_predation.advice.equilibria.long_run import Simulated
 from bayes_predation.advice.equilibria.model import Equilibria
 from bayes_predation.advice.equilibria.responsive import yield_curves
 from bayes_predation.advice.equilibria.responsive_points import Points, ResponsivePoints
@@ -44,6 +45,8 @@ class ReferencePoints:
     is_responsive: bool = False
     """Whether the responsive basis is the default, as it is in format 2."""
     chains: int = 1
+    compensated: Simulated | None = None
+    """The stock with density dependence, for the stochastic points."""
     _known: dict[tuple[str, bool], Points] = field(init=False, default_factory=dict)
 
     def __post_init__(self) -> None:
@@ -134,7 +137,13 @@ class ReferencePoints:
         bounded = long_term | {name: point[0] for name, point in self._complete("long_term", named).items()}
         source, at_msy = self.equilibria, "ssb_msy" if self.size == "ssb" else "b_msy"
         return ResponsivePoints(
-            source.responding(), self.settings, source.has_predators, at_msy, long_term, bounded
+            source.responding(),
+            self.settings,
+            source.has_predators,
+            at_msy,
+            long_term,
+            bounded,
+            self.compensated,
         )
 
     def m2_years(self, m2_basis: str) -> np.ndarray:
@@ -196,7 +205,7 @@ class ReferencePoints:
             ):
                 rows[-1]["mcse"] = errors["fmsy_stochastic"]
         table = pd.DataFrame(rows).assign(stock=self.stock, converged=self.converged)
-        return table[[*POINT_COLUMNS, "hdi_lower", "hdi_upper", "ess", "mcse"]]
+        return table[[*POINT_COLUMNS, "hdi_lower", "hdi_upper", "ess", "mcse", "riq"]]
 
     @cached_property
     def past(self) -> xr.Dataset:

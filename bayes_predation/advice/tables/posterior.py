@@ -4,6 +4,7 @@ import numpy as np
 import xarray as xr
 
 from bayes_predation.advice.equilibria.responsive_points import Points
+from bayes_predation.common.summaries import relative_interquartile_range
 
 HDI = 0.95
 LEAST_DRAWS = 8
@@ -24,11 +25,12 @@ def as_posterior(points: Points, largest: np.ndarray, chains: int) -> xr.Dataset
 
 
 def precision(values: np.ndarray, chains: int) -> dict[str, float]:
-    """Over the draws that are defined: the 95% HDI, the bulk ESS, and the Monte Carlo error of the median."""
+    """Over the draws that are defined: the 95% HDI, the bulk ESS, the median's Monte Carlo error and the RIQ."""
     from arviz_stats.base import array_stats
 
     found = dict.fromkeys(("hdi_lower", "hdi_upper", "ess", "mcse"), np.nan)
     defined = np.minimum(values[~np.isnan(values)], HUGE)
+    found["riq"] = float(relative_interquartile_range(values[~np.isnan(values)])) if len(defined) else np.nan
     if len(defined) and not np.ptp(defined):
         found |= {"hdi_lower": defined[0], "hdi_upper": defined[0], "mcse": 0.0}
     elif len(defined) >= LEAST_DRAWS * chains:

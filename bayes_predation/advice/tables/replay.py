@@ -23,6 +23,7 @@ def replay(
     compensation: Any = None,
     f: Any = None,
     recruitment: Any = None,
+    recruitment_multiple: float = 1.0,
     seed: int | None = None,
 ) -> pd.DataFrame:
     """Run each draw from its first year, with its own biology, M2 and errors in survival.
@@ -32,7 +33,15 @@ def replay(
     """
     require_ages(reference, "a replay")
     years = reference.equilibria.years
-    stock = _Replayed(reference, Future(chosen_seed(seed), len(years), compensation=compensation))
+    stock = _Replayed(
+        reference,
+        Future(
+            chosen_seed(seed),
+            len(years),
+            compensation=compensation,
+            recruitment_multiple=recruitment_multiple,
+        ),
+    )
     if stock.mechanisms and stock.mechanisms.recruitment:
         raise InputError("compensation.recruitment: a replay takes its recruits as given. Remove it.")
     rates = _by_year(f, "f", years, stock.past_f)
@@ -92,4 +101,4 @@ class _Replayed(AgeSimulator):
         return [one.m[:, step] for one in self.history.predators]
 
     def recruits(self, state: State, ssb: np.ndarray) -> np.ndarray:
-        return self.given_recruits[:, state.step]
+        return self.future.recruitment_multiple * self.given_recruits[:, state.step]

@@ -30,6 +30,7 @@ CHUNK_NUMBERS = 1_500_000
 """Draws are made in chunks that hold about this many numbers, so memory does not grow with the levels."""
 MOST_NUMBERS = 150_000_000
 THREADS = 4
+AMOUNT_UNITS = {"abundance": "individuals", "biomass": "t", "body_mass": "kg"}
 
 
 class Consumption:
@@ -133,8 +134,37 @@ class Consumption:
         predators
             Only these predators.
         """
-        chosen = self._chosen(predators)
-        split = self._split(chosen, [by] if isinstance(by, str) else list(by))
+        return self._sampled(draws, seed, by, predators)
+
+    def amounts(
+        self,
+        quantity: str,
+        draws: int = 4000,
+        seed: int | None = None,
+        by: str | Sequence[str] = (),
+        predators: str | Sequence[str] | None = None,
+    ) -> xr.DataArray:
+        """As :meth:`sample`, of the predators' own ``abundance``, ``biomass`` or mean ``body_mass``."""
+        if (quantity := spelt(quantity, AMOUNT_UNITS)) not in AMOUNT_UNITS:
+            raise InputError(f'quantity: "{quantity}" is not an option. {suggest(quantity, AMOUNT_UNITS)}')
+        limits.require_seed(seed)
+        seed = int(np.random.default_rng().integers(2**31)) if seed is None else seed
+        found = self._sampled(draws, seed, by, predators, "biomass" if quantity == "body_mass" else quantity)
+        if quantity == "body_mass":
+            numbers = self._sampled(draws, seed, by, predators, "abundance")
+            found = found.copy(data=1e3 * found / numbers.where(numbers > 0))
+        return found.rename(quantity).assign_attrs(unit=AMOUNT_UNITS[quantity])
+
+    def _sampled(
+        self,
+        draws: int,
+        seed: int | None,
+        by: str | Sequence[str],
+        predators: str | Sequence[str] | None,
+        amount: str | None = None,
+    ) -> xr.DataArray:
+        chosen, seasons = self._chosen(predators), 1 if amount else self.seasons
+        split = self._split(chosen, [by] if isinstance(by, str) else list(by), seasons)
         shape = (draws, len(chosen), len(self.years), *(len(labels) for labels in split.values()))
         limits.require_draws(draws)
         mend = "Ask for fewer draws, fewer dimensions in `by`, or one predator."
@@ -146,12 +176,13 @@ class Consumption:
             count = rows.stop - rows.start
             values = {pool: pool.draw(rng, count) for pool in pools}
             for place, predator in enumerate(chosen):
-                eaten = predator.split(values, count, len(self.years), split, self.seasons)
+                eaten = predator.split(values, count, len(self.years), split, seasons, amount)
                 result[rows, place] = np.moveaxis(eaten, -1, 1)
 
         _in_chunks(work, draws, seed, chosen)
         rows = [self._predators.index(predator) for predator in chosen]
-        result[:, ~self.covered[rows]] = np.nan
+        if not amount:
+            result[:, ~self.covered[rows]] = np.nan
         coords = {"draw": np.arange(draws), "predator": [p.name for p in chosen], "year": self.years}
         coords |= {dim: _one_type(labels) for dim, labels in split.items()}
         attrs = {"unit": "t", "predators": self.predators}
@@ -228,14 +259,12 @@ class Consumption:
                 raise InputError(f'predators: there is no "{name}". {suggest(name, self.predators)}')
         return [self._predators[self.predators.index(name)] for name in dict.fromkeys(names)]
 
-    def _split(self, predators: Sequence[Predator], by: list[str]) -> dict[str, list[Label]]:
+    def _split(self, predators: Sequence[Predator], by: list[str], seasons: int) -> dict[str, list[Label]]:
         """The labels of each dimension that a result keeps."""
         stacks = [stack for predator in predators for stack in predator.stacks]
         known = {dim: None for stack in stacks for level in stack.levels for dim in (*level, *stack.coords)}
         known = {dim: None for dim in known if dim not in ("predator", "year")}
-        split: dict[str, list[Label]] = (
-            {"season": list(range(1, self.seasons + 1))} if self.seasons > 1 else {}
-        )
+        split: dict[str, list[Label]] = {"season": list(range(1, seasons + 1))} if seasons > 1 else {}
         for dim in (spelt(name, [*split, *known]) for name in by):
             if dim not in split:
                 if dim not in known:

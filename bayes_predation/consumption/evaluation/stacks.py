@@ -7,7 +7,7 @@ from math import prod
 import numpy as np
 
 from bayes_predation.common.arrays import Array
-from bayes_predation.consumption.equations import factors
+from bayes_predation.consumption.equations import amount_factors, factors
 from bayes_predation.consumption.labelled import Labelled, contract
 from bayes_predation.consumption.planning.gaps import Regression
 from bayes_predation.consumption.planning.pools import Pool
@@ -55,6 +55,20 @@ class Stack:
 
         With ``of_all`` they are of all prey: the diet share is left out.
         """
+        inputs, sizes = self._inputs(values, of_all)
+        scale = [] if multiplier == 1 else [Labelled(multiplier)]
+        return contract([*factors(inputs, self.ration_by_mass), *scale], {"draw", "year", *keep}, sizes)
+
+    def amount(self, values: Values, keep: Collection[str], quantity: str) -> Labelled:
+        """Likewise the predators' ``abundance`` or ``biomass``, as a mean over any seasons; NaN if it is not known."""
+        inputs, sizes = self._inputs(values)
+        if (found := amount_factors(inputs, quantity)) is None:
+            return Labelled(np.nan)
+        if "season" not in keep and any("season" in factor.dims for factor in found):
+            found.append(Labelled(1 / sizes["season"]))
+        return contract(found, {"draw", "year", *keep}, sizes)
+
+    def _inputs(self, values: Values, of_all: bool = False) -> tuple[dict[str, Labelled], dict[str, int]]:
         inputs: dict[str, Labelled] = {}
         draws = 1
         for name, (index, dims) in self.index.items():
@@ -73,9 +87,7 @@ class Stack:
                 inputs[name] = Labelled(data, dims)
         if "gompertz" in self.index:
             inputs["age"] = Labelled(np.array(self.coords["age"], float), ("age",))
-        scale = [] if multiplier == 1 else [Labelled(multiplier)]
-        all_factors = [*factors(inputs, self.ration_by_mass), *scale]
-        return contract(all_factors, {"draw", "year", *keep}, self.sizes | {"draw": draws})
+        return inputs, self.sizes | {"draw": draws}
 
     @property
     def cost(self) -> int:
@@ -109,16 +121,28 @@ class Predator:
         return list(dict.fromkeys([*pools, *([self.scatter] if self.scatter else [])]))
 
     def split(
-        self, values: Values, draws: int, years: int, by: Mapping[str, Sequence[Label]], seasons: int
+        self,
+        values: Values,
+        draws: int,
+        years: int,
+        by: Mapping[str, Sequence[Label]],
+        seasons: int,
+        amount: str | None = None,
     ) -> Array:
-        """Tonnes as (draw, *by, year): 0 in years with no value, and NaN for levels that it does not have."""
+        """Tonnes as (draw, *by, year): 0 in years with no value, and NaN for levels that it does not have.
+
+        With ``amount`` it is the predator's own ``abundance`` or ``biomass``, and NaN in years with no value.
+        """
         shape = [len(labels) for labels in by.values()]
         result, present = np.zeros((draws, *shape, years)), np.zeros(shape, bool)
         for stack in self.stacks:
             inner = [dim for dim in by if dim in stack.coords]
             apart = any(dim in labels for dim in by for labels in stack.levels)
             dims = ("draw", "level", *inner, "year")
-            eaten = stack.eaten(values, [*inner, "level"] if apart else inner, self.multiplier)
+            keep = [*inner, "level"] if apart else inner
+            eaten = (
+                stack.amount(values, keep, amount) if amount else stack.eaten(values, keep, self.multiplier)
+            )
             sizes = stack.sizes | {"draw": draws, "level": len(stack.levels) if apart else 1}
             data = np.broadcast_to(eaten.aligned(dims), [sizes[dim] for dim in dims])
             for place, labels in enumerate(stack.levels[: sizes["level"]]):
@@ -133,7 +157,9 @@ class Predator:
                 cells: Array = (slice(None), *np.ix_(*where, self.known))
                 result[cells] += part
                 present[np.ix_(*where)] = True
-        if self.regression and self.scatter:
+        if amount:
+            result[..., np.setdiff1d(np.arange(years), self.known)] = np.nan
+        elif self.regression and self.scatter:
             result = self.regression.fill(result, values[self.scatter])
         result[:, ~present] = np.nan
         return result

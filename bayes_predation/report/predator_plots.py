@@ -1,0 +1,55 @@
+"""The predators themselves through time, as in Figs. 1, 3 and 5 to 8 of Van Beveren et al. (2024)."""
+
+import numpy as np
+import xarray as xr
+from matplotlib.figure import Figure
+
+from bayes_predation.common.errors import InputError
+from bayes_predation.common.summaries import interval
+from bayes_predation.common.text import listed
+from bayes_predation.report.consumption_plots import MOST_PANELS, caption, mark_filled
+from bayes_predation.report.style import band, colours, mass_unit, panels, plain, styled, year_axis
+
+
+@styled
+def plot_predator_amounts(amounts: xr.DataArray, by: str = "predator") -> Figure:
+    """A panel of abundance, biomass or mean body mass for each predator, or for each of its levels of ``by``."""
+    parts, predators = {}, amounts["predator"].to_numpy()
+    for predator in predators:
+        own = amounts.sel(predator=predator)
+        for level in [None] if by == "predator" else own[by].to_numpy():
+            if (part := own if level is None else own.sel({by: level})).notnull().any():
+                parts[predator, level] = part
+    what = str(amounts.name).replace("_", " ")
+    if not parts:
+        raise InputError(f"no predator's inputs give its {what}. Plot another quantity.")
+    if len(parts) > MOST_PANELS:
+        raise InputError(f"by: {len(parts)} panels is above {MOST_PANELS}. Choose some predators.")
+    figure, grid = panels(len(parts))
+    colour, years = colours(amounts.attrs["predators"]), amounts["year"].to_numpy()
+    for axes, ((predator, level), part) in zip(grid, parts.items(), strict=True):
+        levels = interval(part.reset_coords(drop=True))
+        scale, unit = _unit(str(amounts.name), levels["upper"].to_numpy())
+        median, lower, upper = (levels[name].to_numpy() / scale for name in ("median", "lower", "upper"))
+        band(axes, years, median, lower, upper, colour[predator])
+        mark_filled(axes, part, median, colour[predator])
+        axes.set(
+            title=plain(predator if level is None else f"{predator}: {level}"),
+            ylabel=f"{what.capitalize()} ({unit})",
+        )
+        axes.set(xlim=(years[0] - 0.5, years[-1] + 0.5), ylim=(0, 1.08 * np.nanmax(upper) or 1))
+        year_axis(axes)
+    lacking = [plain(name) for name in predators if name not in {predator for predator, _ in parts}]
+    caption(
+        figure,
+        amounts,
+        "Median and 95% interval." + (f" Not given for {listed(lacking)}." if lacking else ""),
+    )
+    return figure
+
+
+def _unit(quantity: str, values: np.ndarray) -> tuple[float, str]:
+    if quantity != "abundance":
+        return mass_unit(values) if quantity == "biomass" else (1.0, "kg")
+    most = np.nanmax(values)
+    return (1e6, "millions") if most >= 5e6 else (1e3, "thousands") if most >= 5e3 else (1.0, "individuals")
