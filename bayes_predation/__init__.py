@@ -11,11 +11,23 @@ from typing import TYPE_CHECKING, Any
 from bayes_predation.common.errors import InputError
 
 if TYPE_CHECKING:
-    from bayes_predation.advice import Escapement, HockeyStick
+    from bayes_predation.advice import Catch, Escapement, HockeyStick
     from bayes_predation.assessment import Assessment, load, load_example
+    from bayes_predation.closed_loop import Procedure
     from bayes_predation.fit import Fit, load_fit
 
-__all__ = ["Assessment", "Escapement", "Fit", "HockeyStick", "InputError", "load", "load_example", "load_fit"]
+__all__ = [
+    "Assessment",
+    "Catch",
+    "Escapement",
+    "Fit",
+    "HockeyStick",
+    "InputError",
+    "Procedure",
+    "load",
+    "load_example",
+    "load_fit",
+]
 
 # Each is imported when first used, so that the command line starts at once.
 _HOMES = {
@@ -24,6 +36,8 @@ _HOMES = {
     "load_example": "assessment",
     "Fit": "fit",
     "load_fit": "fit",
+    "Catch": "advice",
+    "Procedure": "closed_loop",
     "Escapement": "advice",
     "HockeyStick": "advice",
 }

@@ -9,19 +9,20 @@ from typing import TYPE_CHECKING, Any, Unpack
 import pandas as pd
 import xarray as xr
 
-from bayes_predation import advice
+from bayes_predation import advice, closed_loop
 from bayes_predation.advice import Projection, ReferencePoints
 from bayes_predation.advice.basis import points_of, projection_of
 from bayes_predation.advice.tables.experiment import Experiment, experiment
 from bayes_predation.checks.batch import Batch, Refits, batch_of
 from bayes_predation.checks.check import Check
+from bayes_predation.closed_loop.evaluation import EVALUATION, Evaluation
 from bayes_predation.common.errors import InputError, located
 from bayes_predation.common.summaries import summary_rows, summary_table
 from bayes_predation.inference import store
 from bayes_predation.inference.extension import Extend, Extension
 from bayes_predation.inference.on_demand import offer_groups
 from bayes_predation.inference.result import Result
-from bayes_predation.report import plot_experiment, with_plot
+from bayes_predation.report import plot_evaluation, plot_experiment, with_plot
 from bayes_predation.sampler.convergence import Diagnostics
 from bayes_predation.sampler.settings import Settings, chosen_seed
 from bayes_predation.spec.predation import walk_notice
@@ -130,6 +131,7 @@ class Fit:
         recruitment: str = "model",
         recruitment_years: int | Sequence[int] | None = None,
         recruitment_multiple: float = 1.0,
+        biology: str = "mean",
         compensation: Mapping[str, Any] | None = None,
         reference_points: Mapping[str, Any] | None = None,
         process_error: bool = True,
@@ -170,6 +172,8 @@ class Fit:
         recruitment, recruitment_years, recruitment_multiple
             ``"model"`` (the default), ``"hockey_stick"``, or ``"resample"`` from each draw's own estimates in
             those years; and a factor on it.
+        biology
+            ``"mean"`` (the default), or ``"resample"`` it and the selectivity from past years.
         compensation
             Density-dependent ``first_weight``, ``growth``, ``maturity``, ``m2`` and ``recruitment``.
         reference_points
@@ -184,6 +188,78 @@ class Fit:
         options = {name: value for name, value in locals().items() if name not in ("self", "assumptions")}
         points = self._reference(options.pop("reference_points"))
         return projection_of(self._result, points, options | assumptions)
+
+    def evaluate(
+        self,
+        rules: Mapping[str, Any] | None = None,
+        years: int = 30,
+        replicates: int = 1000,
+        *,
+        operating_models: Mapping[str, Any] | None = None,
+        standard_models: bool = True,
+        lag: int = 1,
+        assessment: str = "short_cut",
+        assessment_sd: float | None = None,
+        assessment_autocorrelation: float | None = None,
+        assessment_bias: float | None = None,
+        assessment_changes: Mapping[str, Any] | str | None = None,
+        scored_years: int | None = None,
+        risk: float | None = None,
+        risk_measure: str = "risk_max",
+        m2_basis: str | None = None,
+        max_f: float = 3.0,
+        reference_points: Mapping[str, Any] | None = None,
+        **refits: Unpack[Refits],
+    ) -> Evaluation:
+        """Test harvest rules in closed loop, where managers see the stock with error. The fit keeps the latest.
+
+        It also takes ``seed``, ``executor``, ``folder`` and ``progress``, as :meth:`retro` does.
+
+        Parameters
+        ----------
+        rules
+            By name: an F, a ``Catch``, a ``HockeyStick``, an ``Escapement``, or a function of what managers know. Put
+            one in a ``Procedure`` to add limits on the quota, errors of implementation and so on.
+        operating_models, standard_models
+            By name: assumptions of :meth:`project` such as ``{"recruitment_multiple": 0.5}``, or another fit. They
+            are added to the standard ones: the fit's own, a fixed diet, and growing predators.
+        lag
+            The years from the last data to the quota. With 0, managers see the year itself.
+        assessment
+            ``"short_cut"`` adds an error to the true stock. ``"refit"`` simulates data and assesses them.
+        assessment_sd, assessment_autocorrelation, assessment_bias
+            Of that error: by default the log-sd of the fit's last year, 0.7 and 0.
+        assessment_changes
+            How refits differ from this fit: as ``Assessment.replace`` takes them, or ``"constant_m"``.
+        scored_years
+            The number of final years that the table describes; by default all.
+        risk, risk_measure
+            Also find each rule's largest target F that keeps this measure to this risk.
+        m2_basis, max_f, reference_points
+            As in :meth:`project`.
+
+        Examples
+        --------
+        >>> fit.evaluate({"closure": 0, "stick": HockeyStick(f=0.3)}).table  # doctest: +SKIP
+        """
+        options = {name: value for name, value in locals().items() if name not in ("self", "refits")}
+        settings, (seed, batch) = options.pop("reference_points"), batch_of(refits)
+        sources = {id(self): closed_loop.Source(self._reference(settings), self._result)}
+
+        def sourced(model: Any) -> Any:
+            model = {"fit": model} if isinstance(model, Fit) else model
+            if not isinstance(model, Mapping) or not isinstance(fit := model.get("fit"), Fit):
+                return model
+            if id(fit) not in sources:
+                sources[id(fit)] = closed_loop.Source(fit._reference(settings), fit._result)
+            return {**model, "fit": sources[id(fit)]}
+
+        if isinstance(operating_models, Mapping):
+            options["operating_models"] = {name: sourced(model) for name, model in operating_models.items()}
+        seed = self._result.settings.seed if seed is None else seed
+        evaluation = closed_loop.evaluate(sources[id(self)], **options, seed=seed, batch=batch)
+        self._result.analyses[EVALUATION] = evaluation.to_tree()
+        return replace(evaluation, plotter=plot_evaluation)
 
     def replay(
         self,

@@ -53,6 +53,8 @@ class Escapement:
 
 @dataclass(frozen=True)
 class Catch:
+    """A quota, in tonnes."""
+
     tonnes: float
 
     def __str__(self) -> str:

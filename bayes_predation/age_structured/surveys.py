@@ -28,9 +28,9 @@ def observe_survey(
     if not records:
         return
     level, classes, rough = records[0], survey.sampling.classes, data.rough
-    amounts, usual = _seen(data, survey, numbers, f, z), rough.numbers
+    amounts, usual = seen(data, survey, numbers, f, z), rough.numbers
     if survey.spec.measures in OF_THE_FISHERY:
-        usual = _seen(data, survey, rough.numbers, rough.f, rough.f.sum(axis=0) + rough.m)
+        usual = seen(data, survey, rough.numbers, rough.f, rough.f.sum(axis=0) + rough.m)
     curve = selectivity(builder, survey, data.years)
     by_year, by_class = _catchability(builder, data, survey, level, usual * survey.weight, curve)
     available = amounts * curve * at_model_ages(survey, by_class[None])
@@ -40,6 +40,8 @@ def observe_survey(
         if survey.power_groups:
             sizes = pt.dot(amounts * survey.weight, classes), usual * survey.weight @ classes
             by_year = by_year * _crowding(builder, survey, level, *sizes)
+    if not survey.power_groups:
+        builder.availability[survey.name] = by_year * curve * at_model_ages(survey, by_class[None])
     if survey.total is not None:
         observe(builder, survey.total, by_year[:, 0] * (available * survey.weight).sum(axis=1))
     if survey.at_age is not None:
@@ -47,7 +49,7 @@ def observe_survey(
         observe(builder, survey.at_age, factor * pt.dot(available, classes))
 
 
-def _seen(data: StockData, survey: SurveyData, numbers: Array, f: Array, z: Array) -> Array:
+def seen(data: StockData, survey: SurveyData, numbers: Array, f: Array, z: Array) -> Array:
     """(year, age): the fish alive at the survey, or each age's part in a measure of the fishery."""
     xp, measures, total_f, biology = namespace(numbers), survey.spec.measures, f.sum(axis=0), data.biology
     weight = np.array([fleet.weight for fleet in data.fleets])

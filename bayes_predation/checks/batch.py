@@ -10,7 +10,7 @@ from dataclasses import asdict, dataclass, field, replace
 from functools import partial
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any, TypedDict
+from typing import Any, Protocol, TypedDict
 
 import xarray as xr
 
@@ -30,6 +30,19 @@ MOST_NAMED = 8
 
 type Task = Callable[..., tuple[Result, xr.Dataset]]
 """Takes a specification, settings and options, and gives a fit with what the check needs of it."""
+
+
+class Work(Protocol):
+    """What a batch can run: a :class:`Job`, or anything else that can be sent to another machine."""
+
+    @property
+    def name(self) -> str: ...
+
+    @property
+    def file(self) -> str | None:
+        """Where its outcome is kept, if it may be."""
+
+    def execute(self) -> xr.Dataset: ...
 
 
 @dataclass(frozen=True)
@@ -79,6 +92,13 @@ class Job:
         text = json.dumps(parts, default=Extension.to_json)
         return f"{file_name(self.name)}-{hashlib.sha256(text.encode()).hexdigest()[:16]}.nc"
 
+    def execute(self) -> xr.Dataset:
+        spec = changed(specify(self.keys, Context(folders=())), self.changes)
+        result, digest = self.task(spec, self.settings, **self.options)
+        return digest.assign_attrs(
+            converged=int(result.diagnostics.converged), diagnostics=str(result.diagnostics)
+        )
+
 
 @dataclass(frozen=True)
 class Outcome:
@@ -94,7 +114,7 @@ class Outcome:
     def status(self) -> str:
         if self.digest is None:
             return f"failed: {self.error}"
-        return "converged" if self.usable else "not converged"
+        return self.digest.attrs.get("status", "converged" if self.usable else "not converged")
 
 
 @dataclass(frozen=True)
@@ -104,15 +124,17 @@ class Batch:
     executor: Executor | None = None
     folder: Path | None = None
     progress: bool = False
+    unit: str = "refits"
+    """What progress calls its jobs."""
 
-    def run(self, jobs: Sequence[Job]) -> list[Outcome]:
+    def run(self, jobs: Sequence[Work]) -> list[Outcome]:
         done = {
             job.name: Outcome(job.name, digest) for job in jobs if (digest := self._kept(job)) is not None
         }
         if done:
-            self._say(f"Resuming: {len(done)} of {len(jobs)} refits are already done.")
+            self._say(f"Resuming: {len(done)} of {len(jobs)} {self.unit} are already done.")
 
-        def settle(job: Job, finish: Callable[[], xr.Dataset]) -> None:
+        def settle(job: Work, finish: Callable[[], xr.Dataset]) -> None:
             outcome = _outcome(job, finish)
             self._keep(job, outcome)
             done[job.name] = outcome
@@ -123,22 +145,26 @@ class Batch:
             for job in left:
                 settle(job, partial(execute, job))
         elif left := _run_on(self.executor, left, settle):
-            self._say(f"The executor has broken, so {len(left)} refits run in new processes.")
+            self._say(f"The executor has broken, so {len(left)} {self.unit} run in new processes.")
             with _successor(self.executor) as workers:
                 _run_on(workers, left, settle)
         return [done[job.name] for job in jobs]
 
-    def _keep(self, job: Job, outcome: Outcome) -> None:
-        if self.folder is None or outcome.digest is None:
+    def _keep(self, job: Work, outcome: Outcome) -> None:
+        if self.folder is None or job.file is None or outcome.digest is None:
             return
         try:
             write_tree(xr.DataTree(outcome.digest), self.folder / job.file)
         except InputError as error:
             warnings.warn(f"The refit {job.name} is used, but a rerun must repeat it. {error}", stacklevel=2)
 
-    def _kept(self, job: Job) -> xr.Dataset | None:
+    def _kept(self, job: Work) -> xr.Dataset | None:
         try:
-            return None if self.folder is None else read_tree(self.folder / job.file).to_dataset()
+            return (
+                None
+                if self.folder is None or job.file is None
+                else read_tree(self.folder / job.file).to_dataset()
+            )
         except InputError:  # absent or damaged, and either way to be made again
             return None
 
@@ -147,7 +173,7 @@ class Batch:
             print(text, file=sys.stderr, flush=True)
 
 
-def _outcome(job: Job, finish: Callable[[], xr.Dataset]) -> Outcome:
+def _outcome(job: Work, finish: Callable[[], xr.Dataset]) -> Outcome:
     try:
         return Outcome(job.name, finish())
     except Exception as error:  # whatever stops one fit, even a dead worker, must not stop the rest
@@ -155,9 +181,9 @@ def _outcome(job: Job, finish: Callable[[], xr.Dataset]) -> Outcome:
         return Outcome(job.name, None, " ".join(reason.split()))
 
 
-def _run_on(executor: Executor, jobs: Sequence[Job], settle: Callable[[Job, Any], None]) -> list[Job]:
+def _run_on(executor: Executor, jobs: Sequence[Work], settle: Callable[[Work, Any], None]) -> list[Work]:
     """Settle each job as it finishes, and give those that a broken executor could not run."""
-    pending: dict[Future[xr.Dataset], Job] = {}
+    pending: dict[Future[xr.Dataset], Work] = {}
     lost = []
     try:
         for job in jobs:
@@ -208,12 +234,8 @@ def batch_of(refits: Refits) -> tuple[int | None, Batch]:
     return refits.get("seed"), Batch(refits.get("executor"), folder, refits.get("progress", True))
 
 
-def execute(job: Job) -> xr.Dataset:
-    spec = changed(specify(job.keys, Context(folders=())), job.changes)
-    result, digest = job.task(spec, job.settings, **job.options)
-    return digest.assign_attrs(
-        converged=int(result.diagnostics.converged), diagnostics=str(result.diagnostics)
-    )
+def execute(job: Work) -> xr.Dataset:
+    return job.execute()
 
 
 def left_out(outcomes: Sequence[Outcome]) -> str:

@@ -60,9 +60,7 @@ def simulate(data: ModelData, builder: Builder, draws: xr.Dataset, seed: int) ->
     keys = as_keys(data.spec)
     for record in data.records:
         values = record.unpack(replicates[record.name])[0, 0]
-        if "age" in values.dims:
-            values = _with_ages_never_taken(data, record, values)
-        changes |= _keys(data, record, values, value_at(keys, f"{record.key}.data") or {})
+        changes |= changes_for(data, record, values, keys)
     if added := builder.added.observations:
         truth = truth.assign(replicated(builder, truth, rng)[list(added)])
     if terms := [*builder.added.variables, *added, *builder.added.potentials]:
@@ -74,10 +72,17 @@ def simulate(data: ModelData, builder: Builder, draws: xr.Dataset, seed: int) ->
     return changed(data.spec, changes), truth.isel(chain=0, draw=0, drop=True)
 
 
+def changes_for(data: Any, record: Record, values: xr.DataArray, keys: dict[str, Any]) -> dict[str, Any]:
+    """What puts these ``values`` of a record in the assessment that has these ``keys``."""
+    if "age" in values.dims:
+        values = _with_ages_never_taken(data, record, values)
+    return _keys(data, record, values, value_at(keys, f"{record.key}.data") or {})
+
+
 def _with_ages_never_taken(data: Any, record: Record, values: xr.DataArray) -> xr.DataArray:
     """Put back the zeros that fixed a selectivity at 0. Were they left missing, it would be estimated."""
     sources = (*data.fleets, *data.surveys, *data.predators)
-    taken = next(source.sampling for source in sources if source.at_age is record)
+    taken = next(source.sampling for source in sources if source.at_age and source.at_age.key == record.key)
     stated = taken.selectivity.fixed or {}
     never = [age for age, value in taken.fixed.items() if value == 0 and age not in stated]
     is_zero = values.age.copy(data=np.isin(taken.leaders, never)) & values.notnull().any("age")

@@ -8,7 +8,7 @@ from typing import Any
 
 from cyclopts import CycloptsError
 
-from bayes_predation.cli import checking, fitting, msvpa, projecting, reporting  # noqa: F401 (they register commands)
+from bayes_predation.cli import checking, evaluating, fitting, msvpa, projecting, reporting  # noqa: F401 (they register commands)
 from bayes_predation.cli.app import BAD_INPUT, app
 from bayes_predation.common.errors import InputError
 

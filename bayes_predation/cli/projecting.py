@@ -60,6 +60,7 @@ def project(
     recruitment: Annotated[str, Parameter(help="model, resample or hockey_stick.")] = "model",
     recruitment_years: Annotated[str | None, Parameter(help="To resample from: 10, or 2011:2022.")] = None,
     recruitment_multiple: Annotated[float, Parameter(help="A factor on future recruitment.")] = 1.0,
+    biology: Annotated[str, Parameter(help="mean, or resample it and selectivity from past years.")] = "mean",
     compensation: Annotated[
         Path | None, Parameter(help="A TOML file of density-dependent relations.")
     ] = None,
@@ -92,6 +93,7 @@ def project(
         predation_basis=predation_basis,
         diet_response=diet_response,
         recruitment_multiple=recruitment_multiple,
+        biology=biology,
         predator_growth=_by_name(predator_growth),
         predator_abundance=_by_name(predator_abundance),
         half_saturation=half_saturation,

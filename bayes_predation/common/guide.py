@@ -1,4 +1,4 @@
-"""What a model tells the sampler about itself. None of it changes the posterior."""
+"""What a model tells the sampler about itself. None of it but ``holds_scales`` changes the posterior."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -22,3 +22,6 @@ class Guide:
     anchors: Sequence[Array] = ()
     """Expressions of unbounded free variables that their shifts leave unchanged, such as a mean under a shift
     that has none. They can be read off the deviations, so any shift may depend on them."""
+
+    holds_scales: bool = False
+    """For the Laplace approximation: whether the scales stay at their start, as an update of an earlier fit may."""

@@ -51,7 +51,7 @@ def build(data: ProductionData) -> Builder:
             expected = catch.sum(axis=1) if seasons is None else catch[:, seasons.values - 1]
             observe(builder, fleet.record, expected)
         for survey in data.surveys:
-            _survey(builder, data, survey, _seen(survey, curve, biomass, mean, z))
+            _survey(builder, data, survey, seen(survey, curve, biomass, mean, z))
         if predators:
             predators.eat(curve, biomass, mean, z, exposed)
         if predators and predators.hunts:
@@ -122,7 +122,7 @@ def _log_biomass(
     return states
 
 
-def _seen(survey: SurveyData, curve: Curve, biomass: Array, mean: Array, z: Array) -> Array:
+def seen(survey: SurveyData, curve: Curve, biomass: Array, mean: Array, z: Array) -> Array:
     """(year,): the biomass that an index follows."""
     if survey.timing is None:
         return (mean * survey.seasons).sum(axis=1)
@@ -131,10 +131,10 @@ def _seen(survey: SurveyData, curve: Curve, biomass: Array, mean: Array, z: Arra
     return curve.after(biomass[:, season], z[:, season], survey.timing - season / seasons)
 
 
-def _survey(builder: Builder, data: ProductionData, survey: SurveyData, seen: Array) -> None:
+def _survey(builder: Builder, data: ProductionData, survey: SurveyData, followed: Array) -> None:
     record = survey.record
     if record.present.any():
         ratios = (record.values.to_numpy() / data.rough.biomass.mean(axis=1))[record.present]
         diffuse = Prior("lognormal", {"median": np.exp(np.log(ratios).mean()), "log_sd": 3})
         name = f"{file_name(survey.name)}_catchability"
-        observe(builder, record, builder.parameter(name, survey.spec.catchability or diffuse) * seen)
+        observe(builder, record, builder.parameter(name, survey.spec.catchability or diffuse) * followed)

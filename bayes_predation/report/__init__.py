@@ -1,14 +1,16 @@
 """Plots and the panel's page."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from bayes_predation.advice.tables.experiment import Experiment
     from bayes_predation.checks.check import Check
+    from bayes_predation.closed_loop import Evaluation
     from bayes_predation.msvpa import MsvpaResult
 
 
@@ -21,6 +23,12 @@ def _plot(check: "Check") -> "Figure":
     from bayes_predation.report.check_plots import plot_check
 
     return plot_check(check)
+
+
+def plot_evaluation(evaluation: "Evaluation", name: str, options: Mapping[str, Any]) -> "Figure":
+    from bayes_predation.report import evaluation_plots
+
+    return evaluation_plots.plot_evaluation(evaluation, name, options)
 
 
 def plot_msvpa(result: "MsvpaResult", name: str) -> "Figure":

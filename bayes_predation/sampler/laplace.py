@@ -40,11 +40,15 @@ class Mode(NamedTuple):
 
 
 def approximate(
-    whitener: Whitener, start: np.ndarray, run: Callable[..., Any] = map
+    whitener: Whitener, start: np.ndarray, run: Callable[..., Any] = map, holds_scales: bool = False
 ) -> tuple[Whitening, str]:
     """The map from standard normals to draws, and why it cannot be trusted, if it cannot."""
     marginal = _Marginal(whitener, run)
-    mode, guess, failure = marginal.maximum(marginal.mode(whitener.tape, start))
+    mode = marginal.mode(whitener.tape, start)
+    if holds_scales and mode.is_found:
+        whitening = whitener.around_mode(mode.x, np.eye(len(whitener.scales)) / RIDGE)
+        return _recentred(whitening, whitener.tape, mode.factor), ""
+    mode, guess, failure = marginal.maximum(mode)
     precision = marginal.curvature(mode, REACH / np.sqrt(np.diag(guess)))
     if not (np.isfinite(precision).all() and (np.linalg.eigvalsh(precision) > 0).all()):
         precision, failure = guess, failure or "the standard deviations have no clear mode"

@@ -67,7 +67,7 @@ def sample(
         mode = _climb(density, scales)
         whitener = Whitener(density.tape, mode, scales, pool.map)
         if settings.method == "laplace":
-            groups, diagnostics = _by_laplace(density, whitener, mode, settings, pool)
+            groups, diagnostics = _by_laplace(density, whitener, mode, settings, pool, guide.holds_scales)
         else:
             from bayes_predation.sampler.nuts import Nuts
 
@@ -84,10 +84,15 @@ def sample(
 
 
 def _by_laplace(
-    density: Density, whitener: Whitener, mode: np.ndarray, settings: Settings, pool: Threads
+    density: Density,
+    whitener: Whitener,
+    mode: np.ndarray,
+    settings: Settings,
+    pool: Threads,
+    holds_scales: bool,
 ) -> tuple[dict[str, xr.Dataset], Diagnostics]:
     """Independent draws, laid out as chains so that they read like any other posterior."""
-    whitening, failure = approximate(whitener, mode, pool.map)
+    whitening, failure = approximate(whitener, mode, pool.map, holds_scales)
     generators = np.random.default_rng(settings.seed).spawn(CHAINS)
     x = pool.map(lambda rng: whitening.to_model(rng.standard_normal((settings.draws, len(mode)))), generators)
     posterior = density.posterior(x, pool.map)

@@ -74,6 +74,8 @@ class Builder:
     """What the model expects of each record, laid out as its observed variable."""
     scatter: dict[str, Scatter] = field(default_factory=dict)
     """That of each record whose errors are normal on some scale: all but counts and bounds."""
+    availability: dict[str, Array] = field(default_factory=dict)
+    """(year, age): the catchability times the selectivity of each survey of an age-structured stock."""
     joint: Joint | None = None
     """With feeding predators, it stands in for drawing the population alone."""
     walk_cells: np.ndarray = field(default_factory=lambda: np.zeros(0, bool))

@@ -203,7 +203,7 @@ class AgeEquilibria:
         if curve is None:
             return None
         parameters = (curve.slope, curve.scale, curve.shape)
-        return Curve(curve.form, *(np.broadcast_to(values, count)[self.draws] for values in parameters))
+        return type(curve)(curve.form, *(np.broadcast_to(values, count)[self.draws] for values in parameters))
 
     @cached_property
     def steady_recruits(self) -> np.ndarray:

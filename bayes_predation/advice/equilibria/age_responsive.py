@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bayes_predation.advice.equilibria.hockey_stick import Stick
 from bayes_predation.advice.equilibria.responsive import Holding, Paths, Profile, appetites, packed
 from bayes_predation.common.errors import spans
 from bayes_predation.population.errors import correlated
@@ -125,7 +124,7 @@ class RespondingAges:
             np.broadcast_to(value, len(history.numbers))[draws]
             for value in (memory.recruitment, memory.survival_years, memory.survival_ages)
         )
-        if isinstance(curve, Stick):
+        if self.source.curve is None:
             sd[:, 0], first = self.source.stick.sd[draws], self.source.stick.autocorrelation[draws]
         scores = rng.standard_normal((years, *sd.shape))
         scores[..., 0] = correlated(scores[..., 0], first)

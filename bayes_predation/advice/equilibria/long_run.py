@@ -38,11 +38,13 @@ class Simulated(Protocol):
         """As those of a :class:`~.responsive.Responding` stock."""
 
 
-def long_run(stock: Simulated, start: np.ndarray, limit: np.ndarray, guess: float, years: int) -> LongRun:
+def long_run(
+    stock: Simulated, start: np.ndarray, limit: np.ndarray, guess: float, years: int, most: int = PATHS
+) -> LongRun:
     """From each draw's size ``start``, against its ``limit``. ``guess`` is near the best F, or 0 if all are 0."""
     count, rng = len(start), np.random.default_rng(SEED)
-    every = np.tile(np.arange(count), ceil(PATHS / count))
-    few = every if count < PATHS else np.linspace(0, count - 1, PATHS).round().astype(np.int64)
+    every = np.tile(np.arange(count), ceil(most / count))
+    few = every if count < most else np.linspace(0, count - 1, most).round().astype(np.int64)
     paths = stock.paths(few, start[few], limit[few], years, rng)
     tried: dict[float, np.ndarray] = {}
 

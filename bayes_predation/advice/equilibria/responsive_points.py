@@ -28,6 +28,7 @@ class ResponsivePoints:
     """The long-term basis's points: as they are, and with each that needs too high an F taken at the highest."""
     compensated: runs.Simulated | None = None
     """Stands in for ``stock`` in the long run."""
+    paths: int = runs.PATHS
 
     @cached_property
     def _profile(self) -> Profile:
@@ -81,7 +82,12 @@ class ResponsivePoints:
         )
         guess = float(np.median(fmsy[fmsy > 0])) if fmsy.any() else 0.0
         return runs.long_run(
-            self.compensated or self.stock, start, self._limit, guess, self.settings.long_run_years
+            self.compensated or self.stock,
+            start,
+            self._limit,
+            guess,
+            self.settings.long_run_years,
+            self.paths,
         )
 
     @cached_property

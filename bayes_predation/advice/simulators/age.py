@@ -2,12 +2,12 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
-from bayes_predation.advice.equilibria.age import AgeEquilibria
+from bayes_predation.advice.equilibria.age import AgeEquilibria, weighted
 from bayes_predation.advice.simulators.future import HIGHEST_M2, Future, Tonnes, Year
 from bayes_predation.advice.simulators.mechanisms import draw_mechanisms, mechanism_notes
 from bayes_predation.advice.simulators.predators import FuturePredators
@@ -44,6 +44,8 @@ class State:
     last_recruits: np.ndarray
     last_weight: np.ndarray
     foreseen: bool = False
+    recruits: np.ndarray | None = None
+    """This year's, where an assessment has estimated them."""
 
 
 class AgeSimulator:
@@ -98,7 +100,35 @@ class AgeSimulator:
         )
 
     def conditions(self, step: int) -> Conditions:
-        return self.usual if step >= 0 else self.estimated(step)
+        if step < 0:
+            return self.estimated(step)
+        return self._resampled(step) if self.future.biology == "resample" else self.usual
+
+    def _resampled(self, step: int) -> Conditions:
+        """In each draw, one past year's biology and another's selectivity."""
+        history, source, draws = self.history, self.equilibria, np.arange(self.count)
+        rng = self.future.generator("biology", step)
+
+        def pick(choices: int, count: int) -> np.ndarray:
+            return rng.integers(choices, size=count)
+
+        year, fished = (
+            np.flatnonzero(period)[self.future.drawn(partial(pick, period.sum()), self.count)]
+            for period in (source.period("biology"), source.fished_years)
+        )
+        f = history.f[draws, :, fished] * source.fishing.open[:, None]
+        # A fleet has no weights of its own in a year in which it did not fish.
+        weights = np.where(
+            source.fishing.fished[..., None], history.catch_weight, source.each_fleet[1][:, None]
+        )
+        names = ("weight", "weight_jan1", "maturity", "f_before_spawning", "m_before_spawning")
+        return Conditions(
+            m1=history.m1[draws, year].T,
+            selectivity=f.sum(axis=1).T / f.sum(axis=1)[:, history.fbar_ages].mean(axis=1),
+            catch_weight=weighted(weights[:, year].swapaxes(0, 1), f, axis=1).T,
+            prey_weights=tuple(one.weight[year].T for one in history.predators),
+            **{name: getattr(history, name)[year].T for name in names},
+        )
 
     def estimated(self, year: int) -> Conditions:
         """The biology of one of the assessment's years, under the usual fishing pattern."""
@@ -131,6 +161,10 @@ class AgeSimulator:
         average = self.history.mean_numbers
         past = (np.einsum("dya,dya,ya->dy", one.m2, average, one.weight) for one in self.history.predators)
         return np.array([self.predators.usual(tonnes) for tonnes in past])
+
+    @property
+    def usual_consumption(self) -> np.ndarray:
+        return self._eaten.sum(axis=0)
 
     @cached_property
     def _scores(self) -> np.ndarray:
@@ -176,6 +210,16 @@ class AgeSimulator:
     def start(self) -> State:
         return self._first
 
+    def misjudged(self, state: State, factor: np.ndarray, year: Year | None) -> State:
+        return replace(
+            state,
+            survivors=factor * state.survivors,
+            ssb=tuple(factor * ssb for ssb in state.ssb),
+            last_recruits=factor * state.last_recruits,
+            foreseen=year is None,
+            recruits=None if year is None else factor * year["recruitment"],
+        )
+
     def _aged(self, left: np.ndarray) -> np.ndarray:
         survivors = left[:-1].copy()
         if self.history.plus_group:
@@ -192,6 +236,8 @@ class AgeSimulator:
         return State(step, survivors, ssb, year["recruitment"], year["weight"], foreseen)
 
     def recruits(self, state: State, ssb: np.ndarray) -> np.ndarray:
+        if state.recruits is not None:
+            return state.recruits
         if state.step < 0:
             return self.history.numbers[:, state.step, 0]
         return self.future.recruitment_multiple * self._born(state, ssb)
@@ -258,7 +304,9 @@ class AgeSimulator:
             seen = (patterns[row] * numbers * now.weight_jan1).sum(axis=0)
             wanted[row] = self.predators.sought(state.step, place, seen, foreseen or state.foreseen)
 
-        rates, capped = _rates(now.m1, patterns, prizes, limits, wanted, len(responding))
+        rates, capped = _rates(
+            now.m1, patterns, prizes, limits, wanted, len(responding), self.future.tolerance
+        )
         fishing, m2 = (np.einsum("kad,kd->ad", patterns[own], rates[own]) for own in np.s_[:fleets, fleets:])
         z = now.m1 + m2 + fishing
         average = mean_numbers(1.0, z)
@@ -334,6 +382,8 @@ class AgeSimulator:
             source += f". It is multiplied by {future.recruitment_multiple:g}"
         return [
             self.equilibria.notes()[0],
+            *["Each year takes the biology and the selectivity of one of those years, at random."]
+            * (future.biology == "resample"),
             f"Recruitment {source}.",
             *self.predators.notes(),
             *mechanism_notes(self.mechanisms, history.ages, bool(history.predators)),
@@ -347,6 +397,7 @@ def _rates(
     limits: np.ndarray,
     wanted: np.ndarray,
     responding: int,
+    tolerance: float,
 ) -> tuple[np.ndarray, np.ndarray]:
     """By Baranov's equation. ``patterns`` and ``prizes`` are (remover, age, draw), and the last ones respond."""
 
@@ -365,7 +416,7 @@ def _rates(
         return rates * tonnes, tonnes + rates * crowding
 
     if responding:
-        return solve_feeding(exposed, limits, wanted, patterns[-responding:].max(axis=1))
+        return solve_feeding(exposed, limits, wanted, patterns[-responding:].max(axis=1), tolerance)
     return solve_rates(removals, limits, wanted)
 
 

@@ -29,11 +29,11 @@ class BiomassSimulator:
         assert isinstance(reference.equilibria, BiomassEquilibria)
         if (
             future.compensation is not None
-            or future.recruitment != "model"
+            or (future.recruitment, future.biology) != ("model", "mean")
             or future.recruitment_multiple != 1
         ):
             raise InputError(
-                "compensation and recruitment need ages, which a production model lacks. Remove them."
+                "compensation, recruitment and biology need ages, which a production model lacks. Remove them."
             )
         self.reference, self.future, self.equilibria = reference, future, reference.equilibria
         self.history = history = reference.equilibria.history
@@ -85,6 +85,13 @@ class BiomassSimulator:
     def advance(self, state: State, year: Year, foreseen: bool = False) -> State:
         return state[0] + 1, year["left"]
 
+    def misjudged(self, state: State, factor: np.ndarray, year: Year | None) -> State:
+        return state[0], factor * state[1]
+
+    @property
+    def usual_consumption(self) -> np.ndarray:
+        return self._eaten.sum(axis=(0, 1))
+
     def _m2(self, step: int, biomass: np.ndarray) -> np.ndarray:
         """(season, draw), in a year to come that starts at this ``biomass``."""
         m2 = np.zeros((self.seasons, self.count))
@@ -133,7 +140,9 @@ class BiomassSimulator:
         for row, place in enumerate(responding, fleets + 1):
             wanted[row] = self.predators.sought(step, place, first, foreseen)
         if responding:
-            rates, capped = solve_feeding(exposed, limits, wanted, patterns[fleets + 1 :].mean(axis=1))
+            rates, capped = solve_feeding(
+                exposed, limits, wanted, patterns[fleets + 1 :].mean(axis=1), self.future.tolerance
+            )
         else:
             rates, capped = solve_rates(removals, limits, wanted)
         means, biomass = through(rates, slice(None))
@@ -154,6 +163,8 @@ class BiomassSimulator:
             "f_capped": capped[:fleets].any(axis=0),
             "m2_capped": capped[fleets:].any(axis=0),
             "season_biomass": biomass[:-1],
+            "season_exposed": means,
+            "season_z": np.einsum("ksd,kd->sd", patterns, rates),
             "left": biomass[-1],
         }
 

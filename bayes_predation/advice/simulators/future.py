@@ -27,6 +27,7 @@ STREAMS = (
     "assessment",
     "implementation",
     "data",
+    "biology",
 )
 HIGHEST_M2 = 5.0
 """The cap on M2 at any age, when consumption is held."""
@@ -67,6 +68,7 @@ class Future:
     recruitment: str = "model"
     recruitment_years: Any = None
     recruitment_multiple: float = 1.0
+    biology: str = "mean"
     compensation: Any = None
     process_error: bool = True
     max_f: float = 3.0
@@ -76,10 +78,16 @@ class Future:
     by_fleet: bool = False
     """Whether to work out each fleet's catch."""
     sample: "Sample | None" = None
+    tolerance: float = 1e-8
+    """Relative, in the rates at which feeding predators and the fishery take their tonnes."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "m2_basis", basis_named(self.m2_basis))
-        for key, choices in {"predation": PREDATION, "recruitment": RECRUITMENT}.items():
+        for key, choices in {
+            "predation": PREDATION,
+            "recruitment": RECRUITMENT,
+            "biology": ("mean", "resample"),
+        }.items():
             object.__setattr__(self, key, spelt(getattr(self, key), choices))
             if (given := getattr(self, key)) not in choices:
                 raise InputError(f'{key}: "{given}" is not an option. {suggest(given, choices)}')
@@ -92,6 +100,10 @@ class Future:
                 raise InputError(
                     'diet_response: only predation = "responsive" uses it. Set that, or remove it.'
                 )
+        if self.by_fleet and self.biology == "resample":
+            raise InputError(
+                'catch_by_fleet and biology = "resample" both set the fleets\' shares. Choose one.'
+            )
         require_number(self.recruitment_multiple, "recruitment_multiple", 0.01, 100)
         if (self.predation in RESPONSES) != (self.half_saturation is not None):
             raise InputError(
@@ -151,5 +163,12 @@ class Simulator(Protocol):
 
     def advance(self, state: Any, year: Year, foreseen: bool = False) -> Any:
         """The next state."""
+
+    def misjudged(self, state: Any, factor: np.ndarray, year: Year | None) -> Any:
+        """The state with the stock multiplied by ``factor``. Without the ``year`` itself, its recruits are unknown."""
+
+    @property
+    def usual_consumption(self) -> np.ndarray:
+        """(draw,): what all predators ate in a year, over the years of the predation's basis."""
 
     def notes(self) -> list[str]: ...

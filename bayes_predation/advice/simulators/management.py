@@ -60,11 +60,13 @@ class NamedLevels:
         level = Level.parse(given)
         if level.name in RESPONSIVE_ONLY and self.m2_basis != RESPONSIVE:
             return NamedLevels(self.reference, RESPONSIVE)(level, is_rate)
-        values = resolve(level, self.points[is_rate]) if level.multiple else np.zeros(self.reference.count)
+        if level.name is None or not level.multiple:
+            return np.full(self.reference.count, level.multiple)
+        if is_rate and level.name in self._own_f:
+            return resolve(level, self._own_f)
+        values = resolve(level, self.points[is_rate])
         if np.isnan(values).all():
             raise InputError(f"{given} does not exist in any draw. Choose another point.")
-        if level.name is None or level.name in self._own_f or not level.multiple:
-            return values
         return level.multiple * self.reference.in_every_draw(level.name, self.m2_basis)
 
 

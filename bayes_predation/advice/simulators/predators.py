@@ -14,6 +14,7 @@ from bayes_predation.advice.simulators.future import HIGHEST_M2, RESPONSES, Futu
 from bayes_predation.advice.tables.definitions import HELD_WARNING, walk_notes
 from bayes_predation.advice.tables.points import ReferencePoints
 from bayes_predation.common.errors import InputError, located, spans, suggest
+from bayes_predation.common.text import listed
 from bayes_predation.population.errors import following
 from bayes_predation.population.feeding import Demand
 from bayes_predation.population.functional_response import relative_m2
@@ -214,8 +215,12 @@ class FuturePredators:
             notes += walk_notes(self.reference)
         elif future.predation == "m2_held":
             notes.append(f'{HELD_WARNING} Set predation = "responsive" to allow for that.')
+        changed: dict[str, dict[str, None]] = {}
         for one, row in zip(self.predators, self.abundance, strict=True):
             if (row != 1).any():
-                last = row[future.steps * self.seasons - 1]
-                notes.append(f"The abundance of {one.name} is {last:.3g} times its present level by the end.")
+                changed.setdefault(f"{row[future.steps * self.seasons - 1]:.3g}", {})[one.name] = None
+        for last, names in changed.items():
+            notes.append(
+                f"The abundance of {listed(list(names))} is {last} times its present level by the end."
+            )
         return list(dict.fromkeys(notes))

@@ -43,6 +43,7 @@ def solve_feeding(
     limits: np.ndarray,
     wanted: np.ndarray,
     peaks: np.ndarray,
+    tolerance: float,
 ) -> tuple[np.ndarray, np.ndarray]:
     """As :func:`solve_rates`, where the last removers are predators whose M2 levels off as in the fit.
 
@@ -68,7 +69,7 @@ def solve_feeding(
 
     # From no removals, the rates rise to the lowest that take the tonnes.
     start = step(np.full((count, len(log_wanted)), -150.0), np.arange(count))
-    rates, met = levelled(fixed_point(step, start, 1e-8, 2000), slice(None))
+    rates, met = levelled(fixed_point(step, start, tolerance, 2000), slice(None))
     capped = (wanted > 0) & (rates >= limits * (1 - 1e-9))
     capped[first:] = met < SHORT
     return np.where(

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayes_predation.advice.equilibria.long_run import Simulated
+from bayes_predation.advice.equilibria.long_run import PATHS, Simulated
 from bayes_predation.advice.equilibria.model import Equilibria
 from bayes_predation.advice.equilibria.responsive import yield_curves
 from bayes_predation.advice.equilibria.responsive_points import Points, ResponsivePoints
@@ -47,6 +47,8 @@ class ReferencePoints:
     chains: int = 1
     compensated: Simulated | None = None
     """The stock with density dependence, for the stochastic points."""
+    paths: int = PATHS
+    """How many the long run's search for an F uses."""
     _known: dict[tuple[str, bool], Points] = field(init=False, default_factory=dict)
 
     def __post_init__(self) -> None:
@@ -144,6 +146,7 @@ class ReferencePoints:
             long_term,
             bounded,
             self.compensated,
+            self.paths,
         )
 
     def m2_years(self, m2_basis: str) -> np.ndarray:

@@ -1,0 +1,75 @@
+"""The ``evaluate`` command."""
+
+from functools import partial
+from pathlib import Path
+from typing import Annotated, Any
+
+from cyclopts import Parameter
+
+import bayes_predation as bp
+from bayes_predation.cli.analyses import keep
+from bayes_predation.cli.app import FitFile, OutBesideFit, Seed, app, status_of, writable, write_all
+from bayes_predation.cli.checking import Scheduler, Workers, _refits
+from bayes_predation.common.files import replacing, write_csv
+
+
+@app.command(sort_key=20.5)
+def evaluate(
+    fit: FitFile,
+    /,
+    *,
+    rules: Annotated[
+        Path | None,
+        Parameter(help="A TOML file of rules, operating models and settings. Default: six rules."),
+    ] = None,
+    years: Annotated[int | None, Parameter(help="How many. Default: 30.")] = None,
+    replicates: Annotated[int | None, Parameter(help="How many. Default: 1000.")] = None,
+    assessment: Annotated[
+        str | None, Parameter(help="What managers know: short_cut (default) or refit.")
+    ] = None,
+    risk: Annotated[
+        float | None, Parameter(help="Also find each rule's largest target F with this risk, as 0.05.")
+    ] = None,
+    scored_years: Annotated[
+        int | None, Parameter(help="Score only this many final years. Default: all.")
+    ] = None,
+    out: OutBesideFit = None,
+    seed: Seed = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+) -> int:
+    """Test harvest rules in closed loop, and keep the result for the report."""
+    from bayes_predation.closed_loop.evaluation import EVALUATION
+    from bayes_predation.closed_loop.file import read_study
+
+    flags = {"years": years, "replicates": replicates, "assessment": assessment, "risk": risk, "seed": seed}
+    flags |= {"scored_years": scored_years}
+    keys: dict[str, Any] = ({} if rules is None else read_study(rules)) | {
+        name: one for name, one in flags.items() if one is not None
+    }
+    fits = [bp.load_fit(fit)]
+    for model in keys.get("operating_models", {}).values():
+        if "fit" in model:
+            model["fit"] = bp.load_fit(model["fit"])
+            fits.append(model["fit"])
+    folder = writable(out or fit.parent)
+    with _refits(folder, keys.pop("seed", None), workers, scheduler) as options:
+        evaluation = fits[0].evaluate(**keys, **options)
+
+    def draw(name: str) -> None:
+        with replacing(folder / f"{name}.png") as scratch:
+            evaluation.plot(name).savefig(scratch, format="png")
+
+    tables: dict[str, Any] = {"performance.csv": evaluation.table, "tuning.csv": evaluation.tuning}
+    # A table from an earlier run must not stand beside this one's.
+    steps = [
+        partial((folder / name).unlink, missing_ok=True)
+        if table is None
+        else partial(write_csv, folder / name, table)
+        for name, table in tables.items()
+    ]
+    plots = (partial(draw, name) for name in ("trade_offs", "futures"))
+    write_all(lambda: keep(fits[0], EVALUATION, folder), *steps, *plots, lambda: print(evaluation))
+    written = ", ".join(name for name, table in tables.items() if table is not None)
+    print(f"Wrote {written}, trade_offs.png and futures.png in {folder}.")
+    return max(map(status_of, fits))

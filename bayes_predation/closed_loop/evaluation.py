@@ -1,0 +1,117 @@
+"""An evaluation's result: the performance of each rule, and enough besides to plot it."""
+
+import json
+from collections.abc import Callable
+from dataclasses import dataclass
+from io import StringIO
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from bayes_predation.advice.tables.display import as_html, as_text
+from bayes_predation.inference.result import Result
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+EVALUATION = "evaluation"
+"""The name under which a fit keeps its latest one."""
+MEASURES = {
+    "risk_mean": "the mean yearly chance of being below the limit",
+    "risk_any": "the chance of ever being below the limit",
+    "risk_max": "the highest yearly chance of being below the limit",
+}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Evaluation:
+    """How harvest rules did in closed loop. Masses are tonnes."""
+
+    table: pd.DataFrame
+    """``performance.csv``: a row for each rule and operating model."""
+    assumptions: list[str]
+    """In sentences."""
+    tuning: pd.DataFrame | None
+    """With a ``risk``: the largest target F of each rule in each operating model; NaN if there is none."""
+    futures: xr.Dataset
+    """Each series' median, 90% interval and first few replicates, by ``rule``, ``operating_model`` and ``step``."""
+    draws: xr.Dataset | None = None
+    """Every replicate. They are not saved with a fit."""
+    plotter: Callable[..., "Figure"] | None = None
+
+    @property
+    def stock(self) -> str:
+        return str(self.futures.attrs["stock"])
+
+    @property
+    def converged(self) -> bool:
+        return bool(self.futures.attrs["converged"])
+
+    def plot(self, name: str = "trade_offs", **options: Any) -> "Figure":
+        """``trade_offs`` (takes ``risk``), or ``futures`` (takes ``operating_model`` and ``rules``)."""
+        assert self.plotter is not None
+        return self.plotter(self, name, options)
+
+    @property
+    def tuning_sentences(self) -> list[str]:
+        sentences = []
+        for rule, rows in () if self.tuning is None else self.tuning.groupby("rule", sort=False):
+            first = rows.iloc[0]
+            kept = f"keeps {MEASURES[first['measure']]} to {100 * first['risk_allowed']:g}%"
+            found = [
+                f"{'none' if np.isnan(row.target_f) else f'{row.target_f:.3g}'}{' or more' * row.is_capped} "
+                f'under "{row.operating_model}"'
+                for row in rows.itertuples()
+            ]
+            if rows["target_f"].isna().all():
+                sentences.append(f'For the rule "{rule}", no target F, not even zero, {kept}.')
+            else:
+                sentences.append(
+                    f'For the rule "{rule}", the largest target F that {kept} is {", ".join(found)}.'
+                )
+        return sentences
+
+    def to_tree(self) -> xr.DataTree:
+        """All but the draws, in a form that netCDF can hold."""
+        tables = {"table_json": self.table, "tuning_json": self.tuning}
+        texts = {
+            name: table.to_json(orient="table", index=False, double_precision=15)
+            for name, table in tables.items()
+            if table is not None
+        }
+        return xr.DataTree(self.futures.assign(texts | {"assumptions_json": json.dumps(self.assumptions)}))
+
+    @classmethod
+    def from_tree(cls, tree: xr.DataTree) -> "Evaluation":
+        data = tree.to_dataset(inherit=False)
+        table, tuning = (
+            pd.read_json(StringIO(str(data[name].item())), orient="table", precise_float=True)
+            if name in data
+            else None
+            for name in ("table_json", "tuning_json")
+        )
+        texts = [name for name in data if str(name).endswith("_json")]
+        return cls(table, json.loads(data["assumptions_json"].item()), tuning, data.drop_vars(texts))
+
+    @property
+    def _brief(self) -> pd.DataFrame:
+        hidden = ["f_capped_share", "assessments", "failed_assessments", "replicates"]
+        hidden += [name for name in self.table if name.endswith("_mcse") or self.table[name].isna().all()]
+        return self.table.drop(columns=hidden)
+
+    def __repr__(self) -> str:
+        return as_text(
+            f"Harvest rules: {self.stock}", [*self.tuning_sentences, *self.assumptions], self._brief
+        )
+
+    def _repr_html_(self) -> str:
+        return as_html(
+            f"Harvest rules: {self.stock}", [*self.tuning_sentences, *self.assumptions], self._brief
+        )
+
+
+def kept_evaluation(result: Result) -> Evaluation | None:
+    """The latest evaluation of this fit, if there is one."""
+    return Evaluation.from_tree(result.analyses[EVALUATION]) if EVALUATION in result.analyses else None

@@ -1,0 +1,138 @@
+"""Operating models: what is true of the stock in a closed loop."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, fields, replace
+from typing import Any
+
+import numpy as np
+
+from bayes_predation.advice import ReferencePoints
+from bayes_predation.advice.simulators.future import Future, Sample, Simulator
+from bayes_predation.advice.tables.decisions import default_predation, simulator_of
+from bayes_predation.common.errors import InputError, located, suggest
+from bayes_predation.inference.result import Result
+from bayes_predation.population.feeding import Demand
+from bayes_predation.population.history import History, PredatorHistory
+
+OWN = "as fitted"
+GROWTH = 0.02
+"""A year, in the standard model of growing predators. It is assumed."""
+ASSUMPTIONS = (
+    "predation", "predation_basis", "diet_response", "predator_growth", "predator_abundance", "half_saturation",
+    "recruitment", "recruitment_years", "recruitment_multiple", "biology", "compensation", "process_error",
+)  # fmt: skip
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    """A fit, as an operating model needs it. Only refits need its ``result``."""
+
+    reference: ReferencePoints
+    result: Result | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class OperatingModel:
+    source: Source
+    truth: Future
+    believed: Future
+    """The fit's own future, by which managers forecast."""
+
+
+def read_models(
+    own: Source, given: Any, standard: bool, m2_basis: str | None, **shared: Any
+) -> dict[str, OperatingModel]:
+    """``given`` holds each model's assumptions by name, with any other fit under ``fit``."""
+    models: dict[str, Any] = {OWN: {}} if standard or not given else {}
+    if standard and own.reference.equilibria.has_predators:
+        models["fixed diet"] = {"predation": "responsive", "diet_response": 0}
+        models["growing predators"] = {"predation": "responsive", "predator_growth": GROWTH}
+    if given is not None:
+        if not isinstance(given, Mapping) or not all(isinstance(name, str) and name for name in given):
+            raise InputError(
+                'operating_models: give a dict by name, as in {"low recruitment": {"recruitment_multiple": 0.5}}.'
+            )
+        models |= given
+    found = {}
+    for name, assumed in models.items():
+        with located(f'operating model "{name}"'):
+            if not isinstance(assumed, Mapping):
+                raise InputError(f"{assumed!r:.60} cannot be used. Give a fit, or a dict of assumptions.")
+            assumed, known = dict(assumed), [*ASSUMPTIONS, "fit"]
+            if unknown := [key for key in assumed if key not in known]:
+                raise InputError(f"{unknown[0]}: there is no such assumption. {suggest(unknown[0], known)}")
+            if not isinstance(source := assumed.pop("fit", own), Source):
+                raise InputError("fit: give a fit, as load_fit opens it.")
+            basis = source.reference.chosen(m2_basis)
+            believed = Future(
+                m2_basis=basis, predation=default_predation(source.reference, basis, None), **shared
+            )
+            assumed.setdefault(
+                "predation", default_predation(source.reference, basis, assumed.get("compensation"))
+            )
+            found[name] = OperatingModel(source, Future(m2_basis=basis, **shared, **assumed), believed)
+    return found
+
+
+def samples(draws: int, replicates: int, most: int) -> Iterator[Sample]:
+    """The replicates, at ``most`` so many together: evenly spaced draws, or every draw over again."""
+    for lap, first in enumerate(range(0, replicates, draws)):
+        chosen = np.linspace(0, draws - 1, min(draws, replicates - first)).round().astype(int)
+        for start in range(0, len(chosen), most):
+            yield Sample(chosen[start : start + most], draws, lap)
+
+
+@dataclass(frozen=True, eq=False)
+class Stock:
+    """Some draws of a fit, as plain data that can be sent to another machine."""
+
+    history: Any
+    kind: type
+    settings: Any
+    size: str
+    sample: Sample
+
+    @classmethod
+    def of(cls, reference: ReferencePoints, sample: Sample, bases: set[str]) -> "Stock":
+        """``bases`` are those at whose numbers the predators will feed."""
+        source: Any = reference.equilibria
+        periods = [reference.m2_years(basis) for basis in sorted(bases)]
+        history = _taken(source.history, sample.draws, periods)
+        return cls(history, type(source), reference.settings, reference.size, sample)
+
+    def reference(self) -> ReferencePoints:
+        return ReferencePoints("", True, self.settings, self.size, self.kind(self.history, self.settings))
+
+    def simulator(self, reference: ReferencePoints, future: Future) -> Simulator:
+        return simulator_of(reference, replace(future, sample=self.sample))
+
+
+@dataclass(frozen=True)
+class _Demands:
+    known: Mapping[bytes, Demand]
+
+    def __call__(self, years: np.ndarray) -> Demand:
+        return self.known[years.tobytes()]
+
+
+def _taken(history: Any, draws: np.ndarray, periods: list[np.ndarray]) -> Any:
+    def rows(holder: Any, *names: str) -> Any:
+        own = {name: getattr(holder, name) for name in names or (field.name for field in fields(holder))}
+        return replace(holder, **{name: values[draws] for name, values in own.items() if np.ndim(values)})
+
+    def predator(one: PredatorHistory) -> PredatorHistory:
+        demands = _Demands({years.tobytes(): one.demand_in(years).take(draws) for years in periods})
+        by_draw = (
+            field.name for field in fields(one) if field.name not in ("name", "weight", "response", "demand")
+        )
+        return replace(rows(one, *by_draw), demand=demands)
+
+    history = replace(
+        history,
+        predators=tuple(map(predator, history.predators)),
+        curve=history.curve and rows(history.curve),
+    )
+    if not isinstance(history, History):
+        return rows(history, "biomass", "f", "fleet_f", "process_sd")
+    by_draw = ("numbers", "m1", "f", "recruitment_level", "recruitment_sd", "survival_sd")
+    return replace(rows(history, *by_draw), memory=rows(history.memory))

@@ -1,0 +1,129 @@
+"""Managers who assess the stock again, from data simulated of it."""
+
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from bayes_predation.advice import ReferencePoints
+from bayes_predation.advice.basis import points_of
+from bayes_predation.advice.options import STATUS_QUO
+from bayes_predation.advice.simulators.future import Future, Simulator, Year
+from bayes_predation.advice.simulators.management import NamedLevels
+from bayes_predation.advice.tables.decisions import default_predation, simulator_of
+from bayes_predation.closed_loop.lengthening import Lengthening
+from bayes_predation.closed_loop.observing import Observer
+from bayes_predation.closed_loop.rules import CONSTANT_M
+from bayes_predation.closed_loop.views import View, forecast
+from bayes_predation.inference.families import family_of
+from bayes_predation.inference.result import Result
+from bayes_predation.sampler.posterior import sample
+from bayes_predation.sampler.settings import Settings
+from bayes_predation.spec.file import Spec, changed
+
+DRAWS = 25
+"""In each of a refit's four chains. Advice takes only their medians."""
+BENCHMARK_YEARS = 5
+"""The standard deviations are estimated this often, and held in between, which makes a refit several times quicker."""
+
+
+def changes_of(
+    given: Mapping[str, Any] | str | None, reference: ReferencePoints, spec: Spec
+) -> Mapping[str, Any]:
+    """A constant M is the fit's M1 and M2 together: at each age, the median of their mean over all years."""
+    if given != CONSTANT_M:
+        return given if isinstance(given, Mapping) else {}
+    if not spec.predators:
+        return {}
+    if spec.model == "production":
+        return {"predators": None, "priors": {}}
+    history = reference.equilibria.history  # type: ignore[attr-defined]
+    m = np.median((history.m1 + history.m2).mean(axis=1), axis=0).tolist()
+    stock = {"stock.residual_mortality": None, "stock.natural_mortality": m, "stock.mortality_multiplier": 1}
+    return {"predators": None, "priors": {}, **stock}
+
+
+@dataclass(eq=False)
+class Refits:
+    """Of one replicate, under one procedure."""
+
+    observer: Observer
+    truth: Simulator
+    reference: ReferencePoints
+    future: Future
+    lag: int
+    changes: Mapping[str, Any]
+    failures: list[str] = field(default_factory=list)
+    _rows: list[dict[str, np.ndarray]] = field(default_factory=list)
+    _drift: dict[str, float] = field(default_factory=dict)
+    _scales: dict[str, np.ndarray] = field(default_factory=dict)
+    _benchmarked: int = -BENCHMARK_YEARS
+
+    @cached_property
+    def _lengthening(self) -> Lengthening:
+        source: Any = self.reference.equilibria
+        recent = source.years[self.reference.m2_years("recent")]
+        biology = source.years[source.period("biology")] if self.reference.size == "ssb" else recent
+        return Lengthening(self.observer.data, biology, recent)
+
+    def spec(self, years: Sequence[Year]) -> Spec:
+        """The assessment with the data of these years."""
+        assert self.future.sample is not None
+        for step in range(len(self._rows), len(years)):
+            rng = self.future.generator("data", step + 1000 * int(self.future.sample.draws[0]))
+            self._rows.append(self.observer.observe(years[step], step, rng, self._drift))
+        predators, eaten = self.truth.predators, np.array([year["consumption"][0] for year in years])
+        by_year = predators.abundance.reshape(-1, self.future.steps + 2, predators.seasons).mean(axis=-1)
+        abundance = {one.name: row for one, row in zip(predators.predators, by_year, strict=True)}
+        usual = self.truth.usual_consumption[0] if abundance else 1.0
+        spec = self._lengthening.spec(self._rows[: len(years)], abundance, eaten / max(usual, 1e-300))
+        return changed(spec, self.changes) if self.changes else spec
+
+    def view(self, states: Sequence[Any], years: Sequence[Year], last_f: np.ndarray) -> View | None:
+        known = max(len(years) + 1 - self.lag, 0)
+        try:
+            with warnings.catch_warnings(), np.errstate(all="ignore"):
+                warnings.simplefilter("ignore")
+                result = self._fitted(self.spec(years[:known]), len(years))
+                if result.diagnostics.converged:
+                    return self._view(result, years[known:])
+            self.failures.append("the fit found no clear mode")
+        except (
+            Exception
+        ) as error:  # a collapsed stock can fail an assessment in many ways, and the loop goes on
+            self.failures.append(" ".join(f"{type(error).__name__}: {error}".split())[:200])
+        return None
+
+    def _fitted(self, spec: Spec, step: int) -> Result:
+        family, settings = (
+            family_of(spec),
+            Settings(self.future.seed + step, DRAWS, method="laplace", cores=1),
+        )
+        data = family.prepare(spec)
+        builder = family.build(data)
+        holds = step < self._benchmarked + BENCHMARK_YEARS and self._scales.keys() >= set(builder.scales)
+        start = builder.start | {name: self._scales[name] for name in builder.scales if name in self._scales}
+        idata, diagnostics = sample(
+            builder.model, replace(builder.guide, start=start, holds_scales=holds), settings
+        )
+        if diagnostics.converged and not holds:
+            posterior, self._benchmarked = idata["posterior"], step
+            self._scales = {
+                name: np.median(posterior[name].to_numpy(), axis=(0, 1)) for name in builder.scales
+            }
+        result = Result(spec, idata, diagnostics, settings, {})
+        vars(result).update(data=data, builder=builder)
+        return result
+
+    def _view(self, result: Result, since: Sequence[Year]) -> View:
+        points = replace(points_of(result), paths=4 * DRAWS)
+        basis = self.future.m2_basis
+        predation = default_predation(points, basis, None)
+        model = simulator_of(points, Future(0, len(since) + 1, basis, predation, process_error=False))
+        # With no predators the limits are the same on every basis, and the long-term one needs no simulation.
+        level = NamedLevels(points, basis if points.equilibria.has_predators else "long_term")
+        state, last_f = forecast(model, model.start(), since, level(STATUS_QUO), self.future.max_f)
+        return View(model, state, level, last_f, is_posterior=True)

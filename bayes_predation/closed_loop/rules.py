@@ -1,0 +1,169 @@
+"""Harvest rules, and the terms on which each is applied."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+from bayes_predation.advice.levels import require_number
+from bayes_predation.advice.options import STATUS_QUO, Catch, Escapement, HockeyStick, target
+from bayes_predation.common import limits
+from bayes_predation.common.errors import InputError, located, suggest
+from bayes_predation.spec.advice import Level
+
+CONTROLS = ("catch", "effort")
+CONSTANT_M = "constant_m"
+MOST_RULES = 100
+LONGEST_LAG = 5
+DEFAULT_RULES = {
+    "closure": 0,
+    "status quo F": STATUS_QUO,
+    "F limit": "f_limit",
+    "half the F limit": "50% of f_limit",
+    "hockey stick": HockeyStick(),
+    "cautious hockey stick": HockeyStick(f="50% of f_limit"),
+}
+
+
+@dataclass(frozen=True)
+class Known:
+    """What managers know when they set a quota. Masses are tonnes; in a production model, ``ssb`` is biomass."""
+
+    year: int
+    """Of the quota."""
+    ssb: float
+    """Their forecast for that year, at the year before's F."""
+    past_ssb: tuple[float, ...]
+    """The forecasts on which their earlier advice rested, the latest last."""
+    lrp: float
+    usr: float
+    f_limit: float
+    consumption: float
+    """Their forecast of what predators will eat."""
+    last_f: float
+    last_catch: float
+    last_quota: float
+
+
+type Function = Callable[[Known], float | Catch]
+type Rule = float | str | Level | Catch | HockeyStick | Escapement | Function
+
+
+@dataclass(frozen=True)
+class Procedure:
+    """A harvest rule, with the terms on which it is applied.
+
+    Examples
+    --------
+    >>> Procedure(HockeyStick(f=0.3), max_change=0.2, interval=2, implementation_sd=0.1)  # doctest: +SKIP
+    """
+
+    rule: Rule
+    """An F, a ``Catch``, a ``HockeyStick``, an ``Escapement``, or a function from :class:`Known` to an F or a
+    ``Catch``."""
+    max_catch: float | None = None
+    """The cap on the quota, in tonnes."""
+    max_change: float | None = None
+    """The most that the quota may change in a year, as a fraction. It does not hold back a closure or a reopening."""
+    interval: int = 1
+    """The years for which each advice stands."""
+    lag: int | None = None
+    """The years from the last data to the quota. The default is the evaluation's."""
+    implementation_sd: float = 0.0
+    implementation_autocorrelation: float = 0.0
+    implementation_bias: float = 0.0
+    """The catch is the quota times ``1 + bias``, with a lognormal AR(1) error whose median is 1."""
+    control: str = "catch"
+    """With ``"effort"``, managers set F itself, and the errors of implementation act on that."""
+    assessment_changes: Mapping[str, Any] | str | None = None
+    """How a refit differs from the fit: as ``Assessment.replace`` takes them, or ``"constant_m"``. The default is
+    the evaluation's."""
+
+    def checked(self, lag: int, assessment_changes: Any) -> "Procedure":
+        """With the evaluation's defaults, and a number read as an F."""
+        rule, lag = self.rule, lag if self.lag is None else self.lag
+        if isinstance(rule, Catch):
+            rule = target("catch", rule.tonnes)  # type: ignore[assignment]
+        elif isinstance(rule, type | list | tuple | Mapping | Procedure) or rule is None:
+            raise InputError(
+                f"{rule!r:.60} is not a rule. Give an F, Catch(...), HockeyStick(...), Escapement(...) or a function."
+            )
+        elif not callable(rule) and not isinstance(rule, HockeyStick | Escapement):
+            rule = Level.parse(rule)
+        for key, most in {"max_catch": 1e12, "max_change": 1.0}.items():
+            if getattr(self, key) is not None:
+                require_number(getattr(self, key), key, 0, most)
+                if self.control == "effort":
+                    raise InputError(f'{key} limits a quota, and control = "effort" sets none. Remove one.')
+        require_number(self.interval, "interval", 1, limits.YEARS, whole=True)
+        require_number(lag, "lag", 0, LONGEST_LAG, whole=True)
+        require_number(self.implementation_sd, "implementation_sd", 0, 2)
+        require_number(self.implementation_autocorrelation, "implementation_autocorrelation", -0.99, 0.99)
+        require_number(self.implementation_bias, "implementation_bias", -0.99, 5)
+        if self.control not in CONTROLS:
+            raise InputError(f'control: "{self.control}" is not an option. {suggest(self.control, CONTROLS)}')
+        if self.control == "effort" and isinstance(rule, Catch):
+            raise InputError('a catch is a quota, and control = "effort" sets none. Remove one.')
+        changes = assessment_changes if self.assessment_changes is None else self.assessment_changes
+        if not (changes is None or isinstance(changes, Mapping) or changes == CONSTANT_M):
+            raise InputError(
+                f'assessment_changes: give "{CONSTANT_M}", or the keys to change with their values.'
+            )
+        return replace(self, rule=rule, lag=lag, assessment_changes=changes)
+
+    @property
+    def has_target(self) -> bool:
+        return isinstance(self.rule, Level | HockeyStick | Escapement) and self.rule != Level(0.0)
+
+    def aiming_at(self, f: float) -> "Procedure":
+        rule = self.rule
+        return replace(
+            self, rule=replace(rule, f=f) if isinstance(rule, HockeyStick | Escapement) else Level(f)
+        )
+
+    def __str__(self) -> str:
+        rule = self.rule
+        if callable(rule):
+            parts = [f"the function {getattr(rule, '__name__', type(rule).__name__)}"]
+        else:
+            parts = [
+                f"F = {rule}"
+                if isinstance(rule, Level)
+                else f"catch {rule} t"
+                if isinstance(rule, Catch)
+                else str(rule)
+            ]
+        if self.max_catch is not None:
+            parts.append(f"at most {self.max_catch:,.10g} t")
+        if self.max_change is not None:
+            parts.append(f"changing by at most {100 * self.max_change:g}% a year")
+        if self.interval > 1:
+            parts.append(f"set every {self.interval} years")
+        if self.control == "effort":
+            parts.append("by control of effort")
+        if self.implementation_sd or self.implementation_bias:
+            parts.append(
+                f"implemented with a log-sd of {self.implementation_sd:g} and a bias of {self.implementation_bias:+.0%}"
+            )
+        if self.assessment_changes:
+            parts.append(
+                "assessed with " + ("a constant M" if self.assessment_changes == CONSTANT_M else "changes")
+            )
+        return ", ".join([*parts, f"with a lag of {self.lag} year{'s' * (self.lag != 1)}"])
+
+
+def read_rules(given: Any, lag: int, assessment_changes: Any) -> dict[str, Procedure]:
+    given = DEFAULT_RULES if given is None else given
+    if (
+        not isinstance(given, Mapping)
+        or not given
+        or not all(isinstance(name, str) and name for name in given)
+    ):
+        raise InputError('rules: give a dict of rules by name, as in {"closure": 0, "stick": HockeyStick()}.')
+    limits.require_at_most(len(given), MOST_RULES, "rules", "Evaluate fewer at once.")
+    procedures = {}
+    for name, rule in given.items():
+        with located(f'rule "{name}"'):
+            procedures[name] = (rule if isinstance(rule, Procedure) else Procedure(rule)).checked(
+                lag, assessment_changes
+            )
+    return procedures

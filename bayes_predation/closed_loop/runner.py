@@ -1,0 +1,157 @@
+"""Cuts an evaluation into trials, runs them on any executor, and puts them together again."""
+
+import json
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from bayes_predation.advice.simulators.future import Sample
+from bayes_predation.checks.batch import Batch
+from bayes_predation.closed_loop.loop import Loop
+from bayes_predation.closed_loop.operating import OperatingModel, Source, Stock, samples
+from bayes_predation.closed_loop.rules import Procedure
+from bayes_predation.closed_loop.trials import FixedLevels, RefitInputs, Rules, Trial
+from bayes_predation.closed_loop.views import ShortCut
+from bayes_predation.common.errors import InputError, located
+from bayes_predation.inference.families import family_of
+from bayes_predation.spec.file import as_keys, changed
+
+TOGETHER = 1000
+"""Replicates in one trial by the short cut. With refits, a trial is one rule in one replicate."""
+
+type Series = dict[str, np.ndarray]
+"""Each as (year, replicate)."""
+
+
+@dataclass(eq=False)
+class Runner:
+    models: Mapping[str, OperatingModel]
+    replicates: int
+    error: tuple[float, float, float] | None
+    """That of the short cut, or None for refits."""
+    batch: Batch
+    failures: list[str] = field(default_factory=list)
+    _refitted: dict[Source, tuple[str, Mapping[str, np.ndarray]]] = field(default_factory=dict)
+
+    def _stock(self, source: Source, sample: Sample) -> Stock:
+        futures = [
+            one
+            for model in self.models.values()
+            if model.source is source
+            for one in (model.truth, model.believed)
+        ]
+        bases = {str(one.predation_basis) for one in futures if one.predation in ("responsive", "m2_process")}
+        return Stock.of(source.reference, sample, bases)
+
+    @cached_property
+    def _stocks(self) -> dict[Source, list[Stock]]:
+        most = 1 if self.error is None else TOGETHER
+        return {
+            source: [
+                self._stock(source, one) for one in samples(source.reference.count, self.replicates, most)
+            ]
+            for source in {model.source: None for model in self.models.values()}
+        }
+
+    def rehearse(self, rules: Mapping[str, Procedure]) -> dict[str, tuple[list[str], int]]:
+        """Refuse whatever is wrong before the long run. Gives each model's notes, and its delay from catch to size."""
+        found = {}
+        for name, model in self.models.items():
+            reference, first = model.source.reference, np.zeros(1, int)
+            level = FixedLevels.of(reference, model.truth.m2_basis, rules).take(first)
+            with located(f'operating model "{name}"'):
+                stock = self._stock(model.source, Sample(first, reference.count))
+                truth = stock.simulator(own := stock.reference(), model.truth)
+                truth.run(truth.start(), np.zeros(1))
+                found[name] = truth.notes(), truth.delay
+                if self.error is None and model.truth.biology != "mean":
+                    raise InputError("biology: refits cannot follow a resampled biology. Use the short cut.")
+            if self.error is None and model.source not in self._refitted:
+                self._prepare_refits(model.source, rules)
+            brief, catch = replace(model.truth, steps=1 - truth.delay), own.past["catch"].to_numpy()[:, -1]
+            for rule, procedure in rules.items():
+                if callable(procedure.rule):
+                    assessor = ShortCut(truth, truth, brief, level, 1, (0.0, 0.0, 0.0))
+                    Loop(
+                        rule,
+                        procedure,
+                        truth,
+                        brief,
+                        assessor,
+                        level,
+                        int(own.equilibria.years[-1]) + 1,
+                        catch,
+                    ).run()
+        return found
+
+    def _changes(self, source: Source, procedure: Procedure) -> Mapping[str, Any]:
+        from bayes_predation.closed_loop.refitting import changes_of
+
+        assert source.result is not None
+        return changes_of(procedure.assessment_changes, source.reference, source.result.spec)
+
+    def _prepare_refits(self, source: Source, rules: Mapping[str, Procedure]) -> None:
+        from bayes_predation.closed_loop.observing import fitted_errors
+
+        if (result := source.result) is None or result.extension is not None:
+            raise InputError("refits need a fit with its data, and with no extension. Use the short cut.")
+        for name, procedure in rules.items():
+            with located(f'rule "{name}": assessment_changes'):
+                spec = changed(result.spec, self._changes(source, procedure))
+                if spec.years != result.spec.years:
+                    raise InputError("years: the loop sets them. Remove that change.")
+                family_of(spec).prepare(spec)
+        draws = np.concatenate([stock.sample.draws for stock in self._stocks[source]])
+        self._refitted[source] = json.dumps(as_keys(result.spec)), fitted_errors(result, draws)
+
+    def run(self, wanted: Mapping[str, Mapping[str, Procedure]]) -> dict[tuple[str, str], Series]:
+        """From the rules for each operating model, to the series of each model and rule."""
+        trials = [(name, trial) for name, rules in wanted.items() for trial in self._trials(name, rules)]
+        parts: dict[tuple[str, str], list[xr.Dataset]] = {}
+        for (model, trial), digest in zip(
+            trials, self._finished([trial for _, trial in trials]), strict=True
+        ):
+            self.failures += json.loads(digest.attrs["failures"])
+            for place, rule in enumerate(trial.rules):
+                parts.setdefault((model, rule), []).append(digest.isel(rule=place))
+        return {
+            key: {str(name): np.hstack([one[name].to_numpy() for one in own]) for name in own[0]}
+            for key, own in parts.items()
+        }
+
+    def _trials(self, name: str, rules: Mapping[str, Procedure]) -> Iterator[Trial]:
+        model, source, done = self.models[name], self.models[name].source, 0
+        level = FixedLevels.of(source.reference, model.truth.m2_basis, rules)
+        changes = {} if self.error else {rule: self._changes(source, one) for rule, one in rules.items()}
+        for stock in self._stocks[source] if rules else ():
+            shared = stock, level.take(stock.sample.draws), model.truth, model.believed
+            first, done = done, done + len(stock.sample.draws)
+            if self.error:
+                yield Trial(f"{name}, replicates {first + 1}-{done}", Rules(rules), *shared, self.error)
+                continue
+            specification, errors = self._refitted[source]
+            for rule, procedure in rules.items():
+                inputs = RefitInputs(
+                    specification, {key: one[first] for key, one in errors.items()}, changes[rule]
+                )
+                title = f"{name}, replicate {done}, {rule or 'with no fishing'}"
+                yield Trial(title, Rules({rule: procedure}), *shared, inputs)
+
+    def _finished(self, trials: list[Trial]) -> list[xr.Dataset]:
+        """A trial that is lost with its process runs once more, since no replicate may be left out."""
+        outcomes = self.batch.run(trials)
+        lost = [
+            place
+            for place, one in enumerate(outcomes)
+            if one.digest is None and not one.error.startswith("rule ")
+        ]
+        for place, outcome in zip(lost, self.batch.run([trials[place] for place in lost]), strict=True):
+            outcomes[place] = outcome
+        for outcome in outcomes:
+            if outcome.digest is None:
+                raise InputError(f"{outcome.error} ({outcome.name})")
+        return [outcome.digest for outcome in outcomes if outcome.digest is not None]

@@ -1,0 +1,262 @@
+"""From rules and operating models to a table of performance."""
+
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from bayes_predation.advice.levels import require_number
+from bayes_predation.advice.tables.definitions import collapse_notes, limits_sentence
+from bayes_predation.advice.tables.points import NOT_CONVERGED, describe
+from bayes_predation.checks.batch import Batch
+from bayes_predation.closed_loop.evaluation import Evaluation
+from bayes_predation.closed_loop.operating import Source, read_models
+from bayes_predation.closed_loop.performance import RISKS, performance
+from bayes_predation.closed_loop.rules import Procedure, read_rules
+from bayes_predation.closed_loop.runner import Runner, Series
+from bayes_predation.closed_loop.tuning import largest_f
+from bayes_predation.common import limits
+from bayes_predation.common.errors import InputError, suggest
+from bayes_predation.common.names import spelt
+from bayes_predation.sampler.settings import chosen_seed
+from bayes_predation.spec.advice import Level
+
+ASSESSMENTS = ("short_cut", "refit")
+AUTOCORRELATION = 0.7
+"""Of the short cut's error. It is assumed: one fit cannot say how its successors' errors will follow each other."""
+MOST_YEARS = 50_000_000
+"""Over all rules, operating models and replicates."""
+UNFISHED = ""
+"""The name of the closure against which the predators' share is measured."""
+SHOWN = 3
+LEVELS = {"median": 0.5, "lower": 0.05, "upper": 0.95}
+
+
+def evaluate(
+    source: Source,
+    rules: Mapping[str, Any] | None = None,
+    *,
+    years: int = 30,
+    replicates: int = 1000,
+    seed: int | None = None,
+    operating_models: Mapping[str, Any] | None = None,
+    standard_models: bool = True,
+    lag: int = 1,
+    assessment: str = "short_cut",
+    assessment_sd: float | None = None,
+    assessment_autocorrelation: float | None = None,
+    assessment_bias: float | None = None,
+    assessment_changes: Mapping[str, Any] | str | None = None,
+    scored_years: int | None = None,
+    risk: float | None = None,
+    risk_measure: str = "risk_max",
+    m2_basis: str | None = None,
+    max_f: float = 3.0,
+    batch: Batch | None = None,
+) -> Evaluation:
+    """Run each rule against each operating model, all with the same random numbers. See ``Fit.evaluate``."""
+    require_number(years, "years", 1, limits.YEARS, whole=True)
+    require_number(replicates, "replicates", 1, limits.DRAWS, whole=True)
+    require_number(
+        scored := years if scored_years is None else scored_years, "scored_years", 1, years, whole=True
+    )
+    if not isinstance(standard_models, bool):
+        raise InputError(f"standard_models: {standard_models!r:.40} cannot be used. Give true or false.")
+    if seed is not None:
+        require_number(seed, "seed", 0, 2**62, whole=True)
+    if risk is not None:
+        require_number(risk, "risk", 0, 0.999)
+    if (risk_measure := spelt(risk_measure, RISKS)) not in RISKS:
+        raise InputError(f'risk_measure: "{risk_measure}" is not an option. {suggest(risk_measure, RISKS)}')
+    procedures, seed = read_rules(rules, lag, assessment_changes), chosen_seed(seed)
+    if risk is not None and not any(one.has_target for one in procedures.values()):
+        raise InputError("risk: no rule has a target F to tune. Add an F, a HockeyStick or an Escapement.")
+    error = _error(source, procedures, assessment, assessment_sd, assessment_autocorrelation, assessment_bias)
+    models = read_models(
+        source, operating_models, standard_models, m2_basis, seed=seed, steps=years, max_f=max_f
+    )
+    size = (len(procedures) + 1) * len(models) * replicates * years
+    limits.require_at_most(size, MOST_YEARS, "simulated years", "Ask for fewer rules, replicates or years.")
+    runner = Runner(models, replicates, error, replace(batch or Batch(), unit="trials"))
+    rehearsed = runner.rehearse(procedures)
+
+    found = runner.run(dict.fromkeys(models, procedures | {UNFISHED: Procedure(Level(0.0), lag=1)}))
+    failures, unfished = (
+        Counter(runner.failures),
+        {name: found.pop((name, UNFISHED))["consumption"] for name in models},
+    )
+
+    def scores(model: str, series: Series) -> dict[str, float]:
+        return performance(series, unfished[model], slice(years - scored, years), rehearsed[model][1])
+
+    converged = all(one.reference.converged for one in (source, *(model.source for model in models.values())))
+    marks = {"replicates": replicates, "stock": source.reference.stock, "converged": converged}
+    rows = [
+        {"rule": rule, "operating_model": model, **scores(model, found[model, rule]), **marks}
+        for rule in procedures
+        for model in models
+    ]
+    table, tuning = pd.DataFrame(rows), None
+    if risk is not None:
+        tuning = _tuned(runner, procedures, scores, float(risk), risk_measure, max_f).assign(**marks)
+    notes = {name: notes for name, (notes, _) in rehearsed.items()}
+    sentences = [NOT_CONVERGED] * (not converged) + _assumptions(
+        runner, procedures, notes, table, failures, scored
+    )
+    draws = _draws(runner, list(procedures), found).assign_attrs(
+        marks
+        | {"converged": int(converged), "size": source.reference.size, "years": years, "scored_years": scored}
+    )
+    return Evaluation(table, sentences, tuning, _futures(draws), draws.rename(size="ssb"))
+
+
+def _error(
+    source: Source, procedures: Mapping[str, Procedure], assessment: str, *given: float | None
+) -> tuple[float, float, float] | None:
+    """The short cut's log-sd, autocorrelation and bias; or None for refits."""
+    if (assessment := spelt(assessment, ASSESSMENTS)) not in ASSESSMENTS:
+        raise InputError(f'assessment: "{assessment}" is not an option. {suggest(assessment, ASSESSMENTS)}')
+    ranges = {
+        "assessment_sd": (0, 2),
+        "assessment_autocorrelation": (-0.99, 0.99),
+        "assessment_bias": (-0.99, 5),
+    }
+    for (key, (least, most)), value in zip(ranges.items(), given, strict=True):
+        if value is not None:
+            require_number(value, key, least, most)
+            if assessment == "refit":
+                raise InputError(f"{key}: refits make their own errors. Remove it, or use the short cut.")
+    for name, one in procedures.items():
+        if assessment == "refit" and not one.lag:
+            raise InputError(
+                f'rule "{name}": lag: a refit cannot have the data of the year to come. Give 1 or more.'
+            )
+        if assessment != "refit" and one.assessment_changes:
+            raise InputError(
+                f'rule "{name}": assessment_changes needs assessment = "refit". Set that, or remove it.'
+            )
+    if assessment == "refit":
+        return None
+    usual = float(np.log(source.reference.past["size"].to_numpy()[:, -1]).std()), AUTOCORRELATION, 0.0
+    sd, autocorrelation, bias = (
+        own if value is None else float(value) for own, value in zip(usual, given, strict=True)
+    )
+    return sd, autocorrelation, bias
+
+
+def _tuned(
+    runner: Runner, procedures: Mapping[str, Procedure], scores: Any, risk: float, measure: str, max_f: float
+) -> pd.DataFrame:
+    """Every search takes its next step in the same batch."""
+    pairs = [(model, rule) for rule, one in procedures.items() if one.has_target for model in runner.models]
+    searches = {pair: largest_f(risk, max_f) for pair in pairs}
+    trying, tried, rows = {pair: next(search) for pair, search in searches.items()}, {}, {}
+    while trying:
+        wanted = {
+            name: {
+                rule: procedures[rule].aiming_at(f) for (model, rule), f in trying.items() if model == name
+            }
+            for name in runner.models
+        }
+        for pair, series in runner.run(wanted).items():
+            tried[pair, trying[pair]] = own = scores(pair[0], series)
+            try:
+                trying[pair] = searches[pair].send(own[measure])
+            except StopIteration as end:
+                del trying[pair]
+                there = tried[pair, 0.0 if np.isnan(end.value) else end.value]
+                rows[pair] = {"rule": pair[1], "operating_model": pair[0], "target_f": end.value}
+                rows[pair] |= {"is_capped": end.value >= max_f, "measure": measure, "risk_allowed": risk}
+                rows[pair] |= {"risk": there[measure], "risk_mcse": there[f"{measure}_mcse"]}
+                rows[pair] |= {name: there[name] for name in ("mean_catch", "failed_assessments")}
+    return pd.DataFrame([rows[pair] for pair in pairs])
+
+
+def _draws(runner: Runner, rules: list[str], found: dict[tuple[str, str], Series]) -> xr.Dataset:
+    """It empties ``found`` as it goes, to spare memory. Fits may end in different years, so the axis is the step."""
+    models, steps = list(runner.models), max(len(series["size"]) for series in found.values())
+    shape, arrays = (len(rules), len(models), steps, runner.replicates), {}
+    for name in ("size", "catch", "quota", "fbar", "consumption", "m2"):
+        arrays[name] = np.full(shape, np.nan, np.float32)
+        for (model, rule), series in found.items():
+            values = series.pop(name)
+            arrays[name][rules.index(rule), models.index(model), : len(values)] = values
+    references = [(model.source.reference, model.truth.m2_basis) for model in runner.models.values()]
+    first = np.array([reference.equilibria.years[-1] + 1 for reference, _ in references])
+    lrp = [describe(reference.limits(basis)["lrp"])["median"] for reference, basis in references]
+    return xr.Dataset(
+        {name: (("rule", "operating_model", "step", "replicate"), values) for name, values in arrays.items()},
+        {
+            "rule": rules,
+            "operating_model": models,
+            "year": (("operating_model", "step"), first[:, None] + np.arange(steps)),
+        },
+    ).assign(lrp=("operating_model", lrp))
+
+
+def _futures(draws: xr.Dataset) -> xr.Dataset:
+    dims, found = ("rule", "operating_model", "step"), {}
+    for name in ("size", "catch", "consumption"):
+        values = draws[name].to_numpy()
+        found[name] = ("level", *dims), np.quantile(values, list(LEVELS.values()), axis=-1)
+        shown = np.linspace(0, values.shape[-1] - 1, min(SHOWN, values.shape[-1])).astype(int)
+        found[f"single_{name}"] = (*dims, "single"), values[..., shown]
+    return xr.Dataset(found, {**draws.coords, "level": list(LEVELS)}, draws.attrs).assign(lrp=draws["lrp"])
+
+
+def _assumptions(
+    runner: Runner,
+    procedures: Mapping[str, Procedure],
+    notes: Mapping[str, list[str]],
+    table: pd.DataFrame,
+    failures: Counter[str],
+    scored: int,
+) -> list[str]:
+    model = next(iter(runner.models.values()))
+    reference, future = model.source.reference, model.truth
+    period = "all" if scored == future.steps else f"the last {scored}"
+    sentences = [
+        f"Each of {runner.replicates:,} replicates is a posterior draw, run for {future.steps} years, of which "
+        f"{period} are scored. All rules share their random numbers, from seed {future.seed}."
+    ]
+    if runner.error is None:
+        sentences.append(
+            "Managers assess the stock again by the quick fit, from simulated data, and use that assessment's own "
+            f"reference points. {table['failed_assessments'].sum():,} of {table['assessments'].sum():,} "
+            "assessments failed."
+        )
+        if failures:
+            sentences.append(
+                f"After a failure the last advice stands. The commonest cause was: {failures.most_common(1)[0][0]}"
+            )
+    else:
+        sd, autocorrelation, bias = runner.error
+        sentences.append(
+            f"Managers see the stock with an error whose log-sd is {sd:.2g}, autocorrelation {autocorrelation:g} and "
+            f"bias {bias:+.0%}. They know each draw's own reference points, which flatters a rule that names them."
+        )
+    common = [note for note in notes[next(iter(notes))] if all(note in own for own in notes.values())]
+    sentences += [f'Rule "{name}": {procedure}.' for name, procedure in procedures.items()] + common
+    for name, own in notes.items():
+        other = runner.models[name].source.reference
+        own = [f"The fit is {other.stock}, with its own limits."] * (other is not reference) + own
+        if special := [note for note in own if note not in common]:
+            sentences.append(f'Under "{name}": {" ".join(special)}')
+    if reference.equilibria.years_without_catch:
+        sentences.append(
+            f"The catch after {reference.last_catch_year} is not known, so the fit's extrapolation is used."
+        )
+    if capped := table["f_capped_share"].max():
+        sentences.append(
+            f"In up to {capped:.1%} of years the stock cannot supply the catch at an F of {future.max_f:g}, "
+            "and less is taken."
+        )
+    return [
+        *sentences,
+        limits_sentence(reference, future.m2_basis),
+        *collapse_notes(reference, future.m2_basis),
+    ]

@@ -1,0 +1,170 @@
+"""The pieces into which an evaluation is cut, each of which can run on another machine."""
+
+import hashlib
+import json
+import pickle
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
+from importlib.metadata import version
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from bayes_predation.advice import ReferencePoints
+from bayes_predation.advice.options import STATUS_QUO, Escapement, HockeyStick
+from bayes_predation.advice.simulators.future import Future, Simulator
+from bayes_predation.advice.simulators.management import NamedLevels, require_ordered
+from bayes_predation.closed_loop.loop import Loop
+from bayes_predation.closed_loop.operating import Stock
+from bayes_predation.closed_loop.rules import Procedure
+from bayes_predation.closed_loop.views import Assessor, ShortCut
+from bayes_predation.common.errors import located
+from bayes_predation.inference.families import family_of
+from bayes_predation.spec.advice import Level
+from bayes_predation.spec.base import Context
+from bayes_predation.spec.file import specify
+
+FORECAST_TOLERANCE = 1e-4
+"""Of the rates in managers' forecasts, which have far larger errors of their own."""
+
+
+@dataclass(frozen=True, eq=False)
+class FixedLevels:
+    """The points that some rules name, in each replicate."""
+
+    known: Mapping[tuple[str, bool], np.ndarray]
+
+    @classmethod
+    def of(cls, reference: ReferencePoints, m2_basis: str, rules: Mapping[str, Procedure]) -> "FixedLevels":
+        """It refuses a rule that names a point which the fit lacks."""
+        level, known = NamedLevels(reference, m2_basis), {}
+
+        def add(*named: tuple[Any, bool]) -> None:
+            for given, is_rate in named:
+                if given is not None and (name := Level.parse(given).name):
+                    known[name, is_rate] = level(Level(1.0, name), is_rate)
+
+        add((STATUS_QUO, True), ("lrp", False), ("usr", False))
+        for name, procedure in rules.items():
+            with located(f'rule "{name}"'):
+                if isinstance(rule := procedure.rule, HockeyStick):
+                    add((rule.f, True), (rule.floor, True), (rule.lower, False), (rule.upper, False))
+                    require_ordered(rule, level)
+                elif isinstance(rule, Escapement):
+                    add((rule.f, True), (rule.ssb, False))
+                elif callable(rule) or isinstance(rule, Level):
+                    add(("f_limit" if callable(rule) else rule, True))
+        return cls(known)
+
+    def take(self, draws: np.ndarray) -> "FixedLevels":
+        return FixedLevels({key: values[draws] for key, values in self.known.items()})
+
+    def __call__(self, given: Any, is_rate: bool = True) -> np.ndarray:
+        level = Level.parse(given)
+        if level.name is None or not level.multiple:
+            return np.full(len(self.known[STATUS_QUO, True]), level.multiple)
+        return level.multiple * self.known[level.name, is_rate]
+
+
+@dataclass(frozen=True, eq=False)
+class RefitInputs:
+    specification: str
+    """The fit's assessment, as JSON."""
+    errors: Mapping[str, np.ndarray]
+    changes: Mapping[str, Any]
+
+
+class Rules(dict[str, Procedure]):
+    """They travel by cloudpickle, which can send a function that was written in a notebook."""
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        import cloudpickle
+
+        return pickle.loads, (cloudpickle.dumps(dict(self)),)
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """Some rules against some replicates of one operating model."""
+
+    name: str
+    rules: Mapping[str, Procedure]
+    stock: Stock
+    level: FixedLevels
+    truth: Future
+    believed: Future
+    assessment: tuple[float, float, float] | RefitInputs
+    """The short cut's error, or what refits need."""
+
+    @cached_property
+    def file(self) -> str | None:
+        """Named for all that decides the outcome. Nothing shows whether a function has changed, so it is not kept."""
+        if any(callable(one.rule) for one in self.rules.values()):
+            return None
+        digest = hashlib.sha256(version("bayes-predation").encode())
+        _absorb(digest, [self.rules, self.stock, self.level, self.truth, self.believed, self.assessment])
+        return f"trial-{digest.hexdigest()[:24]}.nc"
+
+    def execute(self) -> xr.Dataset:
+        reference, future = self.stock.reference(), replace(self.truth, sample=self.stock.sample)
+        truth = self.stock.simulator(reference, future)
+        believed = self.stock.simulator(reference, replace(self.believed, tolerance=FORECAST_TOLERANCE))
+        first_year = int(reference.equilibria.years[-1]) + 1
+        last_catch = reference.past["catch"].sel(year=reference.last_catch_year).to_numpy()
+        found = []
+        failures: list[str] = []
+        for name, procedure in self.rules.items():
+            assessor = self.assessor(name, reference, future, truth, believed)
+            series = Loop(name, procedure, truth, future, assessor, self.level, first_year, last_catch).run()
+            series["below_lrp"] = series["size"] < self.level("lrp", False)
+            series["above_usr"] = ~series["below_lrp"] & (series["size"] >= self.level("usr", False))
+            series["closed"] = series["quota"] == 0
+            found.append(
+                {key: one.astype(np.float32) if one.dtype == float else one for key, one in series.items()}
+            )
+            failures += getattr(assessor, "failures", [])
+        arrays = {
+            key: (("rule", "step", "replicate"), np.array([one[key] for one in found])) for key in found[0]
+        }
+        return xr.Dataset(arrays, attrs={"converged": 1, "status": "done", "failures": json.dumps(failures)})
+
+    def assessor(
+        self, rule: str, reference: ReferencePoints, future: Future, truth: Simulator, believed: Simulator
+    ) -> Assessor:
+        lag, inputs = int(self.rules[rule].lag or 0), self.assessment
+        if not isinstance(inputs, RefitInputs):
+            return ShortCut(truth, believed, future, self.level, lag, inputs)
+        from bayes_predation.closed_loop.observing import Observer
+        from bayes_predation.closed_loop.refitting import Refits
+
+        observer = Observer(_prepared(inputs.specification), inputs.errors, reference.equilibria)
+        return Refits(observer, truth, reference, future, lag, inputs.changes)
+
+
+@lru_cache(maxsize=4)
+def _prepared(specification: str) -> Any:
+    spec = specify(json.loads(specification), Context(folders=()))
+    return family_of(spec).prepare(spec)
+
+
+def _absorb(digest: Any, value: Any) -> None:
+    """Add a value by its content, which is the same in every process."""
+    if isinstance(value, type):
+        digest.update(value.__name__.encode())
+    elif hasattr(value, "__array__"):
+        array = np.ascontiguousarray(value)
+        digest.update(repr(array.tolist()).encode() if array.dtype == object else array.tobytes())
+    elif isinstance(value, Mapping):
+        _absorb(digest, list(value.items()))
+    elif isinstance(value, list | tuple):
+        digest.update(f"[{len(value)}".encode())
+        for item in value:
+            _absorb(digest, item)
+    elif hasattr(value, "__dataclass_fields__"):
+        _absorb(
+            digest, [type(value).__name__, *(getattr(value, name) for name in value.__dataclass_fields__)]
+        )
+    else:
+        digest.update(f"{value!r},".encode())

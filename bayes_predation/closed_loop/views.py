@@ -1,0 +1,88 @@
+"""What managers see of the stock, and the short cut to it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Protocol
+
+import numpy as np
+
+from bayes_predation.advice.simulators.future import Future, Simulator, Year
+from bayes_predation.advice.simulators.management import Levels
+from bayes_predation.population.errors import correlated
+
+
+@dataclass(frozen=True, eq=False)
+class View:
+    """The stock on 1 January of the quota's year, as managers believe it to be."""
+
+    model: Simulator
+    state: Any
+    level: Levels
+    last_f: np.ndarray
+    foreseen: bool = True
+    """Whether the year's own errors are hidden from them."""
+    is_posterior: bool = False
+    """Whether its draws are of one replicate, and managers act on their medians. Otherwise each is a replicate."""
+
+    def settled(self, values: np.ndarray) -> np.ndarray:
+        """One value for each replicate."""
+        return np.median(values, keepdims=True) if self.is_posterior else values
+
+    def year(self, f: np.ndarray) -> Year:
+        return self.model.run(self.state, f + np.zeros(len(self.last_f)), foreseen=self.foreseen)
+
+
+class Assessor(Protocol):
+    def view(self, states: Sequence[Any], years: Sequence[Year], last_f: np.ndarray) -> View | None:
+        """From the true stock's states up to now, and its years before now. None if the assessment fails."""
+
+
+def forecast(
+    model: Simulator, state: Any, years: Sequence[Year], last_f: np.ndarray, max_f: float
+) -> tuple[Any, np.ndarray]:
+    """The state after the catches of these years, and the last F that they imply."""
+    for year in years:
+        believed = model.run(state, np.full(len(last_f), max_f), year["catch"], foreseen=True)
+        state, last_f = model.advance(state, believed, foreseen=True), believed["fbar"]
+    return state, last_f
+
+
+def error_factors(
+    future: Future, stream: str, count: int, sd: float, memory: float, bias: float
+) -> np.ndarray:
+    """(step, replicate): a lognormal AR(1) with a median of ``1 + bias``, from numbers that every rule shares."""
+    if not sd:
+        return np.full((future.steps + 1, count), 1.0 + bias)
+    noise = np.array([future.scores(stream, step, count) for step in range(future.steps + 1)])
+    return (1 + bias) * np.exp(sd * correlated(noise, memory))
+
+
+@dataclass(frozen=True, eq=False)
+class ShortCut:
+    """The true stock of the last year with data, times an error, and then forecast over the catches since."""
+
+    truth: Simulator
+    believed: Simulator
+    future: Future
+    level: Levels
+    lag: int
+    error: tuple[float, float, float]
+    """Its log-sd, autocorrelation and bias."""
+
+    @cached_property
+    def _factors(self) -> np.ndarray:
+        return error_factors(self.future, "assessment", len(self.level(0, True)), *self.error)
+
+    def view(self, states: Sequence[Any], years: Sequence[Year], last_f: np.ndarray) -> View:
+        now, factor = len(years), self._factors[len(years)]
+        if not self.lag:
+            state = states[now]
+            if (factor != 1).any():
+                state = self.truth.misjudged(state, factor, self.truth.run(state, last_f))
+            return View(self.truth, state, self.level, last_f, foreseen=False)
+        # At first the latest assessment is the fit itself, which ends before the first state.
+        seen = max(now - self.lag, 0)
+        state = self.believed.misjudged(states[seen], factor, years[seen] if now >= self.lag else None)
+        state, last_f = forecast(self.believed, state, years[seen:], last_f, self.future.max_f)
+        return View(self.believed, state, self.level, last_f)
