@@ -47,6 +47,7 @@ nav:
   - Results:
       - docs/checks.md
       - docs/advice.md
+      - docs/harvest-rules.md
       - docs/review.md
       - docs/report.md
   - Evidence:

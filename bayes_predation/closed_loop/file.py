@@ -26,13 +26,16 @@ def read_study(path: Path) -> dict[str, Any]:
         _require_known(keys, SETTINGS)
         _table(keys.get("reference_points", {}), "reference_points")
         if "rules" in keys:
-            keys["rules"] = {
-                name: _procedure(name, one) for name, one in _table(keys["rules"], "rules").items()
-            }
+            keys["rules"] = procedures_of(keys["rules"])
         for name, model in _table(keys.get("operating_models", {}), "operating_models").items():
             if "fit" in _table(model, f"operating_models.{name}"):
                 model["fit"] = path.parent / str(model["fit"])
     return keys
+
+
+def procedures_of(rules: Any) -> dict[str, Procedure]:
+    """From a file's ``[rules]``."""
+    return {name: _procedure(name, one) for name, one in _table(rules, "rules").items()}
 
 
 def _table(given: Any, key: str) -> dict[str, Any]:

@@ -87,7 +87,12 @@ class Procedure:
             raise InputError(
                 f"{rule!r:.60} is not a rule. Give an F, Catch(...), HockeyStick(...), Escapement(...) or a function."
             )
-        elif not callable(rule) and not isinstance(rule, HockeyStick | Escapement):
+        elif isinstance(rule, HockeyStick | Escapement):
+            for key, level in vars(rule).items():
+                if level is not None or not (key == "f" and isinstance(rule, Escapement)):
+                    with located(key):
+                        Level.parse(level)
+        elif not callable(rule):
             rule = Level.parse(rule)
         for key, most in {"max_catch": 1e12, "max_change": 1.0}.items():
             if getattr(self, key) is not None:

@@ -7,7 +7,15 @@ from bayes_predation.advice import ReferencePoints
 from bayes_predation.inference.result import Result
 from bayes_predation.report.blocks import Block, Document, Table, Text
 from bayes_predation.report.page import write_page
-from bayes_predation.report.sections import appendix, ecosystem, first_page, options, quality, stock
+from bayes_predation.report.sections import (
+    appendix,
+    ecosystem,
+    first_page,
+    harvest_rules,
+    options,
+    quality,
+    stock,
+)
 from bayes_predation.report.sections.findings import Findings, Other
 from bayes_predation.report.wording import Wording
 
@@ -40,6 +48,7 @@ def _document(found: Findings, said: dict[str, list[str]]) -> Document:
         "Status": stock.status(found),
         "Reference points": stock.reference_points(found),
         "Catch options": options.catch_options(found),
+        "Harvest rules": harvest_rules.harvest_rules(found),
         "Ecosystem": ecosystem.ecosystem(found),
         "Sources of uncertainty": quality.uncertainty(found),
         "Quality": quality.quality(found),

@@ -10,6 +10,8 @@ from bayes_predation.advice.outlooks import OUTLOOKS, other_outlooks, scaled_cat
 from bayes_predation.checks.batch import Refits
 from bayes_predation.checks.bridging import changes
 from bayes_predation.checks.check import TITLES
+from bayes_predation.closed_loop.evaluation import EVALUATION
+from bayes_predation.closed_loop.file import procedures_of
 from bayes_predation.common.errors import InputError
 from bayes_predation.fit import Fit
 from bayes_predation.review.fits import fitted, twin_of
@@ -55,6 +57,16 @@ class Steps:
         yield Step(PROJECTION, "Catch options", 0.4, self._project, options, is_skipped=skipped)
         title = "Catch options with other predators"
         yield Step(OUTLOOKS, title, 0.8, self._outlooks, options, self._without_predators, skipped)
+        options, skipped = (
+            self._options("rules", "rule_years", "replicates"),
+            "harvest_rules" in self.settings.skip,
+        )
+        yield Step(EVALUATION, "Harvest rules", 0.8, self._evaluate, options, is_skipped=skipped)
+
+    def _evaluate(self) -> None:
+        settings = self.settings
+        rules = None if settings.rules is None else procedures_of(settings.rules)
+        self.fit.evaluate(rules, settings.rule_years, settings.replicates, **self.refits)
 
     def _projected(self) -> dict[str, Any]:
         has_limit = bool((self.fit._reference().limits()["f_limit"] >= 0).all())

@@ -14,6 +14,9 @@ from bayes_predation.checks.batch import Refits
 from bayes_predation.checks.bridging import require_comparable
 from bayes_predation.checks.check import TITLES, Check
 from bayes_predation.checks.peeling import LEAST_YEARS
+from bayes_predation.closed_loop.evaluation import kept_evaluation
+from bayes_predation.closed_loop.file import procedures_of
+from bayes_predation.closed_loop.rules import read_rules
 from bayes_predation.common.errors import InputError, Problems, located
 from bayes_predation.common.files import writable, write_csv, write_json
 from bayes_predation.common.text import html_summary, html_table
@@ -61,6 +64,14 @@ class Review:
 def options_of(spec: Spec) -> ReviewSettings:
     """The assessment's ``[review]``, with all that can be refused before a fit refused."""
     options = spec.review or ReviewSettings()
+    if options.rules is not None:
+        with located("review"):
+            if any(
+                one.assessment_changes for one in read_rules(procedures_of(options.rules), 1, None).values()
+            ):
+                raise InputError(
+                    "rules: assessment_changes needs refits, which only evaluate runs. Remove it."
+                )
     most = spec.years[1] - spec.years[0] + 1 - LEAST_YEARS
     if options.peels > most and not {"retro", "hindcast"} <= set(options.skip):
         if spec.review is None or options.peels == ReviewSettings().peels:
@@ -139,6 +150,8 @@ def _write_tables(fit: Fit, out: Path) -> None:
     tables["log_likelihood"] = fit.likelihood_table()
     if (projection := kept_projection(result)) is not None:
         tables["decision_table"] = projection.table
+    if (evaluation := kept_evaluation(result)) is not None:
+        tables["performance"] = evaluation.table
     problems.attempt(lambda: write_json(out / "diagnostics.json", fit.diagnostics.to_json()))
     for name, table in tables.items():
         problems.attempt(write_csv, out / f"{name}.csv", table)

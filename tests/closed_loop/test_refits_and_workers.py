@@ -178,6 +178,8 @@ def test_the_command_matches_python_and_reaches_the_report(fit, small_fit_file, 
         pd.read_csv(tmp_path / "performance.csv"), expected, rtol=1e-5, check_dtype=False
     )
     assert (tmp_path / "analyses/evaluation.nc").exists() and (tmp_path / "trade_offs.png").exists()
+    assert run(["report", path]) == 0
+    assert "is the safest" in (tmp_path / "report.html").read_text(encoding="utf-8")
 
 
 @pytest.mark.parametrize(

@@ -14,7 +14,7 @@ from bayes_predation.closed_loop.performance import performance
 from bayes_predation.population.errors import Memory
 from bayes_predation.production.curves import Schaefer
 from bayes_predation.report import plot_evaluation
-from bayes_predation.report.evaluation_section import evaluation_sentences
+from bayes_predation.report.sections.harvest_rules import evaluation_sentences
 
 HISTORY = replace(feeding(simulated_history(60, ages=6), autocorrelation=0.5), memory=Memory(0.4, 0.3, 0.5))
 POINTS = responsive_points(HISTORY, long_run_years=20)
@@ -151,7 +151,9 @@ def test_operating_models_differ_as_they_say():
     ssb = table.loc["f", "median_ssb"]
     assert ssb["other"] < 1000 < ssb["poor"] < ssb["growing predators"] < ssb["as fitted"]
     assert (table.loc["closure", "consumption_share"] == 1).all()
-    eaten = loop.draws["consumption"].sel(rule="closure").isel(step=slice(5, 10)).median(["step", "replicate"])
+    eaten = (
+        loop.draws["consumption"].sel(rule="closure").isel(step=slice(5, 10)).median(["step", "replicate"])
+    )
     assert eaten[1] < eaten[0] < eaten[2]  # the stock grows, and a fixed diet does not follow it
     assert loop.draws["year"][:, 0].to_numpy().tolist() == [2023] * 4 + [2011]
 

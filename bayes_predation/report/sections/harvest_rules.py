@@ -3,20 +3,11 @@
 from collections.abc import Iterator
 
 from bayes_predation.closed_loop import Evaluation
+from bayes_predation.closed_loop.evaluation import EVALUATION, kept_evaluation
 from bayes_predation.common.text import chance, figure
-from bayes_predation.report.blocks import Block, Picture, Table, Text
+from bayes_predation.report.blocks import Block, Picture, Table, Text, heading
 from bayes_predation.report.evaluation_plots import plot_futures, plot_trade_offs
-
-CHANCES = {
-    "risk_mean": "years below the limit",
-    "risk_final": "below it at the end",
-    "p_rebuilt": "above the upper point at the end",
-}
-SHARES = {
-    "catch_variability": "typical yearly change",
-    "closed_share": "years closed",
-    "consumption_share": "left for predators",
-}
+from bayes_predation.report.sections.findings import Findings
 
 
 def evaluation_sentences(evaluation: Evaluation) -> list[str]:
@@ -46,25 +37,36 @@ def evaluation_sentences(evaluation: Evaluation) -> list[str]:
     return sentences + evaluation.tuning_sentences
 
 
-def evaluation_blocks(evaluation: Evaluation) -> Iterator[Block]:
-    table, size = evaluation.table, "SSB" if evaluation.futures.attrs["size"] == "ssb" else "biomass"
-    shown = {f"{name}_text": table[name].map(chance) for name in CHANCES}
-    shown |= {
-        f"{name}_text": table[name].map("{:.0%}".format, na_action="ignore")
-        for name in SHARES
-        if table[name].notna().any()
-    }
-    headers = {
-        "rule": "rule",
-        "operating_model": "operating model",
-        "mean_catch": "mean catch, t",
-        "median_ssb": f"median {size}, t",
-    }
-    headers |= {f"{name}_text": header for name, header in (CHANCES | SHARES).items()}
+def harvest_rules(found: Findings) -> Iterator[Block]:
+    if (evaluation := kept_evaluation(found.result)) is None:
+        yield from found.missing(EVALUATION, "evaluate")
+        return
+    table = evaluation.table
+    headers = {"rule": "rule", "operating_model": "operating model", "mean_catch": "mean catch, t"}
+    headers |= {"variability_share": "usual yearly change", "closed_share": "years closed"}
+    headers |= {"median_ssb": f"median {found.size}, t", "risk_mean": "years below the limit"}
+    headers |= {"p_rebuilt": "above the upper point at the end"}
+    if table["consumption_share"].notna().any():
+        headers["consumption_share"] = "left for predators"
+    if table["operating_model"].nunique() == 1:
+        del headers["operating_model"]
     yield Text(evaluation_sentences(evaluation))
-    yield Picture.of(
-        "trade_offs", "Risk, and what is left for predators, against catch", plot_trade_offs(evaluation)
+    caption = (
+        "What each rule gives up for its catch. An operating model is one account of how the stock behaves."
     )
-    yield Table("performance", table.assign(**shown), headers)
-    yield Picture.of("futures", "Single futures under each rule", plot_futures(evaluation))
+    yield Picture.of("trade_offs", caption, plot_trade_offs(evaluation))
+    caption = f"How each rule did in {table['replicates'].iloc[0]:,} futures. The table's file has Monte Carlo errors."
+    yield Table(
+        "performance",
+        caption,
+        table.assign(variability_share=table["catch_variability"]),
+        headers,
+        file=table,
+    )
+    yield Picture.of(
+        "futures",
+        "A few single futures under each rule, and the range of them all.",
+        plot_futures(evaluation),
+    )
+    yield heading("What the tests assume")
     yield Text(evaluation.assumptions, "notes")
