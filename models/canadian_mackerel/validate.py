@@ -79,10 +79,10 @@ def comparisons(root, fits=("conventional", "predation", "with_cetaceans")):
             )
         table = points.table.set_index(["m2_basis", "name"])["median"]
         for status in points.status.itertuples():
-            f40, lrp = table[status.m2_basis][["f40", "lrp"]]
-            text = f"SSB {medians(fit, 'ssb').iloc[-1]:,.0f} t, F40% {f40:.2f}, limit {lrp:,.0f} t"
+            limit, lrp = table[status.m2_basis][["f_limit", "lrp"]]
+            text = f"SSB {medians(fit, 'ssb').iloc[-1]:,.0f} t, limit of F {limit:.2f}, of SSB {lrp:,.0f} t"
             text += f", P(below it) {status.p_below_lrp:.2f}"
-            yield f"2022, on {status.m2_basis} M2: {text}", None
+            yield f"2022, on the {status.m2_basis} basis: {text}", None
 
 
 if __name__ == "__main__":

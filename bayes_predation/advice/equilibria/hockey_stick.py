@@ -1,4 +1,4 @@
-"""A hockey-stick curve fitted to each draw's own stock and recruits (Barrowman and Myers 2000)."""
+"""A hockey-stick curve fitted to each draw's own stock and recruits."""
 
 from dataclasses import dataclass
 
