@@ -27,6 +27,7 @@ from shared_data import ROOT
 
 import bayes_predation as bp
 from bayes_predation.cli import run
+from bayes_predation.closed_loop.file import SETTINGS
 from bayes_predation.spec.compensation import Compensation
 from bayes_predation.spec.file import MODELS, section_of
 from bayes_predation.spec.inputs import READER_KEYS, Input, Tabled
@@ -150,6 +151,8 @@ def test_examples_parse_and_use_known_keys(page):
             ast.parse(block.text, block.place)
         elif block.language == "toml" and block.mark in ("fragment", "not run"):
             tomllib.loads(block.text)
+        elif block.path.name == "rules.toml":
+            assert tomllib.loads(block.text).keys() <= set(SETTINGS), block.place
         elif block.language == "toml":
             assert not misfits(block.text), block.place
 
