@@ -109,7 +109,10 @@ class Nuts:
         studied = self.rng.permutation(visited)[:STUDIED]
         refined = self.whitener.refined(self.estimate, studied)
         tried = np.vstack([studied, [chain.x[-1] for chain in self.chains]])
-        if refined.misfit(tape, tried) - 1 < GAIN * (self.estimate.misfit(tape, tried) - 1):
+        before = self.estimate.misfit(tape, tried)
+        # The pilot's few draws flatter the whitening that made them, which knows only the mode.
+        allowed = 1 + GAIN * (before - 1) if len(visited) > CHAINS * PILOT.draws else 1.5 * before
+        if refined.misfit(tape, tried) < allowed:
             self.estimate = refined
         self.whitening = self.estimate
         if len(visited) >= 2 * STUDIED:
