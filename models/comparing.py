@@ -26,3 +26,13 @@ def judged(comparisons):
             print(f"{'pass' if holds else 'FAIL'}: {text}", flush=True)
             failed |= not holds
     return int(failed)
+
+
+def quick_fit_errors(fit):
+    """The relative error of the Laplace approximation's median SSB in each year, and a sentence on it."""
+    quick = fit.assessment.fit(seed=1, method="laplace", progress=False)
+    errors = medians(quick, "ssb") / medians(fit, "ssb") - 1
+    return errors.abs(), (
+        f"The quick fit's SSB is within 10% in {(errors.abs() < 0.1).mean():.0%} of years, and within "
+        f"{errors.abs().quantile(0.9):.1%} in nine of ten. In the last it is off by {errors.iloc[-1]:+.0%}"
+    )

@@ -8,7 +8,7 @@ import pandas as pd
 import bayes_predation as bp
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
-from comparing import data_root, judged, medians
+from comparing import data_root, judged, medians, quick_fit_errors
 
 HERE = Path(__file__).parent
 QUOTAS = [0, 2000, 4000, 8000]
@@ -53,13 +53,15 @@ def risks(fit, data):
         )
 
 
-def comparisons(root, fits=("conventional", "predation", "with_cetaceans")):
+def comparisons(root, fits=("conventional", "predation", "with_cetaceans"), quick=False):
     data = root / "canadian-mackerel"
     yield from consumption(data)
     published = pd.read_csv(data / "00.0_model/csv/2022/ssb0.csv", index_col="year")
     for name in fits:
         fit = bp.load(HERE / f"{name}.toml", data).fit(seed=1, progress=False)
         yield f"{name}.toml. {fit.diagnostics}", fit.converged
+        if quick:
+            yield quick_fit_errors(fit)[1], None
         ssb, points = medians(fit, "ssb_jan1"), fit.reference_points()
         ratio = (ssb / published["Estimate"]).median()
         if name == "conventional":
@@ -86,4 +88,4 @@ def comparisons(root, fits=("conventional", "predation", "with_cetaceans")):
 
 
 if __name__ == "__main__":
-    sys.exit(judged(comparisons(data_root())))
+    sys.exit(judged(comparisons(data_root(), quick=True)))

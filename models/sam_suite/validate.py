@@ -15,7 +15,7 @@ from bayes_predation.importers import import_assessment
 from bayes_predation.sampler.density import Density
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
-from comparing import data_root, judged, medians
+from comparing import data_root, judged, medians, quick_fit_errors
 
 STOCKS = (
     "yellowtail",
@@ -86,6 +86,8 @@ def comparisons(root):
         text, holds = agreement(medians(fit, "ssb"), published)
         yield f"{stock}: median SSB is {text} (nine years in ten needed)", holds
         yield f"{stock}: SSB at the mode is {agreement(most_probable_ssb(fit), published)[0]}", None
+        errors, text = quick_fit_errors(fit)
+        yield f"{stock}: {text}", (errors < 0.1).mean() >= 0.9
         if (residuals := source / "reference" / "residuals.csv").exists():
             yield from against_sams_residuals(stock, fit, pd.read_csv(residuals), seconds)
         if (mohn := source / "reference" / "sam_mohn.txt").exists():
