@@ -119,7 +119,7 @@ class Refits:
         return result
 
     def _view(self, result: Result, since: Sequence[Year]) -> View:
-        points = replace(points_of(result), paths=4 * DRAWS)
+        points = replace(points_of(result), paths=4 * DRAWS, always_bounded=True)
         basis = self.future.m2_basis
         predation = default_predation(points, basis, None)
         model = simulator_of(points, Future(0, len(since) + 1, basis, predation, process_error=False))

@@ -10,6 +10,7 @@ import xarray as xr
 from advice_stocks import feeding, responsive_points, simulated_biomass, simulated_history
 
 from bayes_predation import Catch, Escapement, HockeyStick, InputError, Procedure, advice, closed_loop
+from bayes_predation.advice.simulators.management import NamedLevels
 from bayes_predation.closed_loop.performance import performance
 from bayes_predation.population.errors import Memory
 from bayes_predation.production.curves import Schaefer
@@ -279,3 +280,12 @@ def test_bad_input_is_refused_before_any_simulation(rules, options, message, mon
     monkeypatch.delattr("bayes_predation.closed_loop.runner.Runner.run")
     with pytest.raises(InputError, match=message):
         evaluate(rules, **options)
+
+
+def test_managers_who_refit_have_a_limit_even_where_f40_exists_in_no_draw():
+    """As in the assessment of a stock that has long been eaten down."""
+    eaten = responsive_points(replace(HISTORY, m1=40 * HISTORY.m1, f_before_spawning=0 * HISTORY.weight))
+    with pytest.raises(InputError, match="exist in any draw"):
+        NamedLevels(eaten, "long_term")("lrp", False)
+    for basis in ("long_term", "responsive"):
+        assert (NamedLevels(replace(eaten, always_bounded=True), basis)("lrp", False) > 0).all()

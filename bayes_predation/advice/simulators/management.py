@@ -65,7 +65,7 @@ class NamedLevels:
         if is_rate and level.name in self._own_f:
             return resolve(level, self._own_f)
         values = resolve(level, self.points[is_rate])
-        if np.isnan(values).all():
+        if np.isnan(values).all() and not self.reference.always_bounded:
             raise InputError(f"{given} does not exist in any draw. Choose another point.")
         return level.multiple * self.reference.in_every_draw(level.name, self.m2_basis)
 

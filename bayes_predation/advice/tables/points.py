@@ -49,6 +49,8 @@ class ReferencePoints:
     """The stock with density dependence, for the stochastic points."""
     paths: int = PATHS
     """How many the long run's search for an F uses."""
+    always_bounded: bool = False
+    """Whether a point that exists in no draw is taken at the highest F too, for managers who must decide."""
     _known: dict[tuple[str, bool], Points] = field(init=False, default_factory=dict)
 
     def __post_init__(self) -> None:
@@ -125,7 +127,7 @@ class ReferencePoints:
     def _complete(self, m2_basis: str, names: Sequence[str] | None = None) -> Points:
         """A point that exists in only some draws is taken at the highest F in the others."""
         return {
-            name: self._found(m2_basis, bounded=0 < np.isnan(values).sum() < len(values))[name]
+            name: self._found(m2_basis, 0 < np.isnan(values).sum() < len(values) + self.always_bounded)[name]
             for name, (values, _) in self._found(m2_basis).items()
             if names is None or name in names
         }
