@@ -67,18 +67,22 @@ def test_a_failed_save_leaves_the_old_file(small_fit, tmp_path, monkeypatch):
 
 
 @pytest.mark.filterwarnings("ignore:NOT CONVERGED")
-def test_a_fit_of_format_1_still_opens(tmp_path):
-    """The files in ``released`` were written by the first release. Never write them again."""
-    fit = bp.load_fit(RELEASED / "fit-format-1.nc")
-    stored = pd.read_csv(RELEASED / "summary-format-1.csv")
+@pytest.mark.parametrize(
+    ("version", "kept"),
+    [(1, {"decision_table", "process_errors"}), (2, {"decision_table", "one_step_residuals", "performance"})],
+)
+def test_a_stored_fit_and_its_assessment_file_still_open(tmp_path, version, kept):
+    """Each is named for its assessment's format, and was written by that format's release. Never write them again."""
+    fit = bp.load_fit(RELEASED / f"fit-format-{version}.nc")
+    stored = pd.read_csv(RELEASED / f"summary-format-{version}.csv")
     assert fit.summary().query("quantity == 'ssb'")["median"].tolist() == pytest.approx(
         stored["median"].tolist(), rel=1e-5
     )
     fit.report(tmp_path / "report.html")
-    assert {"decision_table.csv", "process_errors.csv"} < {
-        path.name for path in (tmp_path / "report_files").iterdir()
-    }
-    assert as_keys(bp.load(RELEASED / "assessment-format-1.toml")._spec) == as_keys(fit.assessment._spec)
+    assert kept < {path.stem for path in (tmp_path / "report_files").glob("*.csv")}
+    assert as_keys(bp.load(RELEASED / f"assessment-format-{version}.toml")._spec) == as_keys(
+        fit.assessment._spec
+    )
 
 
 def public_names():
@@ -87,8 +91,11 @@ def public_names():
 
     from bayes_predation.advice import Projection, ReferencePoints
     from bayes_predation.checks.check import Check
+    from bayes_predation.closed_loop.evaluation import Evaluation
+    from bayes_predation.closed_loop.rules import Known
     from bayes_predation.consumption import at_age
     from bayes_predation.msvpa.results import MsvpaResult
+    from bayes_predation.review.whole import Review
 
     def arguments(name, member):
         taken = inspect.signature(member).parameters if inspect.isfunction(member) else ()
@@ -107,8 +114,12 @@ def public_names():
     returned = {
         ReferencePoints: "table status draws assumptions surplus through_time dynamic_unfished compare",
         Projection: "table assumptions draws numbers largest_catch time_to_rebuild",
-        MsvpaResult: "summary reference_points diets sensitivity plot stocks single_species predators notes",
-        Check: "verdict finding threshold table data converged plot",
+        MsvpaResult: "summary reference_points diets sensitivity plot stocks single_species predators notes "
+        "sensitivity_by_predator consumption consumption_shares report",
+        Review: "fit constant_m steps advice folder failed",
+        Evaluation: "table tuning assumptions draws plot",
+        Known: "year ssb past_ssb lrp usr f_limit consumption last_f last_catch last_quota",
+        Check: "verdict finding threshold summary table data converged plot",
     }
     for kind, members in returned.items():
         for name in members.split():

@@ -377,7 +377,7 @@ class AgeSimulator:
         else:
             source = f"follows each draw's fitted {history.recruitment_model} model"
         if self.curve is None and future.recruitment == "model":
-            source += ', however low SSB falls. With recruitment = "hockey_stick" it would fall with SSB'
+            source += ", however low SSB falls. With the option of a hockey stick it would fall with SSB"
         if future.recruitment_multiple != 1:
             source += f". It is multiplied by {future.recruitment_multiple:g}"
         return [
