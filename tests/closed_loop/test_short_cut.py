@@ -284,7 +284,8 @@ def test_bad_input_is_refused_before_any_simulation(rules, options, message, mon
 
 def test_managers_who_refit_have_a_limit_even_where_f40_exists_in_no_draw():
     """As in the assessment of a stock that has long been eaten down."""
-    eaten = responsive_points(replace(HISTORY, m1=40 * HISTORY.m1, f_before_spawning=0 * HISTORY.weight))
+    early = {"maturity": 1 + 0 * HISTORY.weight, "f_before_spawning": 0 * HISTORY.weight}
+    eaten = responsive_points(replace(HISTORY, m1=40 * HISTORY.m1, **early))
     with pytest.raises(InputError, match="exist in any draw"):
         NamedLevels(eaten, "long_term")("lrp", False)
     for basis in ("long_term", "responsive"):
