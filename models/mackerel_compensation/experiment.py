@@ -29,7 +29,7 @@ def fitted(recruitment_sd=RECRUITMENT_SD, age_50=AGE_50, maturity_ssb=START_SSB)
     # In Table 3, F at age 2 is four times that at age 1.
     selectivity = 1 / (1 + 4.0 ** (age_50 - AGES))
     z = M1 + START_F * selectivity
-    numbers = 1e6 * np.exp(z - z.cumsum()) / np.where(AGES == AGES[-1], 1 - np.exp(-z), 1)
+    numbers = 1e6 * np.exp(z - z.cumsum()) / np.where(AGES[-1] == AGES, 1 - np.exp(-z), 1)
     maturity = np.array(
         [0, *(on_line(line, maturity_ssb) for line in TABLE_4["maturity"].values()), *[1] * 11]
     )

@@ -87,7 +87,7 @@ def test_who_eats_whom_and_each_predator_in_turn():
     each = result.sensitivity_by_predator([0.1, 0.3]).set_index(["predator", "ration_change"])["m2_change"]
     together = result.sensitivity([0.075]).set_index("ration_change")["m2_change"]
     assert each["ray", 0.3] == pytest.approx(each["shark", 0.1]) == pytest.approx(together[0.075])
-    with pytest.raises(InputError, match='no "shrak". Did you mean "shark"'):
+    with pytest.raises(InputError, match=r'no "shrak"\. Did you mean "shark"'):
         result.sensitivity(predators="shrak")
 
 
