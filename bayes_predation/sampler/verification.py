@@ -15,10 +15,12 @@ def require_pymcs_density(density: Density) -> None:
         values[model.rvs_to_values[rv].name] = transform.forward(rv, *rv.owner.inputs) if transform else rv
     points = density.record(values)
     jacobian = density.record({"log": pt.as_tensor(density.log_jacobian)})
-    theirs = model.compile_fn(model.logp(jacobian=False), inputs=model.value_vars, mode="FAST_COMPILE")
+    # PyTensor's Python mode cannot add more than 32 terms at once.
+    terms = pt.stack([term.sum() for term in model.logp(jacobian=False, sum=False)])
+    theirs = model.compile_fn(terms, inputs=model.value_vars, mode="FAST_COMPILE")
     for x in density.start + np.random.default_rng(0).normal(0, [[0.0], [0.01]], (2, density.start.size)):
         with np.errstate(all="ignore"):
-            ours, expected = float(density.tape(x)[0] - jacobian(x)["log"]), float(theirs(points(x)))
+            ours, expected = float(density.tape(x)[0] - jacobian(x)["log"]), float(theirs(points(x)).sum())
         if np.isfinite([ours, expected]).any() and not np.isclose(ours, expected, rtol=1e-8, atol=1e-4):
             raise InputError(
                 f"the sampler gives this model a log density of {ours:.10g}, but PyMC gives {expected:.10g}, so "
