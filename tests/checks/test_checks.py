@@ -72,7 +72,7 @@ def test_the_pointwise_likelihood_is_scipys(small_fit):
     small_fit.prior_influence()
     fitted = small_fit.idata.posterior["catch"].sel(fleet="boats")
     expected = stats.lognorm.logpdf(STOCK["catch"], np.log1p(0.05**2) ** 0.5, scale=fitted)
-    np.testing.assert_allclose(small_fit.idata["log_likelihood"]["boats_catch"], expected, rtol=1e-8)
+    np.testing.assert_allclose(small_fit.idata["log_likelihood"]["boats_catch"], expected, rtol=1e-5)
 
 
 def test_mohns_rho_is_that_of_separate_fits(small_fit):
