@@ -8,7 +8,7 @@ from bayes_predation.common import limits
 from bayes_predation.common.errors import InputError, suggest
 
 METHODS = ("nuts", "laplace")
-REFIT_DRAWS, REFIT_TUNE = 150, 40
+REFIT_DRAWS, REFIT_TUNE, REFIT_CAP = 150, 40, 8000
 KEPT = 4000
 """A chain that has to go on past this many draws is thinned."""
 
@@ -42,7 +42,8 @@ class Settings:
         if self.method == "laplace":
             return self
         draws, tune = min(self.draws, REFIT_DRAWS), min(self.tune, REFIT_TUNE)
-        return replace(self, draws=draws, tune=tune, watched=tuple(watched))
+        cap = REFIT_CAP if self.max_draws == Settings.max_draws else self.max_draws
+        return replace(self, draws=draws, max_draws=cap, tune=tune, watched=tuple(watched))
 
     def __post_init__(self) -> None:
         if self.method not in METHODS:
