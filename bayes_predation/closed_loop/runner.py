@@ -1,6 +1,7 @@
 """Cuts an evaluation into trials, runs them on any executor, and puts them together again."""
 
 import json
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -111,17 +112,21 @@ class Runner:
     def run(self, wanted: Mapping[str, Mapping[str, Procedure]]) -> dict[tuple[str, str], Series]:
         """From the rules for each operating model, to the series of each model and rule."""
         trials = [(name, trial) for name, rules in wanted.items() for trial in self._trials(name, rules)]
-        parts: dict[tuple[str, str], list[xr.Dataset]] = {}
-        for (model, trial), digest in zip(
-            trials, self._finished([trial for _, trial in trials]), strict=True
-        ):
+        found: dict[tuple[str, str], Series] = {}
+        digests, filled = self._finished([trial for _, trial in trials]), Counter[tuple[str, str]]()
+        for model, trial in trials:
+            digest = digests.pop(0)  # each is let go once it is copied, to spare memory
             self.failures += json.loads(digest.attrs["failures"])
             for place, rule in enumerate(trial.rules):
-                parts.setdefault((model, rule), []).append(digest.isel(rule=place))
-        return {
-            key: {str(name): np.hstack([one[name].to_numpy() for one in own]) for name in own[0]}
-            for key, own in parts.items()
-        }
+                series, first = found.setdefault((model, rule), {}), filled[model, rule]
+                filled[model, rule] += digest.sizes["replicate"]
+                for name, values in digest.items():
+                    if name not in series:
+                        series[str(name)] = np.empty(
+                            (digest.sizes["step"], self.replicates), values.dtype, "F"
+                        )
+                    series[str(name)][:, first : filled[model, rule]] = values.to_numpy()[place]
+        return found
 
     def _trials(self, name: str, rules: Mapping[str, Procedure]) -> Iterator[Trial]:
         model, source, done = self.models[name], self.models[name].source, 0
