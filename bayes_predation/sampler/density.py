@@ -94,7 +94,7 @@ class Density:
         }
         start = self._unconstrained_start(guide)
         # A transform can change the shape, as that of a simplex does.
-        self._free = {rv: pt.tensor(name=rv.name, shape=start[rv.name].shape) for rv in model.free_RVs}
+        self._free = {rv: pt.TensorType("float64", start[rv.name].shape)(rv.name) for rv in model.free_RVs}
         self.start = np.concatenate([value.ravel() for value in start.values()])
         self.shapes = {name: value.shape for name, value in start.items()}
         self.slices = _slices(self.shapes)

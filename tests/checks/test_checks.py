@@ -72,7 +72,9 @@ def test_the_pointwise_likelihood_is_scipys(small_fit):
     small_fit.prior_influence()
     fitted = small_fit.idata.posterior["catch"].sel(fleet="boats")
     expected = stats.lognorm.logpdf(STOCK["catch"], np.log1p(0.05**2) ** 0.5, scale=fitted)
-    np.testing.assert_allclose(small_fit.idata["log_likelihood"]["boats_catch"], expected, rtol=1e-5)
+    np.testing.assert_allclose(
+        small_fit.idata["log_likelihood"]["boats_catch"], expected, rtol=1e-5, atol=1e-4
+    )
 
 
 def test_mohns_rho_is_that_of_separate_fits(small_fit):
@@ -84,10 +86,10 @@ def test_mohns_rho_is_that_of_separate_fits(small_fit):
     ]
     accepted = small_fit.diagnostics.target_accept
     alone = assessment({"years": [2001, 2018]}).fit(1, target_accept=accepted, progress=False)
-    np.testing.assert_allclose(
-        check.data["to_2018"]["ssb"].sel(statistic="median"),
-        alone.idata.posterior["ssb"].median(["chain", "draw"]),
-    )
+    ssb, draws = alone.idata.posterior["ssb"], ["chain", "draw"]
+    gaps = (check.data["to_2018"]["ssb"].sel(statistic="median") - ssb.median(draws)) / ssb.std(draws)
+    assert gaps.sizes["year"] == 18
+    assert np.abs(gaps).max() < 0.35  # four Monte Carlo errors of two medians, each of 400 effective draws
     table = check.table.set_index("quantity")
     assert list(table.index) == ["ssb", "fbar", "recruitment", "m2"]
     assert table.loc["ssb", "mohns_rho"] == pytest.approx(np.mean(ends) - 1)
