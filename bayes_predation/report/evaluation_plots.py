@@ -14,6 +14,7 @@ from bayes_predation.report.gallery import chosen
 from bayes_predation.report.style import (
     GREY,
     INK,
+    MARKERS,
     PALETTE,
     band,
     mass_unit,
@@ -24,7 +25,6 @@ from bayes_predation.report.style import (
     year_axis,
 )
 
-MARKERS = "osD^vP*X<>hp"
 MOST_RULES = 6
 """The futures of this many are drawn, unless others are named."""
 
@@ -112,7 +112,12 @@ def plot_futures(
             for place, single in enumerate(data[f"single_{name}"].sel(rule=rule).to_numpy().T):
                 label = None if place else "Single futures"
                 panel.plot(
-                    years, single / scale, color=INK, linewidth=0.7, linestyle=DASHES[place], label=label
+                    years,
+                    single / scale,
+                    color=INK,
+                    linewidth=0.7,
+                    linestyle=DASHES[1 + place % 3],
+                    label=label,
                 )
             if name == "size" and np.isfinite(data["lrp"]):
                 panel.axhline(

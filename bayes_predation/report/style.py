@@ -28,7 +28,7 @@ INK = "#222222"
 """Totals, landings and data."""
 GREY = "#8A8A8A"
 """Priors and references."""
-MARKERS = "os^Dvx+*"
+MARKERS = "os^DvPX*<>hp"
 HATCHES = ("", "////", "....", "\\\\\\\\", "xxxx", "----", "||||", "++", "oo", "**")
 """With these, nothing is told apart by colour alone."""
 BAND = 0.22
