@@ -43,8 +43,10 @@ bench: $(READY)
 docs: $(READY)
 	$(BIN)/python docs/make_site.py
 
+# Notebooks 7 and 8 need the real stocks.
 notebooks: $(READY)
-	$(BIN)/pytest --nbmake --nbmake-timeout=900 --overwrite notebooks
+	BAYES_PREDATION_DATA=$(abspath $(DATA)) $(BIN)/pytest --nbmake --nbmake-timeout=900 --overwrite \
+		$(if $(wildcard $(DATA)),notebooks,notebooks/[1-6]-*.ipynb)
 
 $(READY): pyproject.toml constraints.txt
 	@test -x $(BIN)/python || test -n "$(PYTHON)" || \

@@ -23,7 +23,7 @@ import pytest
 from matplotlib.figure import Figure
 from sampling import short
 from sections import SHARED, keys_of, sections_in, walk, writable_fields
-from shared_data import ROOT
+from shared_data import DATA, ROOT, needs_data
 
 import bayes_predation as bp
 from bayes_predation.cli import run
@@ -73,8 +73,8 @@ def runs(block):
 def quick_fits(shared_fits, monkeypatch):
     """Fits are shared with the other tests. Refits are real, but too short to converge."""
 
-    def shortened(spec, settings):
-        return shared_fits(spec, short(settings))
+    def shortened(spec, settings, **extension):
+        return shared_fits(spec, short(settings), **extension)
 
     monkeypatch.setattr("bayes_predation.assessment.run", shared_fits)
     monkeypatch.setattr("bayes_predation.checks.batch.run", shortened)
@@ -188,12 +188,21 @@ def test_links_resolve(page):
     assert not broken
 
 
+def uses_real_data(notebook):
+    return "BAYES_PREDATION_DATA" in notebook.read_text(encoding="utf-8")
+
+
 @pytest.mark.slow
-@pytest.mark.filterwarnings("ignore:NOT CONVERGED")
-@pytest.mark.parametrize("notebook", NOTEBOOKS, ids=lambda notebook: notebook.name)
+@pytest.mark.filterwarnings("ignore:NOT CONVERGED", "ignore:.*non-interactive")
+@pytest.mark.parametrize(
+    "notebook",
+    [pytest.param(one, marks=[needs_data] if uses_real_data(one) else [], id=one.name) for one in NOTEBOOKS],
+)
 def test_notebooks_run(notebook, quick_fits, tmp_path, monkeypatch):
     """With short fits, and each cell's result shown as Jupyter would. ``make notebooks`` runs them in full."""
-    monkeypatch.chdir(tmp_path)
+    plt.switch_backend("agg")  # or showing a figure would wait for its window to be closed
+    monkeypatch.setenv("BAYES_PREDATION_DATA", str(DATA.resolve()))
+    monkeypatch.chdir(notebook.parent if uses_real_data(notebook) else tmp_path)  # to find ../models
     monkeypatch.setattr("bayes_predation.assessment.run", quick_fits)
     names = {}
     for number, cell in enumerate(json.loads(notebook.read_text(encoding="utf-8"))["cells"]):
@@ -209,6 +218,12 @@ def test_notebooks_run(notebook, quick_fits, tmp_path, monkeypatch):
     plt.close("all")
 
 
+def without_pictures(output):
+    return output | {
+        "data": {kind: one for kind, one in output.get("data", {}).items() if kind != "image/png"}
+    }
+
+
 @pytest.mark.parametrize("notebook", NOTEBOOKS, ids=lambda notebook: notebook.name)
 def test_notebooks_are_stored_with_clean_outputs(notebook):
     text = notebook.read_text(encoding="utf-8")
@@ -218,6 +233,9 @@ def test_notebooks_are_stored_with_clean_outputs(notebook):
     assert not [one for one in outputs if one["output_type"] == "error" or one.get("name") == "stderr"]
     assert any("image/png" in one.get("data", {}) for one in outputs)
     assert len(text) < 1.5e6
+    assert not re.search(
+        r"/(?:home|tmp|work|Users)/\w", json.dumps([without_pictures(one) for one in outputs])
+    )
 
 
 @pytest.mark.slow
