@@ -66,7 +66,7 @@ class Stock(Section):
     residual_mortality: Mortality | None = None
     """M1, the natural mortality that the listed predators do not cause: a number, a table or a prior."""
     mortality_multiplier: PositivePrior = default_prior(1)
-    """Scales either of them, so that a table by age and year can have an uncertain level."""
+    """Scales M or M1, so that a table by age and year can have an uncertain level."""
     f_before_spawning: ShareTable = written(0)
     """The share of the year's F that comes before spawning."""
     m_before_spawning: ShareTable = written(0)
@@ -177,7 +177,7 @@ class Fleet(Section):
     process_sd_groups: Groups | None = None
     """For a `drifting` selectivity: ages that share that sd. Ages not listed form one more group."""
     initial_f: PositivePrior = default_prior("lognormal(median=0.2, log_sd=2)")
-    """Where that random walk starts."""
+    """The F at which the random walk in log F starts."""
 
     @model_validator(mode="after")
     def _has_data(self) -> Self:

@@ -61,9 +61,9 @@ class Quantities(Section):
     evacuation: Literal["teleost", "elasmobranch"] | None = None
     """Constants a and b of the hourly rate a exp(bT): 0.004 and 0.115 (the default), or 0.002 and 0.111."""
     evacuation_alpha: Input | None = None
-    """Replaces a."""
+    """Replaces the constant a in the hourly rate of evacuation, a exp(bT)."""
     evacuation_beta: Input | None = None
-    """Replaces b."""
+    """Replaces the constant b in the hourly rate of evacuation, a exp(bT)."""
     evacuation_exponent: Input | None = None
     """The power of stomach weight in grams. The default is 1."""
     stomachs: Stomachs | None = None

@@ -106,7 +106,7 @@ class Species(Section):
     surveys: dict[str, TuningIndex] = Field(default_factory=dict)
     """The indices that tune an XSA, by name."""
     xsa: Xsa | None = None
-    """Its settings."""
+    """The settings of that XSA."""
     terminal_f: PositiveTable | None = None
     """In place of `surveys`, for a cohort analysis: F by age, or by year and age. Only the last year and the
     oldest true age are used."""

@@ -79,9 +79,9 @@ class Diet(Section):
     evacuation: Literal["teleost", "elasmobranch"] | None = None
     """Constants a and b of the hourly rate a exp(bT): 0.004 and 0.115 (the default), or 0.002 and 0.111."""
     evacuation_alpha: PositivePrior | None = None
-    """Replaces a: a number or a prior."""
+    """Replaces the constant a of that rate, with a number or a prior."""
     evacuation_beta: RealPrior | None = None
-    """Replaces b."""
+    """Replaces the constant b in the hourly rate of evacuation, a exp(bT)."""
     ration_multiplier: PositivePrior = default_prior(1)
     """Scales all that it eats. A prior is drawn once for all years and ages."""
     functional_response: Literal["constant", "modified_holling_3"] | None = None

@@ -58,7 +58,7 @@ class Catch(Observed):
     cv: NonNegativeTable | None = None
     """Its known coefficient of variation: one number, or one for each year."""
     sd: PositivePrior | None = None
-    """The log-sd of its error, added in quadrature to any `cv`. With neither, the catch is exact: 0.01."""
+    """The log-sd of its error, added in quadrature to any `cv`. With neither, it is 0.01: an exact catch."""
     lower: NonNegativeTable | None = None
     """The least that can have been caught, in place of `data`."""
     upper: NonNegativeTable | None = None

@@ -21,7 +21,7 @@ Skippable = Literal[
 
 
 class ReviewSettings(Section):
-    """What `review` runs. These keys do not affect the fit, so a change to them does not repeat it."""
+    """What `review` runs. A change to these keys does not repeat the fit, except where that is stated."""
 
     seed: int | None = Field(None, ge=0)
     """Makes the review repeatable. By default a rerun keeps the seed of the fit that it finds."""
@@ -45,7 +45,7 @@ class ReviewSettings(Section):
     risk: float = Field(0.05, gt=0, lt=1)
     """The chance of ending below the limit at which the largest catch is sought."""
     rules: dict[str, Any] | None = None
-    """The harvest rules to test, by name, as the file of `evaluate` gives them. The default is its own set."""
+    """The harvest rules to test, by name, as the file of `evaluate` gives them. By default, the standard set."""
     rule_years: int = Field(30, ge=1, le=limits.YEARS)
     """How many years each test of a rule runs."""
     replicates: int = Field(1000, ge=10)
