@@ -36,6 +36,8 @@ def _serves(kept: Result, spec: Spec, settings: Settings) -> bool:
     own = kept.settings
     return (
         fitted_keys(kept.spec) == fitted_keys(spec)
+        and kept.extension is None
+        and own.draws >= settings.draws
         and (own.seed, own.method) == (settings.seed, settings.method)
         and (kept.diagnostics.converged or own.max_draws == settings.max_draws)
         and kept.versions.get("bayes-predation") == version("bayes-predation")

@@ -14,8 +14,10 @@ from bayes_predation.closed_loop.evaluation import EVALUATION
 from bayes_predation.closed_loop.file import procedures_of
 from bayes_predation.common.errors import InputError
 from bayes_predation.fit import Fit
+from bayes_predation.inference.analyses import assessment_mark
 from bayes_predation.review.fits import fitted, twin_of
 from bayes_predation.review.running import Step
+from bayes_predation.review.superseded import TWIN
 from bayes_predation.spec.review import ReviewSettings
 
 REFIT = 0.4
@@ -40,7 +42,8 @@ class Steps:
             def bridge() -> None:
                 self.fit._kept(changes(previous._result, self.fit._result, *self.fit._refitting(self.refits)))
 
-            yield Step("changes", TITLES["changes"], 2 * REFIT, bridge, [previous._result.identity])
+            marks = [previous._result.identity, assessment_mark(previous._result)]
+            yield Step("changes", TITLES["changes"], 2 * REFIT, bridge, marks)
 
     def _options(self, *names: str) -> dict[str, Any]:
         return self.settings.model_dump(mode="json", include=set(names))
@@ -118,7 +121,7 @@ class Steps:
 
     def _fit_twin(self) -> None:
         result = self.fit._result
-        path = self.out / "constant_m" / "fit.nc"
+        path = self.out / TWIN
         self.twin = Fit._fitted(fitted(twin_of(result, self.settings.constant_m), result.settings, path)[0])
 
     def _compare(self) -> None:

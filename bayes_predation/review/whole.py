@@ -1,6 +1,7 @@
 """A review from start to finish, and what it gives back."""
 
 import json
+from collections.abc import Iterable
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from pathlib import Path
@@ -19,10 +20,11 @@ from bayes_predation.closed_loop.file import procedures_of
 from bayes_predation.closed_loop.rules import read_rules
 from bayes_predation.common.errors import InputError, Problems, located
 from bayes_predation.common.files import writable, write_csv, write_json
-from bayes_predation.common.text import html_summary, html_table
+from bayes_predation.common.text import html_summary, html_table, listed
 from bayes_predation.fit import Fit, load_fit
 from bayes_predation.inference.analyses import write_analysis
 from bayes_predation.report.sections.findings import STEPS
+from bayes_predation.review import superseded
 from bayes_predation.review.fits import fitted
 from bayes_predation.review.running import BROKEN, DONE, KEPT, Runner, Step
 from bayes_predation.review.steps import Steps
@@ -108,6 +110,12 @@ def review(
     runner.pace(1, seconds)
     runner.record(Step("fit", "The fit", 1, print), DONE if is_new else KEPT, seconds=seconds * is_new)
 
+    def set_aside(names: Iterable[str]) -> None:
+        if moved := superseded.set_aside(out, names):
+            runner.say(f"Moved to {out / superseded.FOLDER}, as out of date: {listed(moved)}.")
+
+    set_aside(superseded.OUTPUTS if is_new else ())
+    before = superseded.stamps(out)
     fit, refits = Fit._fitted(result), Refits(executor=executor, folder=out / "refits", progress=progress)
     steps, advice = Steps(fit, earlier, options, out, refits), []
 
@@ -124,6 +132,8 @@ def review(
         Step("saving", "Saving the fit with its checks", 0.1, lambda: fit.save(out / "fit.nc")),
     ]
     runner.take([*steps, *writing], result)
+    unwritten = {name for name, *_ in before & superseded.stamps(out)}
+    set_aside(unwritten if steps.twin is None else unwritten - {superseded.TWIN})
     table = pd.DataFrame.from_dict(runner.outcomes, orient="index").rename_axis("step").reset_index()
     return Review(fit, steps.twin, table, advice, out)
 
