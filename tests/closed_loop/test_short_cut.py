@@ -10,8 +10,11 @@ import xarray as xr
 from advice_stocks import feeding, responsive_points, simulated_biomass, simulated_history
 
 from bayes_predation import Catch, Escapement, HockeyStick, InputError, Procedure, advice, closed_loop
+from bayes_predation.advice.simulators.future import Future
 from bayes_predation.advice.simulators.management import NamedLevels
+from bayes_predation.advice.tables.decisions import simulator_of
 from bayes_predation.closed_loop.performance import performance
+from bayes_predation.closed_loop.views import ShortCut
 from bayes_predation.population.errors import Memory
 from bayes_predation.production.curves import Schaefer
 from bayes_predation.report import plot_evaluation
@@ -87,6 +90,22 @@ def test_a_stock_with_no_noise_is_forecast_exactly_over_any_lag(lag):
     assert series(evaluate({"f": 0.3}, STILL, lag=lag, assessment_sd=0), "fbar") == pytest.approx(
         0.3, rel=1e-5
     )
+
+
+def test_managers_foresee_recruits_only_from_the_last_year_with_data():
+    """Of an AR(1) error, the square of its autocorrelation is known two years on."""
+    history = replace(simulated_history(20, ages=6, form="mean", predators=0), memory=Memory(0.8, 0, 0))
+    future = Future(seed=1, steps=3)
+    model, f = simulator_of(responsive_points(history), future), np.zeros(20)
+    states, years = [model.start()], []
+    for _ in range(2):
+        years.append(model.run(states[-1], f + 0.1))
+        states.append(model.advance(states[-1], years[-1]))
+    view = ShortCut(model, model, future, lambda *_: f, 2, (0, 0, 0)).view(states, years, f)
+    seen, foreseen = (
+        np.log(one["recruitment"] / history.recruitment_level) for one in (years[0], view.year(f))
+    )
+    assert foreseen == pytest.approx(0.8**2 * seen)
 
 
 def test_a_longer_lag_misses_the_target_by_more():

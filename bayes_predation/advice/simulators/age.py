@@ -43,7 +43,8 @@ class State:
     """Of earlier years, the latest last."""
     last_recruits: np.ndarray
     last_weight: np.ndarray
-    foreseen: bool = False
+    foreseen: int = 0
+    """For how many years, up to this one, its errors are unknown."""
     recruits: np.ndarray | None = None
     """This year's, where an assessment has estimated them."""
 
@@ -188,10 +189,12 @@ class AgeSimulator:
     def _survival(self) -> np.ndarray:
         return self._factors[:, 1:]
 
-    def _foreseen(self, step: int) -> np.ndarray:
-        """(age, draw): the part of those factors that follows from the year before."""
-        before = self._scores[step - 1]
-        return np.exp(self.sd * self.memory.step(before, np.zeros(before.shape))).T
+    def _foreseen(self, step: int, ahead: int) -> np.ndarray:
+        """(age, draw): the part of those factors that was known so many years ``ahead``."""
+        scores = self._scores[max(step - ahead, -1)]
+        for _ in range(min(ahead, step + 1)):
+            scores = self.memory.step(scores, np.zeros(scores.shape))
+        return np.exp(self.sd * scores).T
 
     @cached_property
     def _first(self) -> State:
@@ -216,7 +219,7 @@ class AgeSimulator:
             survivors=factor * state.survivors,
             ssb=tuple(factor * ssb for ssb in state.ssb),
             last_recruits=factor * state.last_recruits,
-            foreseen=year is None,
+            foreseen=int(year is None),
             recruits=None if year is None else factor * year["recruitment"],
         )
 
@@ -228,12 +231,13 @@ class AgeSimulator:
 
     def advance(self, state: State, year: Year, foreseen: bool = False) -> State:
         step, survivors = state.step + 1, self._aged(year["numbers"] * np.exp(-year["z"]))
+        ahead = state.foreseen + 1 if foreseen else 0
         if not foreseen:
             survivors *= self._survival[step] if step >= 0 else self.past_survival[step]
         elif step >= 0:
-            survivors *= self._foreseen(step)[1:]
+            survivors *= self._foreseen(step, ahead)[1:]
         ssb = (*state.ssb, year["size"])[-max(self.lag, 1) :]
-        return State(step, survivors, ssb, year["recruitment"], year["weight"], foreseen)
+        return State(step, survivors, ssb, year["recruitment"], year["weight"], ahead)
 
     def recruits(self, state: State, ssb: np.ndarray) -> np.ndarray:
         if state.recruits is not None:
@@ -256,7 +260,8 @@ class AgeSimulator:
         else:
             walks = history.recruitment_model == "random_walk"
             median = state.last_recruits if walks else history.recruitment_level
-        return median * (self._foreseen(state.step) if state.foreseen else self._factors[state.step])[0]
+        factors = self._foreseen(state.step, state.foreseen) if state.foreseen else self._factors[state.step]
+        return median * factors[0]
 
     def run(self, state: State, f: np.ndarray, catch: Tonnes = None, foreseen: bool = False) -> Year:
         year = self._with_recruits(state, self.recruits(state, state.ssb[0]), f, catch, foreseen)
@@ -302,7 +307,7 @@ class AgeSimulator:
             limits[fleets] = HIGHEST_M2 / np.maximum(m2.max(axis=0), 1e-100)
         for row, place in enumerate(responding, fleets + 1):
             seen = (patterns[row] * numbers * now.weight_jan1).sum(axis=0)
-            wanted[row] = self.predators.sought(state.step, place, seen, foreseen or state.foreseen)
+            wanted[row] = self.predators.sought(state.step, place, seen, foreseen or state.foreseen > 0)
 
         rates, capped = _rates(
             now.m1, patterns, prizes, limits, wanted, len(responding), self.future.tolerance
