@@ -76,11 +76,11 @@ def options_of(spec: Spec) -> ReviewSettings:
                 )
     most = spec.years[1] - spec.years[0] + 1 - LEAST_YEARS
     if options.peels > most and not {"retro", "hindcast"} <= set(options.skip):
-        if spec.review is None or options.peels == ReviewSettings().peels:
-            return options.model_copy(update={"peels": max(most, 1)})
-        raise InputError(
-            f"review.peels: {options.peels} would leave under {LEAST_YEARS} years. Ask for {most} or fewer."
-        )
+        if options.peels != ReviewSettings().peels:
+            raise InputError(
+                f"review.peels: {options.peels} would leave under {LEAST_YEARS} years. Ask for {most} or fewer."
+            )
+        options = options.model_copy(update={"peels": max(most, 1)})
     if options.interim is not None and "catch_by_fleet" not in options.interim:
         with located("review"):
             read_interim(options.interim, None)

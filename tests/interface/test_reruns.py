@@ -5,6 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import pytest
+import small_stock
 import xarray as xr
 
 import bayes_predation as bp
@@ -85,3 +86,9 @@ def test_no_file_of_an_earlier_review_is_left_among_the_new(stored, tmp_path, mo
     assert moved == old - {"constant_m/fit.nc" if is_new else "summary.csv"}
     assert not (tmp_path / "report.html").exists()
     assert [(tmp_path / name).read_text() for name in ("summary.csv", "notes.csv")] == ["new", "old"]
+
+
+def test_a_series_too_short_for_five_peels_still_has_its_options_checked():
+    short = small_stock.assessment({"review": {"interim": {"cach": 5}}}, small_stock.simulate(years=8))
+    with pytest.raises(bp.InputError, match="interim"):
+        whole.options_of(short._spec)
