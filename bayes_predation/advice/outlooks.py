@@ -29,7 +29,8 @@ def scaled_catches(points: ReferencePoints, seed: int) -> list[float]:
     past = points.past.sel(year=slice(None, points.last_catch_year)).median("draw")
     tops = [2 * float(past["catch"][-RECENT_YEARS:].mean()), 0.1 * float(past["size"][-1])]
     if np.isfinite(points.limits()["f_limit"]).all():
-        tops.append(float(project(points, f="f_limit", years=1, seed=seed).table["catch"][0]))
+        at_limit = project(points, f="f_limit", years=1, m2_basis=points.basis, seed=seed)
+        tops.append(float(at_limit.table["catch"][0]))
     least = max(tops) / MOST_STEPS
     step = next(s for m in (1, 2, 2.5, 5, 10) if (s := m * 10 ** math.floor(math.log10(least))) >= least)
     return [float(f"{number * step:.6g}") for number in range(math.ceil(max(tops) / step) + 1)]

@@ -27,8 +27,7 @@ def headline(result: Result, m2_basis: str | None = "long_term") -> dict[str, np
     """
     found = {name: draws.isel(year=-1).to_numpy().ravel() for name, draws in main_series(result).items()}
     reference = points_of(result)
-    # With no predators the limits are the same on every basis, and the long-term one needs no simulation.
-    basis = m2_basis or (reference.basis if reference.equilibria.has_predators else "long_term")
+    basis = m2_basis or reference.quickest(reference.basis, "lrp")
     points = reference.usable(basis)
     found |= {name: points[name][0] for name in POINTS if name in points}
     if basis == "responsive":

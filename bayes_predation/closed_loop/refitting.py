@@ -22,6 +22,7 @@ from bayes_predation.inference.families import family_of
 from bayes_predation.inference.result import Result
 from bayes_predation.sampler.posterior import sample
 from bayes_predation.sampler.settings import Settings
+from bayes_predation.spec.advice import Level
 from bayes_predation.spec.file import Spec, changed
 
 DRAWS = 25
@@ -123,7 +124,9 @@ class Refits:
         basis = self.future.m2_basis
         predation = default_predation(points, basis, None)
         model = simulator_of(points, Future(0, len(since) + 1, basis, predation, process_error=False))
-        # With no predators the limits are the same on every basis, and the long-term one needs no simulation.
-        level = NamedLevels(points, basis if points.equilibria.has_predators else "long_term")
+
+        def level(given: Any, is_rate: bool = True) -> np.ndarray:
+            return NamedLevels(points, points.quickest(basis, str(Level.parse(given).name)))(given, is_rate)
+
         state, last_f = forecast(model, model.start(), since, level(STATUS_QUO), self.future.max_f)
         return View(model, state, level, last_f, is_posterior=True)

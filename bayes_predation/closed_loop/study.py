@@ -110,6 +110,7 @@ def evaluate(
     draws = _draws(runner, list(procedures), found).assign_attrs(
         marks
         | {"converged": int(converged), "size": source.reference.size, "years": years, "scored_years": scored}
+        | {"m2_basis": next(iter(models.values())).truth.m2_basis}
     )
     return Evaluation(table, sentences, tuning, _futures(draws), draws.rename(size="ssb"))
 

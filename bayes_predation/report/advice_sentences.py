@@ -8,6 +8,7 @@ import pandas as pd
 from bayes_predation.advice import Projection, ReferencePoints
 from bayes_predation.advice.tables.points import RESPONSIVE, describe
 from bayes_predation.common.text import chance, figure
+from bayes_predation.report.advice_tables import BASIS_NAMES
 
 NOTABLE = 0.01
 """A smaller chance gets no sentence of its own."""
@@ -38,8 +39,26 @@ def about(tonnes: np.ndarray) -> str:
 
 def predation_phrase(label: str) -> str:
     """What a projection's predators do, as a clause; empty if there are none."""
-    name, _, changing = label.partition(", ")
-    return PREDATION.get(name, "") + (", with their numbers changing" if changing else "")
+    phrase = PREDATION.get(label.partition(", ")[0], "")
+    if diet := re.search(r"diet response ([^,]+)", label):
+        feeding = f"with an assumed diet response of {diet[1]}" if float(diet[1]) else "and keep a fixed diet"
+        phrase = f"predators go on feeding, {feeding}"
+    return phrase + ", with their numbers changing" * label.endswith("abundance changing")
+
+
+def other_limits(points: ReferencePoints, m2_basis: str, subject: str) -> list[str]:
+    """A warning, if ``subject`` is judged on another basis than the stock's status."""
+    if m2_basis == points.basis or not points.equilibria.has_predators:
+        return []
+    text = f"The limits for {subject} are not those of the stock's status: they assume "
+    if m2_basis == RESPONSIVE:
+        return [f"{text}that {BASIS_NAMES[m2_basis]}."]
+    return [f"{text}{BASIS_NAMES[m2_basis]}, which can understate the risk."]
+
+
+def risk_basis(projection: Projection) -> str:
+    """That of :func:`risk_column`."""
+    return str(projection.table["m2_basis"].iloc[0]).replace("recent", "long_term")
 
 
 def status_sentences(points: ReferencePoints) -> list[str]:

@@ -72,10 +72,12 @@ class Steps:
         self.fit.evaluate(rules, settings.rule_years, settings.replicates, **self.refits)
 
     def _projected(self) -> dict[str, Any]:
-        has_limit = bool((self.fit._reference().limits()["f_limit"] >= 0).all())
-        rates = ["status_quo", "f_limit"] if has_limit else ["status_quo"]
-        seed = self.fit._seed(None)
-        return {"f": rates, "years": self.settings.years, "interim": self.settings.interim, "seed": seed}
+        points, seed = self.fit._reference(), self.fit._seed(None)
+        rates = ["status_quo", "f_limit"] if (points.limits()["f_limit"] >= 0).all() else ["status_quo"]
+        options = {"f": rates, "years": self.settings.years, "interim": self.settings.interim, "seed": seed}
+        if points.chosen(None) != points.basis:  # format 1 would judge them by other limits than the status
+            options |= {"m2_basis": points.basis, "predation_basis": "recent"}
+        return options
 
     def _project(self) -> None:
         catches = self.settings.catch or scaled_catches(self.fit._reference(), self.fit._seed(None))

@@ -177,7 +177,9 @@ class FuturePredators:
     def label(self) -> str:
         if not self.predators:
             return "no predators"
-        return self.future.predation + (", abundance changing" if (self.abundance != 1).any() else "")
+        diet = [] if (response := self.future.diet_response) is None else [f"diet response {response:g}"]
+        changing = ["abundance changing"] if (self.abundance != 1).any() else []
+        return ", ".join([self.future.predation, *diet, *changing])
 
     def notes(self) -> list[str]:
         if not self.predators:

@@ -305,6 +305,14 @@ class ReferencePoints:
             return basis_named(m2_basis)
         return self.settings.m2_basis or (RESPONSIVE if self.is_responsive else "recent")
 
+    def quickest(self, m2_basis: str, name: str) -> str:
+        """A basis with the same point. With no predators, only those at MSY need the responsive one's simulation."""
+        levels = dict(
+            zip(LIMITS, (self.settings.lrp, self.settings.usr, self.settings.overfishing), strict=True)
+        )
+        is_at_msy = "msy" in str(levels[name].name if name in levels else name)
+        return m2_basis if self.equilibria.has_predators or is_at_msy else "long_term"
+
     def _curves(self, rates: np.ndarray, basis: str, multiple: float) -> dict[str, np.ndarray]:
         few, rates = self._few(CURVE_DRAWS), np.r_[0.0, rates]
         if basis == RESPONSIVE:

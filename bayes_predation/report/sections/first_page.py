@@ -4,7 +4,13 @@ from collections.abc import Iterator
 
 from bayes_predation.common.text import listed
 from bayes_predation.report import headline
-from bayes_predation.report.advice_sentences import option_sentences, size_name, status_sentences
+from bayes_predation.report.advice_sentences import (
+    option_sentences,
+    other_limits,
+    risk_basis,
+    size_name,
+    status_sentences,
+)
 from bayes_predation.report.blocks import Block, Picture, Text, heading
 from bayes_predation.report.feeding_findings import going_short
 from bayes_predation.report.outlook_plot import plot_outlook
@@ -18,7 +24,7 @@ def sentences(found: Findings) -> dict[str, list[str]]:
     result, points = found.result, found.points
     return {
         "Status": [*status_sentences(points), *headline.unknown_catch(result), headline.trend(points)],
-        "Catch options": [] if found.projection is None else option_sentences(found.projection),
+        "Catch options": _options(found),
         "What predators take": headline.removals(result, points.last_catch_year),
         "How far to trust it": [
             *_verdicts(found),
@@ -39,6 +45,12 @@ def advice(found: Findings, said: dict[str, list[str]]) -> Iterator[Block]:
             " The right panel goes on into the future, under the options with the least and the most catch."
         )
     yield Picture.of("outlook", caption, plot_outlook(found.points, found.projection))
+
+
+def _options(found: Findings) -> list[str]:
+    if (projection := found.projection) is None:
+        return []
+    return option_sentences(projection) + other_limits(found.points, risk_basis(projection), "these chances")
 
 
 def _verdicts(found: Findings) -> list[str]:

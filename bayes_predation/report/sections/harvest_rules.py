@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from bayes_predation.closed_loop import Evaluation
 from bayes_predation.closed_loop.evaluation import EVALUATION, kept_evaluation
 from bayes_predation.common.text import chance, figure
+from bayes_predation.report.advice_sentences import other_limits
 from bayes_predation.report.blocks import Block, Picture, Table, Text, heading
 from bayes_predation.report.evaluation_plots import plot_futures, plot_trade_offs
 from bayes_predation.report.sections.findings import Findings
@@ -50,7 +51,8 @@ def harvest_rules(found: Findings) -> Iterator[Block]:
         headers["consumption_share"] = "left for predators"
     if table["operating_model"].nunique() == 1:
         del headers["operating_model"]
-    yield Text(evaluation_sentences(evaluation))
+    basis = evaluation.futures.attrs.get("m2_basis", found.points.basis)
+    yield Text(evaluation_sentences(evaluation) + other_limits(found.points, basis, "these rules"))
     caption = (
         "What each rule gives up for its catch. An operating model is one account of how the stock behaves."
     )

@@ -9,7 +9,7 @@ import pandas as pd
 from bayes_predation.advice import Projection
 from bayes_predation.advice.outlooks import kept_outlooks
 from bayes_predation.common.text import chance, figure
-from bayes_predation.report.advice_sentences import option_name, risk_column
+from bayes_predation.report.advice_sentences import option_name, other_limits, risk_basis, risk_column
 from bayes_predation.report.blocks import Block, Explorer, Table, Text, heading
 from bayes_predation.report.sections.findings import Findings
 
@@ -26,9 +26,14 @@ def catch_options(found: Findings) -> Iterator[Block]:
         "ssb": f"{found.size} in {end}, t",
         "ssb_change": f"change from {table['ssb_base_year'].iloc[0]}",
     }
-    headers |= {risk: f"below the limit in {end}", "p_above_usr": "above the upper point"}
+    headers |= {
+        risk: f"below the limit in {end}",
+        risk.replace("below_lrp", "above_usr"): "above the upper point",
+    }
     caption = "The decision table: medians and chances for each option. The appendix gives every year."
     yield Table("decision_table", caption, table, headers, file=projection.table)
+    if warnings := _other_limits(found, projection):
+        yield Text(warnings)
 
     outlooks = kept_outlooks(found.result, projection)
     if len(table) > 1:
@@ -39,6 +44,18 @@ def catch_options(found: Findings) -> Iterator[Block]:
     yield found.picture("projection", f"Future {found.size} under each option.")
     yield heading("What the options assume")
     yield Text(projection.assumptions, "notes")
+
+
+def _other_limits(found: Findings, projection: Projection) -> list[str]:
+    basis, zones = projection.table["m2_basis"].iloc[0], risk_basis(projection)
+    if basis == zones:
+        return other_limits(found.points, basis, "these options")
+    return [
+        *other_limits(found.points, zones, f"the chances of {found.size}"),
+        *other_limits(
+            found.points, basis, "overfishing, and for any option that is set by a limit or a risk,"
+        ),
+    ]
 
 
 def every_year(projection: Projection, size: str) -> Table:
