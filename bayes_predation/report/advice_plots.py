@@ -83,7 +83,7 @@ def plot_kobe(points: ReferencePoints, m2_basis: str | None = None) -> Figure:
         "label": f"Draws of {years[-1]}",
     }
     panel.plot(x[::every, -1], y[::every, -1], ".", **cloud)
-    panel.plot(*path, ".-", color=INK, linewidth=0.8, markersize=3, label="Median of each year")
+    panel.plot(*path, "D-", color=INK, linewidth=0.8, markersize=2, label="Median of each year")
     for place, marker in ((0, "s"), (-1, "o")):
         panel.plot(*path[:, place], marker, color="white", markeredgecolor=INK, label=str(years[place]))
     panel.axvspan(0, 1, color=LIMIT, alpha=0.1, linewidth=0)
@@ -94,8 +94,8 @@ def plot_kobe(points: ReferencePoints, m2_basis: str | None = None) -> Figure:
         panel.axvline(upper, color=UPPER, linewidth=1, linestyle="-.", label="Upper point")
     below = chance((points.past["size"].to_numpy()[:, -1] < on["lrp"]).mean())
     title = (
-        f"Chance of being below the limit in {points.equilibria.years[-1]}: {below}. "
-        f"Of overfishing in {years[-1]}: {chance((fbar[:, -1] > on['f_limit']).mean())}"
+        f"Chance of being below the limit in {points.equilibria.years[-1]}: {below}\n"
+        f"Chance of overfishing in {years[-1]}: {chance((fbar[:, -1] > on['f_limit']).mean())}"
     )
     panel.set(xlim=(0, 1.08 * right), ylim=(0, 1.08 * top), xlabel=label, ylabel="F / its limit", title=title)
     panel.grid(visible=False)

@@ -10,7 +10,7 @@ import bayes_predation as bp
 from bayes_predation.checks.influence import contraction
 from bayes_predation.checks.peeling import ending_in
 from bayes_predation.checks.scenarios import standard_scenarios
-from bayes_predation.report.feeding_findings import feeding_sentences, shortfall
+from bayes_predation.report.feeding_findings import going_short, responses, shortfall
 from bayes_predation.spec.file import changed
 from bayes_predation.spec.predation import feeders
 
@@ -36,7 +36,7 @@ def test_a_diet_series_recovers_the_response(response):
 
 
 def headline(fit):
-    return " ".join(feeding_sentences(fit._result, contraction(fit._result, seed=1)))
+    return " ".join([*responses(fit._result, contraction(fit._result, seed=1)), *going_short(fit._result)])
 
 
 def test_with_no_series_the_response_stays_wide(anchored):
