@@ -18,6 +18,8 @@ class Rule(NamedTuple):
     rhat: float
     bulk: float
     tail: float
+    diverging: float = 0.0
+    """The share of draws that may diverge."""
 
     def shortfall(self, rhat: Any, bulk: Any, tail: Any) -> Any:
         """About how many times as many draws it would take. At most 1 where the rule is met."""
@@ -26,8 +28,10 @@ class Rule(NamedTuple):
 
 
 RULE = Rule(1.01, 400, 400)
-REFIT_RULE = Rule(1.05, 400, 100)
+REFIT_RULE = Rule(1.05, 200, 50, 0.005)
 """A check compares medians. In so few draws, chance alone would put some R-hat above 1.01."""
+REFIT_YEARS = 10
+"""A check compares only the last years."""
 
 
 @dataclass(frozen=True)
@@ -132,7 +136,9 @@ def judge(
     from bayes_predation.sampler.screen import TAILS, screen
 
     chains, draws = posterior.sizes["chain"], posterior.sizes["draw"]
-    cells, parts = [], []
+    rule, cells, parts = RULE, [], []
+    if watched is not None:
+        rule, posterior = REFIT_RULE, posterior.isel(year=slice(-REFIT_YEARS, None), missing_dims="ignore")
     for name, variable in posterior.data_vars.items():
         if watched is not None and name not in watched:
             continue
@@ -148,7 +154,7 @@ def judge(
         rhat = np.nan_to_num(array_stats.rhat(series), nan=99.0, posinf=99.0)
         bulk = np.nan_to_num(array_stats.ess(series, method="bulk"))
         tail = np.nan_to_num(array_stats.ess(series, method="tail", prob=TAILS))
-    shortfall = (RULE if watched is None else REFIT_RULE).shortfall(rhat, bulk, tail)
+    shortfall = rule.shortfall(rhat, bulk, tail)
     worst: dict[str, str] = {}
     for place in np.argsort(-shortfall):
         name, cell = cells[doubtful[place]]
@@ -158,7 +164,9 @@ def judge(
         figures = f"R-hat {rhat[place]:.3f}, ESS {min(bulk[place], tail[place]):.0f}"
         worst.setdefault(name, f"{name}{f'[{where}]' if where else ''} ({figures})")
     return Diagnostics(
-        converged=bool(shortfall.max() <= 1 and chains >= CHAINS and not divergences),
+        converged=bool(
+            shortfall.max() <= 1 and chains >= CHAINS and divergences <= rule.diverging * chains * draws
+        ),
         max_rhat=float(rhat.max()),
         min_ess_bulk=float(bulk.min()),
         min_ess_tail=float(tail.min()),

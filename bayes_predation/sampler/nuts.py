@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from bayes_predation.sampler.chains import STATISTICS, Chain, Leg, require_agreement, run_chain
-from bayes_predation.sampler.convergence import CHAINS, Diagnostics, judge
+from bayes_predation.sampler.convergence import CHAINS, REFIT_RULE, RULE, Diagnostics, judge
 from bayes_predation.sampler.density import Density, labelled
 from bayes_predation.sampler.progress import Progress
 from bayes_predation.sampler.settings import KEPT, Settings
@@ -26,7 +26,7 @@ GAIN = 0.9
 """A new estimate of the whitening must cut the misfit to this share."""
 STICKY = 0.8
 """A variable whose successive draws correlate above this needs long paths."""
-RESTARTS = 3
+RESTARTS, REFIT_REFINEMENTS = 3, 2
 RETUNE = 50
 MANY_VARIABLES = 1000
 """Beyond this, a posterior far from normal takes as many steps at an acceptance of 0.9 as at 0.95, the safer."""
@@ -43,7 +43,7 @@ class Nuts:
         self.density, self.whitener, self.settings = density, whitener, settings
         self.pool, self.progress = pool, progress
         self.rng = np.random.default_rng(settings.seed)
-        self.gradients = 0
+        self.gradients, self.refinements = 0, 0
 
     def run(self, mode: np.ndarray) -> tuple[dict[str, xr.Dataset], Diagnostics]:
         """ArviZ's ``posterior`` and ``sample_stats``, and the verdict."""
@@ -74,13 +74,15 @@ class Nuts:
         while True:
             diverged, kept = sum(chain.divergences for chain in self.chains), len(self.chains[0].x)
             goes_on = settings.max_draws > settings.draws and self.gradients < MOST_GRADIENTS
-            if diverged and may_restart and goes_on:
+            rule = RULE if settings.watched is None else REFIT_RULE
+            diverges = diverged > rule.diverging * CHAINS * kept
+            if diverges and may_restart and goes_on:
                 return target, None
             depth = self._depth_if_normal()
             if (more := settings.draws - kept * every) <= 0:
                 groups, verdict = self._judged(diverged)
                 more, depth = _still_needed(verdict, kept * every, settings.max_draws), None
-                if more < every or not goes_on:
+                if more < every or diverges or not goes_on:
                     return target, (groups, replace(verdict, thinning=every))
                 del groups  # they can be most of the memory, and are about to be made again
             if depth is None:
@@ -106,14 +108,15 @@ class Nuts:
     def _improve_whitening(self) -> None:
         """Where the density is not concave, as between two modes, a new estimate can be far worse than the old."""
         tape, visited = self.density.tape, np.concatenate([chain.x for chain in self.chains])
-        studied = self.rng.permutation(visited)[:STUDIED]
-        refined = self.whitener.refined(self.estimate, studied)
-        tried = np.vstack([studied, [chain.x[-1] for chain in self.chains]])
-        before = self.estimate.misfit(tape, tried)
-        # The pilot's few draws flatter the whitening that made them, which knows only the mode.
-        allowed = 1 + GAIN * (before - 1) if len(visited) > CHAINS * PILOT.draws else 1.5 * before
-        if refined.misfit(tape, tried) < allowed:
-            self.estimate = refined
+        if self.settings.watched is None or self.refinements < REFIT_REFINEMENTS:
+            studied, self.refinements = self.rng.permutation(visited)[:STUDIED], self.refinements + 1
+            refined = self.whitener.refined(self.estimate, studied)
+            tried = np.vstack([studied, [chain.x[-1] for chain in self.chains]])
+            before = self.estimate.misfit(tape, tried)
+            # The pilot's few draws flatter the whitening that made them, which knows only the mode.
+            allowed = 1 + GAIN * (before - 1) if self.refinements > 1 else 1.5 * before
+            if refined.misfit(tape, tried) < allowed:
+                self.estimate = refined
         self.whitening = self.estimate
         if len(visited) >= 2 * STUDIED:
             self.whitening = self.estimate.matched(tape, visited[:: math.ceil(len(visited) / MATCHED)])
@@ -153,6 +156,6 @@ class Nuts:
 def _still_needed(diagnostics: Diagnostics, made: int, cap: int) -> int:
     """Draws to add to each chain. Both R-hat's excess over 1 and 1 / ESS fall in proportion to their number."""
     shortfall = diagnostics.shortfall
-    if shortfall <= 1 or diagnostics.divergences or (made >= PATIENCE and made * shortfall > cap):
+    if shortfall <= 1 or (made >= PATIENCE and made * shortfall > cap):
         return 0
     return min(50 * math.ceil(made * np.clip(1.2 * shortfall - 1, 0.5, 1) / 50), cap - made)

@@ -89,7 +89,7 @@ def test_mohns_rho_is_that_of_separate_fits(small_fit):
     ssb, draws = alone.idata.posterior["ssb"], ["chain", "draw"]
     gaps = (check.data["to_2018"]["ssb"].sel(statistic="median") - ssb.median(draws)) / ssb.std(draws)
     assert gaps.sizes["year"] == 18
-    assert np.abs(gaps).max() < 0.35  # four Monte Carlo errors of two medians, each of 400 effective draws
+    assert np.abs(gaps).max() < 0.45  # four Monte Carlo errors, with 200 and 400 effective draws
     table = check.table.set_index("quantity")
     assert list(table.index) == ["ssb", "fbar", "recruitment", "m2"]
     assert table.loc["ssb", "mohns_rho"] == pytest.approx(np.mean(ends) - 1)

@@ -203,6 +203,16 @@ def test_the_verdict_is_arvizs_on_every_series(fault):
     assert ("Slowest: x[7]" in str(verdict)) == (fault != "none")
 
 
+def test_a_refit_is_judged_on_the_last_years_of_what_is_watched():
+    values = chains(0, 1, 12)
+    values[0, :, 1] += 2
+    posterior = xr.Dataset(
+        {name: (("chain", "draw", "year"), values[..., ::way]) for name, way in [("early", 1), ("late", -1)]}
+    )
+    assert [judge(posterior, 20, watched=[name]).converged for name in posterior] == [True, False]
+    assert not judge(posterior, 21, watched=["early"]).converged
+
+
 def test_one_divergence_or_two_chains_is_not_converged():
     posterior = xr.Dataset({"x": (("chain", "draw"), chains(0, 1, 1)[..., 0])})
     assert judge(posterior, 0).converged
