@@ -64,14 +64,22 @@ def read_models(
             if not isinstance(source := assumed.pop("fit", own), Source):
                 raise InputError("fit: give a fit, as load_fit opens it.")
             basis = source.reference.chosen(m2_basis)
-            believed = Future(
-                m2_basis=basis, predation=default_predation(source.reference, basis, None), **shared
-            )
-            assumed.setdefault(
-                "predation", default_predation(source.reference, basis, assumed.get("compensation"))
-            )
+            recruitment = _long_run_recruitment(source.reference)
+            predation = default_predation(source.reference, basis, None)
+            believed = Future(m2_basis=basis, predation=predation, recruitment=recruitment, **shared)
+            compensation = assumed.get("compensation")
+            if not (isinstance(compensation, Mapping) and compensation.get("recruitment")):
+                assumed.setdefault("recruitment", recruitment)
+            assumed.setdefault("predation", default_predation(source.reference, basis, compensation))
             found[name] = OperatingModel(source, Future(m2_basis=basis, **shared, **assumed), believed)
     return found
+
+
+def _long_run_recruitment(reference: ReferencePoints) -> str:
+    """Over decades, a random walk in recruitment wanders to stocks thousands of times larger than any seen."""
+    source: Any = reference.equilibria
+    walks = isinstance(source.history, History) and source.history.recruitment_model == "random_walk"
+    return "hockey_stick" if walks else "model"
 
 
 def samples(draws: int, replicates: int, most: int) -> Iterator[Sample]:

@@ -92,6 +92,8 @@ def _written(row: Any) -> str:
 
 def _columns(points: ReferencePoints, headers: dict[str, str]) -> pd.DataFrame:
     table = points.table[points.table["m2_basis"].isin(list(headers))]
+    if not points.equilibria.has_predators:
+        table = table[~table["name"].isin(["m2", "fmsy_total", "msy_total", "consumption_msy", "sp"])]
     names = sorted(
         table["name"].unique(), key=lambda name: FIRST.index(name) if name in FIRST else len(FIRST)
     )

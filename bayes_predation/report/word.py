@@ -108,7 +108,7 @@ def _caption(word: Any, kind: str, number: int, text: str) -> Any:
 def _picture(word: Any, picture: Picture) -> None:
     (width, height), paragraph = picture.inches, word.add_paragraph()
     paragraph.alignment, paragraph.paragraph_format.keep_with_next = WD_ALIGN_PARAGRAPH.CENTER, True
-    shrunk = min(0.85, WIDTH / width, TALLEST / height)
+    shrunk = min(0.85, (WIDTH - 0.25) / width, TALLEST / height)
     shape = paragraph.add_run().add_picture(io.BytesIO(picture.png), Inches(width * shrunk))
     shape._inline.docPr.set("descr", _safe(picture.caption))
 

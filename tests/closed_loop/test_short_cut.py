@@ -309,3 +309,13 @@ def test_managers_who_refit_have_a_limit_even_where_f40_exists_in_no_draw():
         NamedLevels(eaten, "long_term")("lrp", False)
     for basis in ("long_term", "responsive"):
         assert (NamedLevels(replace(eaten, always_bounded=True), basis)("lrp", False) > 0).all()
+
+
+def test_recruitment_that_walks_does_not_wander_off():
+    history = replace(
+        simulated_history(200, ages=6, predators=0), curve=None, recruitment_model="random_walk"
+    )
+    points, models = responsive_points(history), {"default": {}, "walk": {"recruitment": "model"}}
+    found = evaluate({"closed": 0}, points, years=60, operating_models=models).draws["ssb"].isel(step=-1)
+    default, walk = (float(found.sel(operating_model=name).quantile(0.9)) for name in models)
+    assert default < 10 * history.ssb.max() < walk
