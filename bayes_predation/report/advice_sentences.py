@@ -170,5 +170,10 @@ def option_sentences(projection: Projection) -> list[str]:
             if np.isnan(largest)
             else f"The largest constant catch that {kept} is about {figure(largest, 2)} t a year."
         )
+        own = projection.table[projection.table["scenario"].str.startswith("largest catch at ")]
+        if (overfishing := own["p_overfishing"].max()) > 0.5:
+            sentences[-1] += (
+                f" It is too much to keep up: the chance that it is overfishing is {chance(overfishing)}."
+            )
     assumed = predation_phrase(rows["predation"].iloc[0])
     return sentences + [f"This assumes that {assumed}."] * bool(assumed)

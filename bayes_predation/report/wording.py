@@ -37,11 +37,13 @@ WORDS = {
     "f_mup": "F at the most productive biomass",
     "z_mup": "Z at the most productive biomass",
     "mup": "the most usable production",
+    "sf": "the fishery's part",
+    "sp": "the predators' part",
     "ssb_year": "the year given",
     "psis_loo": "PSIS-LOO",
     "leave_future_out": "leave-future-out",
 }
-ASIDES = re.compile(r": see \w+_share| \((?:lrp|usr|f_limit|in the ssb columns)\)")
+ASIDES = re.compile(r": see \w+_share| \((?:lrp|usr|f_limit|mup|sp|sf|in the ssb columns)\)")
 """They point to a column of a CSV file."""
 
 

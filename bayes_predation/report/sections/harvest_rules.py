@@ -25,8 +25,9 @@ def evaluation_sentences(evaluation: Evaluation) -> list[str]:
     if safest["rule"] == richest["rule"]:
         roles = {"is the safest and catches the most" if len(rows) > 1 else "was the only one": safest}
     for role, row in roles.items():
+        taken = f"about {figure(float(row['mean_catch']), 2)} t a year" if row["mean_catch"] else "nothing"
         sentence = (
-            f'The rule "{row["rule"]}" {role}: it takes about {figure(float(row["mean_catch"]), 2)} t a year, and the '
+            f'The rule "{row["rule"]}" {role}: it takes {taken}, and the '
             f"stock is below its limit in {chance(row['risk_mean'])} of years"
         )
         own = table[table["rule"] == row["rule"]]
