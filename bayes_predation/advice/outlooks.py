@@ -21,13 +21,13 @@ BEHAVIOURS: dict[str, dict[str, Any]] = {
     "they eat the same tonnes": {"predation": "consumption_held"},
     "their M2 stays as it is": {"predation": "m2_held"},
 }
-MOST_STEPS, RECENT_YEARS = 6, 3
+MOST_STEPS = 6
 
 
 def scaled_catches(points: ReferencePoints, seed: int) -> list[float]:
-    """Round numbers from 0 to past both twice the recent catch and the catch at the limit of F."""
+    """Round numbers from 0 to past both twice the last catch and the catch at the limit of F."""
     past = points.past.sel(year=slice(None, points.last_catch_year)).median("draw")
-    tops = [2 * float(past["catch"][-RECENT_YEARS:].mean()), 0.1 * float(past["size"][-1])]
+    tops = [2 * float(past["catch"][-1]), 0.1 * float(past["size"][-1])]
     if np.isfinite(points.limits()["f_limit"]).all():
         at_limit = project(points, f="f_limit", years=1, m2_basis=points.basis, seed=seed)
         tops.append(float(at_limit.table["catch"][0]))

@@ -50,7 +50,7 @@ def twin_of(result: Result, constant_m: YearAgeTable | None) -> Spec:
     In a production model the predators' share becomes part of the growth rate.
     """
     spec = result.spec
-    changes: dict[str, Any] = {"name": f"{spec.name}, constant M", "predators": {}, "priors": {}}
+    changes: dict[str, Any] = {"name": f"Constant-M twin of {spec.name}", "predators": {}, "priors": {}}
     if spec.model == "age_structured":
         history = age_structured.history(result.data, thinned(result.posterior, 1000))
         own = np.median((history.m1 + history.m2).mean(axis=1), axis=0).round(3).tolist()

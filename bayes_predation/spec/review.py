@@ -37,7 +37,7 @@ class ReviewSettings(Section):
     """Total M in the twin without predators: a number, a list by age or a table. The default is the fit's own M1
     and M2 at each age, averaged over the years."""
     catch: tuple[NonNegativeFloat, ...] | None = Field(None, min_length=1, max_length=30)
-    """The catch options, in tonnes. The default is round numbers from 0 to at least twice the recent catch."""
+    """The catch options, in tonnes. The default is round numbers from 0 to at least twice the last catch."""
     years: int = Field(3, ge=1, le=limits.YEARS)
     """How many years the catch options cover."""
     interim: dict[str, Any] | None = None
