@@ -28,7 +28,7 @@ class SharedFits:
     def __call__(self, spec, settings, extension=None):
         if extension is not None:  # a function cannot be shared, so its fit is the quick one
             return result.run(
-                spec, replace(settings, method="laplace", draws=50, progress=False), extension=extension
+                spec, replace(settings, method="laplace", draws=30, progress=False), extension=extension
             )
         settings = replace(settings, seed=1 + SHIFT, progress=False, cores=None)
         key = hashlib.sha256(json.dumps([as_keys(spec), asdict(settings)]).encode()).hexdigest()

@@ -117,9 +117,12 @@ def test_a_funnel_is_sampled_to_its_neck():
 @pytest.mark.slow
 def test_the_fast_path_and_plain_nuts_give_the_same_posterior():
     """``pm.sample`` compiles ``to_pymc()`` with PyTensor, and knows nothing of the tape or the changes of variable."""
-    assessment = small_stock.assessment(
-        {"stock.process_sd": "lognormal(median=0.15, log_sd=0.2)"}, small_stock.simulate(years=10)
+    # Plain NUTS is slow in funnels and along the ridge of the stock's size, so firm priors keep those short.
+    firm = dict.fromkeys(
+        ["stock.process_sd", "predators.seals.process_sd"], "lognormal(median=0.15, log_sd=0.2)"
     )
+    firm["surveys.trawl.catchability"] = "lognormal(median=0.01, log_sd=0.2)"
+    assessment = small_stock.assessment(firm, small_stock.simulate(years=10))
     fast = assessment.fit(1, draws=2000, progress=False).idata
     plain = pm.sample(
         1500,
@@ -132,7 +135,9 @@ def test_the_fast_path_and_plain_nuts_give_the_same_posterior():
     )
     names = ["ssb", "fbar", "m2", "seals_diet_share", "survival_sd", "trawl_catchability", "seals_process_sd"]
     for statistic in ("mean", "sd"):
-        summaries = [az.summary(idata, var_names=names, round_to="none") for idata in (fast, plain)]
+        # On the log scale no long tail upsets the Monte Carlo error of an sd.
+        logs = [np.log(idata.posterior.to_dataset()[names]) for idata in (fast, plain)]
+        summaries = [az.summary(xr.DataTree.from_dict({"posterior": one}), round_to="none") for one in logs]
         error = np.hypot(*(summary[f"mcse_{statistic}"] for summary in summaries))
         # Of some 150 comparisons, one would pass 4 standard errors by chance in a hundred runs.
         assert ((summaries[0][statistic] - summaries[1][statistic]).abs() / error).max() < 4.5
