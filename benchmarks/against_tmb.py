@@ -47,7 +47,7 @@ def measure(data):
     start = minimize(cost, density.start, jac=True, method="L-BFGS-B").x
     x = start + np.random.default_rng(1).normal(0, 0.05, start.size)
     middle, width = fleet.total.values.to_numpy(), np.exp(fleet.total.half_width)
-    group = {age: number for number, ages in enumerate(fleet.at_age.groups) for age in ages}
+    group = {age: number for number, one in enumerate(fleet.at_age.groups) for age in one.ages}
     inputs = {
         "weight": data.biology.weight,
         "catch_weight": fleet.weight,
