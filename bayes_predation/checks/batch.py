@@ -15,7 +15,7 @@ from typing import Any, Protocol, TypedDict
 import xarray as xr
 
 from bayes_predation.checks.workers import Workers
-from bayes_predation.common.errors import InputError, suggest
+from bayes_predation.common.errors import InputError, in_a_line, suggest
 from bayes_predation.common.files import file_name
 from bayes_predation.common.waiting import as_finished
 from bayes_predation.inference.extension import Extension
@@ -177,8 +177,7 @@ def _outcome(job: Work, finish: Callable[[], xr.Dataset]) -> Outcome:
     try:
         return Outcome(job.name, finish())
     except Exception as error:  # whatever stops one fit, even a dead worker, must not stop the rest
-        reason = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
-        return Outcome(job.name, None, " ".join(reason.split()))
+        return Outcome(job.name, None, in_a_line(error))
 
 
 def _run_on(executor: Executor, jobs: Sequence[Work], settle: Callable[[Work, Any], None]) -> list[Work]:

@@ -73,3 +73,9 @@ class Problems:
     def report(self) -> None:
         if self._found:
             raise InputError(*dict.fromkeys(self._found))
+
+
+def in_a_line(error: Exception) -> str:
+    """Why some work failed. Any error but bad input is named by its type."""
+    reason = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
+    return " ".join(reason.split())

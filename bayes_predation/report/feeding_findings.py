@@ -23,8 +23,8 @@ def shortfall(result: Result) -> pd.DataFrame:
     return pd.DataFrame({"year": result.data.years, "p_short": share}).query("p_short > 0")
 
 
-def going_short(result: Result) -> list[str]:
-    often = shortfall(result).query(f"p_short >= {OFTEN}")
+def going_short(table: pd.DataFrame) -> list[str]:
+    often = table.query(f"p_short >= {OFTEN}")
     if often.empty:
         return []
     return [

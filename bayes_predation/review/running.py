@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from bayes_predation.common.errors import InputError
+from bayes_predation.common.errors import InputError, in_a_line
 from bayes_predation.inference.analyses import FOLDER, read_analysis, write_analysis
 from bayes_predation.inference.result import Result
 
@@ -67,8 +67,7 @@ class Runner:
                 step.run()
             except Exception as error:  # whatever stops one step must not cost the report
                 result.analyses.pop(step.name, None)
-                reason = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
-                self.record(step, BROKEN, " ".join(reason.split()), time.perf_counter() - began)
+                self.record(step, BROKEN, in_a_line(error), time.perf_counter() - began)
                 continue
             self.pace(step.cost, seconds := time.perf_counter() - began)
             self.record(step, DONE, seconds=seconds)

@@ -36,7 +36,9 @@ def test_a_diet_series_recovers_the_response(response):
 
 
 def headline(fit):
-    return " ".join([*responses(fit._result, contraction(fit._result, seed=1)), *going_short(fit._result)])
+    return " ".join(
+        [*responses(fit._result, contraction(fit._result, seed=1)), *going_short(shortfall(fit._result))]
+    )
 
 
 def test_with_no_series_the_response_stays_wide(anchored):

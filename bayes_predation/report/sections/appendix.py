@@ -6,7 +6,6 @@ import pandas as pd
 
 from bayes_predation.inference.families import family_of
 from bayes_predation.report.blocks import Block, Table, Text, heading
-from bayes_predation.report.feeding_findings import shortfall
 from bayes_predation.report.inputs import Inputs
 from bayes_predation.report.sections.findings import Findings
 from bayes_predation.report.sections.options import every_year
@@ -17,7 +16,7 @@ def appendix(found: Findings) -> Iterator[Block]:
     result = found.result
     yield heading("By year")
     yield Table("by_year", f"Medians by year, with the 95% interval of {found.size}.", _by_year(found))
-    if found.has_predators and len(short := shortfall(result)):
+    if found.has_predators and len(short := found.shortfall):
         caption = "The years in which the stock may have held too few fish for its predators."
         yield Table(
             "shortfall", caption, short, {"year": "year", "p_short": "chance that predators went short"}

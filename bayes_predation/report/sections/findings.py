@@ -15,6 +15,7 @@ from bayes_predation.checks.check import TITLES, Check
 from bayes_predation.checks.influence import contraction
 from bayes_predation.inference.result import Result
 from bayes_predation.report.blocks import Picture, Text
+from bayes_predation.report.feeding_findings import shortfall
 from bayes_predation.report.gallery import fit_plots
 
 STEPS = "review_steps"
@@ -48,6 +49,10 @@ class Findings:
     def influence(self) -> pd.DataFrame:
         done = self.checks.get("prior_influence")
         return contraction(self.result, self.result.settings.seed) if done is None else done.table
+
+    @cached_property
+    def shortfall(self) -> pd.DataFrame:
+        return shortfall(self.result)
 
     def picture(self, name: str, caption: str, **options: object) -> Picture:
         return Picture.of(name, caption, self.plots[name](**options))

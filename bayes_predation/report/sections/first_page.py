@@ -29,7 +29,7 @@ def sentences(found: Findings) -> dict[str, list[str]]:
         "How far to trust it": [
             *_verdicts(found),
             *headline.resting_on_priors(found.influence),
-            *going_short(result),
+            *going_short(found.shortfall),
             *filter(None, [walk_notice(result.spec)]),
         ],
     }
