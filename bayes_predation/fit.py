@@ -31,6 +31,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from bayes_predation.assessment import Assessment
+    from bayes_predation.report.panel import Report
 
 
 def load_fit(path: str | Path, *, extend: Extend | None = None) -> "Fit":
@@ -413,15 +414,14 @@ class Fit:
         """
         path, is_word = Path(path), Path(path).suffix.lower() == ".docx"
         page = path.with_suffix(".html") if is_word else path
-        self._report(page, compare, path if is_word else path.with_suffix(".docx") if docx else None)
+        self._report(compare).write(page, path if is_word else path.with_suffix(".docx") if docx else None)
 
-    def _report(self, path: Path, compare: "Fit | None", word: Path | None = None) -> list[str]:
-        """Write the report, and give its opening sentences."""
-        from bayes_predation.report.panel import write_report
+    def _report(self, compare: "Fit | None" = None) -> "Report":
+        from bayes_predation.report.panel import Report
         from bayes_predation.report.sections.findings import Other
 
         other = None if compare is None else Other(compare._result, compare._reference())
-        return write_report(path, self._result, self._reference(), other, word)
+        return Report(self._result, self._reference(), other)
 
     def save(self, path: str | Path) -> None:
         """Write one netCDF file that stands alone, with the checks and projections that have been run."""

@@ -10,7 +10,7 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from scipy import linalg, sparse, special, stats
+from scipy import linalg, sparse, special
 
 from bayes_predation.state_space.records import COUNTS, Record
 
@@ -90,8 +90,8 @@ def _amounts(
     if not (share := record.outlier_share):
         return _Year(gaps, slopes, [None] * len(gaps))
     # An outlier has less say in the states: it is weighted as in iteratively reweighted least squares.
-    heavy = share * stats.t.pdf(gaps, 3)
-    is_heavy = heavy / (heavy + (1 - share) * stats.norm.pdf(gaps))
+    heavy = share * 6 * np.sqrt(3) / (np.pi * (3 + gaps**2) ** 2)  # Student's t with 3 degrees of freedom
+    is_heavy = heavy / (heavy + (1 - share) * np.exp(-(gaps**2) / 2) / np.sqrt(2 * np.pi))
     root = np.sqrt(1 - is_heavy + is_heavy * 4 / (3 + gaps**2))
     chances: list[Chances | None] = [partial(_heavy, *pair, share) for pair in zip(gaps, root, strict=True)]
     return _Year(gaps * root, slopes * root[:, None], chances)

@@ -4,7 +4,7 @@ Residuals are (year, age), with NaN where there is none.
 """
 
 import numpy as np
-from scipy import special, stats
+from scipy import special
 
 LEAST_YEARS = 3
 """On each side of a change."""
@@ -18,7 +18,7 @@ def bias(residuals: np.ndarray) -> float:
 
 def too_large(residuals: np.ndarray) -> float:
     known = residuals[np.isfinite(residuals)]
-    return float(stats.chi2.sf((known**2).sum(), known.size))
+    return float(special.chdtrc(known.size, (known**2).sum()))
 
 
 def correlation(residuals: np.ndarray, years: int, ages: int) -> tuple[float, int]:
@@ -59,7 +59,9 @@ def spread_changes(residuals: np.ndarray) -> tuple[float, int, float]:
     before, early = np.cumsum(counts)[starts - 1], np.cumsum(squares)[starts - 1]
     after = counts.sum() - before
     ratio = (squares.sum() - early) / after / (early / before)
-    scores = special.ndtri(np.minimum(stats.f.cdf(ratio, after, before), stats.f.sf(ratio, after, before)))
+    scores = special.ndtri(
+        np.minimum(special.fdtr(after, before, ratio), special.fdtrc(after, before, ratio))
+    )
     odds, best = before / after, int(scores.argmin())
     return largest(scores, np.sqrt(odds[:-1] / odds[1:])), int(starts[best]), float(np.sqrt(ratio[best]))
 

@@ -1,6 +1,8 @@
 """The commands that take an assessment from its files to a fit."""
 
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -147,15 +149,18 @@ def _save(fit: "Fit", out: Path) -> None:
 
 
 def _write_results(out: Path, fit: "Fit") -> int:
-    # Saved first, so that nothing after it can cost the fit, and no new table stands beside an older fit.
+    # The fit is written first, so that nothing can cost it, and no new table stands beside an older fit.
+    report = cache(fit._report)
     with ThreadPoolExecutor(1) as meanwhile:
-        meanwhile.submit(lambda: (fit.summary(), fit._reference().table))  # an error in them recurs below
-        _save(fit, out)
+        saved = meanwhile.submit(_save, fit, out)
+        with suppress(Exception):  # it recurs below, once the fit is safe
+            report()
+        saved.result()
     *_, headline = write_all(
         lambda: write_json(out / "diagnostics.json", fit.diagnostics.to_json()),
         lambda: write_csv(out / "summary.csv", fit.summary()),
         lambda: write_csv(out / "reference_points.csv", fit.reference_points().table),
-        lambda: fit._report(out / "report.html", None),
+        lambda: report().write(out / "report.html"),
     )
     print(f"\n{fit._result.title}", *(f"- {line}" for line in headline), sep="\n")
     if fit.converged:

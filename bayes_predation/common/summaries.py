@@ -30,9 +30,31 @@ def interval(draws: xr.DataArray) -> xr.Dataset:
     over = [dim for dim in ("chain", "draw") if dim in draws.dims]
     if not over:
         return xr.Dataset(dict.fromkeys(QUANTILES, draws))
-    method: Any = "nearest" if np.isinf(draws).any() else "linear"  # infinities cannot be interpolated
-    levels = draws.quantile(list(QUANTILES.values()), dim=over, skipna=False, method=method)
-    return levels.assign_coords(quantile=list(QUANTILES)).to_dataset("quantile")
+    cells = draws.isel(dict.fromkeys(over, 0), drop=True).drop_vars(over, errors="ignore")
+    values = np.array(draws.transpose(*cells.dims, *over).to_numpy(), float, order="C")
+    levels = _quantiles(values.reshape(*cells.shape, math.prod(draws.sizes[dim] for dim in over)))
+    return xr.Dataset(
+        {name: (cells.dims, levels[..., place]) for place, name in enumerate(QUANTILES)}, cells.coords
+    )
+
+
+def _quantiles(values: np.ndarray) -> np.ndarray:
+    """Along the last axis, which is sorted in place: that is several times quicker than NumPy's own search."""
+    values.sort()
+    places = (values.shape[-1] - 1) * np.array(list(QUANTILES.values()))
+    if np.isinf(values).any():  # infinities cannot be interpolated
+        levels = values[..., np.round(places).astype(int)]
+    else:
+        below, above = values[..., np.floor(places).astype(int)], values[..., np.ceil(places).astype(int)]
+        levels = below + (above - below) * (places % 1)
+    return np.where(np.isnan(values[..., -1:]), np.nan, levels)
+
+
+def shortest_interval(draws: np.ndarray, share: float) -> tuple[float, float]:
+    """The highest-density interval of a single mode."""
+    ordered, span = np.sort(draws), int(share * len(draws))
+    start = np.argmin(ordered[span:] - ordered[: len(draws) - span])
+    return ordered[start], ordered[start + span]
 
 
 def relative_interquartile_range(draws: np.ndarray, axis: Any = 0) -> np.ndarray:

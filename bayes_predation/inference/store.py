@@ -2,6 +2,7 @@
 
 import json
 import tempfile
+import threading
 from collections.abc import Hashable
 from dataclasses import asdict
 from pathlib import Path
@@ -93,10 +94,18 @@ def load(path: Path) -> Result:
 
 
 def write_tree(tree: xr.DataTree, path: Path) -> None:
-    with replacing(path) as scratch:
-        tree.to_netcdf(
-            scratch, engine="h5netcdf", encoding={node.path: _packing(node) for node in tree.subtree}
-        )
+    """As ``to_netcdf`` would, but that spends a second importing Dask, where it is installed, to choose a lock."""
+    import h5netcdf
+
+    # With no cache of chunks, they are compressed as they are written, when other threads may run.
+    with (
+        replacing(path) as scratch,
+        h5netcdf.File(scratch, "w", decode_vlen_strings=True, rdcc_nbytes=0) as file,
+    ):
+        for node in tree.subtree:
+            group = file if node is tree else file.create_group(node.relative_to(tree))
+            store = xr.backends.H5NetCDFStore(group, mode="w", lock=threading.Lock())
+            node.to_dataset(inherit=node is tree).dump_to_store(store, encoding=_packing(node))
 
 
 def _packing(node: xr.DataTree) -> dict[Hashable, dict[str, Any]]:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
 import pandas as pd
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 from bayes_predation.common.text import chance, figure
@@ -73,7 +74,9 @@ class Picture:
     @classmethod
     def of(cls, name: str, caption: str, drawn: Figure) -> "Picture":
         picture = io.BytesIO()
-        drawn.savefig(picture, format="png", dpi=DPI, pil_kwargs={"compress_level": 3})
+        drawn.set_dpi(DPI)
+        # savefig would draw it twice: once for the layout, which drawing does anyway.
+        FigureCanvasAgg(drawn).print_png(picture, pil_kwargs={"compress_level": 3})
         return cls(name, caption, picture.getvalue())
 
     @property

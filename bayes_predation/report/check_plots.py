@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
-from scipy import stats
 
 from bayes_predation.checks.check import Check
 from bayes_predation.checks.comparison import GOOD_K
@@ -261,11 +260,13 @@ def _comparison(check: Check) -> Figure:
 
 
 def _ranks(check: Check) -> Figure:
+    from scipy.stats import binom  # slow to import, and no other plot needs it
+
     figure, grid = panels(len(check.table), 4, (2.4, 1.6), sharex=True)
     for axes, name in zip(grid, check.table["quantity"], strict=True):
         ranks = check.data["rank"].sel(quantity=name).dropna("replicate")
         bins = int(np.clip(len(ranks) // 20, 4, 20))
-        axes.axhspan(*stats.binom.interval(0.99, len(ranks), 1 / bins), color=GREY, alpha=0.25, linewidth=0)
+        axes.axhspan(*binom.interval(0.99, len(ranks), 1 / bins), color=GREY, alpha=0.25, linewidth=0)
         axes.hist(ranks, bins, range=(0, 1), color=ABOVE, alpha=0.8, rwidth=0.9)
         axes.set_title(plain(NAMES.get(name, name), 28, 1), fontsize=8.5)
     figure.supxlabel(

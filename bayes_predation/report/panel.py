@@ -22,21 +22,24 @@ from bayes_predation.report.wording import Wording
 MODELS = {"age_structured": "State-space age-structured model", "production": "Surplus production model"}
 
 
-def write_report(
-    path: Path, result: Result, points: ReferencePoints, other: Other | None, word: Path | None = None
-) -> list[str]:
-    """Write the page, and the ``word`` file if one is named. Gives the sentences of the first page."""
-    found = Findings(result, points, other)
-    said = first_page.sentences(found)
-    document = _document(found, said)
-    try:
-        write_page(path, document)
-    finally:  # a page that is open in another program must not cost the Word file
-        if word is not None:
-            from bayes_predation.report.word import write_word
+class Report:
+    """Drawn up, figures and all, and ready to be written."""
 
-            write_word(word, document)
-    return [line for lines in said.values() for line in lines]
+    def __init__(self, result: Result, points: ReferencePoints, other: Other | None) -> None:
+        found = Findings(result, points, other)
+        self._said = first_page.sentences(found)
+        self._document = _document(found, self._said)
+
+    def write(self, path: Path, word: Path | None = None) -> list[str]:
+        """Write the page, and the ``word`` file if one is named. Gives the sentences of the first page."""
+        try:
+            write_page(path, self._document)
+        finally:  # a page that is open in another program must not cost the Word file
+            if word is not None:
+                from bayes_predation.report.word import write_word
+
+                write_word(word, self._document)
+        return [line for lines in self._said.values() for line in lines]
 
 
 def _document(found: Findings, said: dict[str, list[str]]) -> Document:

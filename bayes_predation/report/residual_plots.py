@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from scipy import stats
+from scipy import special
 
 from bayes_predation.checks.check import Check
 from bayes_predation.checks.one_step import tested
@@ -62,7 +62,7 @@ def _against_normal(axes: Axes, residuals: np.ndarray) -> None:
     known = np.sort(residuals[np.isfinite(residuals)])
     ranks = np.arange(1, len(known) + 1)
     lower, normal, upper = (
-        stats.norm.ppf(stats.beta.ppf(p, ranks, ranks[::-1])) for p in (0.025, 0.5, 0.975)
+        special.ndtri(special.betaincinv(ranks, ranks[::-1], p)) for p in (0.025, 0.5, 0.975)
     )
     axes.fill_between(normal, lower, upper, color=GREY, alpha=0.3, linewidth=0)
     axes.plot(normal, known, ".", color=INK, markersize=3)

@@ -122,7 +122,7 @@ def review(
     def report() -> None:
         lacking = {name: one for name, one in runner.outcomes.items() if one["status"] not in (DONE, KEPT)}
         result.analyses[STEPS] = xr.DataTree(xr.Dataset(attrs={"steps": json.dumps(lacking)}))
-        advice.extend(fit._report(out / "report.html", steps.twin, out / "report.docx"))
+        advice.extend(fit._report(steps.twin).write(out / "report.html", out / "report.docx"))
         write_analysis(result, STEPS, out)
 
     result.analyses.clear()

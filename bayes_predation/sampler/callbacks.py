@@ -8,10 +8,13 @@ from typing import Any
 
 import numba
 import numpy as np
-from nutpie.compile_pymc import address_as_void_pointer
 
+from bayes_predation.common.imports import deferred
 from bayes_predation.sampler.jit import helper, kernel
 from bayes_predation.sampler.whitening_kernels import log_density
+
+with deferred("arviz"):
+    from nutpie.compile_pymc import address_as_void_pointer
 
 NUMBERS = "CPointer(float64)"
 STOP, NOT_FINITE = -1, 4

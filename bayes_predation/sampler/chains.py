@@ -5,16 +5,20 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-import nutpie
-from nutpie.compile_pymc import CompiledPyMCModel
-from nutpie.compiled_pyfunc import from_pyfunc
+import pyarrow
 
 from bayes_predation.common.errors import InputError
+from bayes_predation.common.imports import deferred
 from bayes_predation.sampler import callbacks
 from bayes_predation.sampler.hybrid import Hybrid
 from bayes_predation.sampler.progress import Progress
 from bayes_predation.sampler.tape.machine import Tape
 from bayes_predation.sampler.whitening import Whitening
+
+with deferred("arviz"):  # nutpie uses it only to label draws, and these are taken as it stores them
+    import nutpie
+    from nutpie.compile_pymc import CompiledPyMCModel
+    from nutpie.compiled_pyfunc import from_pyfunc
 
 STATISTICS = ("diverging", "n_steps", "depth", "maxdepth_reached", "step_size", "energy", "mean_tree_accept")
 
@@ -105,13 +109,23 @@ def run_chain(
         maxdepth=leg.max_depth,
         progress_bar=False,
         progress_callback=progress.follower(seed),
+        return_raw_trace=True,
     )
-    statistics = {name: trace.sample_stats[name].to_numpy()[0] for name in STATISTICS}
-    gradients = int(statistics["n_steps"].sum() + trace.warmup_sample_stats["n_steps"].sum())
-    whitened = Chain(trace.posterior["z"].to_numpy()[0], statistics, gradients).thinned(
-        min(leg.every, leg.draws)
-    )
+    (draws,), (steps,) = trace.get_arrow_trace()
+    columns = {name: _numbers(steps, name) for name in ("tuning", *STATISTICS)}
+    first = int(columns["tuning"].sum())
+    whitened = Chain(
+        _numbers(draws, "z").reshape(-1, len(z))[first:],
+        {name: columns[name][first:].copy() for name in STATISTICS},
+        int(columns["n_steps"].sum()),
+    ).thinned(min(leg.every, leg.draws))
     return replace(whitened, x=whitening.to_model(whitened.x))
+
+
+def _numbers(table: Any, name: str) -> np.ndarray:
+    """A column of one of nutpie's Arrow tables, with any vectors laid end to end."""
+    column = pyarrow.array(table.column(name))
+    return (column.values if hasattr(column, "values") else column).to_numpy(zero_copy_only=False)
 
 
 def _compiled(tape: Tape, whitening: Whitening, z: np.ndarray, progress: Progress) -> Any:

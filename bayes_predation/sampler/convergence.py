@@ -7,9 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
+from bayes_predation.common import mixing
+
 CHAINS = 4
 CONFIRMED = 5
-"""How many of the worst series, by each measure, go from the quick screen to ArviZ."""
+"""How many of the worst series, by each measure, go from the quick screen to be measured exactly."""
 
 
 class Rule(NamedTuple):
@@ -131,9 +133,7 @@ def judge(
     watched: Collection[str] | None = None,
 ) -> Diagnostics:
     """``run`` is ``map``, or a thread pool's. With ``watched``, only those variables are judged, as in a refit."""
-    from arviz_stats.base import array_stats
-
-    from bayes_predation.sampler.screen import TAILS, screen
+    from bayes_predation.sampler.screen import screen
 
     chains, draws = posterior.sizes["chain"], posterior.sizes["draw"]
     rule, cells, parts = RULE, [], []
@@ -151,9 +151,9 @@ def judge(
     doubtful = np.unique(np.argsort(-np.concatenate(screened, axis=1), axis=1)[:, :CONFIRMED])
     series = np.array([_series(posterior, *cells[number]).to_numpy() for number in doubtful])
     with np.errstate(all="ignore"):
-        rhat = np.nan_to_num(array_stats.rhat(series), nan=99.0, posinf=99.0)
-        bulk = np.nan_to_num(array_stats.ess(series, method="bulk"))
-        tail = np.nan_to_num(array_stats.ess(series, method="tail", prob=TAILS))
+        rhat = np.nan_to_num(list(map(mixing.rhat, series)), nan=99.0, posinf=99.0)
+        bulk = np.nan_to_num(list(map(mixing.bulk_ess, series)))
+        tail = np.nan_to_num(list(map(mixing.tail_ess, series)))
     shortfall = rule.shortfall(rhat, bulk, tail)
     worst: dict[str, str] = {}
     for place in np.argsort(-shortfall):

@@ -1,14 +1,13 @@
 """R-hat and the effective sample sizes of thousands of series (Vehtari et al. 2021).
 
-ArviZ takes series one at a time, which for so many costs more than sampling did.
+Measuring each exactly would cost more than sampling did, so this only finds the worst. It ignores ties.
 """
 
 import numpy as np
 from scipy.special import ndtri
 
+from bayes_predation.common.mixing import TAILS
 from bayes_predation.sampler.jit import REORDERED, helper, kernel
-
-TAILS = (0.05, 0.95)
 
 
 def screen(series: np.ndarray) -> np.ndarray:

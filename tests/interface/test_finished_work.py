@@ -3,6 +3,7 @@
 import re
 import tempfile
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 import xarray as xr
@@ -44,14 +45,14 @@ def test_a_fit_whose_file_is_in_use_is_kept_under_a_free_name(small_fit, tmp_pat
 
 
 def test_a_full_disk_sends_the_fit_elsewhere(small_fit, fitting, tmp_path, monkeypatch, capsys):
-    write = xr.DataTree.to_netcdf
+    write = xr.Dataset.dump_to_store
 
-    def full(tree, path, **options):
-        if path.parent.name == "out":
+    def full(group, store, **options):
+        if Path(store.ds._root.filename).parent.name == "out":
             raise OSError(28, "No space left on device")
-        write(tree, path, **options)
+        write(group, store, **options)
 
-    monkeypatch.setattr(xr.DataTree, "to_netcdf", full)
+    monkeypatch.setattr(xr.Dataset, "dump_to_store", full)
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
     assert run(fitting) == 2
     spare = re.search(r"kept as (.*)\.$", capsys.readouterr().err)[1]
@@ -59,7 +60,7 @@ def test_a_full_disk_sends_the_fit_elsewhere(small_fit, fitting, tmp_path, monke
 
 
 def test_one_table_in_use_costs_no_other_result(fitting, tmp_path, locked, monkeypatch, capsys):
-    monkeypatch.setattr(bp.Fit, "_report", lambda *_: [])
+    monkeypatch.setattr(bp.Fit, "_report", lambda *_: SimpleNamespace(write=lambda _: []))
     locked.update({"summary.csv", "decision_table.csv"})
     assert run(fitting) == 2
     assert "summary.csv: cannot be written" in capsys.readouterr().err

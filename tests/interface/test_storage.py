@@ -55,12 +55,11 @@ def test_a_file_that_cannot_be_opened_says_why(small_fit_file, tmp_path, damage,
 
 
 def test_a_failed_save_leaves_the_old_file(small_fit, tmp_path, monkeypatch):
-    def full_disk(tree, path, **_):
-        Path(path).write_bytes(b"half")
+    def full_disk(*_, **__):
         raise OSError(28, "No space left on device")
 
     (tmp_path / "fit.nc").write_bytes(b"old")
-    monkeypatch.setattr(xr.DataTree, "to_netcdf", full_disk)
+    monkeypatch.setattr(xr.Dataset, "dump_to_store", full_disk)
     with pytest.raises(bp.InputError, match="No space left"):
         small_fit.save(tmp_path / "fit.nc")
     assert [path.read_bytes() for path in tmp_path.iterdir()] == [b"old"]

@@ -1,0 +1,77 @@
+"""How well chains have mixed (Vehtari et al. 2021), for one (chain, draw) array of at least four draws.
+
+These give ArviZ's figures, and the tests hold them to that. ArviZ takes as long to import as a small stock takes
+to sample, so a fit does without it.
+"""
+
+import numpy as np
+from scipy.special import betaincinv, ndtr, ndtri
+
+TAILS = (0.05, 0.95)
+
+
+def rhat(draws: np.ndarray) -> float:
+    """The larger of the split, rank-normalised R-hats of the draws and of their distances from the median."""
+    if len(draws) < 2 or np.isnan(draws).any():
+        return np.nan
+    halves = _halves(draws)
+    ratios = []
+    for scores in map(_normal_scores, (halves, np.abs(halves - np.median(halves)))):
+        within, overall = _variances(scores)
+        ratios.append(float(np.sqrt(overall / within)))
+    return max(ratios)
+
+
+def bulk_ess(draws: np.ndarray) -> float:
+    return np.nan if np.isnan(draws).any() else _effective_size(_normal_scores(_halves(draws)))
+
+
+def tail_ess(draws: np.ndarray) -> float:
+    return min(_quantile_ess(draws, share) for share in TAILS)
+
+
+def error_of_median(draws: np.ndarray) -> float:
+    """Its Monte Carlo standard error."""
+    shape, ordered = _quantile_ess(draws, 0.5) / 2 + 1, np.sort(draws, axis=None)
+    low, high = betaincinv(shape, shape, ndtr([-1, 1])) * draws.size - 1
+    return float(ordered[int(np.ceil(high))] - ordered[int(max(low, 0))]) / 2
+
+
+def _quantile_ess(draws: np.ndarray, share: float) -> float:
+    if np.isnan(draws).any():
+        return np.nan
+    return _effective_size(_halves(draws <= np.quantile(draws, share)).astype(float))
+
+
+def _halves(draws: np.ndarray) -> np.ndarray:
+    half = draws.shape[1] // 2
+    return np.vstack([draws[:, :half], draws[:, -half:]])
+
+
+def _normal_scores(draws: np.ndarray) -> np.ndarray:
+    """Equal draws share the mean of their ranks."""
+    _, places, counts = np.unique(draws, return_inverse=True, return_counts=True)
+    ranks = np.cumsum(counts) - (counts - 1) / 2
+    return ndtri((ranks - 3 / 8) / (draws.size + 1 / 4))[places].reshape(draws.shape)
+
+
+def _variances(halves: np.ndarray) -> tuple[np.float64, np.float64]:
+    """That within a half of a chain, and that of all draws."""
+    within, length = halves.var(axis=1, ddof=1).mean(), halves.shape[1]
+    return within, within * (length - 1) / length + halves.mean(axis=1).var(ddof=1)
+
+
+def _effective_size(halves: np.ndarray) -> float:
+    """By Geyer's initial monotone sequence: autocorrelations are summed in pairs, while these are above zero."""
+    if not np.ptp(halves):
+        return float(halves.size)
+    length, (within, overall) = halves.shape[1], _variances(halves)
+    spectra = np.abs(np.fft.rfft(halves - halves.mean(axis=1, keepdims=True), 2 * length)) ** 2
+    covariances = np.fft.irfft(spectra.mean(axis=0))[:length] / length
+    correlations = np.r_[1, 1 - (within - covariances[1:]) / overall]
+    pairs = correlations[: 2 * max((length - 1) // 2, 1)].reshape(-1, 2).sum(axis=1)
+    last = int(np.argmax(np.r_[pairs[:-1] <= 0, True]))
+    # The first term of the pair that ends the sum steadies the estimate for chains that alternate.
+    end = correlations[2 * last] if pairs[last] >= 0 else max(correlations[2 * last], 0)
+    time = 2 * np.minimum.accumulate(pairs[:last]).sum() - 1 + end
+    return float(halves.size / max(time, 1 / np.log10(halves.size)))
