@@ -19,7 +19,7 @@ with deferred("arviz"):
 NUMBERS = "CPointer(float64)"
 STOP, NOT_FINITE = -1, 4
 """nutpie ends the chain on the first, and takes the second for a divergence."""
-ARRAYS = 16
+ARRAYS = 18
 
 
 def table_of(arrays: Sequence[np.ndarray]) -> np.ndarray:
@@ -41,7 +41,7 @@ def _matrix(row: np.ndarray, dtype: Any) -> np.ndarray:
 @kernel(f"int64(uint64, {NUMBERS}, {NUMBERS}, {NUMBERS}, voidptr)", for_c=True)
 def logp(size: int, z: Any, gradient: Any, result: Any, pointer: Any) -> int:
     table = numba.carray(pointer, (ARRAYS, 3), np.int64)
-    if _vector(table[15], np.int64)[0]:
+    if _vector(table[17], np.int64)[0]:
         return STOP
     slopes = numba.carray(gradient, size)
     result[0] = log_density(
@@ -52,14 +52,16 @@ def logp(size: int, z: Any, gradient: Any, result: Any, pointer: Any) -> int:
         _vector(table[4], np.float64),
         _matrix(table[5], np.float32),
         _matrix(table[6], np.float32),
-        _matrix(table[7], np.float32),
-        _matrix(table[8], np.float64),
-        _matrix(table[9], np.uint32),
+        _matrix(table[7], np.float64),
+        _matrix(table[8], np.float32),
+        _matrix(table[9], np.float32),
         _matrix(table[10], np.float64),
-        _vector(table[11], np.uint32),
-        _vector(table[12], np.int64)[0],
-        _vector(table[13], np.float64),
-        _vector(table[14], np.float64),
+        _matrix(table[11], np.uint32),
+        _matrix(table[12], np.float64),
+        _vector(table[13], np.uint32),
+        _vector(table[14], np.int64)[0],
+        _vector(table[15], np.float64),
+        _vector(table[16], np.float64),
         numba.carray(z, size),
         slopes,
     )

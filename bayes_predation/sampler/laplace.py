@@ -43,7 +43,7 @@ def approximate(
     whitener: Whitener, start: np.ndarray, run: Callable[..., Any] = map, holds_scales: bool = False
 ) -> tuple[Whitening, str]:
     """The map from standard normals to draws, and why it cannot be trusted, if it cannot."""
-    marginal = _Marginal(whitener, run)
+    marginal = Marginal(whitener, run)
     mode = marginal.mode(whitener.tape, start)
     if holds_scales and mode.is_found:
         whitening = whitener.around_mode(mode.x, np.eye(len(whitener.scales)) / RIDGE)
@@ -75,8 +75,10 @@ def _recentred(whitening: Whitening, tape: Tape, factor: Factor) -> Whitening:
     return best
 
 
-class _Marginal:
-    def __init__(self, whitener: Whitener, run: Callable[..., Any]) -> None:
+class Marginal:
+    """The density of the scales, with the other variables integrated out around their mode."""
+
+    def __init__(self, whitener: Whitener, run: Callable[..., Any] = map) -> None:
         self.whitener, self.structure, self._map = whitener, whitener.structure, run
         self.inner, self.unordered = (
             self.structure.order[: self.structure.inner],
@@ -122,14 +124,12 @@ class _Marginal:
         value -= np.log(factor.pivots).sum() / 2
         return Mode(x, factor, value, is_definite and promise <= 1e4 * SETTLED and np.isfinite(value))
 
-    def _moved(self, mode: Mode, step: np.ndarray) -> np.ndarray:
+    def moved(self, mode: Mode, step: np.ndarray) -> np.ndarray:
         return mode.x + (step @ mode.factor.paths)[self.unordered]
 
     def slope(self, mode: Mode) -> np.ndarray:
         def half_log_determinant(step: np.ndarray) -> float:
-            return (
-                np.log(self._factor(self.whitener.tape.copy(), self._moved(mode, step))[0].pivots).sum() / 2
-            )
+            return np.log(self._factor(self.whitener.tape.copy(), self.moved(mode, step))[0].pivots).sum() / 2
 
         count = len(self.whitener.scales)
         here, *there = self._map(half_log_determinant, NUDGE * np.eye(count + 1, count, -1))
@@ -141,7 +141,7 @@ class _Marginal:
 
         def fall(step: np.ndarray) -> float:
             tape = self.whitener.tape.copy()
-            return mode.value - self.mode(tape, self._moved(mode, step), mode.factor, 1).value
+            return mode.value - self.mode(tape, self.moved(mode, step), mode.factor, 1).value
 
         count, axes = len(steps), np.diag(steps)
         pairs = [] if is_diagonal else list(combinations(range(count), 2))
@@ -162,7 +162,7 @@ class _Marginal:
                 break
             step /= max(1.0, np.abs(step).max() / 0.7)
             for _ in range(8):
-                tried = self.mode(self.whitener.tape, self._moved(mode, step), mode.factor)
+                tried = self.mode(self.whitener.tape, self.moved(mode, step), mode.factor)
                 if tried.is_found and (tried.value > mode.value or not mode.is_found):
                     break
                 step /= 3

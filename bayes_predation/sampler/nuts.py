@@ -10,6 +10,7 @@ import xarray as xr
 from bayes_predation.sampler.chains import STATISTICS, Chain, Leg, require_agreement, run_chain
 from bayes_predation.sampler.convergence import CHAINS, REFIT_RULE, RULE, Diagnostics, judge
 from bayes_predation.sampler.density import Density, labelled
+from bayes_predation.sampler.necks import down_the_neck
 from bayes_predation.sampler.progress import Progress
 from bayes_predation.sampler.settings import KEPT, Settings
 from bayes_predation.sampler.threads import Threads
@@ -28,6 +29,8 @@ STICKY = 0.8
 """A variable whose successive draws correlate above this needs long paths."""
 RESTARTS, REFIT_REFINEMENTS = 3, 2
 RETUNE = 50
+CHEAP_HESSIAN = 150
+"""Where a Hessian takes more gradients than this, a funnel's neck is looked for only after a divergence."""
 MANY_VARIABLES = 1000
 """Beyond this, a posterior far from normal takes as many steps at an acceptance of 0.9 as at 0.95, the safer."""
 MOST_GRADIENTS = 10_000_000
@@ -43,7 +46,7 @@ class Nuts:
         self.density, self.whitener, self.settings = density, whitener, settings
         self.pool, self.progress = pool, progress
         self.rng = np.random.default_rng(settings.seed)
-        self.gradients, self.refinements = 0, 0
+        self.gradients, self.refinements, self.restarts = 0, 0, 0
 
     def run(self, mode: np.ndarray) -> tuple[dict[str, xr.Dataset], Diagnostics]:
         """ArviZ's ``posterior`` and ``sample_stats``, and the verdict."""
@@ -51,15 +54,14 @@ class Nuts:
         self.whitening = self.estimate = self.whitener.around_mode(mode)
         self.chains = self._advance("Pilot", PILOT, [self._dispersed(mode) for _ in range(CHAINS)])
         target = self.settings.target_accept or 0.9
-        for restarts in range(RESTARTS + 1):
-            target, found = self._attempt(target, may_restart=restarts < RESTARTS)
+        while True:
+            target, found = self._attempt(target, may_restart=self.restarts < RESTARTS)
             if found is not None:
                 groups, verdict = found
                 return groups, replace(
-                    verdict, target_accept=target, restarts=restarts, gradients=self.gradients
+                    verdict, target_accept=target, restarts=self.restarts, gradients=self.gradients
                 )
-            target = round(1 - (1 - target) / 3, 4)
-        raise AssertionError("the last attempt always returns")
+            target, self.restarts = round(1 - (1 - target) / 3, 4), self.restarts + 1
 
     def _attempt(
         self, target: float, may_restart: bool
@@ -111,6 +113,8 @@ class Nuts:
         if self.settings.watched is None or self.refinements < REFIT_REFINEMENTS:
             studied, self.refinements = self.rng.permutation(visited)[:STUDIED], self.refinements + 1
             refined = self.whitener.refined(self.estimate, studied)
+            if self.restarts or len(self.whitener.curvature.nudges) <= CHEAP_HESSIAN:
+                refined = down_the_neck(self.whitener, refined, visited)
             tried = np.vstack([studied, [chain.x[-1] for chain in self.chains]])
             before = self.estimate.misfit(tape, tried)
             # The pilot's few draws flatter the whitening that made them, which knows only the mode.

@@ -13,6 +13,7 @@ from bayes_predation.sampler.whitening import Whitening
 
 HESSIANS = 12
 WALL = 20
+NEAR = 0.7
 SCALE_STEP = 0.002
 NEGLIGIBLE = 0.03
 """An entry of the factor that moves a variable by less than this share of its width is not worth multiplying by."""
@@ -42,17 +43,21 @@ class Whitener:
     def refined(self, previous: Whitening, draws: np.ndarray) -> Whitening:
         """A better one, from ``draws`` in random order.
 
-        They are first carried along the funnels to the scales' mean, or those from a neck would swamp the rest.
+        They are first carried along the funnels to the scales' median, or those from a neck would swamp the rest.
+        Those that would have furthest to go are left out.
         """
-        count, previous = len(self.scales), replace(previous, slow=previous.slow[:0])
-        z = np.array([previous.from_model(x) for x in draws])
-        z[:, z.shape[1] - count :] = z[:, z.shape[1] - count :].mean(axis=0)
+        middle, scales = np.median(draws, axis=0), draws[:, self.scales]
+        spread = np.maximum(np.ptp(np.quantile(scales, [0.16, 0.84], axis=0), axis=0) / 2, 0.01)
+        distances = (((scales - middle[self.scales]) / spread) ** 2).sum(axis=1)
+        near = draws[distances <= np.quantile(distances, NEAR)]
+        first, previous = len(middle) - len(self.scales), replace(previous, slow=previous.slow[:0])
+        z = np.array([previous.from_model(x) for x in near])
+        z[:, first:] = previous.from_model(middle)[first:]
         points = previous.to_model(z)
         slopes = self.tape.gradients(points)
         # One that has been carried into a wall says nothing about the bulk.
         sizes = np.nan_to_num(np.abs(slopes[:, previous.order] * previous.spread).max(axis=1), nan=np.inf)
         typical = sizes <= WALL * np.median(sizes)
-        spread = np.sqrt(np.maximum(draws[:, self.scales].var(axis=0), 1e-4))
         centre, slope = points[typical].mean(axis=0), slopes[typical].mean(axis=0)
         return self._estimate(points[typical][:HESSIANS], centre, slope, np.diag(spread**-2))
 
@@ -126,13 +131,12 @@ def _assembled(
 
     entries = np.vstack([factor.entries, bent])
     rows, columns = np.argsort(places)[structure.rows], structure.columns
-    matters = np.sqrt((entries**2).sum(axis=0)) * effect > NEGLIGIBLE * (1 if size > FEW_VARIABLES else 0.05)
-    kept = matters & (columns < inner)
+    kept = matters(np.sqrt((entries**2).sum(axis=0)) * effect, size) & (columns < inner)
     own_rows, own_columns = np.nonzero(np.tril(root, -1))
     own = np.zeros((len(entries), len(own_rows)))
     own[0] = (root / np.diag(root))[own_rows, own_columns]
     cells = np.c_[np.r_[rows[kept], inner + own_rows], np.r_[columns[kept], inner + own_columns]]
-    schedule = _scheduled(cells, size)
+    schedule = scheduled(cells, size)
     return Whitening(
         order=structure.order[places].astype(np.uint32),
         centre=centre[places],
@@ -141,10 +145,17 @@ def _assembled(
         spread=spread,
         stretch=(moves @ stretch[ranked]).astype(np.float32),
         slow=np.zeros((0, size), np.float32),
+        knots=np.zeros((0, 3)),
+        turns=np.zeros((0, 2 * size + len(cells)), np.float32),
     )
 
 
-def _scheduled(cells: np.ndarray, size: int) -> np.ndarray:
+def matters(effects: np.ndarray, size: int) -> np.ndarray:
+    """Flags the entries that are worth keeping, by how many widths each moves its variable."""
+    return np.abs(effects) > NEGLIGIBLE * (1 if size > FEW_VARIABLES else 0.05)
+
+
+def scheduled(cells: np.ndarray, size: int) -> np.ndarray:
     """An order for back-substitution in which neighbours seldom share a variable, so a processor overlaps them."""
     backwards = np.lexsort((-cells[:, 0], -cells[:, 1]))
     busy, times = [0] * size, []

@@ -34,13 +34,21 @@ class Whitening:
     """(scale, variable): the slope of the log widths in each whitened scale."""
     slow: np.ndarray
     """Orthogonal rows. Before all else, ``z`` is multiplied by ``I + slow' slow``."""
+    knots: np.ndarray
+    """(knot, 3): a scale's place, a whitened value, and the side of it (-1 or 1) on which the slopes in it differ."""
+    turns: np.ndarray
+    """(knot, number): that difference, for the log widths, the offsets to the centre, and the triangle."""
 
     @classmethod
     def identity(cls, size: int) -> "Whitening":
         """The change of variables that changes nothing."""
         none = np.zeros((0, size), np.float32)
         triangle = np.zeros((0, 2), np.uint16), np.zeros((1, 0), np.float32)
-        return cls(np.arange(size, dtype=np.uint32), np.zeros(size), *triangle, np.ones(size), none, none)
+        order, straight = (
+            np.arange(size, dtype=np.uint32),
+            (np.zeros((0, 3)), np.zeros((0, 2 * size), np.float32)),
+        )
+        return cls(order, np.zeros(size), *triangle, np.ones(size), none, none, *straight)
 
     def state(self) -> tuple[np.ndarray, ...]:
         """The leading arguments of the kernels, with room for one thread to work in."""
@@ -54,17 +62,25 @@ class Whitening:
             kernels.colour(*state, z[place], x[place])
         return x
 
+    def given(self, scales: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """At these whitened scales: the rise in the log widths, the offsets, and the triangle."""
+        size, (places, positions, ways) = len(self.order), self.knots.T
+        beyond = scales[places.astype(int) - size] - positions
+        turned = (beyond * (beyond * ways > 0)).astype(np.float32) @ self.turns
+        amounts = np.r_[1, scales[::-1][: len(self.entries) - 1]].astype(np.float32)
+        widening, offsets, entries = np.split(turned, [size, 2 * size])
+        return scales @ self.stretch + widening, offsets, amounts @ self.entries + entries
+
     def from_model(self, x: np.ndarray) -> np.ndarray:
         size, scales, (rows, columns) = len(x), len(self.stretch), self.cells.T.astype(np.intp)
         moved = x[self.order] - self.centre
 
         def unsolved(entries: np.ndarray) -> np.ndarray:
-            return (moved + np.bincount(columns, entries * moved[rows], size)) / self.spread
+            return moved + np.bincount(columns, entries * moved[rows], size)
 
         # The scales' own part of the triangle does not change with them.
-        whitened = unsolved(self.entries[0])[size - scales :]
-        amounts = np.r_[1, whitened[::-1][: len(self.entries) - 1]].astype(np.float32)
-        z = unsolved(amounts @ self.entries) * np.exp(-whitened @ self.stretch)
+        widening, offsets, entries = self.given((unsolved(self.entries[0]) / self.spread)[size - scales :])
+        z = (unsolved(entries) - offsets) * np.exp(-widening) / self.spread
         for row in self.slow.astype(float)[::-1]:
             z -= row * (row @ z) / (1 + row @ row)
         return z
@@ -99,6 +115,11 @@ class Whitening:
                 np.nan_to_num((z.std(axis=0) * slopes.std(axis=0)).mean(), nan=np.inf, posinf=np.inf)
             )
 
+    def strain(self, tape: Tape, draws: np.ndarray) -> float:
+        """The mean square of the gradients at the draws. It is 1 for a standard normal."""
+        with np.errstate(all="ignore"):
+            return float(np.nan_to_num(np.mean(self._whitened(tape, draws)[1] ** 2), nan=np.inf))
+
     def matched(self, tape: Tape, draws: np.ndarray) -> "Whitening":
         """Rescaled until the ``draws``, given in order, and their gradients spread alike.
 
@@ -117,8 +138,11 @@ class Whitening:
         slow = (widest * np.sqrt(np.maximum(factors - 1, 0))[:, None])[factors > 1.1]
         stretch = self.stretch * axes[len(axes) - len(self.stretch) :, None]
         entries = self.entries * np.r_[1, axes[::-1][: len(self.entries) - 1]][:, None]
+        knotted = axes[self.knots[:, 0].astype(int)]
         return replace(
             self,
+            knots=np.column_stack([self.knots[:, 0], self.knots[:, 1] / knotted, self.knots[:, 2]]),
+            turns=(self.turns * knotted[:, None]).astype(np.float32),
             entries=entries.astype(np.float32),
             spread=self.spread * axes,
             stretch=stretch.astype(np.float32),

@@ -10,9 +10,8 @@ from bayes_predation.sampler.tape.functions import exp
 from bayes_predation.sampler.tape.machine import PROGRAM, differentiate
 
 VECTOR, ROWS = "float64[::1]", "float32[:, ::1]"
-WHITENING = (
-    f"uint32[::1], {VECTOR}, uint16[:, ::1], {ROWS}, {VECTOR}, {ROWS}, {ROWS}, {ROWS}, float64[:, ::1]"
-)
+MATRIX = "float64[:, ::1]"
+WHITENING = f"uint32[::1], {VECTOR}, uint16[:, ::1], {ROWS}, {VECTOR}, {ROWS}, {ROWS}, {MATRIX}, {ROWS}, {ROWS}, {MATRIX}"
 WORK_ROWS = 6
 
 
@@ -46,6 +45,8 @@ def colour(
     spread: np.ndarray,
     stretch: np.ndarray,
     slow: np.ndarray,
+    knots: np.ndarray,
+    turns: np.ndarray,
     factor: np.ndarray,
     work: np.ndarray,
     z: np.ndarray,
@@ -55,21 +56,27 @@ def colour(
     size, first = len(z), len(z) - len(stretch)
     width, u, widened, now = work[0], work[1], work[4], factor[0]
     for i in range(size):
-        widened[i], width[i] = z[i], 0.0
+        widened[i], width[i], u[i] = z[i], 0.0, 0.0
     _widen(slow, widened)
     for scale in range(len(stretch)):
         _add(width, widened[first + scale], stretch[scale])
+    for k in range(len(now)):
+        now[k] = entries[0, k]
+    for scale in range(1, len(entries)):
+        _add(now, np.float32(widened[size - scale]), entries[scale])
+    for knot in range(len(knots)):
+        beyond = widened[int(knots[knot, 0])] - knots[knot, 1]
+        if beyond * knots[knot, 2] > 0:
+            _add(width, beyond, turns[knot, :size])
+            _add(u, beyond, turns[knot, size : 2 * size])
+            _add(now, np.float32(beyond), turns[knot, 2 * size :])
     log_jacobian = 0.0
     for i in range(size):
         log_jacobian += width[i]
     for i in range(size):
         width[i] = exp(width[i]) * spread[i]
     for i in range(size):
-        u[i] = width[i] * widened[i]
-    for k in range(len(now)):
-        now[k] = entries[0, k]
-    for scale in range(1, len(entries)):
-        _add(now, np.float32(widened[size - scale]), entries[scale])
+        u[i] += width[i] * widened[i]
     for k in range(len(now)):
         u[cells[k, 1]] -= now[k] * u[cells[k, 0]]
     for i in range(size):
@@ -88,6 +95,8 @@ def log_density(
     spread: np.ndarray,
     stretch: np.ndarray,
     slow: np.ndarray,
+    knots: np.ndarray,
+    turns: np.ndarray,
     factor: np.ndarray,
     work: np.ndarray,
     code: np.ndarray,
@@ -102,7 +111,7 @@ def log_density(
     size, first = len(z), len(z) - len(stretch)
     width, u, x, slopes, widened, pull = work[0], work[1], work[2], work[3], work[4], work[5]
     now, pulls = factor[0], factor[1]
-    logp = colour(order, centre, cells, entries, spread, stretch, slow, factor, work, z, x)
+    logp = colour(order, centre, cells, entries, spread, stretch, slow, knots, turns, factor, work, z, x)
     logp += differentiate(code, affine, index, result, values, derivatives, x, slopes)
     for i in range(size):
         gradient[i] = slopes[order[i]]
@@ -113,9 +122,16 @@ def log_density(
         gradient[row] -= now[k] * amount
         pulls[k] = amount * u[row]
     for i in range(size):
+        slopes[i] = gradient[i]
+    for i in range(size):
         gradient[i] *= width[i]
     for i in range(size):
         pull[i] = gradient[i] * widened[i] + 1.0
+    for knot in range(len(knots)):
+        place, turn = int(knots[knot, 0]), turns[knot]
+        if (widened[place] - knots[knot, 1]) * knots[knot, 2] > 0:
+            gradient[place] += _dot(turn[:size], pull) + _dot(turn[size : 2 * size], slopes)
+            gradient[place] -= _dot(turn[2 * size :], pulls)
     for scale in range(len(stretch)):
         gradient[first + scale] += _dot(stretch[scale], pull)
     for scale in range(1, len(entries)):
