@@ -41,11 +41,11 @@ def series(data: StockData, posterior: xr.Dataset) -> list[Quantity]:
             Quantity("m2", posterior["predator_m"] * selected, RATE),
             Quantity("m2", posterior["m2"], RATE),
         ]
-    numbers = xr.ufuncs.exp(posterior["log_numbers"])
+    numbers, f = xr.ufuncs.exp(posterior["log_numbers"]), posterior["f"]
     return [
         *found,
         Quantity("numbers", numbers, "thousands"),
-        Quantity("f", posterior["f"].sum("fleet"), RATE),
+        Quantity("f", f.sum("fleet") if f.sizes["fleet"] > 1 else f.squeeze("fleet", drop=True), RATE),
     ]
 
 

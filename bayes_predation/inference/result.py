@@ -1,5 +1,6 @@
 """A sampled assessment: its specification, its draws and the verdict on them."""
 
+import gc
 import hashlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -11,6 +12,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from bayes_predation.common.machine import release_memory
 from bayes_predation.common.summaries import Quantity, summary_rows, summary_table
 from bayes_predation.inference.extension import Extension
 from bayes_predation.inference.families import family_of
@@ -25,6 +27,8 @@ if TYPE_CHECKING:
 
 ON_DEMAND = "computed_on_demand"
 """The attribute of a group of ``idata`` that is computed when it is read, and is never saved."""
+LARGE = 100e6
+"""Bytes of draws, beyond which it is worth clearing up after the sampler."""
 LIBRARIES = ("bayes-predation", "pymc", "pytensor", "nutpie", "arviz", "numba", "numpy", "scipy", "xarray")
 
 
@@ -120,6 +124,9 @@ def run(
     idata, diagnostics = sample(
         builder.model, builder.guide, settings, observed, verify=extension is not None
     )
+    if idata.nbytes > LARGE:
+        gc.collect()
+        release_memory()
     return result_of(spec, data, builder, idata, diagnostics, settings, extension)
 
 

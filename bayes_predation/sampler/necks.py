@@ -38,7 +38,7 @@ class Path(NamedTuple):
 def down_the_neck(whitener: Whitener, whitening: Whitening, draws: np.ndarray) -> Whitening:
     """The whitening, with knots in the one sd that most needs them, if any does."""
     size, marginal = len(whitening.order), Marginal(whitener)
-    if not (places := size - 1 - np.arange(min(CANDIDATES, len(whitening.entries) - 1))).size:
+    if not (places := range(size - min(CANDIDATES, len(whitener.scales)), size)):
         return whitening
     middle = marginal.mode(whitener.tape, whitening.centre[np.argsort(whitening.order)], None, NEWTON_STEPS)
     if not middle.is_found:
@@ -80,36 +80,46 @@ def _walk(marginal: Marginal, middle: Mode, draws: np.ndarray, variable: int, wa
 
 def _miss(whitening: Whitening, path: Path) -> float:
     """How far the whitening's centre strays from the course of the mode, at the knots that a chain may reach."""
-    centre, inner = whitening.centre[np.argsort(whitening.order)], len(path.middle.factor.pivots)
+    unordered, inner = np.argsort(whitening.order), len(path.middle.factor.pivots)
     reached = [mode for mode in path.below if mode.value > path.middle.value - OUT_OF_REACH]
     with np.errstate(all="ignore"):
-        z = [whitening.from_model(centre + mode.x - path.middle.x)[:inner] for mode in reached]
+        centres = [whitening.centre + _moved(whitening, path, mode) for mode in reached]
+        z = [whitening.from_model(centre[unordered])[:inner] for centre in centres]
         return max((float(np.nan_to_num(one @ one, nan=np.inf)) for one in z), default=0.0)
 
 
+def _fading(whitening: Whitening, path: Path, mode: Mode) -> float:
+    """The share of the whitening's difference from the mode's own that is kept: in a neck, it would be a wall."""
+    return float(np.exp(min((mode.x - path.middle.x)[whitening.order[path.place]], 0)))
+
+
+def _moved(whitening: Whitening, path: Path, mode: Mode) -> np.ndarray:
+    """How far the centre is to have moved at this knot, in the whitening's order."""
+    difference = whitening.centre - path.middle.x[whitening.order]
+    return mode.x[whitening.order] + _fading(whitening, path, mode) * difference - whitening.centre
+
+
 def _through(base: Whitening, path: Path) -> Whitening:
-    """``base``, turned at each knot so that it differs from the mode's own whitening as it does in the middle."""
+    """``base``, turned at each knot so that it changes as the mode's own whitening does."""
     base, cells, inherited = _with_cells_for(base, path)
-    size, structure, origin = len(base.order), path.middle.factor.structure, path.middle.factor
+    size, inner, origin = len(base.order), len(path.middle.factor.pivots), path.middle.factor
     rows, columns = base.cells.T.astype(np.intp)
+    difference = inherited * (base.entries[0] - origin.entries[cells])
 
     def gap(mode: Mode) -> np.ndarray:
-        moved = (mode.x - path.middle.x)[base.order]
-        scales = (moved / base.spread)[structure.inner :]
-        # A global variable has less and less say in the states that the vanishing sd pins down.
-        fading = np.where(rows < structure.local, 1, np.exp(2 * min(moved[path.place], 0)))
-        entries = mode.factor.entries[cells] + inherited * fading * (base.entries[0] - origin.entries[cells])
+        moved, fading = _moved(base, path, mode), _fading(base, path, mode)
         # The offsets carry the centre along this scale, so its own row stays as it is.
-        entries = np.where(rows == path.place, base.entries[0], entries)
-        # Away from the centre, another scale's bend moves the mode too, and its row must leave that out.
-        for other, bend in zip(range(size - 1, 0, -1), base.entries[1:], strict=False):
-            own = (rows == other) & (other != path.place)
-            entries[own] -= np.bincount(columns, bend * moved[rows], size)[columns[own]] / base.spread[other]
-        offsets = (moved + np.bincount(columns, entries * moved[rows], size)) * (
-            np.arange(size) < structure.inner
+        entries = np.where(
+            rows == path.place, base.entries[0], mode.factor.entries[cells] + fading * difference
         )
-        widening = np.pad(np.log(origin.pivots / mode.factor.pivots) / 2, (0, len(scales)))
-        return np.r_[widening, offsets, entries] - np.concatenate(base.given(scales))
+        # Away from the centre, another scale's bend moves the mode too, and its row must leave that out.
+        for other, bend in zip(range(size - 1, 0, -1), fading * base.entries[1:], strict=False):
+            own = rows == other
+            entries[own] -= np.bincount(columns, bend * moved[rows], size)[columns[own]] / base.spread[other]
+        offsets = (moved + np.bincount(columns, entries * moved[rows], size))[:inner]
+        widening = np.log(origin.pivots / mode.factor.pivots) / 2
+        wanted = np.r_[np.pad(widening, (0, size - inner)), np.pad(offsets, (0, size - inner)), entries]
+        return wanted - np.concatenate(base.given((moved / base.spread)[inner:]))
 
     knots, turns = [], []
     variable = base.order[path.place]
@@ -136,10 +146,13 @@ def _with_cells_for(base: Whitening, path: Path) -> tuple[Whitening, np.ndarray,
     cells = cells[scheduled(np.c_[rows[cells], columns[cells]], size)]
     entries, ranked = np.zeros((len(base.entries), len(cells)), np.float32), np.argsort(numbers[cells])
     entries[:, ranked[np.searchsorted(numbers[cells], own, sorter=ranked)]] = base.entries
+    # The knots take the place of this scale's own bend.
+    entries[size - path.place : size - path.place + 1] = 0
     wider = replace(
         base,
         cells=np.c_[rows[cells], columns[cells]].astype(np.uint16),
         entries=entries,
-        turns=np.zeros((0, 2 * size + len(cells)), np.float32),
+        knots=np.array([[path.place, 0.0, -1]]),
+        turns=np.zeros((1, 2 * size + len(cells)), np.float32),
     )
     return wider, cells, inherited[cells]

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
+from bayes_predation.common.machine import release_memory
 from bayes_predation.sampler.chains import STATISTICS, Chain, Leg, require_agreement, run_chain
 from bayes_predation.sampler.convergence import CHAINS, REFIT_RULE, RULE, Diagnostics, judge
 from bayes_predation.sampler.density import Density, labelled
@@ -29,8 +30,11 @@ STICKY = 0.8
 """A variable whose successive draws correlate above this needs long paths."""
 RESTARTS, REFIT_REFINEMENTS = 3, 2
 RETUNE = 50
+KEPT_NUMBERS = 5_000_000
+"""In each chain. All that is made from a posterior takes memory and time in proportion to it."""
 CHEAP_HESSIAN = 150
-"""Where a Hessian takes more gradients than this, a funnel's neck is looked for only after a divergence."""
+"""Where a Hessian takes more gradients than this, a funnel's neck is looked for only after a divergence, and
+a whitening that many draws have failed to better is kept."""
 MANY_VARIABLES = 1000
 """Beyond this, a posterior far from normal takes as many steps at an acceptance of 0.9 as at 0.95, the safer."""
 MOST_GRADIENTS = 10_000_000
@@ -47,12 +51,14 @@ class Nuts:
         self.pool, self.progress = pool, progress
         self.rng = np.random.default_rng(settings.seed)
         self.gradients, self.refinements, self.restarts = 0, 0, 0
+        self._is_cheap = len(whitener.curvature.nudges) <= CHEAP_HESSIAN
 
     def run(self, mode: np.ndarray) -> tuple[dict[str, xr.Dataset], Diagnostics]:
         """ArviZ's ``posterior`` and ``sample_stats``, and the verdict."""
         require_agreement(self.density.tape, self.density.start)
         self.whitening = self.estimate = self.whitener.around_mode(mode)
-        self.chains = self._advance("Pilot", PILOT, [self._dispersed(mode) for _ in range(CHAINS)])
+        pilot = PILOT if self.settings.watched is None else replace(PILOT, tune=PILOT.tune // 2)
+        self.chains = self._advance("Pilot", pilot, [self._dispersed(mode) for _ in range(CHAINS)])
         target = self.settings.target_accept or 0.9
         while True:
             target, found = self._attempt(target, may_restart=self.restarts < RESTARTS)
@@ -68,6 +74,7 @@ class Nuts:
     ) -> tuple[float, tuple[dict[str, xr.Dataset], Diagnostics] | None]:
         """Fresh chains, until they are enough or diverge. Gives the last target acceptance, and their outcome."""
         settings, size, every = self.settings, self.density.start.size, 1
+        self.is_settled = False
         self._improve_whitening()
         # A short first leg shows early whether the draws diverge, or the whitening needs more work.
         first = FIRST_LEG if settings.draws > 2 * FIRST_LEG else settings.draws
@@ -91,11 +98,19 @@ class Nuts:
                 self._improve_whitening()
                 if size > MANY_VARIABLES and not settings.target_accept:
                     target = max(target, 0.95)
-            if kept + more // every > max(KEPT, settings.draws):
+            if kept + more // every > self._most_kept(every):
+                more = max(more, min(2 * settings.draws * every, settings.max_draws) - kept * every)
                 self.chains, every = [chain.thinned(2) for chain in self.chains], 2 * every
             leg = Leg(RETUNE, more, target, depth or settings.max_depth, every)
             added = self._advance("Drawing more", leg, [chain.x[-1] for chain in self.chains])
             self.chains = [chain.then(extra) for chain, extra in zip(self.chains, added, strict=True)]
+
+    def _most_kept(self, every: int) -> int:
+        """A large model keeps fewer draws, if it may make enough to keep as many as were asked for."""
+        draws, roomy = self.settings.draws, KEPT_NUMBERS // self.density.variables.size
+        if 2 * draws * every > self.settings.max_draws:
+            roomy = KEPT
+        return max(min(KEPT, max(roomy, 3 * draws // 2)), draws)
 
     def _depth_if_normal(self) -> int | None:
         """Half a turn of a normal is the most that helps, and NUTS would often go on to a whole one."""
@@ -110,10 +125,11 @@ class Nuts:
     def _improve_whitening(self) -> None:
         """Where the density is not concave, as between two modes, a new estimate can be far worse than the old."""
         tape, visited = self.density.tape, np.concatenate([chain.x for chain in self.chains])
-        if self.settings.watched is None or self.refinements < REFIT_REFINEMENTS:
+        if not self.is_settled and (self.settings.watched is None or self.refinements < REFIT_REFINEMENTS):
             studied, self.refinements = self.rng.permutation(visited)[:STUDIED], self.refinements + 1
             refined = self.whitener.refined(self.estimate, studied)
-            if self.restarts or len(self.whitener.curvature.nudges) <= CHEAP_HESSIAN:
+            is_brief = self.settings.watched is not None and self.refinements == 1
+            if self.restarts or (self._is_cheap and not is_brief):
                 refined = down_the_neck(self.whitener, refined, visited)
             tried = np.vstack([studied, [chain.x[-1] for chain in self.chains]])
             before = self.estimate.misfit(tape, tried)
@@ -121,6 +137,8 @@ class Nuts:
             allowed = 1 + GAIN * (before - 1) if self.refinements > 1 else 1.5 * before
             if refined.misfit(tape, tried) < allowed:
                 self.estimate = refined
+            else:
+                self.is_settled = len(studied) == STUDIED and not self._is_cheap
         self.whitening = self.estimate
         if len(visited) >= 2 * STUDIED:
             self.whitening = self.estimate.matched(tape, visited[:: math.ceil(len(visited) / MATCHED)])
@@ -128,6 +146,7 @@ class Nuts:
     def _judged(self, diverged: int) -> tuple[dict[str, xr.Dataset], Diagnostics]:
         self.progress.stage("Checking convergence")
         chains = self.chains
+        release_memory()
         posterior = self.density.posterior([chain.x for chain in chains], self.pool.map)
         statistics = {name: np.stack([chain.statistics[name] for chain in chains]) for name in STATISTICS}
         groups = {"posterior": posterior, "sample_stats": labelled(self.density.model, statistics)}

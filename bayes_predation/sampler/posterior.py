@@ -1,6 +1,5 @@
 """From a PyMC model to draws from its posterior, by either method, and the verdict on them."""
 
-import os
 import time
 import warnings
 from collections.abc import Mapping
@@ -15,6 +14,7 @@ from scipy.optimize import minimize
 from bayes_predation.common import limits
 from bayes_predation.common.errors import InputError
 from bayes_predation.common.guide import Guide
+from bayes_predation.common.machine import cores
 from bayes_predation.sampler.convergence import CHAINS, Diagnostics
 from bayes_predation.sampler.density import Density, labelled, observed_values
 from bayes_predation.sampler.hybrid import Hybrid
@@ -57,7 +57,7 @@ def sample(
     if KEPT * width > limits.NUMBERS_A_CHAIN:
         settings = replace(settings, max_draws=min(settings.max_draws, limits.NUMBERS_A_CHAIN // width))
     recorded = time.perf_counter()
-    threads = settings.cores or min(CHAINS, _cores())
+    threads = settings.cores or min(CHAINS, cores())
     if isinstance(density.tape, Hybrid) or isinstance(density.variables.tape, Hybrid):
         threads = 1
     with one_blas_thread(), Threads(threads) as pool, Progress(settings.progress) as progress:
@@ -119,7 +119,3 @@ def _climb(density: Density, scales: np.ndarray) -> np.ndarray:
         return (-value, -gradient * free) if np.isfinite(value + gradient.sum()) else (1e30, np.zeros(len(x)))
 
     return minimize(cost, start, jac=True, method="L-BFGS-B", options={"maxiter": 500}).x
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

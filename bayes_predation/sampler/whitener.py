@@ -69,7 +69,11 @@ class Whitener:
         precision: np.ndarray | None = None,
     ) -> Whitening:
         structure, order, inner = self.structure, self.structure.order, self.structure.inner
-        average = base = np.mean(self.hessians(list(points)), axis=0)
+        # A few at a time, since with predators each can take megabytes.
+        parts = (points[first : first + 4] for first in range(0, len(points), 4))
+        average = base = np.sum([np.sum(self.hessians(list(part)), axis=0) for part in parts], axis=0) / len(
+            points
+        )
         ridge, factor = structure.ridged(average)
         if slope is not None:
             # A Newton step from the draws' mean cancels their sampling error, wholly so for a normal.
@@ -94,6 +98,7 @@ class Whitener:
             left = np.abs(average[inner : structure.size]) - 2 * (stretch**2).sum(axis=1)
             precision = np.diag(np.maximum(left, 4.0))
         bends = np.array([each[1] for each in found]).reshape(len(found), len(factor.entries))
+        del found
         return _assembled(factor, centre[order], stretch, bends, precision)
 
 
@@ -120,18 +125,18 @@ def _assembled(
     structure, inner, size = factor.structure, factor.structure.inner, factor.structure.size
     spread = np.r_[factor.pivots**-0.5, np.sqrt(np.diag(np.linalg.inv(precision)))]
     effect = spread[structure.rows] / spread[structure.columns]
-    amounts = ((bends * effect) ** 2).sum(axis=1) * spread[inner:] ** 2
+    amounts = np.einsum("sc,sc,c->s", bends, bends, effect**2) * spread[inner:] ** 2
     # The scales that bend the triangle most go last, and first among them in the scales' own factor.
     ranked = np.argsort(amounts, kind="stable")
     places = np.r_[:inner, inner + ranked]
     root = np.linalg.cholesky(precision[np.ix_(ranked, ranked)])
     moves = np.linalg.inv(root)  # (whitened scale, scale)
     spread = np.r_[spread[:inner], 1 / np.diag(root)]
-    bent = (moves @ bends[ranked])[::-1][: (amounts > LEAST_BEND).sum()]
+    bent = moves[::-1, np.argsort(ranked)][: (amounts > LEAST_BEND).sum()] @ bends
 
     entries = np.vstack([factor.entries, bent])
     rows, columns = np.argsort(places)[structure.rows], structure.columns
-    kept = matters(np.sqrt((entries**2).sum(axis=0)) * effect, size) & (columns < inner)
+    kept = matters(np.sqrt(np.einsum("sc,sc->c", entries, entries)) * effect, size) & (columns < inner)
     own_rows, own_columns = np.nonzero(np.tril(root, -1))
     own = np.zeros((len(entries), len(own_rows)))
     own[0] = (root / np.diag(root))[own_rows, own_columns]

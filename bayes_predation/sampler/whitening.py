@@ -67,7 +67,8 @@ class Whitening:
         size, (places, positions, ways) = len(self.order), self.knots.T
         beyond = scales[places.astype(int) - size] - positions
         turned = (beyond * (beyond * ways > 0)).astype(np.float32) @ self.turns
-        amounts = np.r_[1, scales[::-1][: len(self.entries) - 1]].astype(np.float32)
+        fading = kernels.fading(self.knots, self.spread, np.pad(scales, (size - len(scales), 0)))
+        amounts = np.r_[1, fading * scales[::-1][: len(self.entries) - 1]].astype(np.float32)
         widening, offsets, entries = np.split(turned, [size, 2 * size])
         return scales @ self.stretch + widening, offsets, amounts @ self.entries + entries
 

@@ -11,7 +11,9 @@ from bayes_predation.sampler.tape.machine import PROGRAM, differentiate
 
 VECTOR, ROWS = "float64[::1]", "float32[:, ::1]"
 MATRIX = "float64[:, ::1]"
-WHITENING = f"uint32[::1], {VECTOR}, uint16[:, ::1], {ROWS}, {VECTOR}, {ROWS}, {ROWS}, {MATRIX}, {ROWS}, {ROWS}, {MATRIX}"
+WHITENING = ", ".join(
+    ["uint32[::1]", VECTOR, "uint16[:, ::1]", ROWS, VECTOR, ROWS, ROWS, MATRIX, ROWS, ROWS, MATRIX]
+)
 WORK_ROWS = 6
 
 
@@ -34,6 +36,15 @@ def _widen(slow: np.ndarray, vector: np.ndarray) -> None:
     """Multiply by I + slow' slow, in place. The rows of ``slow`` are orthogonal, so they can go one at a time."""
     for row in range(len(slow)):
         _add(vector, _dot(slow[row], vector), slow[row])
+
+
+@kernel(f"float64({MATRIX}, {VECTOR}, {VECTOR})")
+def fading(knots: np.ndarray, spread: np.ndarray, widened: np.ndarray) -> float:
+    """Down a neck, the triangle's slopes in the other scales shrink in proportion to the sd that has the knots."""
+    if not len(knots):
+        return 1.0
+    place = int(knots[0, 0])
+    return np.exp(min(spread[place] * widened[place], 0.0))
 
 
 @kernel(f"float64({WHITENING}, {VECTOR}, {VECTOR})", fastmath=REORDERED)
@@ -62,8 +73,9 @@ def colour(
         _add(width, widened[first + scale], stretch[scale])
     for k in range(len(now)):
         now[k] = entries[0, k]
+    kept = fading(knots, spread, widened)
     for scale in range(1, len(entries)):
-        _add(now, np.float32(widened[size - scale]), entries[scale])
+        _add(now, np.float32(kept * widened[size - scale]), entries[scale])
     for knot in range(len(knots)):
         beyond = widened[int(knots[knot, 0])] - knots[knot, 1]
         if beyond * knots[knot, 2] > 0:
@@ -134,7 +146,12 @@ def log_density(
             gradient[place] -= _dot(turn[2 * size :], pulls)
     for scale in range(len(stretch)):
         gradient[first + scale] += _dot(stretch[scale], pull)
+    kept = fading(knots, spread, widened)
     for scale in range(1, len(entries)):
-        gradient[size - scale] -= _dot(entries[scale], pulls)
+        slope = kept * _dot(entries[scale], pulls)
+        gradient[size - scale] -= slope
+        if kept < 1:
+            place = int(knots[0, 0])
+            gradient[place] -= slope * widened[size - scale] * spread[place]
     _widen(slow, gradient)
     return logp

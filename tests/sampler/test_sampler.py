@@ -223,3 +223,11 @@ def test_one_divergence_or_two_chains_is_not_converged():
     assert judge(posterior, 0).converged
     assert "Divergences remain" in str(judge(posterior, 1))
     assert not judge(posterior.isel(chain=[0, 1]), 0).converged
+
+
+def test_a_large_model_is_thinned_sooner_but_keeps_the_draws_asked_for(monkeypatch):
+    monkeypatch.setattr("bayes_predation.sampler.nuts.KEPT_NUMBERS", 10)
+    with pm.Model() as model:
+        pm.Normal("x", shape=3)
+    _, diagnostics = sample(model, Guide(), Settings(1 + SHIFT, draws=50, max_draws=100))
+    assert (diagnostics.thinning, diagnostics.draws) == (2, 50)

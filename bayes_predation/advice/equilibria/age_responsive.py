@@ -9,6 +9,7 @@ import numpy as np
 
 from bayes_predation.advice.equilibria.responsive import Holding, Paths, Profile, appetites, packed
 from bayes_predation.common.errors import spans
+from bayes_predation.common.machine import in_parts
 from bayes_predation.population.errors import correlated
 from bayes_predation.population.feeding import HIGHEST_M2, rates_meeting
 from bayes_predation.population.mortality import log_survivors, mean_numbers, surviving_to_spawn
@@ -82,7 +83,8 @@ class RespondingAges:
 
         numbers, found = np.empty((len(draws), stock[0].shape[2])), np.empty((len(draws), 3))
         draws, ssb, recruits = (np.array(values) for values in (draws, ssb, recruits))
-        hold(*stock, draws, ssb, recruits, rates, numbers, found, tolerance)
+        rows = draws, ssb, recruits, rates, numbers, found
+        in_parts(lambda part: hold(*stock, *(each[part] for each in rows), tolerance), len(draws), least=1000)
         return numbers, found
 
     def numbers_at(self, ssb: np.ndarray, draws: np.ndarray) -> np.ndarray:
@@ -139,10 +141,16 @@ class RespondingAges:
         numbers = self.numbers_at(np.maximum(start, 1e-100), draws)
 
         def run(rates: Sequence[float]) -> np.ndarray:
-            out = np.zeros((4, len(rates), len(draws)))
-            age_kernels.run(
-                *self._stock, *recruiting, draws, numbers, start, limit, *errors, np.array(rates), out
-            )
+            out = np.empty((4, len(rates), len(draws)))
+
+            def run_part(part: slice) -> None:
+                own = np.zeros(out[..., part].shape)
+                states = (each[part] for each in (draws, numbers, start, limit))
+                noise = (np.ascontiguousarray(each[:, part]) for each in errors)
+                age_kernels.run(*self._stock, *recruiting, *states, *noise, np.array(rates), own)
+                out[..., part] = own
+
+            in_parts(run_part, len(draws), least=200)
             return out
 
         return run

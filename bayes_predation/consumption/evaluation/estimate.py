@@ -1,6 +1,5 @@
 """The predators' consumption: one definition for Monte Carlo draws and for the PyMC model."""
 
-import os
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import cached_property
@@ -12,6 +11,7 @@ import xarray as xr
 from bayes_predation.common import limits
 from bayes_predation.common.arrays import Array
 from bayes_predation.common.errors import InputError, spans, suggest
+from bayes_predation.common.machine import cores
 from bayes_predation.common.names import spelt
 from bayes_predation.common.text import html_summary
 from bayes_predation.consumption.evaluation.influence import Effects, variance_table
@@ -307,5 +307,5 @@ def _in_chunks(
     widest = max((stack.cost for predator in predators for stack in predator.stacks), default=1)
     step = max(1, CHUNK_NUMBERS // (widest + sum(pool.size for pool in pools)))
     runs = [slice(start, min(start + step, draws)) for start in range(0, draws, step)]
-    with ThreadPoolExecutor(min(THREADS, os.cpu_count() or 1)) as threads:
+    with ThreadPoolExecutor(min(THREADS, cores())) as threads:
         list(threads.map(work, runs, _generators(seed, len(runs))))

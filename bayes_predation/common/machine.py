@@ -1,0 +1,34 @@
+"""The machine's cores and memory."""
+
+import ctypes
+import os
+import sys
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from itertools import pairwise
+
+MOST_THREADS = 4
+
+
+def cores() -> int:
+    """How many this process may use."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def in_parts(work: Callable[[slice], object], count: int, least: int = 1) -> None:
+    """Share out ``count`` independent rows among threads, each of which takes at ``least`` so many."""
+    threads = max(1, min(cores(), MOST_THREADS, count // least))
+    first, *others = (
+        slice(*ends) for ends in pairwise(count * part // threads for part in range(threads + 1))
+    )
+    with ThreadPoolExecutor(threads) as pool:
+        futures = [pool.submit(work, part) for part in others]
+        work(first)
+        for future in futures:
+            future.result()
+
+
+def release_memory() -> None:
+    """Linux keeps what each thread has freed for that thread alone, unless it is asked to give it back."""
+    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+        trim(0)
