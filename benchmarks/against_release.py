@@ -1,8 +1,10 @@
 """The working tree and the first release, turn about: python against_release.py DATA [suite] [predators] [refits].
 
-Run it with nothing else running. Each version imports a SAM stock in its own way, and fits its own Canadian file.
+Run it with nothing else running. Both versions fit the same file of each SAM stock, as the first release imports it.
+Each fits its own Canadian file.
 """
 
+import compileall
 import io
 import shutil
 import subprocess
@@ -28,14 +30,9 @@ class Pair:
         archive = subprocess.check_output(["git", "archive", RELEASE], cwd=ROOT)
         with tarfile.open(fileobj=io.BytesIO(archive)) as files:
             files.extractall(self.trees["old"], filter="data")
-        for version in self.trees:  # so that no timing includes compiling the kernels
-            self.imported(REFITTED, version)
-            self.run(
-                version,
-                "fit",
-                scratch / version / REFITTED / "assessment.toml",
-                *self.out(REFITTED, version, 1),
-            )
+        for version, tree in self.trees.items():  # so that no timing includes compiling
+            compileall.compile_dir(tree / "bayes_predation", quiet=1)
+            self.run(version, "fit", self.imported(REFITTED), *self.out(REFITTED, version, 1))
 
     def run(self, version: str, *arguments: object, limit: float = 3600) -> Run:
         return command(*arguments, tree=self.trees[version], limit=limit)
@@ -43,9 +40,9 @@ class Pair:
     def out(self, name: str, version: str, seed: int) -> list[object]:
         return ["--seed", seed, "--out", self.scratch / version / name]
 
-    def imported(self, stock: str, version: str) -> Path:
-        if not (folder := self.scratch / version / stock).exists():
-            self.run(version, "init", folder, "--from", self.data / "sam-suite" / stock)
+    def imported(self, stock: str) -> Path:
+        if not (folder := self.scratch / stock).exists():
+            self.run("old", "init", folder, "--from", self.data / "sam-suite" / stock)
         return folder / "assessment.toml"
 
     def compare(self, label: str, line: Callable[[str, int], Sequence[object]], limit: float = 3600) -> float:
@@ -71,10 +68,10 @@ class Pair:
         for stock in sorted(path.name for path in (self.data / "sam-suite").iterdir() if path.is_dir()):
 
             def line(version: str, seed: int, stock: str = stock) -> list[object]:
-                return ["fit", self.imported(stock, version), *self.out(stock, version, seed)]
+                return ["fit", self.imported(stock), *self.out(stock, version, seed)]
 
             ratios.append(self.compare(f"fit {stock}", line, PATIENCE))
-            self.files(stock, same_model=stock in ("american-plaice", "gulf-of-maine-cod", "yellowtail"))
+            self.files(stock, same_model=True)
         say("fit: median over the SAM stocks", f"{np.median(ratios):.1f} times faster")
 
     def predators(self) -> None:
@@ -91,7 +88,7 @@ class Pair:
         self.compare("fit Canadian mackerel with predators", line)
         self.files("canada")
 
-    def refits(self, checks: Sequence[str] = ("retro", "leave-out")) -> None:
+    def refits(self, checks: Sequence[str] = ("retro", "hindcast", "leave-out", "sensitivity")) -> None:
         for check in checks:
 
             def line(version: str, seed: int, check: str = check) -> list[object]:

@@ -21,8 +21,8 @@ OUT_OF_REACH = 11
 """Knots end where the log density of the scales has fallen by this much, which no chain will see."""
 CANDIDATES = 2
 """How many scales are tried, of those that bend the whitening most."""
-NEAR_MISS = 100
-"""No knots are needed if the straight line stays within this squared distance of the mode, in widths."""
+NEAR_MISS = 0.12
+"""No knots are needed if the straight line stays this near the mode, as a mean square in widths."""
 NEWTON_STEPS = 12
 
 
@@ -49,7 +49,7 @@ def down_the_neck(whitener: Whitener, whitening: Whitening, draws: np.ndarray) -
 
     paths = [Path(place, middle, walk(place, -1), []) for place in places]
     path = max(paths, key=lambda one: _miss(whitening, one))
-    if not _miss(whitening, path) > NEAR_MISS:
+    if not _miss(whitening, path) > NEAR_MISS * size:
         return whitening
     found = _through(whitening, path._replace(above=walk(path.place, 1)))
     tried = draws[:: -(-len(draws) // 200)]

@@ -30,6 +30,7 @@ STICKY = 0.8
 """A variable whose successive draws correlate above this needs long paths."""
 RESTARTS, REFIT_REFINEMENTS = 3, 2
 RETUNE = 50
+FEW_DIVERGING = 0.01
 KEPT_NUMBERS = 5_000_000
 """In each chain. All that is made from a posterior takes memory and time in proportion to it."""
 CHEAP_HESSIAN = 150
@@ -80,10 +81,19 @@ class Nuts:
         first = FIRST_LEG if settings.draws > 2 * FIRST_LEG else settings.draws
         leg = Leg(settings.tune, first, target, settings.max_depth)
         self.chains = self._advance("Sampling", leg, [chain.x[-1] for chain in self.chains])
+        rule = RULE if settings.watched is None else REFIT_RULE
+        share = sum(chain.divergences for chain in self.chains) / (CHAINS * first)
+        if (
+            not self.restarts
+            and settings.max_draws > settings.draws
+            and rule.diverging < share <= FEW_DIVERGING
+        ):
+            # The pilot's whitening is rough. A better one costs less than smaller steps, so these are warm-up too.
+            self._improve_whitening()
+            self.chains = self._advance("Sampling", leg, [chain.x[-1] for chain in self.chains])
         while True:
             diverged, kept = sum(chain.divergences for chain in self.chains), len(self.chains[0].x)
             goes_on = settings.max_draws > settings.draws and self.gradients < MOST_GRADIENTS
-            rule = RULE if settings.watched is None else REFIT_RULE
             diverges = diverged > rule.diverging * CHAINS * kept
             if diverges and may_restart and goes_on:
                 return target, None

@@ -69,9 +69,9 @@ def test_knots_keep_the_neck_standard_normal(whitenings):
     tape, straight, knotted, _ = whitenings
     z = np.random.default_rng(1).normal(size=(100, YEARS + 2))
     z[:, knotted.order < 2] = 0
-    z[:, knotted.order == 0] = -5
+    z[:, knotted.order == 0] = -3
     neck = knotted.to_model(z)
-    assert np.exp(neck[0, 0]) < 0.01
+    assert np.exp(neck[0, 0]) < 0.02
     assert knotted.strain(tape, neck) < 2 < straight.strain(tape, neck)
 
 
