@@ -47,14 +47,12 @@ class Chain:
     def divergences(self) -> int:
         return int(self.statistics["diverging"].sum())
 
-    def thinned(self, every: int) -> "Chain":
-        """The last draw of each ``every``, marked as diverging if any of them did."""
-        kept, diverging = slice(every - 1, None, every), self.statistics["diverging"]
-        statistics = {name: values[kept] for name, values in self.statistics.items()}
-        statistics["diverging"] = np.logical_or.reduceat(
-            diverging, every * np.arange(len(diverging) // every)
-        )
-        return Chain(np.ascontiguousarray(self.x[kept]), statistics, self.gradients)
+    def thinned(self, count: int) -> "Chain":
+        """The last draw of each of ``count`` even stretches, marked as diverging if any in its stretch did."""
+        edges = np.arange(count + 1) * len(self.x) // count
+        statistics = {name: values[edges[1:] - 1] for name, values in self.statistics.items()}
+        statistics["diverging"] = np.logical_or.reduceat(self.statistics["diverging"], edges[:-1])
+        return Chain(self.x[edges[1:] - 1], statistics, self.gradients)
 
     def then(self, more: "Chain") -> "Chain":
         statistics = {
@@ -116,9 +114,9 @@ def run_chain(
     first = int(columns["tuning"].sum())
     whitened = Chain(
         _numbers(draws, "z").reshape(-1, len(z))[first:],
-        {name: columns[name][first:].copy() for name in STATISTICS},
+        {name: columns[name][first:] for name in STATISTICS},
         int(columns["n_steps"].sum()),
-    ).thinned(min(leg.every, leg.draws))
+    ).thinned(max(leg.draws // leg.every, 1))
     return replace(whitened, x=whitening.to_model(whitened.x))
 
 

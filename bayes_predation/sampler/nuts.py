@@ -31,7 +31,7 @@ STICKY = 0.8
 RESTARTS, REFIT_REFINEMENTS = 3, 2
 RETUNE = 50
 FEW_DIVERGING = 0.01
-KEPT_NUMBERS = 5_000_000
+KEPT_NUMBERS = 4_000_000
 """In each chain. All that is made from a posterior takes memory and time in proportion to it."""
 CHEAP_HESSIAN = 150
 """Where a Hessian takes more gradients than this, a funnel's neck is looked for only after a divergence, and
@@ -108,19 +108,19 @@ class Nuts:
                 self._improve_whitening()
                 if size > MANY_VARIABLES and not settings.target_accept:
                     target = max(target, 0.95)
-            if kept + more // every > self._most_kept(every):
-                more = max(more, min(2 * settings.draws * every, settings.max_draws) - kept * every)
-                self.chains, every = [chain.thinned(2) for chain in self.chains], 2 * every
+            if (wider := self._thinning(kept * every + more)) > every:
+                kept, every = kept * every // wider, wider
+                self.chains = [chain.thinned(kept) for chain in self.chains]
+                more = max(more, (settings.draws - kept) * every)
             leg = Leg(RETUNE, more, target, depth or settings.max_depth, every)
             added = self._advance("Drawing more", leg, [chain.x[-1] for chain in self.chains])
             self.chains = [chain.then(extra) for chain, extra in zip(self.chains, added, strict=True)]
 
-    def _most_kept(self, every: int) -> int:
-        """A large model keeps fewer draws, if it may make enough to keep as many as were asked for."""
-        draws, roomy = self.settings.draws, KEPT_NUMBERS // self.density.variables.size
-        if 2 * draws * every > self.settings.max_draws:
-            roomy = KEPT
-        return max(min(KEPT, max(roomy, 3 * draws // 2)), draws)
+    def _thinning(self, made: int) -> int:
+        """One in how many draws to keep. A large model keeps few, but never fewer than were asked for."""
+        draws, cap = self.settings.draws, self.settings.max_draws
+        most = max(draws, min(KEPT, KEPT_NUMBERS // self.density.variables.size))
+        return max(1, min(math.ceil(made / most), cap // draws))
 
     def _depth_if_normal(self) -> int | None:
         """Half a turn of a normal is the most that helps, and NUTS would often go on to a whole one."""

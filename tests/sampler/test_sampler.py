@@ -171,9 +171,9 @@ def test_a_chain_that_must_go_on_is_thinned(monkeypatch):
 
 
 def test_thinning_hides_no_divergence():
-    chain = Chain(np.arange(7.0)[:, None], {"diverging": np.isin(np.arange(7), [0, 6])}, 0).thinned(2)
+    chain = Chain(np.arange(7.0)[:, None], {"diverging": np.isin(np.arange(7), [0, 6])}, 0).thinned(3)
     assert (chain.x.ravel().tolist(), chain.statistics["diverging"].tolist()) == (
-        [1, 3, 5],
+        [1, 3, 6],
         [True, False, True],
     )
 
