@@ -5,6 +5,7 @@ zero. So the mode of the other variables, and the curvature there, are found at 
 knot to the next, the whitening then changes as they do.
 """
 
+import math
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -24,9 +25,11 @@ CANDIDATES = 2
 NEAR_MISS = 0.12
 """No knots are needed if the straight line stays this near the mode, as a mean square in widths."""
 NEWTON_STEPS = 12
+TRIED, TOLERATED = 200, 1.05
+"""Knots are given up if, at so many of the draws, they raise the strain by more than this factor."""
 
 
-class Path(NamedTuple):
+class Course(NamedTuple):
     """The modes along the scale at ``place``: at the whitening's centre, and at the knots on either side."""
 
     place: int
@@ -35,6 +38,7 @@ class Path(NamedTuple):
     above: list[Mode]
 
 
+@np.errstate(all="ignore")  # a knot at which the density is not finite only ends the walk
 def down_the_neck(whitener: Whitener, whitening: Whitening, draws: np.ndarray) -> Whitening:
     """The whitening, with knots in the one sd that most needs them, if any does."""
     size, marginal = len(whitening.order), Marginal(whitener)
@@ -47,24 +51,22 @@ def down_the_neck(whitener: Whitener, whitening: Whitening, draws: np.ndarray) -
     def walk(place: int, way: int) -> list[Mode]:
         return _walk(marginal, middle, draws, whitening.order[place], way)
 
-    paths = [Path(place, middle, walk(place, -1), []) for place in places]
-    path = max(paths, key=lambda one: _miss(whitening, one))
-    if not _miss(whitening, path) > NEAR_MISS * size:
+    courses = [Course(place, middle, walk(place, -1), []) for place in places]
+    course = max(courses, key=lambda one: _miss(whitening, one))
+    if not _miss(whitening, course) > NEAR_MISS * size:
         return whitening
-    found = _through(whitening, path._replace(above=walk(path.place, 1)))
-    tried = draws[:: -(-len(draws) // 200)]
-    return (
-        found
-        if found.strain(whitener.tape, tried) < 1.05 * whitening.strain(whitener.tape, tried)
-        else whitening
-    )
+    found = _through(whitening, course._replace(above=walk(course.place, 1)))
+    tried = draws[:: math.ceil(len(draws) / TRIED)]
+    now, before = (one.strain(whitener.tape, tried) for one in (found, whitening))
+    return found if now < TOLERATED * before else whitening
 
 
 def _walk(marginal: Marginal, middle: Mode, draws: np.ndarray, variable: int, way: int) -> list[Mode]:
     """The modes at knots down or up one scale. The other scales follow it as they do in the ``draws``."""
     whitener, modes = marginal.whitener, [middle]
     scales = whitener.scales
-    slopes = np.polyfit(np.exp(draws[:, variable] - middle.x[variable]), draws[:, scales], 1)[0]
+    sd = np.exp(draws[:, variable] - middle.x[variable])
+    slopes = np.nan_to_num((sd - sd.mean()) @ draws[:, scales] / (len(sd) * sd.var()), posinf=0, neginf=0)
     for distance in way * np.cumsum(SPACING * GROWTH ** np.arange(MOST_KNOTS)):
         # They level off as its sd vanishes.
         following = slopes * (np.expm1(distance) if way < 0 else distance)
@@ -78,39 +80,38 @@ def _walk(marginal: Marginal, middle: Mode, draws: np.ndarray, variable: int, wa
     return modes[1:]
 
 
-def _miss(whitening: Whitening, path: Path) -> float:
+def _miss(whitening: Whitening, course: Course) -> float:
     """How far the whitening's centre strays from the course of the mode, at the knots that a chain may reach."""
-    unordered, inner = np.argsort(whitening.order), len(path.middle.factor.pivots)
-    reached = [mode for mode in path.below if mode.value > path.middle.value - OUT_OF_REACH]
-    with np.errstate(all="ignore"):
-        centres = [whitening.centre + _moved(whitening, path, mode) for mode in reached]
-        z = [whitening.from_model(centre[unordered])[:inner] for centre in centres]
-        return max((float(np.nan_to_num(one @ one, nan=np.inf)) for one in z), default=0.0)
+    unordered, inner = np.argsort(whitening.order), len(course.middle.factor.pivots)
+    reached = [mode for mode in course.below if mode.value > course.middle.value - OUT_OF_REACH]
+    centres = [whitening.centre + _moved(whitening, course, mode) for mode in reached]
+    z = [whitening.from_model(centre[unordered])[:inner] for centre in centres]
+    return max((float(np.nan_to_num(one @ one, nan=np.inf)) for one in z), default=0.0)
 
 
-def _fading(whitening: Whitening, path: Path, mode: Mode) -> float:
+def _fading(whitening: Whitening, course: Course, mode: Mode) -> float:
     """The share of the whitening's difference from the mode's own that is kept: in a neck, it would be a wall."""
-    return float(np.exp(min((mode.x - path.middle.x)[whitening.order[path.place]], 0)))
+    return float(np.exp(min((mode.x - course.middle.x)[whitening.order[course.place]], 0)))
 
 
-def _moved(whitening: Whitening, path: Path, mode: Mode) -> np.ndarray:
+def _moved(whitening: Whitening, course: Course, mode: Mode) -> np.ndarray:
     """How far the centre is to have moved at this knot, in the whitening's order."""
-    difference = whitening.centre - path.middle.x[whitening.order]
-    return mode.x[whitening.order] + _fading(whitening, path, mode) * difference - whitening.centre
+    difference = whitening.centre - course.middle.x[whitening.order]
+    return mode.x[whitening.order] + _fading(whitening, course, mode) * difference - whitening.centre
 
 
-def _through(base: Whitening, path: Path) -> Whitening:
+def _through(base: Whitening, course: Course) -> Whitening:
     """``base``, turned at each knot so that it changes as the mode's own whitening does."""
-    base, cells, inherited = _with_cells_for(base, path)
-    size, inner, origin = len(base.order), len(path.middle.factor.pivots), path.middle.factor
+    base, cells, inherited = _with_cells_for(base, course)
+    size, inner, origin = len(base.order), len(course.middle.factor.pivots), course.middle.factor
     rows, columns = base.cells.T.astype(np.intp)
     difference = inherited * (base.entries[0] - origin.entries[cells])
 
     def gap(mode: Mode) -> np.ndarray:
-        moved, fading = _moved(base, path, mode), _fading(base, path, mode)
+        moved, fading = _moved(base, course, mode), _fading(base, course, mode)
         # The offsets carry the centre along this scale, so its own row stays as it is.
         entries = np.where(
-            rows == path.place, base.entries[0], mode.factor.entries[cells] + fading * difference
+            rows == course.place, base.entries[0], mode.factor.entries[cells] + fading * difference
         )
         # Away from the centre, another scale's bend moves the mode too, and its row must leave that out.
         for other, bend in zip(range(size - 1, 0, -1), fading * base.entries[1:], strict=False):
@@ -122,24 +123,26 @@ def _through(base: Whitening, path: Path) -> Whitening:
         return wanted - np.concatenate(base.given((moved / base.spread)[inner:]))
 
     knots, turns = [], []
-    variable = base.order[path.place]
-    for way, modes in ((-1, path.below), (1, path.above)):
-        positions = np.array([mode.x[variable] - path.middle.x[variable] for mode in (path.middle, *modes)])
-        positions /= base.spread[path.place]
+    variable = base.order[course.place]
+    for way, modes in ((-1, course.below), (1, course.above)):
+        positions = np.array(
+            [mode.x[variable] - course.middle.x[variable] for mode in (course.middle, *modes)]
+        )
+        positions /= base.spread[course.place]
         gaps = [np.zeros(base.turns.shape[1]), *map(gap, modes)]
-        knots += [(path.place, position, way) for position in positions[:-1]]
+        knots += [(course.place, position, way) for position in positions[:-1]]
         turns.append(np.diff(np.diff(gaps, axis=0) / np.diff(positions)[:, None], axis=0, prepend=0))
     return replace(base, knots=np.array(knots), turns=np.vstack(turns).astype(np.float32))
 
 
-def _with_cells_for(base: Whitening, path: Path) -> tuple[Whitening, np.ndarray, np.ndarray]:
+def _with_cells_for(base: Whitening, course: Course) -> tuple[Whitening, np.ndarray, np.ndarray]:
     """The same whitening with each cell that matters at any knot, their places in a factor, and which it had."""
-    size, structure = len(base.order), path.middle.factor.structure
+    size, structure = len(base.order), course.middle.factor.structure
     rows, columns = np.argsort(base.order)[structure.order[structure.rows]], structure.columns
     numbers, own = rows * size + columns, base.cells @ np.array([size, 1])
     inherited = np.isin(numbers, own)
     kept = inherited | (rows > size - len(base.entries))
-    for mode in (*path.below, *path.above):
+    for mode in (*course.below, *course.above):
         spread = np.r_[mode.factor.pivots**-0.5, base.spread[structure.inner :]]
         kept |= matters(mode.factor.entries * spread[rows] / spread[columns], size)
     cells = np.flatnonzero(kept & (columns < structure.inner))
@@ -147,12 +150,12 @@ def _with_cells_for(base: Whitening, path: Path) -> tuple[Whitening, np.ndarray,
     entries, ranked = np.zeros((len(base.entries), len(cells)), np.float32), np.argsort(numbers[cells])
     entries[:, ranked[np.searchsorted(numbers[cells], own, sorter=ranked)]] = base.entries
     # The knots take the place of this scale's own bend.
-    entries[size - path.place : size - path.place + 1] = 0
+    entries[size - course.place : size - course.place + 1] = 0
     wider = replace(
         base,
         cells=np.c_[rows[cells], columns[cells]].astype(np.uint16),
         entries=entries,
-        knots=np.array([[path.place, 0.0, -1]]),
+        knots=np.array([[course.place, 0.0, -1]]),
         turns=np.zeros((1, 2 * size + len(cells)), np.float32),
     )
     return wider, cells, inherited[cells]

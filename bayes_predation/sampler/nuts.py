@@ -8,10 +8,10 @@ import numpy as np
 import xarray as xr
 
 from bayes_predation.common.machine import release_memory
+from bayes_predation.sampler.adaptation import Adaptation
 from bayes_predation.sampler.chains import STATISTICS, Chain, Leg, require_agreement, run_chain
 from bayes_predation.sampler.convergence import CHAINS, REFIT_RULE, RULE, Diagnostics, judge
 from bayes_predation.sampler.density import Density, labelled
-from bayes_predation.sampler.necks import down_the_neck
 from bayes_predation.sampler.progress import Progress
 from bayes_predation.sampler.settings import KEPT, Settings
 from bayes_predation.sampler.threads import Threads
@@ -22,20 +22,14 @@ FIRST_LEG = 250
 NORMAL_STEP = 1.0
 """A posterior whose step, times the fourth root of its variables, is above this is as good as a standard normal."""
 LEAST_PATH = 2.3
-STUDIED, MATCHED = 200, 1500
-"""The most draws that a whitening is estimated from, and then rescaled to."""
-GAIN = 0.9
-"""A new estimate of the whitening must cut the misfit to this share."""
 STICKY = 0.8
 """A variable whose successive draws correlate above this needs long paths."""
-RESTARTS, REFIT_REFINEMENTS = 3, 2
+RESTARTS = 3
 RETUNE = 50
 FEW_DIVERGING = 0.01
+"""Up to this share of a first leg, divergences are blamed on the whitening and not on the size of the steps."""
 KEPT_NUMBERS = 4_000_000
 """In each chain. All that is made from a posterior takes memory and time in proportion to it."""
-CHEAP_HESSIAN = 150
-"""Where a Hessian takes more gradients than this, a funnel's neck is looked for only after a divergence, and
-a whitening that many draws have failed to better is kept."""
 MANY_VARIABLES = 1000
 """Beyond this, a posterior far from normal takes as many steps at an acceptance of 0.9 as at 0.95, the safer."""
 MOST_GRADIENTS = 10_000_000
@@ -51,14 +45,16 @@ class Nuts:
         self.density, self.whitener, self.settings = density, whitener, settings
         self.pool, self.progress = pool, progress
         self.rng = np.random.default_rng(settings.seed)
-        self.gradients, self.refinements, self.restarts = 0, 0, 0
-        self._is_cheap = len(whitener.curvature.nudges) <= CHEAP_HESSIAN
+        self.rule = RULE if settings.watched is None else REFIT_RULE
+        self.gradients, self.restarts = 0, 0
 
     def run(self, mode: np.ndarray) -> tuple[dict[str, xr.Dataset], Diagnostics]:
         """ArviZ's ``posterior`` and ``sample_stats``, and the verdict."""
         require_agreement(self.density.tape, self.density.start)
-        self.whitening = self.estimate = self.whitener.around_mode(mode)
-        pilot = PILOT if self.settings.watched is None else replace(PILOT, tune=PILOT.tune // 2)
+        is_refit = self.settings.watched is not None
+        self.adaptation = Adaptation(self.whitener, mode, self.rng, is_refit)
+        self.whitening = self.adaptation.estimate
+        pilot = replace(PILOT, tune=PILOT.tune // 2) if is_refit else PILOT
         self.chains = self._advance("Pilot", pilot, [self._dispersed(mode) for _ in range(CHAINS)])
         target = self.settings.target_accept or 0.9
         while True:
@@ -69,32 +65,31 @@ class Nuts:
                     verdict, target_accept=target, restarts=self.restarts, gradients=self.gradients
                 )
             target, self.restarts = round(1 - (1 - target) / 3, 4), self.restarts + 1
+            self.adaptation.restart()
+
+    def _begin(self, target: float) -> None:
+        """A short first leg shows early whether the draws diverge, or the whitening needs more work."""
+        settings = self.settings
+        first = FIRST_LEG if settings.draws > 2 * FIRST_LEG else settings.draws
+        leg = Leg(settings.tune, first, target, settings.max_depth)
+        # The pilot's whitening is rough, and a better one costs less than smaller steps. So one leg may be warm-up.
+        for _ in range(1 if self.restarts or settings.max_draws == settings.draws else 2):
+            self._improve_whitening()
+            self.chains = self._advance("Sampling", leg, [chain.x[-1] for chain in self.chains])
+            share = sum(chain.divergences for chain in self.chains) / (CHAINS * first)
+            if not self.rule.diverging < share <= FEW_DIVERGING:
+                return
 
     def _attempt(
         self, target: float, may_restart: bool
     ) -> tuple[float, tuple[dict[str, xr.Dataset], Diagnostics] | None]:
         """Fresh chains, until they are enough or diverge. Gives the last target acceptance, and their outcome."""
         settings, size, every = self.settings, self.density.start.size, 1
-        self.is_settled = False
-        self._improve_whitening()
-        # A short first leg shows early whether the draws diverge, or the whitening needs more work.
-        first = FIRST_LEG if settings.draws > 2 * FIRST_LEG else settings.draws
-        leg = Leg(settings.tune, first, target, settings.max_depth)
-        self.chains = self._advance("Sampling", leg, [chain.x[-1] for chain in self.chains])
-        rule = RULE if settings.watched is None else REFIT_RULE
-        share = sum(chain.divergences for chain in self.chains) / (CHAINS * first)
-        if (
-            not self.restarts
-            and settings.max_draws > settings.draws
-            and rule.diverging < share <= FEW_DIVERGING
-        ):
-            # The pilot's whitening is rough. A better one costs less than smaller steps, so these are warm-up too.
-            self._improve_whitening()
-            self.chains = self._advance("Sampling", leg, [chain.x[-1] for chain in self.chains])
+        self._begin(target)
         while True:
             diverged, kept = sum(chain.divergences for chain in self.chains), len(self.chains[0].x)
             goes_on = settings.max_draws > settings.draws and self.gradients < MOST_GRADIENTS
-            diverges = diverged > rule.diverging * CHAINS * kept
+            diverges = diverged > self.rule.diverging * CHAINS * kept
             if diverges and may_restart and goes_on:
                 return target, None
             depth = self._depth_if_normal()
@@ -133,25 +128,7 @@ class Nuts:
         return depth if step * x.shape[-1] ** 0.25 > NORMAL_STEP and at_that_depth < STICKY else None
 
     def _improve_whitening(self) -> None:
-        """Where the density is not concave, as between two modes, a new estimate can be far worse than the old."""
-        tape, visited = self.density.tape, np.concatenate([chain.x for chain in self.chains])
-        if not self.is_settled and (self.settings.watched is None or self.refinements < REFIT_REFINEMENTS):
-            studied, self.refinements = self.rng.permutation(visited)[:STUDIED], self.refinements + 1
-            refined = self.whitener.refined(self.estimate, studied)
-            is_brief = self.settings.watched is not None and self.refinements == 1
-            if self.restarts or (self._is_cheap and not is_brief):
-                refined = down_the_neck(self.whitener, refined, visited)
-            tried = np.vstack([studied, [chain.x[-1] for chain in self.chains]])
-            before = self.estimate.misfit(tape, tried)
-            # The pilot's few draws flatter the whitening that made them, which knows only the mode.
-            allowed = 1 + GAIN * (before - 1) if self.refinements > 1 else 1.5 * before
-            if refined.misfit(tape, tried) < allowed:
-                self.estimate = refined
-            else:
-                self.is_settled = len(studied) == STUDIED and not self._is_cheap
-        self.whitening = self.estimate
-        if len(visited) >= 2 * STUDIED:
-            self.whitening = self.estimate.matched(tape, visited[:: math.ceil(len(visited) / MATCHED)])
+        self.whitening = self.adaptation.improved([chain.x for chain in self.chains])
 
     def _judged(self, diverged: int) -> tuple[dict[str, xr.Dataset], Diagnostics]:
         self.progress.stage("Checking convergence")

@@ -7,6 +7,7 @@ import sys
 import pandas as pd
 import pytest
 import small_stock
+from sampling import SHIFT
 
 import bayes_predation as bp
 from bayes_predation.cli import run
@@ -28,7 +29,13 @@ def edited(path, old, new):
 
 def test_a_small_stock_from_its_file_to_advice(tmp_path):
     stock = small_stock.simulate(years=12)
-    assert run(["fit", str(small_stock.write(stock, tmp_path)), "--seed", "1", "--out", str(tmp_path)]) == 0
+    script = "import sys; from bayes_predation.cli import run"
+    script += "; print(run(sys.argv[1:]), {'arviz', 'arviz_stats', 'dask', 'scipy.stats'} & {*sys.modules})"
+    fitting = ["fit", small_stock.write(stock, tmp_path), "--seed", str(1 + SHIFT), "--out", tmp_path]
+    printed = subprocess.check_output([sys.executable, "-c", script, *fitting], text=True)
+    assert printed.endswith(
+        "\n0 set()\n"
+    )  # converged, and with none of the libraries that are slow to import
     assert run(["project", str(tmp_path / "fit.nc"), "--catch", "0,500", "--years", "1"]) == 0
     ssb = pd.read_csv(tmp_path / "summary.csv").query("quantity == 'ssb'")["median"]
     assert ssb.tolist() == pytest.approx(stock["ssb"], rel=0.3)

@@ -1,0 +1,57 @@
+"""Decides when the draws so far give a better whitening than the one in use."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from bayes_predation.sampler.necks import down_the_neck
+from bayes_predation.sampler.whitener import Whitener
+from bayes_predation.sampler.whitening import Whitening
+
+STUDIED, MATCHED = 200, 1500
+"""The most draws that a whitening is estimated from, and then rescaled to."""
+GAIN = 0.9
+"""A new estimate must cut the misfit to this share."""
+REFIT_REFINEMENTS = 2
+CHEAP_HESSIAN = 150
+"""Where a Hessian takes more gradients than this, a funnel's neck is looked for only after a divergence, and
+a whitening that many draws have failed to better is kept."""
+
+
+class Adaptation:
+    def __init__(
+        self, whitener: Whitener, mode: np.ndarray, rng: np.random.Generator, is_refit: bool
+    ) -> None:
+        self.whitener, self.rng, self.is_refit = whitener, rng, is_refit
+        self.estimate = whitener.around_mode(mode)
+        self._is_cheap = len(whitener.curvature.nudges) <= CHEAP_HESSIAN
+        self._refinements, self._is_settled, self._has_diverged = 0, False, False
+
+    def restart(self) -> None:
+        """The chains have diverged, so it is worth trying harder."""
+        self._is_settled, self._has_diverged = False, True
+
+    def improved(self, chains: Sequence[np.ndarray]) -> Whitening:
+        """The whitening to go on with, given each chain's draws."""
+        visited = np.concatenate(chains)
+        if not (self._is_settled or (self.is_refit and self._refinements >= REFIT_REFINEMENTS)):
+            self._refine(visited, [chain[-1] for chain in chains])
+        if len(visited) < 2 * STUDIED:
+            return self.estimate
+        return self.estimate.matched(self.whitener.tape, visited[:: math.ceil(len(visited) / MATCHED)])
+
+    def _refine(self, visited: np.ndarray, ends: Sequence[np.ndarray]) -> None:
+        """Where the density is not concave, as between two modes, a new estimate can be far worse than the old."""
+        studied, is_first = self.rng.permutation(visited)[:STUDIED], not self._refinements
+        self._refinements += 1
+        refined = self.whitener.refined(self.estimate, studied)
+        if self._has_diverged or (self._is_cheap and not (self.is_refit and is_first)):
+            refined = down_the_neck(self.whitener, refined, visited)
+        tape, tried = self.whitener.tape, np.vstack([studied, ends])
+        before = self.estimate.misfit(tape, tried)
+        # The pilot's few draws flatter the whitening that made them, which knows only the mode.
+        if refined.misfit(tape, tried) < (1.5 * before if is_first else 1 + GAIN * (before - 1)):
+            self.estimate = refined
+        else:
+            self._is_settled = len(studied) == STUDIED and not self._is_cheap
