@@ -63,9 +63,11 @@ class Pair:
             agreement = f"; {_agreement(paths)}" if same_model else ""
             say("  fit.nc", f"{new / old:.2f} of the size: {old:.0f} MB; now {new:.0f} MB{agreement}")
 
-    def suite(self) -> None:
+    def suite(self, stocks: Sequence[str] = ()) -> None:
         ratios = []
-        for stock in sorted(path.name for path in (self.data / "sam-suite").iterdir() if path.is_dir()):
+        for stock in stocks or sorted(
+            path.name for path in (self.data / "sam-suite").iterdir() if path.is_dir()
+        ):
 
             def line(version: str, seed: int, stock: str = stock) -> list[object]:
                 return ["fit", self.imported(stock), *self.out(stock, version, seed)]
@@ -103,10 +105,12 @@ def _described(runs: Sequence[Run]) -> str:
     seconds = [run.seconds for run in runs]
     if runs[-1].status < 0:
         return f"stopped after {seconds[-1]:.0f} s"
-    failed = sum(run.status == 3 for run in runs)
+    failed, crashed = (sum(run.status == status for run in runs) for status in (3, 1))
     memory = max(run.megabytes for run in runs)
     text = f"{np.median(seconds):.1f} s ({min(seconds):.0f}-{max(seconds):.0f}), {memory:.0f} MB"
-    return text + (f", {failed} NOT CONVERGED" if failed else "")
+    return (
+        text + (f", {failed} NOT CONVERGED" if failed else "") + (f", {crashed} CRASHED" if crashed else "")
+    )
 
 
 def _agreement(paths: Sequence[Path]) -> str:

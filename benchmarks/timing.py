@@ -17,7 +17,7 @@ class Run(NamedTuple):
     seconds: float
     megabytes: float
     status: int
-    """3 if it did not converge, and below 0 if it was stopped."""
+    """1 if another tree crashed, 3 if it did not converge, and below 0 if it was stopped."""
 
 
 def say(label: str, text: str) -> None:
@@ -45,6 +45,6 @@ def command(*arguments: object, tree: Path = ROOT, limit: float = 3600, **variab
     _, status, usage = os.wait4(process.pid, 0)
     timer.cancel()
     process.returncode = os.waitstatus_to_exitcode(status)
-    if process.returncode in (1, 2):
+    if process.returncode == 2 or (process.returncode == 1 and tree == ROOT):
         raise SystemExit(f"{arguments} ended with {process.returncode} in {tree}")
     return Run(time.perf_counter() - began, usage.ru_maxrss / 1024, process.returncode)
