@@ -1,5 +1,6 @@
 """``fit.nc``: ArviZ's groups, and beside them everything else that it takes to stand alone."""
 
+import io
 import json
 import tempfile
 import threading
@@ -97,15 +98,16 @@ def write_tree(tree: xr.DataTree, path: Path) -> None:
     """As ``to_netcdf`` would, but that spends a second importing Dask, where it is installed, to choose a lock."""
     import h5netcdf
 
-    # With no cache of chunks, they are compressed as they are written, when other threads may run.
-    with (
-        replacing(path) as scratch,
-        h5netcdf.File(scratch, "w", decode_vlen_strings=True, rdcc_nbytes=0) as file,
-    ):
+    # It is made in memory, because HDF5 can crash the process once a disk has filled. With no cache of chunks,
+    # they are compressed as they are written, when other threads may run.
+    content = io.BytesIO()
+    with h5netcdf.File(content, "w", decode_vlen_strings=True, rdcc_nbytes=0) as file:
         for node in tree.subtree:
             group = file if node is tree else file.create_group(node.relative_to(tree))
             store = xr.backends.H5NetCDFStore(group, mode="w", lock=threading.Lock())
             node.to_dataset(inherit=node is tree).dump_to_store(store, encoding=_packing(node))
+    with replacing(path) as scratch:
+        scratch.write_bytes(content.getvalue())
 
 
 def _packing(node: xr.DataTree) -> dict[Hashable, dict[str, Any]]:

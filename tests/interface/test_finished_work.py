@@ -6,7 +6,6 @@ from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
-import xarray as xr
 
 import bayes_predation as bp
 from bayes_predation.cli import run
@@ -45,14 +44,14 @@ def test_a_fit_whose_file_is_in_use_is_kept_under_a_free_name(small_fit, tmp_pat
 
 
 def test_a_full_disk_sends_the_fit_elsewhere(small_fit, fitting, tmp_path, monkeypatch, capsys):
-    write = xr.Dataset.dump_to_store
+    write = Path.write_bytes
 
-    def full(group, store, **options):
-        if Path(store.ds._root.filename).parent.name == "out":
+    def full(path, content):
+        if path.parent.name == "out":
             raise OSError(28, "No space left on device")
-        write(group, store, **options)
+        write(path, content)
 
-    monkeypatch.setattr(xr.Dataset, "dump_to_store", full)
+    monkeypatch.setattr(Path, "write_bytes", full)
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
     assert run(fitting) == 2
     spare = re.search(r"kept as (.*)\.$", capsys.readouterr().err)[1]

@@ -71,10 +71,11 @@ def test_the_report_takes_in_what_was_run_for_this_fit_only(small_fit_file, demo
     assert "4,321 t a year" in page
     assert "The other assessment is Simulated mackerel" in page
     assert (tmp_path / "report_files" / "compared_points.csv").exists()
+    assert "catch 4321 t" in (tmp_path / "report_files" / "decision_table.csv").read_text()
 
     assert run(["report", str(demo_folder / "fit.nc"), *out]) == 0
     assert "belongs to another fit" in capsys.readouterr().err
-    assert "4321" not in (tmp_path / "report_files" / "decision_table.csv").read_text()
+    assert "catch 4321 t" not in (tmp_path / "report_files" / "decision_table.csv").read_text()
     assert not (tmp_path / "report_files" / "compared_points.csv").exists()
 
 

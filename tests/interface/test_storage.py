@@ -2,6 +2,8 @@
 
 import inspect
 import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import h5netcdf
@@ -54,12 +56,30 @@ def test_a_file_that_cannot_be_opened_says_why(small_fit_file, tmp_path, damage,
         bp.load_fit(path)
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows cannot limit a file's size")
+def test_a_disk_that_really_fills_does_not_crash_the_process(tmp_path):
+    script = """
+import resource, sys, pathlib, numpy, xarray
+from bayes_predation.inference.store import InputError, write_tree
+resource.setrlimit(resource.RLIMIT_FSIZE, (100_000, 100_000))
+draws = numpy.random.default_rng(1).random((4, 500, 10, 10), "float32").astype(float)
+try:
+    write_tree(xarray.DataTree(xarray.Dataset({"x": (("chain", "draw", "a", "b"), draws)})), pathlib.Path(sys.argv[1]))
+except InputError as error:
+    print(error)
+"""
+    printed = subprocess.check_output([sys.executable, "-c", script, tmp_path / "fit.nc"], text=True)
+    assert printed.endswith("cannot be written (File too large). Choose another place.\n")
+    assert not list(tmp_path.iterdir())
+
+
 def test_a_failed_save_leaves_the_old_file(small_fit, tmp_path, monkeypatch):
-    def full_disk(*_, **__):
+    def full_disk(path, _):
+        path.write_text("half")
         raise OSError(28, "No space left on device")
 
     (tmp_path / "fit.nc").write_bytes(b"old")
-    monkeypatch.setattr(xr.Dataset, "dump_to_store", full_disk)
+    monkeypatch.setattr(Path, "write_bytes", full_disk)
     with pytest.raises(bp.InputError, match="No space left"):
         small_fit.save(tmp_path / "fit.nc")
     assert [path.read_bytes() for path in tmp_path.iterdir()] == [b"old"]
