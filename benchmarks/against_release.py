@@ -63,11 +63,9 @@ class Pair:
             agreement = f"; {_agreement(paths)}" if same_model else ""
             say("  fit.nc", f"{new / old:.2f} of the size: {old:.0f} MB; now {new:.0f} MB{agreement}")
 
-    def suite(self, stocks: Sequence[str] = ()) -> None:
+    def suite(self) -> None:
         ratios = []
-        for stock in stocks or sorted(
-            path.name for path in (self.data / "sam-suite").iterdir() if path.is_dir()
-        ):
+        for stock in sorted(path.name for path in (self.data / "sam-suite").iterdir() if path.is_dir()):
 
             def line(version: str, seed: int, stock: str = stock) -> list[object]:
                 return ["fit", self.imported(stock), *self.out(stock, version, seed)]

@@ -11,7 +11,7 @@ import xarray as xr
 from bayes_predation.common import limits
 from bayes_predation.common.arrays import Array
 from bayes_predation.common.errors import InputError, spans, suggest
-from bayes_predation.common.machine import cores
+from bayes_predation.common.machine import MOST_THREADS, cores
 from bayes_predation.common.names import spelt
 from bayes_predation.common.text import html_summary
 from bayes_predation.consumption.evaluation.influence import Effects, variance_table
@@ -29,7 +29,6 @@ from bayes_predation.consumption.reading.columns import Label
 CHUNK_NUMBERS = 1_500_000
 """Draws are made in chunks that hold about this many numbers, so memory does not grow with the levels."""
 MOST_NUMBERS = 150_000_000
-THREADS = 4
 AMOUNT_UNITS = {"abundance": "individuals", "biomass": "t", "body_mass": "kg"}
 
 
@@ -307,5 +306,5 @@ def _in_chunks(
     widest = max((stack.cost for predator in predators for stack in predator.stacks), default=1)
     step = max(1, CHUNK_NUMBERS // (widest + sum(pool.size for pool in pools)))
     runs = [slice(start, min(start + step, draws)) for start in range(0, draws, step)]
-    with ThreadPoolExecutor(min(THREADS, cores())) as threads:
+    with ThreadPoolExecutor(min(MOST_THREADS, cores())) as threads:
         list(threads.map(work, runs, _generators(seed, len(runs))))
