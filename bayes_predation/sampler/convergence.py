@@ -147,7 +147,8 @@ def judge(
         varying = np.flatnonzero(~(np.ptp(series, axis=(0, 1)) <= 1e-12 * np.abs(series[0, 0])))
         cells += [(str(name), int(cell)) for cell in varying]
         parts += [(series, varying[first : first + 32]) for first in range(0, len(varying), 32)]
-    screened = list(run(lambda part: screen(part[0].take(part[1], axis=2).transpose(2, 0, 1)), parts))
+    # `take` would first copy the whole variable, which is a view of a wider array.
+    screened = list(run(lambda part: screen(part[0].transpose(2, 0, 1)[part[1]]), parts))
     doubtful = np.unique(np.argsort(-np.concatenate(screened, axis=1), axis=1)[:, :CONFIRMED])
     series = np.array([_series(posterior, *cells[number]).to_numpy() for number in doubtful])
     with np.errstate(all="ignore"):

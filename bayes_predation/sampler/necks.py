@@ -52,9 +52,10 @@ def down_the_neck(whitener: Whitener, whitening: Whitening, draws: np.ndarray) -
         return _walk(marginal, middle, draws, whitening.order[place], way)
 
     courses = [Course(place, middle, walk(place, -1), []) for place in places]
-    course = max(courses, key=lambda one: _miss(whitening, one))
-    if not _miss(whitening, course) > NEAR_MISS * size:
+    misses = [_miss(whitening, course) for course in courses]
+    if max(misses) <= NEAR_MISS * size:
         return whitening
+    course = courses[np.argmax(misses)]
     found = _through(whitening, course._replace(above=walk(course.place, 1)))
     tried = draws[:: math.ceil(len(draws) / TRIED)]
     now, before = (one.strain(whitener.tape, tried) for one in (found, whitening))

@@ -24,6 +24,8 @@ NORMAL_STEP = 1.0
 LEAST_PATH = 2.3
 STICKY = 0.8
 """A variable whose successive draws correlate above this needs long paths."""
+NEARLY_ENOUGH = 1.25
+"""Among thousands of series, chance alone gives a shortfall up to this. A larger one calls for another approach."""
 RESTARTS = 3
 RETUNE = 50
 FEW_DIVERGING = 0.01
@@ -95,7 +97,8 @@ class Nuts:
             depth = self._depth_if_normal()
             if (more := settings.draws - kept * every) <= 0:
                 groups, verdict = self._judged(diverged)
-                more, depth = _still_needed(verdict, kept * every, settings.max_draws), None
+                more = _still_needed(verdict, kept * every, settings.max_draws)
+                depth = depth if verdict.shortfall <= NEARLY_ENOUGH else None
                 if more < every or diverges or not goes_on:
                     return target, (groups, replace(verdict, thinning=every))
                 del groups  # they can be most of the memory, and are about to be made again

@@ -21,6 +21,7 @@ from bayes_predation.sampler.chains import Chain, called_back
 from bayes_predation.sampler.cholesky import Structure
 from bayes_predation.sampler.convergence import judge
 from bayes_predation.sampler.curvature import Curvature
+from bayes_predation.sampler.nuts import Nuts
 from bayes_predation.sampler.posterior import sample
 from bayes_predation.sampler.settings import Settings
 from bayes_predation.sampler.whitener import Whitener
@@ -168,6 +169,21 @@ def test_a_chain_that_must_go_on_is_thinned(monkeypatch):
     idata, diagnostics = sample(model, Guide(), Settings(1 + SHIFT, draws=50, max_draws=200))
     assert (diagnostics.thinning, diagnostics.draws, idata["sample_stats"].sizes["draw"]) == (2, 100, 100)
     assert "one in 2 of those made" in str(diagnostics)
+
+
+@pytest.mark.parametrize(("rhat", "keeps_short_paths"), [(1.011, True), (1.02, False)])
+def test_only_a_clear_miss_changes_how_a_normal_is_sampled(monkeypatch, rhat, keeps_short_paths):
+    def misses_once(*arguments):
+        return replace(judge(*arguments), max_rhat=rhat if len(legs) == 3 else 1.0)
+
+    legs, advance = [], Nuts._advance
+    monkeypatch.setattr("bayes_predation.sampler.nuts.judge", misses_once)
+    monkeypatch.setattr(Nuts, "_advance", lambda *given: legs.append(given[2]) or advance(*given))
+    with pm.Model() as model:
+        pm.Normal("x", shape=100)
+    sample(model, Guide(), Settings(1 + SHIFT))
+    assert legs[2].max_depth < Settings.max_depth
+    assert (legs[3].max_depth < Settings.max_depth) == keeps_short_paths
 
 
 def test_thinning_hides_no_divergence():
