@@ -11,6 +11,7 @@ from cyclopts import CycloptsError
 from bayes_predation.cli import checking, evaluating, fitting, msvpa, projecting, reporting  # noqa: F401 (they register commands)
 from bayes_predation.cli.app import BAD_INPUT, app
 from bayes_predation.common.errors import InputError
+from bayes_predation.common.machine import share_freed_memory
 
 
 def run(arguments: Sequence[str] | None = None) -> int:
@@ -37,6 +38,7 @@ def main() -> None:
             stream.reconfigure(errors="backslashreplace")
     # Collecting garbage among the libraries' million objects, as they load and at exit, would take a second.
     gc.set_threshold(200_000)
+    share_freed_memory()
     status = run()
     gc.freeze()
     sys.exit(status)

@@ -8,6 +8,8 @@ from concurrent.futures import ThreadPoolExecutor
 from itertools import pairwise
 
 MOST_THREADS = 4
+M_ARENA_MAX = -8
+"""The GNU C library's number for the setting of how many heaps a process may have."""
 
 
 def cores() -> int:
@@ -30,5 +32,14 @@ def in_parts(work: Callable[[slice], object], count: int, least: int = 1) -> Non
 
 def release_memory() -> None:
     """Linux keeps what each thread has freed for that thread alone, unless it is asked to give it back."""
-    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
-        trim(0)
+    _ask_allocator("malloc_trim", 0)
+
+
+def share_freed_memory() -> None:
+    """Let any thread use what another has freed. This holds for the whole process, so only the command asks it."""
+    _ask_allocator("mallopt", M_ARENA_MAX, 1)
+
+
+def _ask_allocator(name: str, *arguments: int) -> None:
+    if sys.platform == "linux" and (function := getattr(ctypes.CDLL(None), name, None)):
+        function(*arguments)
