@@ -147,6 +147,10 @@ class TestAReview:
         assert all(text in page for text in ("1,234 t a year", "MemoryError: planted", "is incomplete"))
         assert "Changes since" not in page
 
+        again.fit._result.analyses["hindcast"] = reviewed[0].fit._result.analyses["hindcast"]
+        again.fit.report(out / "later.html")
+        assert "is incomplete" not in (out / "later.html").read_text()
+
 
 def test_revisions_tell_data_from_years_and_settings():
     found = Revisions.between(last_years()._spec, assessment()._spec)

@@ -43,7 +43,9 @@ class Findings:
         self.has_predators = bool(result.spec.predators)
         self.has_ages = result.spec.model == "age_structured"
         self.size = "SSB" if self.points.size == "ssb" else "biomass"
-        self.steps = json.loads(result.analyses[STEPS].attrs["steps"]) if STEPS in result.analyses else {}
+        lacking = json.loads(result.analyses[STEPS].attrs["steps"]) if STEPS in result.analyses else {}
+        # A step may have been run by itself since the review.
+        self.steps = {name: step for name, step in lacking.items() if name not in result.analyses}
 
     @cached_property
     def influence(self) -> pd.DataFrame:
