@@ -56,12 +56,14 @@ class Pair:
         say(label, f"{old / new:.1f} times faster: {_described(runs['old'])}; now {_described(runs['new'])}")
         return old / new
 
-    def files(self, name: str, same_model: bool = False) -> None:
+    def files(self, name: str) -> list[Path]:
+        """Print the sizes of both versions' fits, and give their paths, or none if either is missing."""
         paths = [self.scratch / version / name / "fit.nc" for version in self.trees]
-        if all(map(Path.exists, paths)):
-            old, new = (path.stat().st_size / 1e6 for path in paths)
-            agreement = f"; {_agreement(paths)}" if same_model else ""
-            say("  fit.nc", f"{new / old:.2f} of the size: {old:.0f} MB; now {new:.0f} MB{agreement}")
+        if not all(map(Path.exists, paths)):
+            return []
+        old, new = (path.stat().st_size / 1e6 for path in paths)
+        say("  fit.nc", f"{new / old:.2f} of the size: {old:.0f} MB; now {new:.0f} MB")
+        return paths
 
     def suite(self) -> None:
         ratios = []
@@ -71,7 +73,8 @@ class Pair:
                 return ["fit", self.imported(stock), *self.out(stock, version, seed)]
 
             ratios.append(self.compare(f"fit {stock}", line, PATIENCE))
-            self.files(stock, same_model=True)
+            if paths := self.files(stock):
+                say("  posterior", _agreement(paths))
         say("fit: median over the SAM stocks", f"{np.median(ratios):.1f} times faster")
 
     def predators(self) -> None:
