@@ -40,7 +40,10 @@ class Course(NamedTuple):
 
 @np.errstate(all="ignore")  # a knot at which the density is not finite only ends the walk
 def down_the_neck(whitener: Whitener, whitening: Whitening, draws: np.ndarray) -> Whitening:
-    """The whitening, with knots in the one sd that most needs them, if any does."""
+    """The whitening, with knots in the one sd that most needs them, if any does.
+
+    It must take the scales as uncorrelated, as every whitening for NUTS does.
+    """
     size, marginal = len(whitening.order), Marginal(whitener)
     if not (places := range(size - min(CANDIDATES, len(whitener.scales)), size)):
         return whitening

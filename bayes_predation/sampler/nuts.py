@@ -66,7 +66,7 @@ class Nuts:
                 return groups, replace(
                     verdict, target_accept=target, restarts=self.restarts, gradients=self.gradients
                 )
-            target, self.restarts = round(1 - (1 - target) / 3, 4), self.restarts + 1
+            target, self.restarts = more_cautious(target), self.restarts + 1
             self.adaptation.restart()
 
     def _begin(self, target: float) -> None:
@@ -164,6 +164,11 @@ class Nuts:
         )
         self.gradients += sum(chain.gradients for chain in chains)
         return chains
+
+
+def more_cautious(target: float) -> float:
+    """A target acceptance with a third of the gap to 1, which is rounded to read well but never closes."""
+    return 1 - float(f"{(1 - target) / 3:.3g}")
 
 
 def _still_needed(diagnostics: Diagnostics, made: int, cap: int) -> int:

@@ -21,7 +21,7 @@ from bayes_predation.sampler.chains import Chain, called_back
 from bayes_predation.sampler.cholesky import Structure
 from bayes_predation.sampler.convergence import judge
 from bayes_predation.sampler.curvature import Curvature
-from bayes_predation.sampler.nuts import Nuts
+from bayes_predation.sampler.nuts import Nuts, more_cautious
 from bayes_predation.sampler.posterior import sample
 from bayes_predation.sampler.settings import Settings
 from bayes_predation.sampler.whitener import Whitener
@@ -200,6 +200,11 @@ def test_divergences_start_it_again_with_smaller_steps():
     _, diagnostics = sample(model, Guide(), Settings(1 + SHIFT, target_accept=0.3))
     assert diagnostics.restarts > 0
     assert diagnostics.target_accept > 0.7
+
+
+@pytest.mark.parametrize("gap", [0.1, 1e-3, 1e-4, 1e-6])
+def test_a_restart_never_asks_for_an_acceptance_of_one(gap):
+    assert 1 - more_cautious(1 - gap) == pytest.approx(gap / 3, rel=0.01)
 
 
 def chains(memory, seed, count=300):
