@@ -38,7 +38,7 @@ bench: $(READY)
 	$(BIN)/python benchmarks/consumption.py $(DATA)/canadian-mackerel
 	$(BIN)/python benchmarks/advice.py $(DATA)
 	$(BIN)/python benchmarks/closed_loop.py $(DATA)
-	$(BIN)/python benchmarks/msvpa.py $(DATA)
+	$(BIN)/python benchmarks/msvpa.py $(DATA)/baltic-sms-2022
 
 docs: $(READY)
 	$(BIN)/python docs/make_site.py
