@@ -15,6 +15,7 @@ PAGES = (
     "README.md",
     "docs/*.md",
     "docs/*.png",
+    "docs/*.css",
     "models/*/*.md",
     "models/*/*.png",
     "models/*/*.toml",
