@@ -13,6 +13,8 @@ STUDIED, MATCHED = 200, 1500
 """The most draws that a whitening is estimated from, and then rescaled to."""
 GAIN = 0.9
 """A new estimate must cut the misfit to this share."""
+LENIENT = 2.0
+"""After a divergence, knots in the old estimate may raise its misfit by this factor."""
 REFIT_REFINEMENTS = 2
 CHEAP_HESSIAN = 150
 """Where a Hessian takes more gradients than this, a funnel's neck is looked for only after a divergence, and
@@ -53,5 +55,10 @@ class Adaptation:
         # The pilot's few draws flatter the whitening that made them, which knows only the mode.
         if refined.misfit(tape, tried) < (1.5 * before if is_first else 1 + GAIN * (before - 1)):
             self.estimate = refined
-        else:
-            self._is_settled = len(studied) == STUDIED and not self._is_cheap
+            return
+        self._is_settled = len(studied) == STUDIED and not self._is_cheap
+        # A whitening can make a wall, which its own draws never cross and so do not count against it.
+        if self._has_diverged and not len(self.estimate.knots):
+            knotted = down_the_neck(self.whitener, self.estimate, visited)
+            if knotted.misfit(tape, tried) < 1 + LENIENT * (before - 1):
+                self.estimate = knotted

@@ -7,12 +7,14 @@ from sampling import SHIFT
 from scipy import stats
 
 from bayes_predation.common.guide import Guide
+from bayes_predation.sampler.adaptation import Adaptation
 from bayes_predation.sampler.chains import called_back
 from bayes_predation.sampler.density import Density
 from bayes_predation.sampler.necks import down_the_neck
 from bayes_predation.sampler.posterior import sample
 from bayes_predation.sampler.settings import Settings
 from bayes_predation.sampler.whitener import Whitener
+from bayes_predation.sampler.whitening import Whitening
 
 YEARS = 80
 LEVELS = np.random.default_rng(5).normal(0, 0.06, YEARS).cumsum()
@@ -73,6 +75,22 @@ def test_knots_keep_the_neck_standard_normal(whitenings):
     neck = knotted.to_model(z)
     assert np.exp(neck[0, 0]) < 0.02
     assert knotted.strain(tape, neck) < 2 < straight.strain(tape, neck)
+
+
+def test_after_a_divergence_the_old_whitening_gets_knots_if_a_new_one_is_worse(whitenings, monkeypatch):
+    tape, straight, knotted, _ = whitenings
+    rng, mode = np.random.default_rng(3), np.r_[-2.5, -0.7, LEVELS]
+    adaptation = Adaptation(Whitener(tape, mode, np.arange(2)), mode, rng, is_refit=False)
+    adaptation.estimate = straight
+    monkeypatch.setattr(adaptation.whitener, "refined", lambda *_: None)
+    monkeypatch.setattr(
+        "bayes_predation.sampler.adaptation.down_the_neck",
+        lambda _, given, __: knotted if given is straight else Whitening.identity(YEARS + 2),
+    )
+    chains = knotted.to_model(rng.normal(size=(4, 50, YEARS + 2)))
+    assert adaptation.improved(chains) is straight
+    adaptation.restart()
+    assert adaptation.improved(chains) is knotted
 
 
 @pytest.mark.parametrize("depth", [-4.1, -0.7, 1.9])
