@@ -107,7 +107,9 @@ class Assessment:
         return assessment
 
     def _accept(self, spec: Spec, context: Context, origin: str) -> None:
-        self._spec, self._context, self._origin = spec, context, origin
+        self._spec = spec
+        self._context = context
+        self._origin = origin
         with self._located():
             self._data: Any = (
                 self._predation(None) if spec.model == "consumption" else package_of(spec).prepare(spec)
@@ -354,7 +356,8 @@ class Assessment:
         from bayes_predation.checks.predictive import prior_draws
         from bayes_predation.checks.simulation import simulate, survivor
 
-        builder, seed = built(self._spec, self._data, self._extension), chosen_seed(seed)
+        builder = built(self._spec, self._data, self._extension)
+        seed = chosen_seed(seed)
         draws, mixed = prior_draws(builder, 40, Settings(seed))
         if not mixed:
             warnings.warn(

@@ -251,7 +251,8 @@ class Fit:
         >>> fit.evaluate({"closure": 0, "stick": HockeyStick(f=0.3)}).table  # doctest: +SKIP
         """
         options = {name: value for name, value in locals().items() if name not in ("self", "refits")}
-        settings, (seed, batch) = options.pop("reference_points"), batch_of(refits)
+        settings = options.pop("reference_points")
+        (seed, batch) = batch_of(refits)
         sources = {id(self): closed_loop.Source(self._reference(settings), self._result)}
         if isinstance(settings, ReferencePoints):  # another fit takes their definitions
             settings = changed_keys(settings, self._reference())
@@ -300,7 +301,8 @@ class Fit:
         ``compensation`` and ``f`` are those of :meth:`project`. Any recruitment curve in it serves every run.
         ``recruitment_with_m2`` multiplies the recruits in the runs with its M2, which the fit did not have to feed.
         """
-        points, seed = self._reference(), self._seed(seed)
+        points = self._reference()
+        seed = self._seed(seed)
         return experiment(points, compensation, f, years, recruitment_with_m2, seed, plot_experiment)
 
     def one_step_residuals(self, seed: int | None = None) -> Check:

@@ -29,7 +29,8 @@ PROJECTION = "projection"
 
 def points_of(result: Result, changes: Mapping[str, Any] | None = None) -> ReferencePoints:
     """``changes`` replace keys of the assessment's ``[reference_points]``, and may hold a ``compensation``."""
-    settings, changes = result.spec.reference_points, dict(changes or {})
+    settings = result.spec.reference_points
+    changes = dict(changes or {})
     compensation = changes.pop("compensation", None)
     if changes:
         settings = validate(type(settings), settings.model_dump(mode="json") | dict(changes))
@@ -77,7 +78,8 @@ def _compensated(result: Result, points: ReferencePoints, compensation: Any) -> 
         )
         chosen = result.posterior.drop_vars(["chain", "draw"]).isel(chain=chain, draw=draw)
         posterior = chosen.rename(place="draw").transpose("draw", ...).expand_dims("chain")
-        history, settings = age_structured.history(result.data, posterior), points.settings
+        history = age_structured.history(result.data, posterior)
+        settings = points.settings
         assert isinstance(settings, ReferencePointSettings)
         return reference_points(
             history, settings, stock=points.stock, converged=points.converged, responsive=True

@@ -75,7 +75,8 @@ def require_one_prior_a_name(data: StockData) -> None:
 
 def _named(data: StockData) -> Iterator[tuple[str, str, str, object]]:
     """The kind, name, place and prior of each parameter that can be shared."""
-    stock, recruitment = data.spec.stock, data.spec.recruitment
+    stock = data.spec.stock
+    recruitment = data.spec.recruitment
     uses: list[tuple[str, Sequence[Group], str, object]] = [
         ("sd", data.biology.survival_groups, "stock", stock.process_sd)
     ]
@@ -101,7 +102,8 @@ def _named(data: StockData) -> Iterator[tuple[str, str, str, object]]:
 
 def _zeros(data: StockData) -> Iterator[tuple[str, np.ndarray]]:
     """The key of each table of biology, and its (year, age) cells that hold a doubtful zero."""
-    biology, mature = data.biology, data.biology.maturity > 0
+    biology = data.biology
+    mature = data.biology.maturity > 0
     weightless = doubtful_zeros(biology.weight, mature)
     yield "stock.weight", weightless
     if data.spec.stock.weight_jan1 is not None:

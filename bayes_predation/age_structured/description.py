@@ -11,7 +11,9 @@ from bayes_predation.state_space.reporting import Row, record_row, value_range
 
 
 def describe(data: StockData) -> list[Row]:
-    biology, stock, recruitment = data.biology, data.spec.stock, data.spec.recruitment
+    biology = data.biology
+    stock = data.spec.stock
+    recruitment = data.spec.recruitment
     extent = spans(data.years), spans(data.ages) + ("+" if stock.plus_group else "")
     use = "total M" if stock.residual_mortality is None else "M1"
     level = biology.mortality_level

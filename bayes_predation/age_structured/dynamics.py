@@ -37,7 +37,8 @@ def draw_errors(data: StockData, values: Mapping[str, np.ndarray], rng: np.rando
 
     ``values`` are those of :class:`Dynamics`, with or without a first axis of draws.
     """
-    lag, lead = early_years(data), np.shape(values["recruitment_sd"])
+    lag = early_years(data)
+    lead = np.shape(values["recruitment_sd"])
     noise = np.moveaxis(rng.standard_normal((*lead, len(data.years), len(data.ages))), -2, 0)
     errors = Memory(*(values[name] for name in correlations(data))).series(noise, lag)
     errors[:lag, ..., 0] *= FIRST_RECRUITS_SD
@@ -120,8 +121,10 @@ class Dynamics:
 
     def recruits(self, log_numbers: Array) -> Array:
         """Log median recruitment in each year, before its error."""
-        xp, form = namespace(log_numbers, self.level), self.data.spec.recruitment.model
-        years, lag = len(self.data.years), early_years(self.data)
+        xp = namespace(log_numbers, self.level)
+        form = self.data.spec.recruitment.model
+        years = len(self.data.years)
+        lag = early_years(self.data)
         later = level = xp.log(self.level) + np.zeros(years)
         if form == "random_walk":
             later = log_numbers[:-1, 0]
@@ -132,8 +135,10 @@ class Dynamics:
 
     def recruitment_noise(self, log_numbers: Array) -> tuple[Array, Array]:
         """The independent noise behind each year's recruits, and the log of the volume that its sds span."""
-        xp, lag = namespace(log_numbers, self.level), early_years(self.data)
-        errors, memory = log_numbers[:, 0] - self.recruits(log_numbers), self.recruitment_autocorrelation
+        xp = namespace(log_numbers, self.level)
+        lag = early_years(self.data)
+        errors = log_numbers[:, 0] - self.recruits(log_numbers)
+        memory = self.recruitment_autocorrelation
         later = decorrelated(errors[lag:] / self.recruitment_sd, memory)
         count = len(self.data.years) - lag
         volume = lag * np.log(FIRST_RECRUITS_SD) + count * xp.log(self.recruitment_sd)
@@ -142,12 +147,11 @@ class Dynamics:
 
     def survival_noise(self, log_numbers: Array) -> tuple[Array, Array]:
         """The same for survival, at every age but the first and in every year but the first."""
-        xp, in_time, in_age = (
-            namespace(log_numbers),
-            self.survival_year_correlation,
-            self.survival_age_correlation,
-        )
-        years, ages = len(self.data.years) - 1, len(self.data.ages) - 1
+        xp = namespace(log_numbers)
+        in_time = self.survival_year_correlation
+        in_age = self.survival_age_correlation
+        years = len(self.data.years) - 1
+        ages = len(self.data.ages) - 1
         scores = (log_numbers[1:, 1:] - self.survivors(log_numbers)) / self.survival_sd
         narrowing = (years - 1) * ages * xp.log(1 - in_time**2) + years * (ages - 1) * xp.log(1 - in_age**2)
         volume = years * xp.log(self.survival_sd).sum() + narrowing / 2

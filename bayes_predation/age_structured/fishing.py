@@ -54,7 +54,8 @@ def _drifting(
     builder: Builder, data: StockData, fleet: FleetData, rough: np.ndarray, named: dict[str, Array]
 ) -> Fishing:
     """``named`` holds each log F that fleets share. It belongs to the walks of the first to name it."""
-    names, free = fleet.sampling.names, free_ages(fleet)
+    names = fleet.sampling.names
+    free = free_ages(fleet)
     columns = {age: named[names[age]] for age in free if names.get(age) in named}
     if own := [age for age in free if age not in columns]:
         log_f = _walks(builder, fleet, own, rough[:, np.array(own) - data.ages[0]])
@@ -66,10 +67,13 @@ def _drifting(
 
 
 def _walks(builder: Builder, fleet: FleetData, ages: list[int], start: np.ndarray) -> Array:
-    prefix, given = fleet.prefix, fleet.spec.selectivity
-    name, dims = f"{prefix}_log_f", ("year", f"{prefix}_f_age")
+    prefix = fleet.prefix
+    given = fleet.spec.selectivity
+    name = f"{prefix}_log_f"
+    dims = ("year", f"{prefix}_f_age")
     builder.model.add_coord(dims[1], ages)
-    level, prior = _initial_level(builder, fleet), given.correlation or AGE_CORRELATION
+    level = _initial_level(builder, fleet)
+    prior = given.correlation or AGE_CORRELATION
     if given.correlation_form == "separable":
         parts = {f"{prefix}_f_part": ["mean", "departures"]}
         sd = builder.parameter(f"{prefix}_process_sd", fleet.spec.process_sd, parts, is_scale=True)

@@ -63,12 +63,16 @@ class _Stock:
 
     def run(self, start: np.ndarray, errors: np.ndarray) -> np.ndarray:
         """Log numbers, from the first year's. Its recruits are drawn too if they are NaN."""
-        data, biology = self.data, self.data.biology
-        states, ssb = np.zeros(errors.shape), np.zeros(errors.shape[:2])
-        states[:, 0], in_recruits = start, errors[..., 0]
+        data = self.data
+        biology = self.data.biology
+        states = np.zeros(errors.shape)
+        ssb = np.zeros(errors.shape[:2])
+        states[:, 0] = start
+        in_recruits = errors[..., 0]
         is_circular = data.ages[0] == 0 and data.spec.recruitment.model in CURVES
         for year in range(len(data.years)):
-            f, m = self.values["f"][:, year], self.values["m1"][:, year]
+            f = self.values["f"][:, year]
+            m = self.values["m1"][:, year]
             for _ in range(SAME_YEAR_PASSES if is_circular else 1):
                 if is_circular:
                     ssb[:, year] = self._ssb(year, np.c_[0 * f[:, :1], np.exp(states[:, year, 1:])], f, m)
@@ -93,7 +97,9 @@ class _Stock:
         return np.fmax((numbers * alive) @ (biology.maturity[year] * biology.weight[year]), LOWEST)
 
     def _recruits(self, year: int, states: np.ndarray, ssb: np.ndarray) -> np.ndarray:
-        form, lag, values = self.data.spec.recruitment.model, self.data.ages[0], self.values
+        form = self.data.spec.recruitment.model
+        lag = self.data.ages[0]
+        values = self.values
         if form == "random_walk" and year:
             return states[:, year - 1, 0]
         if form in CURVES and year >= lag:
@@ -104,13 +110,15 @@ class _Stock:
     def _natural_mortality(
         self, year: int, numbers: np.ndarray, f: np.ndarray, weight: np.ndarray
     ) -> np.ndarray:
-        values, m = self.values, self.values["m1"][:, year]
+        values = self.values
+        m = self.values["m1"][:, year]
         for number, one in enumerate(self.data.predators):
             if not one.feeds:
                 form = one.spec.functional_response.form if one.spec.functional_response else ""
                 factor = relative_m2(form, numbers @ weight, values[f"half_saturation_{number}"])
                 m = m + values[f"predation_{number}"][:, year] * factor[:, None]
-        selectivity, other = values["selectivity"], f + m
+        selectivity = values["selectivity"]
+        other = f + m
         seen = selectivity * numbers[:, None]
         prize = seen * np.array([one.weight[year] for one in self.data.predators if one.feeds])
 

@@ -70,7 +70,9 @@ def build(data: StockData) -> Builder:
 def _dynamics(
     builder: Builder, data: StockData, fishing: list[Fishing], predators: Predators | None
 ) -> Dynamics:
-    stock, recruitment, biology = data.spec.stock, data.spec.recruitment, data.biology
+    stock = data.spec.stock
+    recruitment = data.spec.recruitment
+    biology = data.biology
     name = stock.mortality_key
     factor = builder.parameter(name, biology.mortality_level)
     factor = factor * builder.parameter("mortality_multiplier", stock.mortality_multiplier)
@@ -115,7 +117,8 @@ def _dynamics(
 
 def _errors(builder: Builder, data: StockData) -> dict[str, Array]:
     """The sizes and correlations of the process errors, by their names in :class:`Dynamics`."""
-    stock, recruitment = data.spec.stock, data.spec.recruitment
+    stock = data.spec.stock
+    recruitment = data.spec.recruitment
     if recruitment.sd_group:
         sd = shared(builder, file_name(recruitment.sd_group), "sd", recruitment.sd)
         found = {"recruitment_sd": pm.Deterministic("recruitment_sd", sd)}

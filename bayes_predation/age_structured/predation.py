@@ -34,7 +34,9 @@ class Predators:
 
     def __init__(self, builder: Builder, data: StockData) -> None:
         assert data.consumption is not None
-        self.builder, self.data, self.consumption = builder, data, data.consumption
+        self.builder = builder
+        self.data = data
+        self.consumption = data.consumption
         self.values = self.consumption.add_inputs()
         builder.start |= self.consumption.starting_values
         self.each = [self._predator(*numbered) for numbered in enumerate(data.predators)]
@@ -47,7 +49,8 @@ class Predators:
         """Each is (year,), before any functional response."""
 
     def _predator(self, number: int, one: PredatorData) -> _Predator:
-        builder, data = self.builder, self.data
+        builder = self.builder
+        data = self.data
         process: M2Process | Hunt
         if one.feeds:
             diets = diets_of(self.consumption, one.name, one.spec)
@@ -56,7 +59,8 @@ class Predators:
             process = Hunt.build(builder, one.prefix, feeder, schedule)
         else:
             process = M2Process.build(builder, one.prefix, one.spec, "year")
-        response, half_saturation = one.spec.functional_response, pt.as_tensor(1.0)
+        response = one.spec.functional_response
+        half_saturation = pt.as_tensor(1.0)
         if response is not None and response.saturates:
             rough_biomass = (data.rough.numbers * data.biology.weight_jan1).sum(axis=1)
             prior = response.half_saturation or around(rough_biomass, 1)
@@ -75,10 +79,13 @@ class Predators:
 
     def eat(self, dynamics: Dynamics, numbers: Array, z: Array, average: Array) -> None:
         """``average`` is the numbers averaged over the year, under the total mortality ``z``."""
-        builder, data = self.builder, self.data
+        builder = self.builder
+        data = self.data
         stated = self.consumption.to_pymc(self.values)
         exposed = [(average * one.data.weight * one.selectivity).sum(axis=1) for one in self.each]
-        ties, m, inputs = {}, [], []
+        ties = {}
+        m = []
+        inputs = []
         for number, (one, response) in enumerate(zip(self.each, dynamics.responses(numbers), strict=True)):
             m.append((self.m[number][:, None] * response)[:, 0])
             inputs.append(stated[number])
@@ -98,7 +105,8 @@ class Predators:
                 dynamics, numbers, z, average, pt.stack([exposed[place] for place in places])
             )
             for place, hunt, logged, tie in zip(places, self.hunts.hunts, log_demand, tied, strict=True):
-                inputs[place], ties[place] = pt.exp(logged) * hunt.meal.schedule.eats, tie
+                inputs[place] = pt.exp(logged) * hunt.meal.schedule.eats
+                ties[place] = tie
             patterns = pt.concatenate([one.selectivity for one in self.feeding])
             builder.joint = joint(builder.model, dynamics, self.hunts, patterns)
         follow_consumption(builder, data, stated)
@@ -117,10 +125,15 @@ class Predators:
     ) -> tuple[list[Array], list[Tie]]:
         """The log of each feeding predator's demand, and its cells of the link."""
         assert self.hunts is not None
-        builder, data, survival = self.builder, self.data, pt.exp(-z)
+        builder = self.builder
+        data = self.data
+        survival = pt.exp(-z)
         slope = (numbers * survival - average) / z  # of the average numbers, in Z
         years_as_oldest = survival[:, -1] / (1 - survival[:, -1]) * float(data.spec.stock.plus_group)
-        mass, log_demand, crowding, loss = numbers * data.biology.weight_jan1, [], [], []
+        mass = numbers * data.biology.weight_jan1
+        log_demand = []
+        crowding = []
+        loss = []
         for number, (one, hunt) in enumerate(zip(self.feeding, self.hunts.hunts, strict=True)):
             pattern = one.selectivity[0]
             biomass = pt.dot(mass, pattern)

@@ -138,13 +138,16 @@ class _Aligner:
         return self.table(key, table) * KILOGRAMS[self.spec.units.weight]
 
     def biology(self) -> Biology:
-        stock, problems = self.spec.stock, Problems()
+        stock = self.spec.stock
+        problems = Problems()
         key = stock.mortality_key
         given = getattr(stock, key)
         if isinstance(given, Prior):
-            table, level = YearAgeTable(np.array(1.0)), given
+            table = YearAgeTable(np.array(1.0))
+            level = given
         else:
-            table, level = given, Prior.fixed(1)
+            table = given
+            level = Prior.fixed(1)
         weight = problems.attempt(self.weight, "stock.weight", stock.weight)
         weight_jan1 = problems.attempt(self.weight, "stock.weight_jan1", stock.weight_jan1)
         maturity = problems.attempt(self.table, "stock.maturity", stock.maturity)
@@ -224,13 +227,17 @@ class _Aligner:
         return age_record(variable, key, at_age, likelihood, possible, self.notes)
 
     def fleet(self, name: str, fleet: Fleet) -> FleetData:
-        key, catch, tonnes = f"fleets.{name}", fleet.catch, TONNES[self.spec.units.catch]
+        key = f"fleets.{name}"
+        catch = fleet.catch
+        tonnes = TONNES[self.spec.units.catch]
         is_open = np.ones(len(self.years), bool)
         if catch is not None and (most := catch.data or catch.upper) is not None and not most.has_ages:
             is_open = most.align(self.years, missing=True) != 0
         selectivity = self.selectivity_over_all_years(key, fleet.selectivity, is_open)
         taken, values = self.sample(key, selectivity, fleet.catch_at_age, "catch_at_age")
-        total, at_age, closed = None, None, np.zeros(len(self.years), bool)
+        total = None
+        at_age = None
+        closed = np.zeros(len(self.years), bool)
         has_data = closed.copy()
         if catch is not None:
             total = catch_record(f"{file_name(name)}_catch", f"{key}.catch", catch, self.years, tonnes)
@@ -303,7 +310,8 @@ class _Aligner:
                 raise InputError(f"{key}.{name}: it has no values in {spans(self.years)}. Add them.")
             return values[known[np.abs(np.arange(len(values))[:, None] - known).argmin(axis=1)]]
 
-        fraction, kilograms = aligned("landed_fraction", 1.0), KILOGRAMS[self.spec.units.weight]
+        fraction = aligned("landed_fraction", 1.0)
+        kilograms = KILOGRAMS[self.spec.units.weight]
         landed = fraction * aligned("landings_weight", kilograms)
         whole = landed + (1 - fraction) * aligned("discards_weight", kilograms)
         if (apart := has_data & ((np.abs(whole - weight) > 0.1 * weight) & (whole > 0)).any(axis=1)).any():
@@ -402,7 +410,8 @@ class _Aligner:
         return SurveyData(name, taken, weight, total, at_age, survey, timing, blocks, groups, powers)
 
     def predator(self, name: str, predator: Predator, biology: Biology | None) -> PredatorData:
-        key, response = f"predators.{name}", predator.functional_response
+        key = f"predators.{name}"
+        response = predator.functional_response
         default = Selectivity(form="log_linear" if predator.prey_ages is None else "by_age")
         taken, values = self.sample(key, predator.selectivity or default, predator.prey_ages, "prey_ages")
         at_age = None

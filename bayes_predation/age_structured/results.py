@@ -41,7 +41,8 @@ def series(data: StockData, posterior: xr.Dataset) -> list[Quantity]:
             Quantity("m2", posterior["predator_m"] * selected, RATE),
             Quantity("m2", posterior["m2"], RATE),
         ]
-    numbers, f = xr.ufuncs.exp(posterior["log_numbers"]), posterior["f"]
+    numbers = xr.ufuncs.exp(posterior["log_numbers"])
+    f = posterior["f"]
     return [
         *found,
         Quantity("numbers", numbers, "thousands"),
@@ -88,7 +89,9 @@ def history(data: StockData, posterior: xr.Dataset) -> History:
         half_saturation = draws(name, response.half_saturation) if response.saturates else None
         return replace(past, response=response.form, half_saturation=half_saturation)
 
-    recruitment, biology, curve = data.spec.recruitment, data.biology, None
+    recruitment = data.spec.recruitment
+    biology = data.biology
+    curve = None
     if recruitment.model in CURVES:
         shape = draws("recruitment_shape", recruitment.shape or 1.0)
         curve = Curve(recruitment.model, draws("recruitment_slope"), draws("recruitment_scale"), shape)

@@ -36,7 +36,8 @@ def age_classes(
                     f"{at_age.data.origin}: its {plus}+ holds all older fish, which ages or plus_group "
                     f"leaves out. Remove that key, or end ages at {plus - 1}."
                 )
-            span, pools_older = (span[0], plus if span[1] <= ages[-1] else span[1]), True
+            span = (span[0], plus if span[1] <= ages[-1] else span[1])
+            pools_older = True
     first, last = span or spec.ages
     if not ages[0] <= first <= last <= ages[-1]:
         raise InputError(f"its ages are not within the model's, {spans(ages)}. Change one or the other.")
@@ -53,7 +54,8 @@ def aligned_at_age(
     spec: AgeStructured, key: str, at_age: AtAge, own: np.ndarray, classes: np.ndarray, notes: list[str]
 ) -> xr.DataArray:
     """The table over the model's years and the source's own ages, with older fish pooled where they belong."""
-    years, table = whole_span(spec.years), at_age.data
+    years = whole_span(spec.years)
+    table = at_age.data
     pools = classes[-1, -1] > 0 and (spec.stock.plus_group or own[-1] < spec.ages[1])
     older = [age for age in table.ages if age > own[-1]]
     if pools and older:
@@ -101,7 +103,8 @@ def sampling(
         if outside := set(named) - set(own):
             raise InputError(f"age {spans(outside)} is not among the ages taken, {spans(own)}. Remove it.")
         leaders, names = _leaders(selectivity, own, values)
-        given, fixed = fixed, {}
+        given = fixed
+        fixed = {}
         for age, value in given.items():
             if fixed.setdefault(int(leaders[age - own[0]]), value) != value:
                 raise InputError(f"fixed: age {age} differs from another of its group. Fix only one of them.")

@@ -17,8 +17,10 @@ SLOPE = parse_prior("normal(0, 0.1)")
 
 def selectivity(builder: Builder, source: Source, years: np.ndarray) -> Array:
     """Selectivity at each of the model's ages: (year, age), or (1, age) if it never changes."""
-    taken, spec = source.sampling, source.sampling.selectivity
-    ages, count = taken.ages.astype(float), len(taken.blocks)
+    taken = source.sampling
+    spec = source.sampling.selectivity
+    ages = taken.ages.astype(float)
+    count = len(taken.blocks)
     block = {f"{source.prefix}_selectivity_block": taken.blocks}
     span = max(ages[-1] - ages[0], 1)
 

@@ -50,7 +50,8 @@ def _with_process_error(
         )
 
     def draw(rng: np.random.Generator, first: Array = None, **parameters: Array) -> np.ndarray:
-        given, states = Dynamics.from_flat(data, parameters), np.log(data.rough.numbers)
+        given = Dynamics.from_flat(data, parameters)
+        states = np.log(data.rough.numbers)
         states[0, 1:] = rng.normal(initial_mean, initial_sd) if first is None else first[1:]
         errors = draw_errors(data, given.flat(), rng)
         # Later years of the states are placeholders, and play no part in a year's own.
@@ -87,7 +88,8 @@ def _without_process_error(
         rng: np.random.Generator, initial: Array, first: Array = None, **parameters: Array
     ) -> np.ndarray:
         given = Dynamics.from_flat(data, parameters)
-        errors, recruits = draw_errors(data, given.flat(), rng)[:, 0], np.log(data.rough.numbers[:, 0])
+        errors = draw_errors(data, given.flat(), rng)[:, 0]
+        recruits = np.log(data.rough.numbers[:, 0])
         if first is not None:
             errors = _from(given, given.cohorts(recruits, initial), errors, first)
         for year in range(len(recruits)):

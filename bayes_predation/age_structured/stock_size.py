@@ -28,7 +28,8 @@ def follow_consumption(builder: Builder, data: StockData, expected: Array) -> No
         return
 
     # Inputs that change by year average out, and would tie every year to every other.
-    model, medians = builder.model, data.consumption.starting_values
+    model = builder.model
+    medians = data.consumption.starting_values
 
     def with_medians(held: list[str]) -> Array:
         constants = {model[name]: pt.as_tensor(np.asarray(medians[name], float)) for name in held}

@@ -27,8 +27,11 @@ def observe_survey(
     records = [record for record in (survey.total, survey.at_age) if record and record.present.any()]
     if not records:
         return
-    level, classes, rough = records[0], survey.sampling.classes, data.rough
-    amounts, usual = seen(data, survey, numbers, f, z), rough.numbers
+    level = records[0]
+    classes = survey.sampling.classes
+    rough = data.rough
+    amounts = seen(data, survey, numbers, f, z)
+    usual = rough.numbers
     if survey.spec.measures in OF_THE_FISHERY:
         usual = seen(data, survey, rough.numbers, rough.f, rough.f.sum(axis=0) + rough.m)
     curve = selectivity(builder, survey, data.years)
@@ -51,7 +54,10 @@ def observe_survey(
 
 def seen(data: StockData, survey: SurveyData, numbers: Array, f: Array, z: Array) -> Array:
     """(year, age): the fish alive at the survey, or each age's part in a measure of the fishery."""
-    xp, measures, total_f, biology = namespace(numbers), survey.spec.measures, f.sum(axis=0), data.biology
+    xp = namespace(numbers)
+    measures = survey.spec.measures
+    total_f = f.sum(axis=0)
+    biology = data.biology
     weight = np.array([fleet.weight for fleet in data.fleets])
     if measures == "fbar":
         return total_f * data.fbar_ages / data.fbar_ages.sum()
@@ -73,8 +79,10 @@ def _catchability(
     builder: Builder, data: StockData, survey: SurveyData, level: Record, usual: np.ndarray, curve: Array
 ) -> tuple[Array, Array]:
     """Its factors by year, (year, 1), and by age class. ``usual`` is a rough value of what the survey sums."""
-    taken, name = survey.sampling, f"{survey.prefix}_catchability"
-    every_year, every_class = pt.ones((len(data.years), 1)), pt.ones(len(taken.ages))
+    taken = survey.sampling
+    name = f"{survey.prefix}_catchability"
+    every_year = pt.ones((len(data.years), 1))
+    every_class = pt.ones(len(taken.ages))
     if level.is_composition and not survey.catchability_groups:
         return every_year, every_class
     rough = usual @ taken.classes
@@ -94,7 +102,8 @@ def _catchability(
 def _drift(builder: Builder, survey: SurveyData, level: Record) -> Array:
     """(year, 1): catchability relative to that in the survey's first year."""
     assert survey.spec.catchability_drift is not None
-    years, name = level.values.year.to_numpy(), f"{survey.prefix}_catchability_drift"
+    years = level.values.year.to_numpy()
+    name = f"{survey.prefix}_catchability_drift"
     later = years[level.rows[0][0] + 1 :]
     if not later.size:
         return 1.0
@@ -106,12 +115,15 @@ def _drift(builder: Builder, survey: SurveyData, level: Record) -> Array:
 
 def _crowding(builder: Builder, survey: SurveyData, level: Record, sizes: Array, usual: Array) -> Array:
     """The factor that makes the survey a power of the ``sizes``, (year, class). It is 1 at their usual level."""
-    ages, prior = survey.sampling.ages, survey.spec.catchability_power or POWER
+    ages = survey.sampling.ages
+    prior = survey.spec.catchability_power or POWER
     power = by_age(
         builder, survey.prefix, "catchability_power", prior, survey.power_groups, ages, otherwise=1
     )
     if level is survey.total:
-        power, sizes, usual = power[:1], sizes.sum(axis=1, keepdims=True), usual.sum(axis=1, keepdims=True)
+        power = power[:1]
+        sizes = sizes.sum(axis=1, keepdims=True)
+        usual = usual.sum(axis=1, keepdims=True)
     typical = np.log(usual[usual > 0]).mean()
     # A size that can only be 0 is never observed, but must not spoil the gradient.
     return pt.exp((power - 1) * (pt.log(sizes + (usual <= 0)) - typical))

@@ -20,7 +20,10 @@ from bayes_predation.inference.result import Result
 from bayes_predation.sampler.settings import Settings
 from bayes_predation.spec.file import Spec
 
-BEFORE, DATA, SETTINGS, YEARS = "last assessment", "revised data", "settings", "new years"
+BEFORE = "last assessment"
+DATA = "revised data"
+SETTINGS = "settings"
+YEARS = "new years"
 
 
 def require_comparable(previous: Spec, spec: Spec) -> None:
@@ -37,7 +40,8 @@ def require_comparable(previous: Spec, spec: Spec) -> None:
 
 def changes(previous: Result, result: Result, settings: Settings, batch: Batch) -> Check:
     """A cause that is absent needs no refit, and neither does the last one, which this fit itself shows."""
-    found, year = Revisions.between(previous.spec, result.spec), previous.spec.years[1]
+    found = Revisions.between(previous.spec, result.spec)
+    year = previous.spec.years[1]
     present = {DATA: bool(found.revised), SETTINGS: bool(found.settings), YEARS: found.has_later_data}
     causes = [cause for cause, happened in present.items() if happened]
     runs = {
@@ -91,16 +95,19 @@ def _as_of(result: Result, year: int) -> dict[Any, Any]:
 
 def _named(outcomes: list[Outcome], causes: list[str], last: xr.Dataset) -> dict[str, xr.Dataset]:
     """Each step by its causes. That of a refit which cannot be used is joined to the next."""
-    digests, waiting = {}, []
+    digests = {}
+    waiting = []
     for cause, outcome in zip(causes, outcomes, strict=False):
         waiting.append(cause)
         if outcome.usable and outcome.digest is not None:
-            digests[listed(waiting)], waiting = outcome.digest, []
+            digests[listed(waiting)] = outcome.digest
+            waiting = []
     return digests | {listed([*waiting, *causes[-1:]]) or "fitted again": last}
 
 
 def _row(step: str, digest: xr.Dataset, size: str, year: int) -> dict[str, Any]:
-    medians, headline = digest.sel(statistic="median"), digest["headline"].to_series()
+    medians = digest.sel(statistic="median")
+    headline = digest["headline"].to_series()
     return {
         "step": step,
         "year": year,
@@ -113,7 +120,8 @@ def _row(step: str, digest: xr.Dataset, size: str, year: int) -> dict[str, Any]:
 
 
 def _finding(table: pd.DataFrame, size: str, year: int, present: dict[str, bool]) -> str:
-    first, last = table.iloc[0], table.iloc[-1]
+    first = table.iloc[0]
+    last = table.iloc[-1]
     sentences = [
         f"The last assessment put the {size} of {year} at {figure(first['size'])} t, and this one puts it at "
         f"{figure(last['size'])} t."

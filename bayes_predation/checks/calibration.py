@@ -86,7 +86,8 @@ def replicate(spec: Spec, settings: Settings) -> tuple[Result, xr.Dataset]:
     """Draw a truth and its data from the model, the 0 of a walk's link among them; fit; and rank the truth."""
     family = family_of(spec)
     builder = family.build(family.prepare(spec))
-    model, drawn = builder.model, ancestral(builder, 1, settings.seed)
+    model = builder.model
+    drawn = ancestral(builder, 1, settings.seed)
     data = redraw(
         model, [rv.name for rv in model.observed_RVs], drawn, np.random.default_rng([settings.seed, 2])
     )
@@ -97,12 +98,14 @@ def replicate(spec: Spec, settings: Settings) -> tuple[Result, xr.Dataset]:
     watched = [*SERIES, *(rv.name for rv in model.free_RVs if not rv.ndim)]
     result = run(spec, replace(settings, seed=settings.seed + 1).for_refit(watched), observed)
     truth = _tracked(replace(result, idata=xr.DataTree.from_dict({"posterior": completed(model, drawn)})))
-    rng, ranks = np.random.default_rng(settings.seed + 2), {}
+    rng = np.random.default_rng(settings.seed + 2)
+    ranks = {}
     for name, draws in _tracked(result).items():
         # A point that does not exist ranks above all that do, which keeps the ranks uniform.
         true = np.nan_to_num(truth[name][0], nan=np.inf)
         draws = np.nan_to_num(draws, nan=np.inf, posinf=np.inf)
-        below, ties = (draws < true).sum(), (draws == true).sum()
+        below = (draws < true).sum()
+        ties = (draws == true).sum()
         if ties == draws.size:
             ranks[name] = np.nan
         else:

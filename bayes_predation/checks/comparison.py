@@ -90,7 +90,8 @@ def compare(fits: Sequence[Result], peels: int, settings: Settings, batch: Batch
 
 def shared_sources(fits: Sequence[Result]) -> list[str]:
     """The names of the observed variables that hold the same data in every fit."""
-    first, records = fits[0], [{record.name: record for record in fit.data.records} for fit in fits]
+    first = fits[0]
+    records = [{record.name: record for record in fit.data.records} for fit in fits]
 
     def is_shared(name: str, fit: Result, own: Mapping[str, Record]) -> bool:
         if name in records[0]:
@@ -167,7 +168,8 @@ def _ranked(method: str, scores: Mapping[str, np.ndarray]) -> pd.DataFrame:
 
 
 def _reading(table: pd.DataFrame, method: str) -> str:
-    best, second = table.iloc[0], table.iloc[1]
+    best = table.iloc[0]
+    second = table.iloc[1]
     gap = f"{-second['difference']:.1f} (standard error {second['difference_se']:.1f})"
     if -second["difference"] > CLEAR * second["difference_se"]:
         return f"{method} favours {best['model']}, by {gap}."

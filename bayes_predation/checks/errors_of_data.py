@@ -51,9 +51,12 @@ class DataErrors:
 def errors_of(record: Record, expected: Expectation) -> DataErrors:
     places = np.full(record.values.shape, -1)
     places[record.rows] = np.arange(expected.centre.size).reshape(expected.centre.shape)
-    grid, observed = places.reshape(len(places), -1), record.values.to_numpy().reshape(len(places), -1)
+    grid = places.reshape(len(places), -1)
+    observed = record.values.to_numpy().reshape(len(places), -1)
     used = np.isfinite(observed) & ((expected.centre.ravel()[grid] > 0) | (not record.is_logged))
-    years, cells, columns = [], [], []
+    years = []
+    cells = []
+    columns = []
     for year in np.flatnonzero(used.any(axis=1)).tolist():
         ages = np.flatnonzero(used[year])
         one_year = _composition if record.is_composition else _amounts
@@ -100,7 +103,8 @@ def _amounts(
 def _composition(
     record: Record, expected: Expectation, year: int, ages: np.ndarray, own: np.ndarray, observed: np.ndarray
 ) -> _Year:
-    shares, count = expected.centre.ravel()[own], len(ages) - 1
+    shares = expected.centre.ravel()[own]
+    count = len(ages) - 1
     older, seen_older = (np.cumsum(values[::-1])[::-1][1:] for values in (shares, observed))
     of_logits = np.eye(count, count + 1) - np.triu(shares / older[:, None], 1)
     if record.likelihood in COUNTS:
@@ -124,7 +128,9 @@ def _counts(
 ) -> _Year:
     """Each age is binomial, or beta-binomial, among the fish that are ``left``. Once none are, there is no error."""
     kept = slice(int((left > 0).sum()))
-    fish, left, logits = fish[kept], left[kept], logits[kept]
+    fish = fish[kept]
+    left = left[kept]
+    logits = logits[kept]
     share = special.expit(logits)
     variance = left * share * special.expit(-logits)
     inflation = 1.0 if weights is None else (np.maximum(left, 1) + weights[kept]) / (1 + weights[kept])

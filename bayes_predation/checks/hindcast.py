@@ -22,7 +22,8 @@ from bayes_predation.sampler.settings import Settings
 from bayes_predation.spec.file import Spec, as_keys, changed, value_at
 from bayes_predation.state_space.records import Record
 
-NAIVE, POOR = 1.0, 1.5
+NAIVE = 1.0
+POOR = 1.5
 CHANCE = 0.05
 
 
@@ -50,7 +51,8 @@ def hindcast(result: Result, peels: int, settings: Settings, batch: Batch) -> Ch
         for year, outcome in outcomes.items()
         if outcome.usable and outcome.digest is not None
     }
-    rows, nodes = [], {}
+    rows = []
+    nodes = {}
     for record in result.records:
         if not is_withheld(result.spec, record):
             continue
@@ -61,7 +63,8 @@ def hindcast(result: Result, peels: int, settings: Settings, batch: Batch) -> Ch
                 predicted.loc[year] = on_its_scale(record, digest[record.name].rename(_own_dims(record)))
         # The naive prediction is the latest earlier observation.
         naive = pd.DataFrame(observed.to_numpy()).ffill().shift().to_numpy().reshape(observed.shape)
-        errors, naive_errors = abs(predicted - observed).to_numpy(), abs(observed - naive).to_numpy()
+        errors = abs(predicted - observed).to_numpy()
+        naive_errors = abs(observed - naive).to_numpy()
         if (both := np.isfinite(errors + naive_errors)).any() and naive_errors[both].any():
             mase = errors[both].mean() / naive_errors[both].mean()
             rows.append(
@@ -112,8 +115,10 @@ def predict_last_year(
     spec: Spec, settings: Settings, extension: Extension | None = None
 ) -> tuple[Result, xr.Dataset]:
     """Fit with the last year's surveys and compositions withheld; give their predictions and log scores."""
-    family, year = family_of(spec), spec.years[1]
-    data, keys = family.prepare(spec), as_keys(spec)
+    family = family_of(spec)
+    year = spec.years[1]
+    data = family.prepare(spec)
+    keys = as_keys(spec)
     records = [record for record in data.records if is_withheld(spec, record) and record.present[-1].any()]
 
     def withholding(withheld: list[Record]) -> Spec:
@@ -123,7 +128,8 @@ def predict_last_year(
     blind = withholding(records)
     # A source in its first year has no fitted parameters to be predicted from.
     data = family.prepare(withholding([record for record in records if not record.present[:-1].any()]))
-    builder, digest = built(spec, data, extension), xr.Dataset()
+    builder = built(spec, data, extension)
+    digest = xr.Dataset()
     added = [record for record in builder.added.records if record.present[-1]]
     masked = {
         one.name: np.r_[one.values.to_numpy()[one.rows][:-1], np.nan] if one.present[:-1].any() else None

@@ -89,9 +89,12 @@ def prior_influence(result: Result, seed: int) -> Check:
 
 def contraction(result: Result, seed: int) -> pd.DataFrame:
     """Each predator's mean consumption, each input and each parameter, against the prior stated for it."""
-    rng, posterior, rows = np.random.default_rng(seed), thinned(result.posterior, PRIOR_DRAWS), []
+    rng = np.random.default_rng(seed)
+    posterior = thinned(result.posterior, PRIOR_DRAWS)
+    rows = []
     if (eaten := result.data.consumption) is not None:
-        stated, fitted = eaten.sample(PRIOR_DRAWS, seed), result.draws("consumption_input", "predator")
+        stated = eaten.sample(PRIOR_DRAWS, seed)
+        fitted = result.draws("consumption_input", "predator")
         assert fitted is not None
         meals = {meal.name: meal for meal in family_of(result.spec).fitted_meals(result.data, posterior)}
         for number, name in enumerate(eaten.predators):
@@ -162,7 +165,8 @@ def power_scaling(result: Result) -> pd.DataFrame:
     """
     import arviz_stats as azs
 
-    model, posterior = result.builder.model, result.posterior
+    model = result.builder.model
+    posterior = result.posterior
     priors = [rv.name for rv in model.free_RVs if rv.name not in result.builder.states]
     if any(rv.name == LINK for rv in model.observed_RVs):
         priors += [LINK, *result.builder.diet_curves]

@@ -77,7 +77,8 @@ class Linear:
         """
         system = self.given_scales
         sums = sparse.csr_array(patterns) @ sparse.eye_array(len(system.gaps), format="csr")[self.rows[name]]
-        covariance, totals = system.covariance(sums), sums @ system.errors
+        covariance = system.covariance(sums)
+        totals = sums @ system.errors
         variance = np.diag(covariance)
         sd = np.sqrt(np.where(variance > UNSEEN * (patterns**2).sum(axis=1).clip(max=1e2), variance, np.nan))
         return totals / sd, covariance / np.outer(sd, sd), totals / sd**2
@@ -94,8 +95,10 @@ def linearised(result: Result) -> Linear:
 
 
 def _linearised(result: Result) -> Linear:
-    builder, records = result.builder, result.records
-    model, names = builder.model, [rv.name for rv in builder.model.free_RVs]
+    builder = result.builder
+    records = result.records
+    model = builder.model
+    names = [rv.name for rv in builder.model.free_RVs]
     medians = thinned(result.posterior[names], MEDIAN_DRAWS).median(["chain", "draw"])
     masked = dict.fromkeys([*(record.name for record in records), LINK, *builder.diet_curves])
     prior = Density(model, Guide({name: medians[name].to_numpy() for name in names}), masked)
@@ -107,7 +110,8 @@ def _linearised(result: Result) -> Linear:
         expected = builder.expected[record.name]
         parts[record.name] = pt.log(pt.maximum(expected, 1e-300)) if record.is_logged else expected
     outputs = prior.record(parts)
-    at_point, slopes = outputs(point), _jacobian(outputs.tape, point)
+    at_point = outputs(point)
+    slopes = _jacobian(outputs.tape, point)
     places = outputs.named(np.arange(outputs.size))
     gaps = {name: -at_point[name].ravel() for name in builder.errors}
     blocks = [slopes[places[name].ravel()] for name in builder.errors]
@@ -151,7 +155,8 @@ def _expectations(result: Result, prior: Density) -> list[Expectation]:
     builder = result.builder
     wanted: dict[str, Array] = {}
     for record in result.records:
-        scatter, dispersion = builder.scatter.get(record.name), f"{record.name}_dispersion"
+        scatter = builder.scatter.get(record.name)
+        dispersion = f"{record.name}_dispersion"
         parts: Mapping[str, Array | None] = {
             "centre": builder.expected[record.name],
             "sd": scatter.sd if scatter else None,

@@ -20,7 +20,8 @@ from bayes_predation.common.text import listed
 from bayes_predation.inference.result import Result
 from bayes_predation.state_space.records import source_in_words
 
-CAUTION, FAIL = 0.2, 0.05
+CAUTION = 0.2
+FAIL = 0.05
 GRID = np.linspace(-7, 7, 113)
 """The prediction of an error that is not normal is integrated over these normal scores."""
 SMALLEST_CHANCE = 1e-15
@@ -33,16 +34,19 @@ class Test(NamedTuple):
 
 
 def one_step_residuals(result: Result, seed: int) -> Check:
-    linear, rng = linearised(result), np.random.default_rng(seed)
+    linear = linearised(result)
+    rng = np.random.default_rng(seed)
     years = [errors.cells[0] for errors in linear.data]
     rows = np.concatenate([linear.rows[errors.record.name] for errors in linear.data])
     order = rows[np.argsort(np.concatenate(years), kind="stable")]
     residuals, sd = np.zeros((2, len(linear.given_parameters.gaps)))
     residuals[order], sd[order] = innovations(linear.given_parameters, order)
 
-    nodes, tests = {}, {}
+    nodes = {}
+    tests = {}
     for errors in linear.data:
-        record, own = errors.record, linear.rows[errors.record.name]
+        record = errors.record
+        own = linear.rows[errors.record.name]
         if record.likelihood != "bounded":
             node = nodes[record.name] = _node(result, errors, residuals[own], sd[own], rng)
             tests[record.name] = [test for test in _tests(linear, errors, node) if np.isfinite(test.p)]
@@ -56,7 +60,8 @@ def one_step_residuals(result: Result, seed: int) -> Check:
         f"of tests of all sources. Caution below {CAUTION:g}, and fail below {FAIL:g}. The first year has no real "
         "prediction, and is not tested."
     )
-    verdict, data = worst(summary["verdict"]), xr.DataTree.from_dict(nodes)
+    verdict = worst(summary["verdict"])
+    data = xr.DataTree.from_dict(nodes)
     return Check(
         "one_step_residuals",
         verdict,
@@ -88,13 +93,12 @@ def innovations(system: LeastSquares, order: np.ndarray) -> tuple[np.ndarray, np
 def _node(
     result: Result, errors: DataErrors, normal: np.ndarray, sd: np.ndarray, rng: np.random.Generator
 ) -> xr.Dataset:
-    record, residuals = errors.record, normal.copy()
+    record = errors.record
+    residuals = normal.copy()
     for place, chances in enumerate(errors.chances):
         if chances is not None:
-            shift, spread = (
-                errors.gaps[place] - normal[place] * sd[place],
-                np.sqrt(max(sd[place] ** 2 - 1, 0)),
-            )
+            shift = errors.gaps[place] - normal[place] * sd[place]
+            spread = np.sqrt(max(sd[place] ** 2 - 1, 0))
             residuals[place] = _quantile_residual(chances, shift, spread, rng.uniform())
 
     def placed(values: np.ndarray) -> xr.DataArray:
@@ -127,7 +131,8 @@ def tested(node: xr.Dataset) -> np.ndarray:
 
 
 def _tests(linear: Linear, errors: DataErrors, node: xr.Dataset) -> Iterator[Test]:
-    record, residuals = errors.record, tested(node)
+    record = errors.record
+    residuals = tested(node)
     if not np.isfinite(residuals).any():
         return
     yield Test(
@@ -171,10 +176,13 @@ def _change_in_level(linear: Linear, errors: DataErrors, variance: float) -> Tes
 
 
 def _summary(nodes: dict[str, xr.Dataset], tests: dict[str, list[Test]]) -> pd.DataFrame:
-    count, rows = sum(map(len, tests.values())), []
+    count = sum(map(len, tests.values()))
+    rows = []
     for name, node in nodes.items():
-        residuals, (p, fault) = tested(node), min(tests[name], default=Test(np.nan, ""))
-        known, p = pd.Series(residuals.ravel()).dropna(), float(np.minimum(p * count, 1))
+        residuals = tested(node)
+        (p, fault) = min(tests[name], default=Test(np.nan, ""))
+        known = pd.Series(residuals.ravel()).dropna()
+        p = float(np.minimum(p * count, 1))
         rows.append(
             {
                 "source": node.attrs["source"],

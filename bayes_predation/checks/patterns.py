@@ -24,11 +24,13 @@ def too_large(residuals: np.ndarray) -> float:
 def correlation(residuals: np.ndarray, years: int, ages: int) -> tuple[float, int]:
     """That of residuals so many years and ages apart, around a mean of 0, and the number of such pairs."""
     rows, columns = residuals.shape
-    one, other = residuals[: max(rows - years, 0), : max(columns - ages, 0)], residuals[years:, ages:]
+    one = residuals[: max(rows - years, 0), : max(columns - ages, 0)]
+    other = residuals[years:, ages:]
     both = np.isfinite(one + other)
     if both.sum() < LEAST_PAIRS:
         return np.nan, int(both.sum())
-    one, other = one[both], other[both]
+    one = one[both]
+    other = other[both]
     return float(one @ other / np.sqrt((one @ one) * (other @ other))), len(one)
 
 
@@ -47,22 +49,26 @@ def largest(scores: np.ndarray, neighbours: np.ndarray) -> float:
     """The chance of so large a z-score anywhere in a sequence whose ``neighbours`` correlate so (Efron 1997)."""
     if not np.isfinite(scores).any():
         return np.nan
-    top, length = np.nanmax(np.abs(scores)), np.nansum(np.arccos(np.clip(neighbours, -1, 1)))
+    top = np.nanmax(np.abs(scores))
+    length = np.nansum(np.arccos(np.clip(neighbours, -1, 1)))
     return float(min(2 * special.ndtr(-top) + np.exp(-(top**2) / 2) * length / np.pi, 1.0))
 
 
 def spread_changes(residuals: np.ndarray) -> tuple[float, int, float]:
     """F tests of the later years against the earlier. Also the row of the clearest change, and the ratio of sds."""
-    counts, squares = np.isfinite(residuals).sum(axis=1), np.nansum(residuals**2, axis=1)
+    counts = np.isfinite(residuals).sum(axis=1)
+    squares = np.nansum(residuals**2, axis=1)
     if not (starts := splits(np.flatnonzero(counts))).size:
         return np.nan, 0, np.nan
-    before, early = np.cumsum(counts)[starts - 1], np.cumsum(squares)[starts - 1]
+    before = np.cumsum(counts)[starts - 1]
+    early = np.cumsum(squares)[starts - 1]
     after = counts.sum() - before
     ratio = (squares.sum() - early) / after / (early / before)
     scores = special.ndtri(
         np.minimum(special.fdtr(after, before, ratio), special.fdtrc(after, before, ratio))
     )
-    odds, best = before / after, int(scores.argmin())
+    odds = before / after
+    best = int(scores.argmin())
     return largest(scores, np.sqrt(odds[:-1] / odds[1:])), int(starts[best]), float(np.sqrt(ratio[best]))
 
 

@@ -28,7 +28,8 @@ def ending_in(result: Result, year: int, records: Sequence[Record] | None = None
     Each of ``records``, by default all, loses as many of its own last years as the assessment does, as in SAM.
     So does a predator's table that is late.
     """
-    spec, keys = result.spec, as_keys(result.spec)
+    spec = result.spec
+    keys = as_keys(result.spec)
     changes: dict[Any, Any] = {"years": [spec.years[0], year], "reference_points": {}}
     if spec.model == "age_structured":
         averaged = result.data.ages[result.data.fbar_ages]

@@ -31,7 +31,9 @@ LEAST_SCATTER = 0.3
 
 def posterior_predictive(result: Result, fresh: bool, seed: int) -> Check:
     """Replicate the data, and add the replicates to ``result.idata``."""
-    builder, rng, draws = result.builder, np.random.default_rng(seed), result.posterior
+    builder = result.builder
+    rng = np.random.default_rng(seed)
+    draws = result.posterior
     if fresh:
         draws = fresh_stock(builder, thinned(draws, SIMULATED_DRAWS), rng)
     replicates = replicated(builder, draws, rng)
@@ -61,13 +63,15 @@ def posterior_predictive(result: Result, fresh: bool, seed: int) -> Check:
 
 def prior_predictive(result: Result, seed: int) -> Check:
     """Simulate data from the prior, and add the draws and the replicates to ``result.idata``."""
-    builder, rng = result.builder, np.random.default_rng(seed)
+    builder = result.builder
+    rng = np.random.default_rng(seed)
     draws, mixed = prior_draws(builder, SIMULATED_DRAWS, replace(result.settings, seed=seed))
     with np.errstate(all="ignore"):
         draws, lost = _computable(builder, draws)
         replicates = replicated(builder, draws, rng)
         table, data = _compared(result, draws, replicates, rng)
-    result.idata["prior"], result.idata["prior_predictive"] = draws, replicates
+    result.idata["prior"] = draws
+    result.idata["prior_predictive"] = replicates
     check = _by_coverage("prior_predictive", "stocks simulated from the prior", table, data)
     if lost:
         note = (
@@ -140,7 +144,8 @@ def _compared(
 ) -> tuple[pd.DataFrame, xr.DataTree]:
     model = result.builder.model
     expected = labelled(model, evaluate(model, result.builder.expected, draws))
-    rows, nodes = [], {}
+    rows = []
+    nodes = {}
     for record in result.data.records:
         again, fitted = (_flat(record.unpack(source[record.name])) for source in (replicates, expected))
         row, nodes[record.name] = _record(record, again, fitted, rng)
@@ -149,7 +154,8 @@ def _compared(
         row, nodes[f"added_{number}"] = _added(result, name, _flat(replicates[name]), rng)
         rows.append(row)
     if LINK in replicates:
-        again, gap = _flat(replicates[LINK]), _flat(expected[LINK])
+        again = _flat(replicates[LINK])
+        gap = _flat(expected[LINK])
         zeros = np.zeros(gap.shape[1])
         residuals = quantile_residuals(zeros, again, rng)
         rows.append(_row("link to consumption", residuals, bayesian_p_value(zeros, again, gap), np.nan))
@@ -159,7 +165,8 @@ def _compared(
 def _record(
     record: Record, replicated: np.ndarray, fitted: np.ndarray, rng: np.random.Generator
 ) -> tuple[dict[str, Any], xr.Dataset]:
-    observed, dims = record.values.to_numpy(), record.values.dims
+    observed = record.values.to_numpy()
+    dims = record.values.dims
     residuals = quantile_residuals(observed, replicated, rng)
     stabilised = np.sqrt if record.is_composition else np.log
     p_value = bayesian_p_value(stabilised(observed), stabilised(replicated), stabilised(fitted))

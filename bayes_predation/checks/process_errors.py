@@ -18,7 +18,8 @@ from bayes_predation.common.files import file_name
 from bayes_predation.inference.result import Result
 from bayes_predation.sampler.density import evaluate
 
-CAUTION, FAIL = 0.2, 0.05
+CAUTION = 0.2
+FAIL = 0.05
 
 
 def process_errors(result: Result) -> Check:
@@ -28,7 +29,9 @@ def process_errors(result: Result) -> Check:
     values = evaluate(
         result.builder.model, {name: part.values for name, part in errors.items()}, result.posterior
     )
-    linear, rows, nodes = linearised(result), [], {}
+    linear = linearised(result)
+    rows = []
+    nodes = {}
     eaten = {f"consumption by {file_name(one)}": f"consumption by {one}" for one in result.spec.predators}
     for number, (name, part) in enumerate(errors.items()):
         label = eaten.get(name, name)
@@ -67,7 +70,8 @@ def _row(linear: Linear, name: str, years: np.ndarray) -> dict[str, Any]:
         [years - years.mean(), np.ones(len(years)), *(_step(years, start) for start in starts)]
     )
     scores, correlations, _ = linear.scores(name, shapes)
-    seen, steps = np.flatnonzero(np.isfinite(scores)), scores[2:]
+    seen = np.flatnonzero(np.isfinite(scores))
+    steps = scores[2:]
     best = int(np.nanargmax(np.abs(steps))) if np.isfinite(steps).any() else None
     return {
         "bias_z": scores[1],

@@ -18,7 +18,8 @@ def quantile_residuals(observed: np.ndarray, replicates: np.ndarray, rng: np.ran
 def runs_p_value(series: np.ndarray) -> float:
     """The chance of so few runs of one sign, were the order random (Wald and Wolfowitz; exact, one-sided)."""
     signs = series[np.isfinite(series)] > 0
-    plus, minus = int(signs.sum()), int((~signs).sum())
+    plus = int(signs.sum())
+    minus = int((~signs).sum())
     if not plus or not minus:
         return 0.5 ** (len(signs) - 1) if len(signs) else math.nan
 

@@ -37,7 +37,8 @@ def retro(result: Result, peels: int, settings: Settings, batch: Batch) -> Check
         for year, outcome in zip(years, outcomes, strict=True)
         if outcome.usable and outcome.digest is not None
     }
-    rows, unknown = [], years_without_catch(result.data.records)
+    rows = []
+    unknown = years_without_catch(result.data.records)
     for name in map(str, full):
         behind = unknown if name == "fbar" else 0
         ends = [

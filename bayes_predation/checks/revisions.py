@@ -37,7 +37,9 @@ class Revisions:
         first = max(old.years[0], new.years[0])
         for key, before, after in _pairs(as_keys(old), as_keys(new)):
             if key == ("years",):
-                key, before, after = ("first year",), before[0], after[0]
+                key = ("first year",)
+                before = before[0]
+                after = after[0]
             if is_yearly(before) and is_yearly(after):
                 last = max(rows_of(before, *old.years), default=old.years[1])
                 found.tables[key] = _ending(after, last)

@@ -89,7 +89,8 @@ def _rerun(
     )
     outcomes = [*outcomes, *more]
     base = advice_digest(result)
-    rows, nodes = [], {"base": base}
+    rows = []
+    nodes = {"base": base}
     for number, outcome in enumerate(outcomes):
         if outcome.usable and outcome.digest is not None:
             nodes[f"scenario_{number}"] = outcome.digest.assign_attrs(scenario=outcome.name)

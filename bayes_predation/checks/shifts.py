@@ -57,7 +57,8 @@ def judged(table: pd.DataFrame, is_complete: bool) -> tuple[Verdict, str]:
     for name, meaning in CHANCES.items():
         if len(rows := used[used["quantity"] == name]):
             chances = [*rows["median"], rows["base"].iloc[0]]
-            least, most = chance(min(chances)), chance(max(chances))
+            least = chance(min(chances))
+            most = chance(max(chances))
             span = f"{least} in every run" if least == most else f"from {least} to {most} over the runs"
             sentences.append(f"The chance of {meaning} is {span}.")
     real = _beyond_error(used)

@@ -62,7 +62,8 @@ def standard_scenarios(result: Result) -> Scenarios:
 
 def _other_processes(spec: Spec) -> dict[str, dict[Any, Any]]:
     """A fixed diet, a switching one and a walk for the feeding predators, and the feeding model for the others."""
-    keys, feeding = as_keys(spec)["predators"], feeders(spec)
+    keys = as_keys(spec)["predators"]
+    feeding = feeders(spec)
 
     def switched(names: Iterable[str], process: str, unwanted: Sequence[str]) -> dict[Any, Any]:
         dropped = (*unwanted, "autocorrelation")
@@ -97,7 +98,8 @@ def _independent(result: Result) -> dict[Any, Any]:
     Drawing every input afresh for each year and level would take tens of thousands of variables, and the stock's
     data see only their yearly totals, which are then independent.
     """
-    spec, given = result.spec, result.data.consumption
+    spec = result.spec
+    given = result.data.consumption
     shared = {"priors": spec.priors, "seasons": given.seasons, "feeders": feeders(spec)}
     eaten = resolve(spec.predators, given.years, independent=True, **shared)
     meals = {

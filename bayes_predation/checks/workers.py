@@ -38,7 +38,9 @@ class Workers(Executor):
 
     def __init__(self, count: int, context: Any = None) -> None:
         self._context = context or multiprocessing.get_context("spawn")
-        self._threads, self._own, self._lock = ThreadPoolExecutor(count), threading.local(), threading.Lock()
+        self._threads = ThreadPoolExecutor(count)
+        self._own = threading.local()
+        self._lock = threading.Lock()
         self._processes: list[Any] = []
         self._refusal: Exception | None = None
         """Why no more work is taken."""

@@ -17,7 +17,9 @@ from bayes_predation.common.version import version
 if TYPE_CHECKING:
     from bayes_predation.fit import Fit
 
-BAD_INPUT, NOT_CONVERGED, INCOMPLETE = 2, 3, 4
+BAD_INPUT = 2
+NOT_CONVERGED = 3
+INCOMPLETE = 4
 RESULTS = Path("results")
 
 app = App(

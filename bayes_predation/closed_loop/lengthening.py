@@ -39,10 +39,12 @@ class Lengthening:
         self, rows: Sequence[Mapping[str, np.ndarray]], abundance: Mapping[str, np.ndarray], eaten: np.ndarray
     ) -> Spec:
         """With a year for each of ``rows``. The predators' ``abundance`` and ``eaten`` are relative to recent years."""
-        data, spec = self.data, self.data.spec
+        data = self.data
+        spec = self.data.spec
         if not rows:
             return spec
-        keys, years = as_keys(spec), np.arange(spec.years[0], spec.years[1] + len(rows) + 1)
+        keys = as_keys(spec)
+        years = np.arange(spec.years[0], spec.years[1] + len(rows) + 1)
         changes: dict[Any, Any] = {
             "years": [spec.years[0], int(years[-1])],
             "simulated": True,
@@ -76,7 +78,8 @@ class Lengthening:
             for name, value in keys.items():
                 self._carry_on(value, name, future)
             return
-        years, values = np.array(keys["years"]), np.array(keys["values"], float)
+        years = np.array(keys["years"])
+        values = np.array(keys["values"], float)
         years, values = years[years < future[0]], values[years < future[0]]
         if not len(years):
             return
@@ -162,7 +165,9 @@ def _longer_multipliers(record: Record, keys: dict[str, Any], end: int) -> dict[
 
 
 def _longer(record: Record, rows: np.ndarray, years: np.ndarray) -> Record:
-    values, closed, width = record.values, record.closed, record.half_width
+    values = record.values
+    closed = record.closed
+    width = record.half_width
     if closed is not None:
         zero = rows == 0 if not record.is_composition else np.zeros(rows.shape, bool)
         closed = np.concatenate([closed, zero if closed.ndim == rows.ndim else zero.all(axis=1)])

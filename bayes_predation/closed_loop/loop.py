@@ -27,10 +27,14 @@ class Loop:
 
     def run(self) -> dict[str, np.ndarray]:
         """Each series as (year, replicate). If need be there is one more year, for the size after the last catch."""
-        managers, terms, truth, count = self.managers, self.managers.procedure, self.truth, len(self.last_f)
+        managers = self.managers
+        terms = self.managers.procedure
+        truth = self.truth
+        count = len(self.last_f)
         errors = terms.implementation_sd, terms.implementation_autocorrelation, terms.implementation_bias
         slips = error_factors(truth.noise, "implementation", self.steps, *errors)
-        states, rows = [truth.start()], []
+        states = [truth.start()]
+        rows = []
         years: list[Year] = []
         f = self.last_f
         advice = managers.blind_advice() if managers.are_blind else Advice(managers.last_catch, f)

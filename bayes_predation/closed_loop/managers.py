@@ -47,7 +47,8 @@ class Managers:
 
     def advise(self, view: View, year: int) -> Advice:
         rule = self.procedure.rule
-        tonnes, ssb = np.full(len(self.last_quota), np.nan), None
+        tonnes = np.full(len(self.last_quota), np.nan)
+        ssb = None
 
         def level(given: object, is_rate: bool) -> np.ndarray:
             return view.settled(view.level(given, is_rate))
@@ -67,7 +68,9 @@ class Managers:
         return Advice(tonnes, f, ssb)
 
     def quota(self, wanted: np.ndarray) -> np.ndarray:
-        change, most, last = self.procedure.max_change, self.procedure.max_catch, self.last_quota
+        change = self.procedure.max_change
+        most = self.procedure.max_catch
+        last = self.last_quota
         wanted = np.broadcast_to(wanted, last.shape)
         if change is not None:
             within = np.clip(wanted, (1 - change) * last, (1 + change) * last)
@@ -81,7 +84,9 @@ class Managers:
         known = np.array([*limits, eaten, last_f, self.last_catch, self.last_quota]).T.tolist()
         forecasts = [np.broadcast_to(one.ssb, size.shape) for one in self.given if one.ssb is not None]
         past = np.reshape(forecasts, (-1, len(size))).T.tolist()
-        f, tonnes, place = np.zeros(len(size)), np.full(len(size), np.nan), f'rule "{self.name}", in {year}'
+        f = np.zeros(len(size))
+        tonnes = np.full(len(size), np.nan)
+        place = f'rule "{self.name}", in {year}'
         for row, ssb in enumerate(size.tolist()):
             try:
                 answer = rule(Known(year, ssb, tuple(past[row]), *known[row]))
@@ -105,7 +110,9 @@ class Managers:
 
 def opening_advice(managers: Managers, fit: Simulator, level: Levels, first_year: int) -> Sequence[Advice]:
     """Until new data arrive, managers have only the fit. They act on its medians, and expect their quotas be taken."""
-    terms, state, f = managers.procedure, fit.start(), level(STATUS_QUO, True)
+    terms = managers.procedure
+    state = fit.start()
+    f = level(STATUS_QUO, True)
     for step in range(0 if managers.are_blind else int(terms.lag or 0)):
         view = View(fit, state, level, f, is_posterior=True)
         if step % terms.interval == 0:
@@ -118,5 +125,6 @@ def opening_advice(managers: Managers, fit: Simulator, level: Levels, first_year
             managers.last_quota = managers.quota(advice.tonnes)
             year = fit.run(state, np.full(len(f), managers.max_f), managers.last_quota[0], foreseen=True)
         managers.last_catch = managers.last_quota
-        state, f = fit.advance(state, year, foreseen=True), year["fbar"]
+        state = fit.advance(state, year, foreseen=True)
+        f = year["fbar"]
     return managers.given

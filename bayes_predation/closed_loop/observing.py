@@ -26,7 +26,9 @@ RECENT = 5
 
 def fitted_errors(result: Result, draws: np.ndarray) -> dict[str, np.ndarray]:
     """What each of these draws says of the sources: their catchabilities, and the scatter of their data."""
-    builder, data, posterior = result.builder, result.data, result.posterior
+    builder = result.builder
+    data = result.data
+    posterior = result.posterior
     for survey in data.surveys:
         if getattr(survey, "power_groups", ()):
             raise InputError(
@@ -87,9 +89,13 @@ class Observer:
         return rows
 
     def _at_age(self, year: Year, step: int) -> dict[str, np.ndarray]:
-        data, source, expected = self.data, self.truth.equilibria, {}
+        data = self.data
+        source = self.truth.equilibria
+        expected = {}
         now = self.truth.forecast.averages(step)
-        numbers, z, weights = year["numbers"].T, year["z"].T, now.fleet_weight
+        numbers = year["numbers"].T
+        z = year["z"].T
+        weights = now.fleet_weight
         f = year["fbar"][0] * now.fleet_selectivity[0] * now.in_pattern[:, None]
         average = mean_numbers(numbers, z)[0]
         taken = [
@@ -115,7 +121,9 @@ class Observer:
         return expected
 
     def _in_biomass(self, year: Year) -> dict[str, np.ndarray]:
-        data, source, expected = self.data, self.truth.equilibria, {}
+        data = self.data
+        source = self.truth.equilibria
+        expected = {}
         each = source.each_fleet[..., 0] * source.fishing.open[:, None]
         catches = year["fbar"][0] * each / max(each.sum(axis=0).mean(), 1e-300) * year["season_exposed"][:, 0]
         for fleet, catch in zip(data.fleets, catches, strict=True):
@@ -129,7 +137,8 @@ class Observer:
 
     def _drawn(self, record: Record, centre: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         """Zero where a catch is, and NaN where nothing is observed."""
-        shape, centre = np.shape(centre), np.atleast_1d(centre)
+        shape = np.shape(centre)
+        centre = np.atleast_1d(centre)
         present = record.present.reshape(len(record.present), -1)
         cells = present[present.any(axis=1)][-RECENT:].any(axis=0)
         blank = np.where(

@@ -61,7 +61,8 @@ def read_models(
         with located(f'operating model "{name}"'):
             if not isinstance(assumed, Mapping):
                 raise InputError(f"{assumed!r:.60} cannot be used. Give a fit, or a dict of assumptions.")
-            assumed, known = dict(assumed), [*ASSUMPTIONS, "fit"]
+            assumed = dict(assumed)
+            known = [*ASSUMPTIONS, "fit"]
             if unknown := [key for key in assumed if key not in known]:
                 raise InputError(f"{unknown[0]}: there is no such assumption. {suggest(unknown[0], known)}")
             if not isinstance(source := assumed.pop("fit", own), Source):

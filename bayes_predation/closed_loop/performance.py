@@ -20,7 +20,9 @@ def performance(
     """
     after = slice(years.start + delay, years.stop + delay)
     catch, closed, eaten = (series[name][years] for name in ("catch", "closed", "consumption"))
-    size, below, unfished = series["size"][after], series["below_lrp"][after], unfished[years]
+    size = series["size"][after]
+    below = series["below_lrp"][after]
+    unfished = unfished[years]
     catch, count = catch.astype(float), catch.shape[1]
     advised = np.where(~closed & (catch > 0), catch, np.nan)[-years.start % interval :: interval]
     change = np.abs(advised[1:] / advised[:-1] - 1)

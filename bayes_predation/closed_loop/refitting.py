@@ -91,7 +91,8 @@ class Refits:
         for step in range(len(self._rows), len(years)):
             rng = np.random.default_rng([int(self.truth.noise.keys[0]), step])
             self._rows.append(self.observer.observe(years[step], step, rng, self._drift))
-        predators, eaten = self.truth.predators, np.array([year["consumption"][0] for year in years])
+        predators = self.truth.predators
+        eaten = np.array([year["consumption"][0] for year in years])
         by_year = predators.abundance.reshape(-1, self.future.steps + 2, predators.seasons).mean(axis=-1)
         each = zip(predators.predators, predator_levels(self.reference.equilibria), by_year, strict=True)
         abundance = {one.name: row * self._over_recent(one, level) for one, level, row in each}
@@ -115,10 +116,8 @@ class Refits:
         return None
 
     def _fitted(self, spec: Spec, step: int) -> Result:
-        family, settings = (
-            family_of(spec),
-            Settings(self.future.seed + step, DRAWS, method="laplace", cores=1),
-        )
+        family = family_of(spec)
+        settings = Settings(self.future.seed + step, DRAWS, method="laplace", cores=1)
         data = family.prepare(spec)
         builder = family.build(data)
         holds = step < self._benchmarked + BENCHMARK_YEARS and self._scales.keys() >= set(builder.scales)
@@ -127,7 +126,8 @@ class Refits:
             builder.model, replace(builder.guide, start=start, holds_scales=holds), settings
         )
         if diagnostics.converged and not holds:
-            posterior, self._benchmarked = idata["posterior"], step
+            posterior = idata["posterior"]
+            self._benchmarked = step
             self._scales = {
                 name: np.median(posterior[name].to_numpy(), axis=(0, 1)) for name in builder.scales
             }

@@ -80,7 +80,8 @@ class Procedure:
 
     def checked(self, lag: int, assessment_changes: Any) -> "Procedure":
         """With the evaluation's defaults, and a number read as an F."""
-        rule, lag = self.rule, lag if self.lag is None else self.lag
+        rule = self.rule
+        lag = lag if self.lag is None else self.lag
         if isinstance(rule, Catch):
             rule = target("catch", rule.tonnes)  # type: ignore[assignment]
         elif isinstance(rule, type | list | tuple | Mapping | Procedure) or rule is None:

@@ -63,7 +63,8 @@ class Runner:
         """Refuse whatever is wrong before the long run. Gives each model's notes, and its delay from catch to size."""
         found = {}
         for name, model in self.models.items():
-            reference, first = model.source.reference, np.zeros(1, int)
+            reference = model.source.reference
+            first = np.zeros(1, int)
             level = FixedLevels.of(reference, model.truth.m2_basis, rules)
             with located(f'operating model "{name}"'):
                 stock = self._stock(model.source, Sample(first, reference.equilibria.noise.take(first)))
@@ -113,12 +114,14 @@ class Runner:
         """From the rules for each operating model, to the series of each model and rule."""
         trials = [(name, trial) for name, rules in wanted.items() for trial in self._trials(name, rules)]
         found: dict[tuple[str, str], Series] = {}
-        digests, filled = self._finished([trial for _, trial in trials]), Counter[tuple[str, str]]()
+        digests = self._finished([trial for _, trial in trials])
+        filled = Counter[tuple[str, str]]()
         for model, trial in trials:
             digest = digests.pop(0)  # each is let go once it is copied, to spare memory
             self.failures += json.loads(digest.attrs["failures"])
             for place, rule in enumerate(trial.rules):
-                series, first = found.setdefault((model, rule), {}), filled[model, rule]
+                series = found.setdefault((model, rule), {})
+                first = filled[model, rule]
                 filled[model, rule] += digest.sizes["replicate"]
                 for name, values in digest.items():
                     if name not in series:
@@ -129,14 +132,17 @@ class Runner:
         return found
 
     def _trials(self, name: str, rules: Mapping[str, Procedure]) -> Iterator[Trial]:
-        model, source, done = self.models[name], self.models[name].source, 0
+        model = self.models[name]
+        source = self.models[name].source
+        done = 0
         level = FixedLevels.of(source.reference, model.truth.m2_basis, rules)
         changes = {} if self.error else {rule: self._changes(source, one) for rule, one in rules.items()}
         # A refit advises from the fit's own data at first. With no error, the short cut knows the truth at once.
         opening = self._opening(model, level, rules) if self.error and self.error[0] else {}
         for stock in self._stocks[source] if rules else ():
             shared = stock, level.take(stock.sample.draws), model.truth, model.believed
-            first, done = done, done + len(stock.sample.draws)
+            first = done
+            done = done + len(stock.sample.draws)
             if self.error:
                 yield Trial(
                     f"{name}, replicates {first + 1}-{done}", Rules(rules), *shared, self.error, opening

@@ -75,7 +75,8 @@ def evaluate(
         raise InputError(f'risk_measure: "{risk_measure}" is not an option. {suggest(risk_measure, RISKS)}')
     if len((fleets := source.reference.equilibria.fishing).names) > 1:
         refuse_fleets(fleets, rules=rules)
-    procedures, seed = read_rules(rules, lag, assessment_changes), chosen_seed(seed)
+    procedures = read_rules(rules, lag, assessment_changes)
+    seed = chosen_seed(seed)
     if risk is not None and not any(one.has_target for one in procedures.values()):
         raise InputError("risk: no rule has a target F to tune. Add an F, a HockeyStick or an Escapement.")
     error = _error(source, procedures, assessment, assessment_sd, assessment_autocorrelation, assessment_bias)
@@ -88,10 +89,8 @@ def evaluate(
     rehearsed = runner.rehearse(procedures)
 
     found = runner.run(dict.fromkeys(models, procedures | {UNFISHED: Procedure(Level(0.0), lag=1)}))
-    failures, unfished = (
-        Counter(runner.failures),
-        {name: found.pop((name, UNFISHED))["consumption"] for name in models},
-    )
+    failures = Counter(runner.failures)
+    unfished = {name: found.pop((name, UNFISHED))["consumption"] for name in models}
 
     def scores(model: str, rule: str, series: Series) -> dict[str, float]:
         period = slice(years - scored, years)
@@ -104,7 +103,8 @@ def evaluate(
         for rule in procedures
         for model in models
     ]
-    table, tuning = pd.DataFrame(rows), None
+    table = pd.DataFrame(rows)
+    tuning = None
     if risk is not None:
         tuning = _tuned(runner, procedures, scores, float(risk), risk_measure, max_f).assign(**marks)
     notes = {name: notes for name, (notes, _) in rehearsed.items()}
@@ -159,7 +159,9 @@ def _tuned(
     """Every search takes its next step in the same batch."""
     pairs = [(model, rule) for rule, one in procedures.items() if one.has_target for model in runner.models]
     searches = {pair: largest_f(risk, max_f) for pair in pairs}
-    trying, tried, rows = {pair: next(search) for pair, search in searches.items()}, {}, {}
+    trying = {pair: next(search) for pair, search in searches.items()}
+    tried = {}
+    rows = {}
     while trying:
         wanted = {
             name: {
@@ -185,8 +187,10 @@ def _tuned(
 
 def _draws(runner: Runner, rules: list[str], found: dict[tuple[str, str], Series]) -> xr.Dataset:
     """It empties ``found`` as it goes, to spare memory. Fits may end in different years, so the axis is the step."""
-    models, steps = list(runner.models), max(len(series["size"]) for series in found.values())
-    shape, arrays = (len(rules), len(models), steps, runner.replicates), {}
+    models = list(runner.models)
+    steps = max(len(series["size"]) for series in found.values())
+    shape = (len(rules), len(models), steps, runner.replicates)
+    arrays = {}
     for name in ("size", "catch", "quota", "fbar", "consumption", "m2"):
         arrays[name] = np.full(shape, np.nan, np.float32)
         for (model, rule), series in found.items():
@@ -206,7 +210,8 @@ def _draws(runner: Runner, rules: list[str], found: dict[tuple[str, str], Series
 
 
 def _futures(draws: xr.Dataset) -> xr.Dataset:
-    dims, found = ("rule", "operating_model", "step"), {}
+    dims = ("rule", "operating_model", "step")
+    found = {}
     for name in ("size", "catch", "consumption"):
         values = draws[name].to_numpy()
         found[name] = ("level", *dims), np.quantile(values, list(LEVELS.values()), axis=-1)
@@ -224,7 +229,8 @@ def _assumptions(
     scored: int,
 ) -> list[str]:
     model = next(iter(runner.models.values()))
-    reference, future = model.source.reference, model.truth
+    reference = model.source.reference
+    future = model.truth
     period = "all" if scored == future.steps else f"the last {scored}"
     sentences = [
         f"Each of {runner.replicates:,} replicates is a posterior draw, run for {future.steps} years, of which "

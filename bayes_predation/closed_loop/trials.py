@@ -42,7 +42,8 @@ class FixedLevels:
     @classmethod
     def of(cls, reference: ReferencePoints, m2_basis: str, rules: Mapping[str, Procedure]) -> "FixedLevels":
         """It refuses a rule that names a point which the fit lacks."""
-        level, known = NamedLevels(reference, m2_basis), {}
+        level = NamedLevels(reference, m2_basis)
+        known = {}
 
         def add(*named: tuple[Any, bool]) -> None:
             for given, is_rate in named:
@@ -117,7 +118,8 @@ class Trial:
         return f"trial-{mark(*parts)}.nc"
 
     def execute(self) -> xr.Dataset:
-        reference, future = self.stock.reference(), replace(self.truth, sample=self.stock.sample)
+        reference = self.stock.reference()
+        future = replace(self.truth, sample=self.stock.sample)
         truth = self.stock.simulator(reference, future)
         believed = self.stock.simulator(reference, replace(self.believed, tolerance=FORECAST_TOLERANCE))
         first_year = int(reference.equilibria.years[-1]) + 1
@@ -144,7 +146,8 @@ class Trial:
     def assessor(
         self, rule: str, reference: ReferencePoints, future: Future, truth: Simulator, believed: Simulator
     ) -> Assessor:
-        lag, inputs = int(self.rules[rule].lag or 0), self.assessment
+        lag = int(self.rules[rule].lag or 0)
+        inputs = self.assessment
         if not isinstance(inputs, RefitInputs):
             return ShortCut(truth, believed, future, self.level, lag, inputs)
         from bayes_predation.closed_loop.observing import Observer

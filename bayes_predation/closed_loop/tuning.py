@@ -13,11 +13,13 @@ def largest_f(risk: float, max_f: float) -> Generator[float, float, float]:
     """Yields each F to try, and is sent its risk. Returns NaN if not even 0 keeps to the risk."""
     if (yield 0.0) > risk:
         return np.nan
-    low, high = 0.0, min(FIRST_F, max_f)
+    low = 0.0
+    high = min(FIRST_F, max_f)
     while (yield high) <= risk:
         if high >= max_f:
             return max_f
-        low, high = high, min(2 * high, max_f)
+        low = high
+        high = min(2 * high, max_f)
     while high - low > max(PRECISION * low, 0.002):
         middle = float(f"{(low + high) / 2:.4g}")
         low, high = (middle, high) if (yield middle) <= risk else (low, middle)

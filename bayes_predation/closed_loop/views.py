@@ -45,7 +45,8 @@ def forecast(
     """The state after the catches of these years, and the last F that they imply."""
     for year in years:
         believed = model.run(state, np.full(len(last_f), max_f), year["catch"], foreseen=True)
-        state, last_f = model.advance(state, believed, foreseen=True), believed["fbar"]
+        state = model.advance(state, believed, foreseen=True)
+        last_f = believed["fbar"]
     return state, last_f
 
 
@@ -73,7 +74,8 @@ class ShortCut:
         return error_factors(self.truth.noise, "assessment", self.future.steps, *self.error)
 
     def view(self, states: Sequence[Any], years: Sequence[Year], last_f: np.ndarray) -> View:
-        now, factor = len(years), self._factors[len(years)]
+        now = len(years)
+        factor = self._factors[len(years)]
         if not self.lag:
             state = states[now]
             if (factor != 1).any():

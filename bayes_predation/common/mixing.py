@@ -36,7 +36,8 @@ def tail_ess(draws: np.ndarray) -> float:
 
 def error_of_median(draws: np.ndarray) -> float:
     """Its Monte Carlo standard error."""
-    shape, ordered = _quantile_ess(draws, 0.5) / 2 + 1, np.sort(draws, axis=None)
+    shape = _quantile_ess(draws, 0.5) / 2 + 1
+    ordered = np.sort(draws, axis=None)
     low, high = betaincinv(shape, shape, ndtr([-1, 1])) * draws.size - 1
     return float(ordered[int(np.ceil(high))] - ordered[int(max(low, 0))]) / 2
 
@@ -61,7 +62,8 @@ def _normal_scores(draws: np.ndarray) -> np.ndarray:
 
 def _variances(halves: np.ndarray) -> tuple[np.float64, np.float64]:
     """That within a half of a chain, and that of all draws."""
-    within, length = halves.var(axis=1, ddof=1).mean(), halves.shape[1]
+    within = halves.var(axis=1, ddof=1).mean()
+    length = halves.shape[1]
     return within, within * (length - 1) / length + halves.mean(axis=1).var(ddof=1)
 
 
@@ -69,7 +71,8 @@ def _effective_size(halves: np.ndarray) -> float:
     """By Geyer's initial monotone sequence: autocorrelations are summed in pairs, while these are above zero."""
     if not np.ptp(halves):
         return float(halves.size)
-    length, (within, overall) = halves.shape[1], _variances(halves)
+    length = halves.shape[1]
+    (within, overall) = _variances(halves)
     spectra = np.abs(np.fft.rfft(halves - halves.mean(axis=1, keepdims=True), 2 * length)) ** 2
     covariances = np.fft.irfft(spectra.mean(axis=0))[:length] / length
     correlations = np.r_[1, 1 - (within - covariances[1:]) / overall]

@@ -45,14 +45,16 @@ def _quantiles(values: np.ndarray) -> np.ndarray:
     if np.isinf(values).any():  # infinities cannot be interpolated
         levels = values[..., np.round(places).astype(int)]
     else:
-        below, above = values[..., np.floor(places).astype(int)], values[..., np.ceil(places).astype(int)]
+        below = values[..., np.floor(places).astype(int)]
+        above = values[..., np.ceil(places).astype(int)]
         levels = below + (above - below) * (places % 1)
     return np.where(np.isnan(values[..., -1:]), np.nan, levels)
 
 
 def shortest_interval(draws: np.ndarray, share: float) -> tuple[float, float]:
     """The highest-density interval of a single mode."""
-    ordered, span = np.sort(draws), int(share * len(draws))
+    ordered = np.sort(draws)
+    span = int(share * len(draws))
     start = np.argmin(ordered[span:] - ordered[: len(draws) - span])
     return ordered[start], ordered[start + span]
 

@@ -14,13 +14,15 @@ from scipy.optimize import fsolve
 from bayes_predation.common.files import write_csv
 
 SEED = 2024018  # the number of that paper, chosen before any fit
-YEARS, AGES = np.arange(1986, 2026), np.arange(1, 9)
+YEARS = np.arange(1986, 2026)
+AGES = np.arange(1, 9)
 WEIGHT = np.array([0.13, 0.27, 0.36, 0.43, 0.50, 0.55, 0.59, 0.65])
 MATURITY = np.array([0.2, 0.75, 0.95, 1, 1, 1, 1, 1])
 FISHERY = np.array([0.1, 0.3, 0.6, 0.85, 1, 1, 1, 1])
 TRAWL = np.array([0.5, 0.8, 1, 1, 1, 1, 1, 1])
 SLOPES = {"gannets": 0.0, "grey_seals": -0.15, "tuna": 0.0}
-SPAWNING, TRAWL_TIME = 0.47, 0.25
+SPAWNING = 0.47
+TRAWL_TIME = 0.25
 
 
 def trend(*values: float) -> np.ndarray:
@@ -30,7 +32,8 @@ def trend(*values: float) -> np.ndarray:
 
 def tonnes_per_predator(rng: np.random.Generator) -> dict[str, float]:
     def pert(low: float, mode: float, high: float) -> float:
-        a, b = 1 + 4 * (mode - low) / (high - low), 1 + 4 * (high - mode) / (high - low)
+        a = 1 + 4 * (mode - low) / (high - low)
+        b = 1 + 4 * (high - mode) / (high - low)
         return low + (high - low) * rng.beta(a, b)
 
     gannet = rng.normal(4865, 450) / (rng.normal(7.5, 1.5) * rng.normal(0.7519, 0.034))
@@ -72,7 +75,9 @@ def simulate(seed: int = SEED, size: float = 1) -> dict[str, pd.DataFrame]:
 
     numbers = size * 150e3 * np.exp(-0.35 * (AGES - 1) + rng.normal(0, 0.3, len(AGES)))
     numbers[-1] *= 3
-    rows, catch_at_age, trawl = [], [], []
+    rows = []
+    catch_at_age = []
+    trawl = []
     for year, wanted, level in zip(YEARS, demand, effort, strict=True):
         f = level * FISHERY
         m2 = predation_mortality(numbers, m1 + f, preference, wanted)

@@ -66,7 +66,8 @@ def _predation(
     numbers: np.ndarray, z: np.ndarray, temperatures: np.ndarray, usual_food: np.ndarray | None, suits: list
 ) -> tuple[np.ndarray, np.ndarray]:
     """One year's M2 by (species, age), and hake's suitable food by (season, age)."""
-    eaten, foods = np.zeros_like(numbers), []
+    eaten = np.zeros_like(numbers)
+    foods = []
     for season, (start, end) in enumerate(SEASONS):
         weight = np.array([_weight(_length(fish, AGES + (start + end) / 2)) for fish in SPECIES.values()])
         biomass = weight * numbers * (np.exp(-z * start) - np.exp(-z * end)) / (z * (end - start))
@@ -90,8 +91,10 @@ def simulate(seed: int = 1, survey_sd: float = 0.15) -> tuple[pd.DataFrame, pd.D
     f = ([fish.f for fish in SPECIES.values()] * cycle)[..., None] * SELECTIVITY
     temperature = (np.array([6, 10]) + rng.normal(0, 0.6, (len(YEARS), 2))).round(1)
     suits = [_suitability((start + end) / 2) for start, end in SEASONS]
-    numbers, m2 = np.zeros(shape), np.zeros(shape)
-    foods, usual_food = np.zeros((len(YEARS), 2, len(AGES))), None
+    numbers = np.zeros(shape)
+    m2 = np.zeros(shape)
+    foods = np.zeros((len(YEARS), 2, len(AGES)))
+    usual_food = None
     # Appetite depends on the mean food of all years, so the whole history is run until that settles.
     for _ in range(25):
         numbers[0] = recruits[0, :, None] * np.exp(-0.8 * AGES)

@@ -14,18 +14,24 @@ from bayes_predation.common.files import write_csv
 
 SEED = 2009  # the year of the squid paper, chosen before any fit
 YEARS = np.arange(2001, 2026)
-GROWTH_RATE, CARRYING_CAPACITY, DEPLETION, PROCESS_SD = 1.2, 200_000.0, 0.75, 0.1
-FISHING_PATTERN, FEEDING_PATTERN = np.array([1.4, 0.8, 0.6, 1.2]), np.array([1.6, 1.0, 0.4, 1.0])
+GROWTH_RATE = 1.2
+CARRYING_CAPACITY = 200_000.0
+DEPLETION = 0.75
+PROCESS_SD = 0.1
+FISHING_PATTERN = np.array([1.4, 0.8, 0.6, 1.2])
+FEEDING_PATTERN = np.array([1.6, 1.0, 0.4, 1.0])
 INDICES = {"spring": (2, 2e-4, 0.2), "autumn": (4, 4e-4, 0.15), "lpue": (1, 5e-5, 0.2)}
 """The quarter, catchability and log-sd of each."""
 
 
 def simulate(seed: int = SEED) -> dict[str, pd.DataFrame]:
     """The example's tables by file name, the truth among them."""
-    rng, place = np.random.default_rng(seed), np.linspace(0, 1, len(YEARS))
+    rng = np.random.default_rng(seed)
+    place = np.linspace(0, 1, len(YEARS))
     f = np.interp(place, [0, 0.45, 0.7, 1], [0.1, 0.8, 0.25, 0.2])
     m2 = np.interp(place, [0, 1], [0.15, 0.35])
-    rows, biomass = [], DEPLETION * CARRYING_CAPACITY
+    rows = []
+    biomass = DEPLETION * CARRYING_CAPACITY
     for year, quarter in np.ndindex(len(YEARS), 4):
         biomass *= rng.lognormal(0, PROCESS_SD / 2)
         fishing = f[year] * FISHING_PATTERN[quarter] * rng.lognormal(0, 0.15)

@@ -63,10 +63,8 @@ def _stock(draft: Draft, asap: Asap) -> float:
         draft.note(
             "Mean F is weighted by numbers or biomass in ASAP. Here it is the plain mean over its ages."
         )
-    tables, time = (
-        [found[key] for key in ("natural_mortality", "maturity", "weight")],
-        float(asap["spawning_time"]),
-    )
+    tables = [found[key] for key in ("natural_mortality", "maturity", "weight")]
+    time = float(asap["spawning_time"])
     last = _ssb_per_recruit(time, *(table[-1] for table in tables))
     return _ssb_per_recruit(time, *(table.mean(axis=0) for table in tables)) / last if last else 1.0
 
@@ -91,7 +89,8 @@ def _steepness(draft: Draft, given: float, ssb_ratio: float) -> None:
 
 def _recruitment(draft: Draft, asap: Asap, ssb_ratio: float) -> None:
     draft.section("recruitment")
-    weight, cv = float(asap["recruitment_lambda"]), asap["recruitment_cv"]
+    weight = float(asap["recruitment_lambda"])
+    cv = asap["recruitment_cv"]
     steepness = float(asap["steepness"])
     is_fixed = asap["phase_steepness"] <= 0
     if weight <= 0 or not (cv > 0).any():
@@ -168,7 +167,8 @@ def _scaled_to(total: np.ndarray, at_age: np.ndarray, weight: np.ndarray) -> np.
 
 def _removals(draft: Draft, asap: Asap, at: int, name: str) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """A fleet's total, numbers at age and weights, dead discards included."""
-    total, at_age = _part(asap, "catch", fleet=at), _part(asap, "catch_at_age", fleet=at)
+    total = _part(asap, "catch", fleet=at)
+    at_age = _part(asap, "catch_at_age", fleet=at)
     stock = _part(asap, "spawning_weight")
     weight = catch_weights(draft, name, _part(asap, "catch_weight", fleet=at), stock)
     numbers = _scaled_to(total, at_age, weight)
@@ -241,7 +241,8 @@ def _fleet(draft: Draft, asap: Asap, at: int) -> None:
     draft.set("weight", draft.table(f"{name}_weight", weight))
     blocks = _fleet_blocks(asap, at)
     draft.set("selectivity", selectivity(draft, name, blocks, ages if seen else draft.ages, seen))
-    cv, strength = asap["f_deviations_cv"][at], asap["f_deviations_lambda"][at]
+    cv = asap["f_deviations_cv"][at]
+    strength = asap["f_deviations_lambda"][at]
     if strength > 0:
         draft.set("process_sd", round(log_sd(cv, strength), 4), "From ASAP's CV and lambda for F deviations.")
     else:
@@ -257,7 +258,8 @@ def _survey(draft: Draft, asap: Asap, at: int) -> None:
     if total is None or not (total > 0).any():
         draft.note(f"{asap.indices[at]}: not used, as it is switched off or has no values.")
         return
-    name, ages = draft.distinct(asap.indices[at]), list(index_ages(asap, at))
+    name = draft.distinct(asap.indices[at])
+    ages = list(index_ages(asap, at))
     at_age = _part(asap, "index_at_age", survey=at)
     size = _part(asap, "index_sample_size", survey=at) * (asap["index_has_composition"][at] == 1)
     has_total = asap["index_lambda"][at] > 0
@@ -319,7 +321,8 @@ def _catchability(draft: Draft, asap: Asap, at: int, name: str, form: str, oldes
     elif given:
         draft.set("catchability", given, "From ASAP's start value.")
     if asap["phase_q_deviations"] > 0:
-        weight, cv = float(asap["q_deviations_lambda"][at]), float(asap["q_deviations_cv"][at])
+        weight = float(asap["q_deviations_lambda"][at])
+        cv = float(asap["q_deviations_cv"][at])
         sd = float(np.sqrt(np.log1p(cv**2) / weight)) if weight > 0 and cv > 0 else FREE_DRIFT
         draft.set("catchability_drift", sd, "q is a random walk, as in ASAP.")
         if sd == FREE_DRIFT:

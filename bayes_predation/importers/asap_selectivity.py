@@ -57,7 +57,8 @@ def selectivity(
     draft: Draft, name: str, by_year: list[Block], ages: list[int], seen: list[int]
 ) -> dict[str, Any]:
     """The section for a source that has one block a year, takes ``ages`` and has fish of ages ``seen``."""
-    blocks, used = list(dict.fromkeys(by_year)), np.isin(draft.ages, ages)
+    blocks = list(dict.fromkeys(by_year))
+    used = np.isin(draft.ages, ages)
     is_estimated = any(block.estimated(used).any() for block in blocks)
     if not (is_estimated and seen):
         if is_estimated:

@@ -30,7 +30,9 @@ selectivity = { form = "by_weight", exponent = "normal(-0.3, 0.1)" }
 
 class Draft:
     def __init__(self, source: str, years: Sequence[int], ages: Sequence[int]) -> None:
-        self.source, self.years, self.ages = source, list(years), list(ages)
+        self.source = source
+        self.years = list(years)
+        self.ages = list(ages)
         self.notes: list[str] = []
         self.files: dict[str, str] = {}
         self.thousands = self.kilograms = 1.0
@@ -52,7 +54,8 @@ class Draft:
         self.set("ages", [self.ages[0], self.ages[-1]], f"Fish recruit at the first{last}.")
 
     def units(self, numbers: str = "thousands", weight: str = "kg") -> None:
-        self.thousands, self.kilograms = THOUSANDS[numbers], KILOGRAMS[weight]
+        self.thousands = THOUSANDS[numbers]
+        self.kilograms = KILOGRAMS[weight]
         self.section("units")
         self.set("numbers", numbers, "Of catch at age.")
         self.set("weight", weight, "Of one fish.")
@@ -137,7 +140,8 @@ def _toml(value: Any) -> str:
 
 def nearest_filled(values: np.ndarray) -> np.ndarray:
     """A year-by-age array with each gap taken from the nearest year that has that age, if one does."""
-    filled, rows = values.copy(), np.arange(len(values))
+    filled = values.copy()
+    rows = np.arange(len(values))
     for age, column in enumerate(values.T):
         if (known := np.flatnonzero(~np.isnan(column))).size:
             filled[:, age] = column[known[np.abs(rows[:, None] - known).argmin(axis=1)]]

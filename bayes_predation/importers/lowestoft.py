@@ -130,7 +130,8 @@ def _stock(draft: Draft, folder: LowestoftFolder, settings: Settings) -> np.ndar
 
 def _span(settings: Settings, ages: Sequence[int]) -> range:
     """The ages of the configuration, or else those of the catch."""
-    first, last = settings.code("minAge", min(ages)), settings.code("maxAge", max(ages))
+    first = settings.code("minAge", min(ages))
+    last = settings.code("maxAge", max(ages))
     if not 0 <= first < last <= max(ages) or last <= min(ages):
         if (first, last) == (min(ages), max(ages)):
             return range(first, last + 1)

@@ -31,7 +31,8 @@ def is_plus_group(settings: Settings, row: int) -> bool:
 
 def survival_and_recruitment(draft: Draft, settings: Settings) -> None:
     """The last keys of ``[stock]``, and ``[recruitment]``."""
-    table, shared = settings.table("keyVarLogN", rows=1), None
+    table = settings.table("keyVarLogN", rows=1)
+    shared = None
     if table is not None:
         groups = ages_by_key(dict(zip(draft.ages[1:], table[0, 1:].tolist(), strict=True)))
         if table[0, 0] in groups:
@@ -264,7 +265,8 @@ def weights_key(settings: Settings, row: int) -> str:
 def catchability_at_age(
     draft: Draft, settings: Settings, row: int, ages: Sequence[int], is_lognormal: bool
 ) -> None:
-    keys, groups = settings.row("keyLogFpar", row), settings.groups("keyLogFpar", row, ages, "q")
+    keys = settings.row("keyLogFpar", row)
+    groups = settings.groups("keyLogFpar", row, ages, "q")
     absolute = [] if keys is None else [age for age in ages if age not in keys]
     if absolute:
         alike = [
@@ -294,9 +296,11 @@ def catchability_at_age(
 
 def index(draft: Draft, settings: Settings, row: int, origin: str, data: str, timing: float) -> None:
     """A survey with no ages. SAM keeps its keys in the first age's column."""
-    first, name = draft.ages[:1], "keyBiomassTreat"
+    first = draft.ages[:1]
+    name = "keyBiomassTreat"
     code = settings.of_source(name, settings.codes(name), row, -1)
-    measures, sd = _MEASURES.get(code, "ssb"), settings.groups("keyVarObs", row, first, "observation")
+    measures = _MEASURES.get(code, "ssb")
+    sd = settings.groups("keyVarObs", row, first, "observation")
     draft.set("index", {"data": data, "sd_group": next(iter(sd))} if isinstance(sd, dict) else data)
     draft.set("measures", measures, name if code in _MEASURES else 'Or "biomass", "numbers" or "eggs".')
     if measures in ("biomass", "numbers"):

@@ -113,7 +113,8 @@ class Settings:
 
     def table(self, name: str, rows: int | None = None, gaps: bool = False) -> np.ndarray | None:
         """Keys by row and age, or with ``gaps`` by the younger of two neighbours. None if there are none to use."""
-        codes, width = self.codes(name), len(self.ages) - gaps
+        codes = self.codes(name)
+        width = len(self.ages) - gaps
         if not codes:
             return None
         lengths = [len(codes)] if rows == 1 else [len(row) for row in self._given[name]]
@@ -155,7 +156,8 @@ class Settings:
 
     def groups(self, name: str, row: int, ages: Sequence[int], label: str, gaps: bool = False) -> Any:
         """The ``ages`` that share each key: as lists, or by name if another source has one of the keys too."""
-        table, keys = self.table(name, gaps=gaps), self.row(name, row, gaps)
+        table = self.table(name, gaps=gaps)
+        keys = self.row(name, row, gaps)
         if table is None or keys is None:
             return []
         found = ages_by_key({age: key for age, key in keys.items() if age in ages})

@@ -26,7 +26,8 @@ def import_assessment(source: Path, folder: Path) -> list[str]:
     Returns a sentence for each file or setting that was not carried over as it stood, and for each
     assumption. Nothing is written unless all of it can be, and nothing is overwritten.
     """
-    source, folder = Path(source), Path(folder)
+    source = Path(source)
+    folder = Path(folder)
     _require_free(folder, [ASSESSMENT])
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", InputWarning)

@@ -147,7 +147,8 @@ def _free(model: pm.Model, starts: dict[str, np.ndarray], given: xr.Dataset) -> 
         )
     values = {}
     for name, shape in shapes_of(model, starts).items():
-        dims, draws = model.named_vars_to_dims.get(name, ()), given[name]
+        dims = model.named_vars_to_dims.get(name, ())
+        draws = given[name]
         if not {"chain", "draw"} <= set(draws.dims):
             raise InputError(f"idata: {name} has no chain and draw. Give its draws.")
         named = dims if set(dims) <= set(draws.dims) else ()

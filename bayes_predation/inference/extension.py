@@ -99,7 +99,8 @@ class Extension:
 
     def require_same(self, builder: "Builder", posterior: xr.Dataset) -> None:
         """Refuse a model whose added terms are not those that were fitted."""
-        added, mend = builder.added, "Pass the function that was fitted, with the same data, or fit again."
+        added = builder.added
+        mend = "Pass the function that was fitted, with the same data, or fit again."
         terms = [*added.variables, *added.observations, *added.potentials]
         # Of another sampler's draws, only what they show is known.
         is_known = self.log_density is not None

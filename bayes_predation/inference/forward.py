@@ -28,7 +28,8 @@ def redraw(
     parents = {name: op.dist_params(model[name].owner) for name, op in operations.items()}
     wanted = {f"{name} {number}": value for name in names for number, value in enumerate(parents[name])}
     values = evaluate(model, wanted, draws)
-    lead, drawn = (draws.sizes["chain"], draws.sizes["draw"]), {}
+    lead = (draws.sizes["chain"], draws.sizes["draw"])
+    drawn = {}
     for name, op in operations.items():
         shape = _shape(model, name)
         parameters = [values[f"{name} {number}"] for number in range(len(parents[name]))]
@@ -42,7 +43,8 @@ def redraw(
 
 def replicated(builder: Builder, draws: xr.Dataset, rng: np.random.Generator) -> xr.Dataset:
     """New values of every observed variable."""
-    model, added = builder.model, builder.added.observations
+    model = builder.model
+    added = builder.added.observations
     own = [rv.name for rv in model.observed_RVs if rv.name not in added]
     return redraw(model, own, draws, rng).assign(_by_pymc(model, added, draws, rng))
 
@@ -97,7 +99,9 @@ def fresh_stock(builder: Builder, draws: xr.Dataset, rng: np.random.Generator) -
 
 def ancestral(builder: Builder, draws: int, seed: int) -> xr.Dataset:
     """Every free variable drawn forwards, as one chain. No observation has any say, nor has a walk's link."""
-    model, later, added = builder.model, builder.joint.names if builder.joint else (), builder.added.variables
+    model = builder.model
+    later = builder.joint.names if builder.joint else ()
+    added = builder.added.variables
     variables = [rv for rv in model.free_RVs if rv.name not in (*later, *added)]
     with np.errstate(all="ignore"):
         values = pm.draw(variables, draws, random_seed=seed, mode="FAST_COMPILE")
@@ -108,7 +112,8 @@ def ancestral(builder: Builder, draws: int, seed: int) -> xr.Dataset:
     drawn |= {
         name: np.broadcast_to(builder.start[name], (1, draws, *builder.start[name].shape)) for name in added
     }
-    found, rng = labelled(model, drawn), np.random.default_rng([seed, 1])
+    found = labelled(model, drawn)
+    rng = np.random.default_rng([seed, 1])
     if builder.joint is not None:
         found = found.assign(_together(model, builder.joint, found, rng, keep_start=False))
     return found.assign(_by_pymc(model, added, found, rng))

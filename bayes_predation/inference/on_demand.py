@@ -18,7 +18,8 @@ from bayes_predation.sampler.tree_depth import mark_depth_limit
 
 def offer_groups(result: Result) -> None:
     """Put in ``result.idata`` each of the two groups that it lacks, unless the model cannot be made again."""
-    idata, extension = result.idata, result.extension
+    idata = result.idata
+    extension = result.extension
     if result.diagnostics.method == "nuts":
         mark_depth_limit(idata, result.settings.max_depth)  # which a fit of an earlier release lacks
     if "observed_data" not in idata or (extension is not None and extension.function is None):
@@ -50,8 +51,11 @@ def _replicates(result: Result) -> xr.Dataset:
 
 
 def _group(result: Result, dims: dict[str, tuple[Any, ...]], compute: Callable[[], xr.Dataset]) -> xr.Dataset:
-    posterior, observed, once = result.idata["posterior"], result.idata["observed_data"], cache(compute)
-    sizes, group = {**posterior.sizes, **observed.sizes}, xr.Dataset(attrs={ON_DEMAND: 1})
+    posterior = result.idata["posterior"]
+    observed = result.idata["observed_data"]
+    once = cache(compute)
+    sizes = {**posterior.sizes, **observed.sizes}
+    group = xr.Dataset(attrs={ON_DEMAND: 1})
     for name, own in dims.items():
         array = _Deferred(once, name, tuple(sizes[dim] for dim in ("chain", "draw", *own)))
         group[name] = xr.Variable(("chain", "draw", *own), indexing.LazilyIndexedArray(array))
@@ -65,7 +69,10 @@ class _Deferred(BackendArray):
     """As xarray's readers defer reading a file."""
 
     def __init__(self, group: Callable[[], xr.Dataset], name: str, shape: tuple[int, ...]) -> None:
-        self._group, self._name, self.shape, self.dtype = group, name, shape, np.dtype(float)
+        self._group = group
+        self._name = name
+        self.shape = shape
+        self.dtype = np.dtype(float)
 
     def _values(self) -> np.ndarray:
         return np.asarray(self._group()[self._name], float)

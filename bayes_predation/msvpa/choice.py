@@ -30,7 +30,8 @@ def size_selection(prey: np.ndarray, predator: np.ndarray, shapes: np.ndarray) -
     """The beta probability of the window around each prey length; zero beyond the predator's own."""
     from scipy.special import betainc
 
-    alpha, beta = shapes[..., 0], shapes[..., 1]
+    alpha = shapes[..., 0]
+    beta = shapes[..., 1]
     low, high = (np.clip(share(prey + half, predator), 0, 1) for half in (-WINDOW / 2, WINDOW / 2))
     # Above the mean, the mirror image keeps the digits that a difference of numbers near 1 would lose.
     mirrored = low > alpha / (alpha + beta)

@@ -24,7 +24,8 @@ def _above_zero(values: np.ndarray, unit: str) -> str:
 
 
 def _stock_rows(system: System, stock: Stock) -> Iterator[Row]:
-    key, years = f"species.{stock.name}", spans(system.years)
+    key = f"species.{stock.name}"
+    years = spans(system.years)
     ages = spans(stock.ages) + ("+" if stock.spec.plus_group else "")
     method = "XSA" if stock.indices else "cohort analysis"
     yield f"{key}.catch_at_age", years, ages, value_range(stock.catch, "thousands"), method
@@ -48,7 +49,9 @@ def _stock_rows(system: System, stock: Stock) -> Iterator[Row]:
 
 
 def _predator_rows(system: System, predator: Predator) -> Iterator[Row]:
-    key, years, ages = predator.key, spans(system.years), spans(predator.ages)
+    key = predator.key
+    years = spans(system.years)
+    ages = spans(predator.ages)
     if predator.biomass is not None:
         total = predator.biomass.sum(axis=-1)
         yield f"predators.{predator.name}", years, ages, value_range(total, "t"), "known"

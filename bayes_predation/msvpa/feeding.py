@@ -25,12 +25,14 @@ def seasonal_survival(stock: Stock, z: np.ndarray) -> np.ndarray:
     """(year, season, age, draw): each season's mean numbers, over those at the start of the year."""
     lost = np.maximum(z * np.diff(stock.edges, axis=0)[-1, :, None], 1e-300)  # seasons are equal
     step = np.expm1(-lost)
-    mean, left = np.empty((len(z), len(stock.edges) - 1, *z.shape[1:])), -step / lost
+    mean = np.empty((len(z), len(stock.edges) - 1, *z.shape[1:]))
+    left = -step / lost
     for season, begun in enumerate(stock.edges[1:, 0] > 0):
         mean[:, season] = left
         left = left + left * step
         if not begun:
-            left[:, 0], mean[:, season, 0] = mean[:, season, 0], 0
+            left[:, 0] = mean[:, season, 0]
+            mean[:, season, 0] = 0
     return mean
 
 
@@ -38,7 +40,8 @@ def intake(predator: Predator, drawn: Mapping[str, np.ndarray]) -> np.ndarray:
     """(year, season, age, draw): food in the season over body weight, at the mean food supply."""
     amount = predator.intake[..., None]
     if predator.temperature is not None:
-        a, b = drawn["evacuation_alpha"], drawn["evacuation_beta"]
+        a = drawn["evacuation_alpha"]
+        b = drawn["evacuation_beta"]
         amount = evacuation_ration(amount, predator.temperature[..., None], a, b, 1)
     return amount * drawn["ration_multiplier"]
 

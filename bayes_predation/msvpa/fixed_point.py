@@ -14,7 +14,8 @@ class NotSettledError(ArithmeticError):
     """The iteration ended with the value at ``place`` still moving by ``change``."""
 
     def __init__(self, place: int, change: float) -> None:
-        self.place, self.change = place, change
+        self.place = place
+        self.change = change
 
 
 def settle(
@@ -43,9 +44,11 @@ def _iterate(
     limit: int,
     accelerate: bool,
 ) -> tuple[np.ndarray, int]:
-    values, last = start, None
+    values = start
+    last = None
     moves, changes = np.zeros((2, start.shape[1], MEMORY, len(start)))
-    products, kept = np.zeros((start.shape[1], MEMORY, MEMORY)), 0
+    products = np.zeros((start.shape[1], MEMORY, MEMORY))
+    kept = 0
     for count in range(1, limit + 1):
         with np.errstate(all="ignore"):
             change = improve(values) - values
@@ -57,7 +60,8 @@ def _iterate(
         step = np.clip(change / 2, -NEAR, NEAR)
         near = size < NEAR
         if accelerate and last is not None and near.any():
-            slot, kept = kept % MEMORY, kept + 1
+            slot = kept % MEMORY
+            kept = kept + 1
             changes[:, slot] = (change - last[1]).T
             moves[:, slot] = (values - last[0]).T + changes[:, slot]
             products[:, slot] = products[:, :, slot] = (changes @ changes[:, slot, :, None])[..., 0]

@@ -60,7 +60,8 @@ def single_species(system: System) -> System:
 
 def with_preferences_held(system: System, solution: Solution) -> tuple[System, Solution]:
     """The system with the electivities of a one-draw solution as given, and that solution to start from."""
-    state, predators = dict(solution.state), dict(system.predators)
+    state = dict(solution.state)
+    predators = dict(system.predators)
     for name, predator in system.predators.items():
         if predator.sampled is not None:
             found = predator.preference * np.exp(state.pop(("preferences", name))[..., 0])
@@ -144,7 +145,8 @@ class _Model:
     ) -> tuple[dict[str, feeding.Meal], dict[str, np.ndarray], dict[str, np.ndarray]]:
         """Each predator's meal, with the seasonal biomass and survival that it rests on."""
         biomass = {name: given[..., None] for name, given in self.system.other_prey.items()}
-        survival, meals = {}, {}
+        survival = {}
+        meals = {}
         for name, stock in self.system.stocks.items():
             if stock.spec.diet or self.system.eaters(name):
                 numbers, f, m1, m2 = populations[name]
@@ -170,7 +172,8 @@ class _Model:
                     self.system.stocks[name], sum(others, first), survival[name]
                 )
             else:
-                observed, found = self.system.predators[name].preference[..., None], meals[name].mean_diet
+                observed = self.system.predators[name].preference[..., None]
+                found = meals[name].mean_diet
                 assert found is not None
                 moved = now + np.log(np.where(observed > 0, share(observed, found), 1))
                 # Only their ratios matter, so their level is pinned.
@@ -180,7 +183,8 @@ class _Model:
     def solution(self, state: State, iterations: int) -> Solution:
         populations = self.populations(state)
         meals, biomass, survival = self.meals(state, populations)
-        m2, eaten = {}, {}
+        m2 = {}
+        eaten = {}
         for name, meal in meals.items():
             for prey, taken in meal.taken.items():
                 eaten[name, prey] = (taken * biomass[prey]).sum(axis=1)

@@ -28,7 +28,10 @@ def prepare_predator(spec: Msvpa, name: str, stocks: dict[str, Stock], notes: li
     if name in stocks:
         stock = stocks[name]
         assert stock.length is not None
-        ages, biomass, weight, lengths = stock.ages, None, stock.weight, stock.length[None]
+        ages = stock.ages
+        biomass = None
+        weight = stock.weight
+        lengths = stock.length[None]
         present = weight > 0
     else:
         ages = whole_span(spec.predators[name].size_classes)
@@ -57,7 +60,8 @@ def prepare_predator(spec: Msvpa, name: str, stocks: dict[str, Stock], notes: li
                 raise InputError(f"{fault}, so its diet_share cannot be met. Check lengths, or set it to 0.")
             notes.append(f"{fault}.")
 
-    priors, temperature = {"ration_multiplier": diet.ration_multiplier}, None
+    priors = {"ration_multiplier": diet.ration_multiplier}
+    temperature = None
     if diet.temperature is not None:
         a, b = EVACUATION[diet.evacuation or "teleost"]
         priors["evacuation_alpha"] = diet.evacuation_alpha or Prior.fixed(a)
@@ -79,7 +83,9 @@ def _given_amount(
     spec: Msvpa, name: str, ages: np.ndarray, notes: list[str]
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Biomass and weight by (year, season, class), and several lengths for each of those cells."""
-    given, key, years = spec.predators[name], f"predators.{name}", whole_span(spec.years)
+    given = spec.predators[name]
+    key = f"predators.{name}"
+    years = whole_span(spec.years)
     field = "biomass" if given.abundance is None else "abundance"
     table = getattr(given, field)
     with located(f"{key}.{field}"):
@@ -139,7 +145,8 @@ def _intake(
 def _preference(
     key: str, diet: Diet, years: np.ndarray, ages: np.ndarray, present: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray | None]:
-    observed, tables = diet.measure == "diet_share", []
+    observed = diet.measure == "diet_share"
+    tables = []
     for prey, liking in diet.prey.items():
         table = getattr(liking, diet.measure)
         with located(f"{key}.prey.{prey}.{diet.measure}"):
@@ -185,7 +192,8 @@ def _shapes(key: str, diet: Diet, years: np.ndarray, ages: np.ndarray, feeds: np
 def _fitted_shapes(given: LengthRatios, ages: np.ndarray, feeds: np.ndarray) -> np.ndarray:
     if given.table is None or given.origin is None:
         raise InputError("it has no ratios. Give a `file` or a `table`.")
-    table, origin = given.table, given.origin
+    table = given.table
+    origin = given.origin
     if "ratio" not in table:
         raise InputError(f'{origin.file} has no column "ratio". {suggest("ratio", table)}')
 
@@ -201,7 +209,8 @@ def _fitted_shapes(given: LengthRatios, ages: np.ndarray, feeds: np.ndarray) -> 
     counts = column("count", 0, np.inf, "Give a count.") if "count" in table else np.ones_like(ratios)
     if "age" not in table:
         return np.tile(choice.fit_beta(ratios, counts), (len(ages), 1))
-    age_of, shapes = column("age", 0, np.inf, "Give the predator's age."), np.ones((len(ages), 2))
+    age_of = column("age", 0, np.inf, "Give the predator's age.")
+    shapes = np.ones((len(ages), 2))
     for place in np.flatnonzero(feeds):
         with located(f"{origin.file}, age {ages[place]}"):
             shapes[place] = choice.fit_beta(ratios[age_of == ages[place]], counts[age_of == ages[place]])
@@ -219,7 +228,8 @@ def _sizes_taken(
             choice.size_selection(theirs[:, :, None], own[..., None], shapes[:, None]) for own in lengths
         )
         return sum(taken, np.zeros(1)) / len(lengths)
-    other, centimetres = spec.other_prey[prey], CENTIMETRES[spec.units.length]
+    other = spec.other_prey[prey]
+    centimetres = CENTIMETRES[spec.units.length]
     if other.length_limits is None:
         return share(np.array(choice.WINDOW), lengths).mean(axis=0)[..., None]
     limits = (other.length_limits[0] * centimetres, other.length_limits[1] * centimetres)

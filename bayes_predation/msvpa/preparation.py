@@ -24,7 +24,8 @@ CONDITION = (0.02, 20)
 
 def prepare(spec: Msvpa) -> System:
     """The inputs as arrays, or an error that lists every problem."""
-    years, problems = whole_span(spec.years), Problems()
+    years = whole_span(spec.years)
+    problems = Problems()
     notes: list[str] = []
     stocks = {name: problems.attempt(_stock, spec, name, notes) for name in spec.species}
     other_prey = {name: problems.attempt(_other_prey, spec, name, notes) for name in spec.other_prey}
@@ -54,8 +55,10 @@ def _other_prey(spec: Msvpa, name: str, notes: list[str]) -> np.ndarray:
 
 
 def _stock(spec: Msvpa, name: str, notes: list[str]) -> Stock:
-    species, key = spec.species[name], f"species.{name}"
-    years, ages = whole_span(spec.years), whole_span(species.ages)
+    species = spec.species[name]
+    key = f"species.{name}"
+    years = whole_span(spec.years)
+    ages = whole_span(species.ages)
     edges = age_edges(spec.seasons, len(ages), species.recruitment_season)
 
     def table(field: str, **options: bool) -> np.ndarray:
@@ -95,9 +98,11 @@ def _stock(spec: Msvpa, name: str, notes: list[str]) -> Stock:
         notes += weights_apart(f"{key}.catch_weight", catch_weight, "those in the sea", in_the_sea)
     residual = species.residual_mortality
     if isinstance(residual, Prior):
-        m1, factor = np.ones_like(catch), residual
+        m1 = np.ones_like(catch)
+        factor = residual
     else:
-        m1, factor = table("natural_mortality" if residual is None else "residual_mortality"), Prior.fixed(1)
+        m1 = table("natural_mortality" if residual is None else "residual_mortality")
+        factor = Prior.fixed(1)
     total_m = None if species.natural_mortality is None else table("natural_mortality")
     rates = [m1] if total_m is None else [m1, total_m]
     if species.recruitment_season > 1 and any((m[:, 0] == m[:, 1]).all() for m in rates):
@@ -155,7 +160,8 @@ def _zero_warnings(stock: Stock, years: np.ndarray) -> list[str]:
 def _sizes(spec: Msvpa, name: str, edges: np.ndarray) -> tuple[np.ndarray | None, np.ndarray, np.ndarray]:
     """Length and weight at mid-season, and weight on 1 January."""
     species = spec.species[name]
-    years, ages = whole_span(spec.years), whole_span(species.ages)
+    years = whole_span(spec.years)
+    ages = whole_span(species.ages)
     present = np.diff(edges, axis=0) > 0
 
     def seasonal(field: str) -> tuple[np.ndarray, np.ndarray]:
@@ -174,7 +180,8 @@ def _sizes(spec: Msvpa, name: str, edges: np.ndarray) -> tuple[np.ndarray | None
         length, start_length = seasonal("length")
     if species.length_weight is not None and length is not None and start_length is not None:
         a, b = species.length_weight
-        weight, start_weight = a * length**b, a * start_length**b
+        weight = a * length**b
+        start_weight = a * start_length**b
     else:
         weight, start_weight = seasonal("weight")
     kilograms = KILOGRAMS[spec.units.weight]
@@ -196,8 +203,10 @@ def _grown(species: Species, age: np.ndarray) -> np.ndarray:
 
 
 def _index(spec: Msvpa, name: str, survey: str, notes: list[str]) -> Index:
-    species, years = spec.species[name], whole_span(spec.years)
-    given, key = species.surveys[survey], f"species.{name}.surveys.{survey}"
+    species = spec.species[name]
+    years = whole_span(spec.years)
+    given = species.surveys[survey]
+    key = f"species.{name}.surveys.{survey}"
     ages = np.arange(species.ages[0], species.ages[1] + 1 - species.plus_group)
     if not (given.at_age.has_years and given.at_age.has_ages):
         raise InputError(f"{key}.at_age: XSA needs numbers by year and by age. Give both.")
@@ -221,7 +230,8 @@ def _index(spec: Msvpa, name: str, survey: str, notes: list[str]) -> Index:
         notes.append(f"{key}: age {spans(unused)} not used; XSA tunes only true ages.")
     if zeros := (values == 0).sum():
         notes.append(f"{key}: {zeros} zeros are left out, since logs are taken.")
-    present, weights = values > 0, taper(species.xsa or Xsa(), len(years))
+    present = values > 0
+    weights = taper(species.xsa or Xsa(), len(years))
     if (old := present.any(axis=1) & (weights == 0)).any():
         notes.append(f"{key}: xsa.taper_years gives no weight to {spans(years[old])}.")
     present &= weights[:, None] > 0

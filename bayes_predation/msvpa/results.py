@@ -44,8 +44,10 @@ def analyse(system: System, draws: int, seed: int, plotter: Plotter, reporter: R
     """Solve at the priors' medians, and from there in each draw. With no prior there is one draw."""
     limits.require_draws(draws)
     central = solve(system, _medians(system))
-    notes, solutions = list(system.notes), [central]
-    stocks, predators = system.stocks.values(), system.predators.values()
+    notes = list(system.notes)
+    solutions = [central]
+    stocks = system.stocks.values()
+    predators = system.predators.values()
     priors = [*(s.m1_factor for s in stocks), *(prior for p in predators for prior in p.priors.values())]
     if draws == 1 or all(prior.is_fixed for prior in priors):
         notes.append("There is one run, with any prior at its median, so no interval has any width.")
@@ -159,7 +161,8 @@ class MsvpaResult:
         Tyrrell et al. (2008) does. ``m2_change_refitted`` fits them anew to any observed diets, as each
         draw does.
         """
-        system, columns = self._system, ["stock", "ration_change", "m2", "m2_change", "m2_change_refitted"]
+        system = self._system
+        columns = ["stock", "ration_change", "m2", "m2_change", "m2_change_refitted"]
         steps = np.array(sorted({0.0, *changes}))
         if not (np.isfinite(steps).all() and steps[0] >= -1):
             raise InputError("changes: each is a fraction of -1 or more, such as -0.25. Mend them.")
@@ -168,7 +171,8 @@ class MsvpaResult:
             drawn[name]["ration_multiplier"] = drawn[name]["ration_multiplier"] * (1 + steps)
         held, start = with_preferences_held(system, self._central)
         runs = solve(held, drawn, start), solve(system, drawn, self._central)
-        rows, base = [], steps == 0
+        rows = []
+        base = steps == 0
         for name in system.stocks:
             m2, refitted = (run.populations[name].m2.mean(axis=(0, 1)) for run in runs)
             if m2[base] > 0:
@@ -262,7 +266,8 @@ class MsvpaResult:
 
 
 def _points(stock: xr.Dataset, alone: xr.Dataset, years: slice) -> dict[str, tuple[np.ndarray, str]]:
-    biomass, eaten = stock["biomass"].to_numpy(), stock["consumption"].sum("predator").to_numpy()
+    biomass = stock["biomass"].to_numpy()
+    eaten = stock["consumption"].sum("predator").to_numpy()
     total, size = fit_fox(biomass, stock["catch"].to_numpy() + eaten)
     msy_alone, size_alone = fit_fox(alone["biomass"].to_numpy(), alone["catch"].to_numpy())
     # Predators take their present share of the biomass, and the fishery what is left of the production.

@@ -32,7 +32,8 @@ def along_cohorts(start: np.ndarray, edges: np.ndarray) -> np.ndarray:
 def between_years(start: np.ndarray) -> np.ndarray:
     """The mean amount in each season, from its value on 1 January repeated as (year, season, class)."""
     edges = np.linspace(0, 1, start.shape[1] + 1)[:, None]
-    now, then = start[:-1], start[1:]
+    now = start[:-1]
+    then = start[1:]
     both = (now > 0) & (then > 0)
     rate = np.log(np.where(both, now, 1) / np.where(both, then, 1))
     return start * mean_survival(np.concatenate([rate, rate[-1:]]), edges[:-1], edges[1:])

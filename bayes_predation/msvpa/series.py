@@ -21,13 +21,15 @@ def _joined(batches: Iterable[np.ndarray]) -> np.ndarray:
 
 
 def stock_series(system: System, name: str, solutions: Sequence[Solution]) -> xr.Dataset:
-    stock, eaters = system.stocks[name], system.eaters(name)
+    stock = system.stocks[name]
+    eaters = system.eaters(name)
     numbers, f, m1, m2 = map(_joined, zip(*(each.populations[name] for each in solutions), strict=True))
     partial, eaten = np.zeros((2, *numbers.shape, len(eaters)))
     for place, eater in enumerate(eaters):
         partial[..., place] = _joined(each.m2[eater, name] for each in solutions)
         eaten[..., place] = _joined(each.eaten[eater, name] for each in solutions)
-    biomass, by_year = numbers * stock.start_weight, AT_AGE[:2]
+    biomass = numbers * stock.start_weight
+    by_year = AT_AGE[:2]
     series = xr.Dataset(
         {
             "numbers": (AT_AGE, numbers),
@@ -61,7 +63,8 @@ def _mean_biomass(stock: Stock, numbers: np.ndarray, z: np.ndarray) -> np.ndarra
 
 
 def predator_series(system: System, name: str, solutions: Sequence[Solution]) -> xr.Dataset:
-    predator, dims = system.predators[name], ("draw", "year", "prey")
+    predator = system.predators[name]
+    dims = ("draw", "year", "prey")
     eaten = np.stack(
         [_joined(each.eaten[name, prey].sum(axis=1) for each in solutions) for prey in predator.selection], -1
     )
@@ -79,7 +82,8 @@ def totals(stock: xr.Dataset) -> list[Quantity]:
     units = {"ssb": "t", "biomass": "t", "recruitment": "thousands", "fbar": RATE, "catch": "t"}
     found = [Quantity(name, stock[name], unit) for name, unit in units.items()]
     if stock.sizes["predator"]:
-        eaten, at_age = stock["consumption"], [stock["m2"], stock["m2_by_predator"]]
+        eaten = stock["consumption"]
+        at_age = [stock["m2"], stock["m2_by_predator"]]
         means = [each.sel(age=stock.attrs["fbar_ages"]).mean("age") for each in at_age]
         found += [Quantity("consumption", each, "t") for each in (eaten.sum("predator"), eaten)]
         found += [Quantity("consumption_to_catch", eaten.sum("predator") / stock["catch"], "ratio")]

@@ -41,11 +41,14 @@ def terminal_survivors(stock: Stock, m: np.ndarray) -> np.ndarray:
 
 def back_calculate(stock: Stock, survivors: np.ndarray, m: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Numbers at the start of the year, and F."""
-    numbers, f = np.empty_like(m), np.empty_like(m)
-    years, oldest = len(m), stock.true_ages - 1
+    numbers = np.empty_like(m)
+    f = np.empty_like(m)
+    years = len(m)
+    oldest = stock.true_ages - 1
     left = survivors[:years]
     for age in range(oldest, -1, -1):
-        ratio, natural = stock.catch[:, age, None] / left, m[:, age]
+        ratio = stock.catch[:, age, None] / left
+        natural = m[:, age]
         f[:, age] = np.log1p(ratio * np.exp(-natural / 2))  # Pope (1972)
         if stock.spec.catch_equation == "baranov":
             f[:, age] = _exact_f(ratio, natural, f[:, age])

@@ -60,11 +60,14 @@ def evidence(
     stock: Stock, log_survivors: np.ndarray, numbers: np.ndarray, f: np.ndarray, m: np.ndarray
 ) -> tuple[Evidence, Evidence]:
     """What the surveys say of each cohort's survivors, and what shrinkage says."""
-    settings, true = stock.spec.xsa or Xsa(), slice(stock.true_ages)
-    weights, powered = taper(settings, len(f)), _power_ages(stock, settings)
+    settings = stock.spec.xsa or Xsa()
+    true = slice(stock.true_ages)
+    weights = taper(settings, len(f))
+    powered = _power_ages(stock, settings)
     recent = slice(int(np.argmax(weights > 0)), None)
     log_numbers = np.log(np.maximum(numbers[recent, : max(stock.true_ages, powered + 1)], 1e-300))
-    f, m = f[:, true], m[:, true]
+    f = f[:, true]
+    m = m[:, true]
 
     pull, weight = np.zeros((2, *f[recent].shape))
     for index in stock.indices:
@@ -79,14 +82,16 @@ def evidence(
     before = ((recent.start, 0), (0, 0))
     surveys = Evidence(*(np.pad(cohort_sums(each * discount), before) for each in (pull, weight)))
 
-    mean_f, catch = _mean_f(f, settings), last_cells(stock.catch[:, true, None])
+    mean_f = _mean_f(f, settings)
+    catch = last_cells(stock.catch[:, true, None])
     usable = (mean_f > 0) & (catch > 0)
     implied = survivors_at(np.where(usable, mean_f, 1), last_cells(m), np.where(usable, catch, 1))
     pull = usable * (np.log(implied) - log_survivors) / settings.shrinkage_se**2
     weight = usable / settings.shrinkage_se**2
 
     for age in range(powered):
-        older, w = log_numbers[:, age + 1], weights[recent]
+        older = log_numbers[:, age + 1]
+        w = weights[recent]
         mean = w @ older / w.sum()
         precision = (w.sum() - 1) / np.maximum(w @ (older - mean) ** 2, 1e-12)
         pull[-1 - age] += (mean - log_survivors[-1 - age]) * precision

@@ -68,8 +68,11 @@ def fixed_point(
     Anderson's (1965) extrapolation speeds the first rounds. It only ever goes on in the direction of the
     steps, so it does not settle on a point from which they lead away.
     """
-    found, draws = start.copy(), np.arange(len(start))
-    x, last, last_move = start, start, np.zeros(start.shape)
+    found = start.copy()
+    draws = np.arange(len(start))
+    x = start
+    last = start
+    last_move = np.zeros(start.shape)
     axes = tuple(range(1, start.ndim))
     for done in range(rounds):
         found[draws] = new = step(x, draws)
@@ -77,13 +80,17 @@ def fixed_point(
         going = np.abs(move).max(axis=axes) > tolerance
         if not going.any():
             break
-        change, x = move - last_move, new
+        change = move - last_move
+        x = new
         if 0 < done < 15:
             ahead = -(move * change).sum(axes, keepdims=True) / (
                 (change**2).sum(axes, keepdims=True) + 1e-300
             )
             x = new + np.clip(ahead, -0.9, LONGEST_STEP) * (new - last)
-        draws, x, last, last_move = draws[going], x[going], new[going], move[going]
+        draws = draws[going]
+        x = x[going]
+        last = new[going]
+        last_move = move[going]
     return found
 
 

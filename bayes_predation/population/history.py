@@ -77,7 +77,8 @@ class PredatorHistory:
         assert self.demand is not None
         if not eaten.any():
             return eaten
-        demand, met = self.demand(np.array([year])), 1.0 if self.met is None else self.met[:, year]
+        demand = self.demand(np.array([year]))
+        met = 1.0 if self.met is None else self.met[:, year]
         stated = demand.at(biomass)
         return eaten / met * np.divide(demand.at(other), stated, out=np.ones(len(stated)), where=stated > 0)
 
@@ -139,7 +140,8 @@ class History:
 
     def scores(self, year: int) -> np.ndarray:
         """(draw, age): the errors that made the numbers of the year in this place, over ``error_sd``."""
-        year, lag = year % len(self.years), int(self.ages[0])
+        year = year % len(self.years)
+        lag = int(self.ages[0])
         logs = np.log(self.numbers[:, year])
         expected = logs.copy()
         if year:

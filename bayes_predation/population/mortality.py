@@ -14,7 +14,8 @@ def log_survivors(log_numbers: Array, z: Array, plus_group: bool) -> Array:
     left = log_numbers - z
     if not plus_group:
         return left[..., :-1]
-    younger, oldest = left[..., -2:-1], left[..., -1:]
+    younger = left[..., -2:-1]
+    oldest = left[..., -1:]
     return xp.concatenate([left[..., :-2], younger + xp.log1p(xp.exp(oldest - younger))], axis=-1)
 
 

@@ -45,7 +45,8 @@ def _beta(prior: Prior, rng: np.random.Generator, shape: tuple[int, ...]) -> np.
     # One PERT for very many cells: interpolating its quantiles is five times faster, and within 1e-5.
     from scipy.special import betaincinv
 
-    a, b = a.flat[0], b.flat[0]
+    a = a.flat[0]
+    b = b.flat[0]
     quantiles, rises = _quantiles(float(a), float(b))
     places = rng.random(shape) * STEPS
     steps = places.astype(np.intp)

@@ -68,7 +68,8 @@ def build_prior(family: str, arguments: Mapping[str, Any], scale: float = 1.0) -
         if "log_mean" in given:
             given["median"] = np.exp(given.pop("log_mean"))
         elif "cv" in given:
-            mean, cv = given["mean"], given["cv"]
+            mean = given["mean"]
+            cv = given["cv"]
             given = {"median": mean / np.sqrt(1 + cv**2), "log_sd": np.sign(cv) * np.sqrt(np.log1p(cv**2))}
         elif "shape" in given or "a" in given:
             if any((values <= 0).any() for values in given.values()):
@@ -125,7 +126,9 @@ def _arguments(family: str, inside: str, shown: str) -> dict[str, Any]:
 
 def _split(inside: str) -> list[str]:
     """The arguments, split at the commas that are outside lists."""
-    parts, depth, start = [], 0, 0
+    parts = []
+    depth = 0
+    start = 0
     for place, character in enumerate(inside):
         depth += (character == "[") - (character == "]")
         if character == "," and depth == 0:

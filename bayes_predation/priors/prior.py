@@ -70,7 +70,8 @@ class Prior:
 
     def _check(self) -> None:
         values = tuple(self.parameters.values())
-        first, last = values[0], values[-1]
+        first = values[0]
+        last = values[-1]
         self._refuse(~np.isfinite(values).all(axis=0), "has a missing or infinite number. Give finite ones.")
         if self.family in ("uniform", "pert"):
             self._refuse(first > last, "has its min above its max. Swap them.")
@@ -189,7 +190,8 @@ class Prior:
         if self.family == "normal":
             below, above = self.tails(lower, upper)
             # A side that the user truncated has already been thought about.
-            below, above = below * (self.lower < lower), above * (self.upper > upper)
+            below = below * (self.lower < lower)
+            above = above * (self.upper > upper)
             if (too_much := below + above > MOST_TRUNCATED).any():
                 cell = int(np.argmax(too_much))
                 is_low = below.flat[cell] > above.flat[cell]

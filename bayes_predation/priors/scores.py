@@ -80,7 +80,9 @@ def _polynomial(function: Array, score: Array, *shapes: np.ndarray) -> Array:
     needed = np.flatnonzero(np.abs(terms).max(axis=1) > TOLERANCE).max(initial=1) + 1
     terms = terms[:needed].reshape(needed, *cells)
     x = namespace(score).clip(score / REACH, -1.0, 1.0)
-    twice, newer, older = 2 * x, terms[-1], 0.0
+    twice = 2 * x
+    newer = terms[-1]
+    older = 0.0
     for term in terms[-2:0:-1]:
         newer, older = term + twice * newer - older, newer
     return terms[0] + x * newer - older

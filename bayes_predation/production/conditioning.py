@@ -28,7 +28,8 @@ def rates_taking(
     ``periods`` is (period, season): F in each season at a rate of 1. ``starts`` is biomass by year and
     season, or one number for 1 January, from which the seasons then follow.
     """
-    xp, seasons = namespace(starts, m2, curve.r, curve.k), periods.shape[1]
+    xp = namespace(starts, m2, curve.r, curve.k)
+    seasons = periods.shape[1]
 
     def taking(mean: Array) -> Array:
         return xp.minimum(tonnes * seasons / (mean[..., None, :] * periods).sum(axis=-1), HIGHEST_F)
@@ -45,7 +46,10 @@ def rough_biomass(
     curve: Curve, first: float, tonnes: np.ndarray, periods: Sequence[np.ndarray]
 ) -> tuple[np.ndarray, np.ndarray]:
     """(year, season): biomass under (year, period) removals; and the years in which it cannot supply them."""
-    patterns, biomass, rows, short = np.vstack(periods), np.float64(first), [], []
+    patterns = np.vstack(periods)
+    biomass = np.float64(first)
+    rows = []
+    short = []
     for removals in tonnes:
         rates = rates_taking(curve, biomass, 0.0, removals, patterns, iterations=20)
         starts, biomass = through_year(curve, biomass, rates @ patterns, patterns.shape[1])

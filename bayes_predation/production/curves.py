@@ -148,7 +148,8 @@ CURVES: dict[str, type[Curve]] = {"schaefer": Schaefer, "fox": Fox}
 
 def over_capacity(curve: Curve, depletion: Array, z: Array, shape: tuple[int, ...]) -> tuple[Array, Array]:
     """(year, season): B / K at each step's start, and its mean over the step. Given Z, K plays no part."""
-    unit, step = type(curve)(curve.r, 1.0), 1 / shape[1]
+    unit = type(curve)(curve.r, 1.0)
+    step = 1 / shape[1]
     starts = unit.trajectory(depletion, z.ravel(), step, shape[0] * shape[1]).reshape(shape)
     return starts, unit.mean(starts, z, step)
 

@@ -17,7 +17,9 @@ HIGHEST_Z = 100.0
 
 def joint(predators: Predators, curve: Curve, f: Array, initial: Array, first: Array, sd: Array) -> Joint:
     """``initial`` is the expected first biomass, ``first`` the one in the model, and ``sd`` that of one step."""
-    hunts, seasons, data = predators.hunts, predators.seasons, predators.data
+    hunts = predators.hunts
+    seasons = predators.seasons
+    data = predators.data
     assert hunts is not None
     states = ["log_biomass"] if data.spec.stock.process_sd.median > 0 else []
     own = {
@@ -40,7 +42,8 @@ def joint(predators: Predators, curve: Curve, f: Array, initial: Array, first: A
         ) -> tuple[Array, Array]:
             """Biomass at each season's start and at the year's end, and the tonnes exposed to each predator."""
             drawn = type(curve)(values["r"][draws], values["k"][draws])
-            path, means = [biomass], []
+            path = [biomass]
+            means = []
             for season, z in enumerate(np.minimum(values["z"][draws, year] + rates @ seasons, HIGHEST_Z).T):
                 means.append(drawn.mean(path[-1], z, step))
                 path.append(np.fmax(drawn.after(path[-1], z, step) * factors[draws, year, season], LOWEST))
@@ -50,7 +53,8 @@ def joint(predators: Predators, curve: Curve, f: Array, initial: Array, first: A
             return through(year, biomass[among], rates, draws[among])[1]
 
         def run(foraging: Foraging, draws: np.ndarray) -> Drawn:
-            biomass, paths = start[draws], []
+            biomass = start[draws]
+            paths = []
             for year in range(len(data.years)):
                 rates = foraging.rates(year, biomass[:, None], partial(exposed, year, biomass, draws))
                 path = through(year, biomass, rates, draws)[0]

@@ -20,7 +20,8 @@ FIRST_F, FIRST_F_SD = 0.2, 2.0
 
 
 def build(data: ProductionData) -> Builder:
-    spec, step = data.spec, 1 / data.spec.seasons
+    spec = data.spec
+    step = 1 / data.spec.seasons
     coords = {"year": data.years, "season": np.arange(1, spec.seasons + 1), "fleet": list(spec.fleets)}
     builder = Builder(pm.Model(coords=coords | ({"predator": list(spec.predators)} if data.meals else {})))
     with builder.model:
@@ -42,7 +43,8 @@ def build(data: ProductionData) -> Builder:
             exposed = ridges.given_biomass(curve, biomass, m2)
         else:
             relative, relative_mean = over_capacity(curve, depletion, z, data.rough.biomass.shape)
-            biomass, mean = k * relative, k * relative_mean
+            biomass = k * relative
+            mean = k * relative_mean
             exposed = ridges.given_level_of_f(curve, depletion, m2, relative_mean)
 
         catches = [f * mean * step for f in fishing]
@@ -70,7 +72,8 @@ def build(data: ProductionData) -> Builder:
 def _fishing(builder: Builder, fleet: FleetData) -> Array:
     """(year, season). Log F is a random walk over the years, in each of the fleet's periods."""
     sd = builder.parameter(f"{fleet.prefix}_process_sd", fleet.spec.process_sd, is_scale=True)
-    seasons, shape = fleet.record.values.coords.get("season"), fleet.record.values.shape
+    seasons = fleet.record.values.coords.get("season")
+    shape = fleet.record.values.shape
     dims: tuple[str, ...] = ("year",)
     if seasons is not None:
         dims = ("year", f"{fleet.prefix}_season")
@@ -93,7 +96,9 @@ def _log_biomass(
     builder: Builder, data: ProductionData, curve: Curve, initial: Array, z: Array, sd: Array
 ) -> Array:
     """(year, season): at the start of each step, with process error."""
-    form, step, shape = type(curve), 1 / data.spec.seasons, data.rough.biomass.shape
+    form = type(curve)
+    step = 1 / data.spec.seasons
+    shape = data.rough.biomass.shape
 
     def errors(x: Array, r: Array, k: Array, initial: Array, z: Array) -> Array:
         later = form(r, k).after(pt.exp(x.ravel()[:-1]), z.ravel()[:-1], step)
@@ -105,7 +110,8 @@ def _log_biomass(
     def draw(
         rng: np.random.Generator, sd: Array, r: Array, k: Array, initial: Array, z: Array, first: Array = None
     ) -> np.ndarray:
-        states, expected = rng.normal(0, sd, z.size), initial
+        states = rng.normal(0, sd, z.size)
+        expected = initial
         # A higher Z could overflow, and would leave nothing anyway.
         for place, mortality in enumerate(np.minimum(z.ravel(), 100)):
             states[place] += np.log(max(expected, 1e-100))

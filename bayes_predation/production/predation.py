@@ -23,7 +23,9 @@ class Predators:
 
     def __init__(self, builder: Builder, data: ProductionData) -> None:
         assert data.consumption is not None
-        self.builder, self.data, self.consumption = builder, data, data.consumption
+        self.builder = builder
+        self.data = data
+        self.consumption = data.consumption
         self.values = self.consumption.add_inputs()
         builder.start |= self.consumption.starting_values
         self.feeders = {
@@ -64,14 +66,17 @@ class Predators:
 
     def eat(self, curve: Curve, biomass: Array, mean: Array, z: Array, followed: Array) -> None:
         """Arrays are (year, season). ``followed`` is the biomass that the sampler moves M2 against."""
-        builder, data = self.builder, self.data
-        step, names = 1 / data.spec.seasons, list(data.spec.predators)
+        builder = self.builder
+        data = self.data
+        step = 1 / data.spec.seasons
+        names = list(data.spec.predators)
         stated = self.consumption.to_pymc(self.values).reshape((len(names), *data.rough.biomass.shape))
         log_biomass = pt.log(biomass[:, 0])
         inputs = {
             name: [] if name in self.feeders else [stated[n].sum(axis=1)] for n, name in enumerate(names)
         }
-        ties, log_demand = {}, []
+        ties = {}
+        log_demand = []
         for process, meal, m2 in zip(self.processes, data.meals, self.m2, strict=True):
             exposed = (followed * meal.seasons).sum(axis=1) * step
             if isinstance(process, Hunt):
@@ -98,7 +103,8 @@ class Predators:
             [m2 for m2, meal in zip(self.m2, data.meals, strict=True) if meal.predator == name]
             for name in names
         ]
-        m2, by_season = pt.stack([sum(parts) for parts in own]), ("predator", "year", "season")
+        m2 = pt.stack([sum(parts) for parts in own])
+        by_season = ("predator", "year", "season")
         pm.Deterministic("season_m2", m2, dims=by_season)
         tonnes = pm.Deterministic("season_consumption", m2 * mean * step, dims=by_season)
         pm.Deterministic("consumption", tonnes.sum(axis=2), dims=by_season[:2])
@@ -115,11 +121,13 @@ class Predators:
 
         def slopes(function: Array) -> list[Array]:
             """Of its log, in log biomass and in Z."""
-            up, down = np.exp(NUDGE), np.exp(-NUDGE)
+            up = np.exp(NUDGE)
+            down = np.exp(-NUDGE)
             pairs = [((biomass * up, z), (biomass * down, z)), ((biomass, z + NUDGE), (biomass, z - NUDGE))]
             return [pt.log(function(*high, step) / function(*low, step)) / (2 * NUDGE) for high, low in pairs]
 
-        (mean_by_start, mean_by_z), (end_by_start, end_by_z) = slopes(curve.mean), slopes(curve.after)
+        (mean_by_start, mean_by_z) = slopes(curve.mean)
+        (end_by_start, end_by_z) = slopes(curve.after)
         start: Array = 0.0
         total: Array = 0.0
         for season, feeds in enumerate(self.seasons.T[..., None]):

@@ -31,7 +31,8 @@ OPTIMISM = (0.5, 0.6, 0.7, 0.8, 0.9, 0.97, 0.9999)
 
 def prepare(spec: Production) -> ProductionData:
     """Raise an :class:`InputError` that lists every problem, or give the data as arrays."""
-    years, problems = whole_span(spec.years), Problems()
+    years = whole_span(spec.years)
+    problems = Problems()
     notes: list[str] = []
     fleets = [problems.attempt(_fleet, spec, name, years, notes) for name in spec.fleets]
     surveys = [problems.attempt(_survey, spec, name, years, notes) for name in spec.surveys]
@@ -77,7 +78,8 @@ def _filled(values: np.ndarray) -> np.ndarray:
 
 
 def _fleet(spec: Production, name: str, years: np.ndarray, notes: list[str]) -> FleetData:
-    fleet, key = spec.fleets[name], f"fleets.{name}"
+    fleet = spec.fleets[name]
+    key = f"fleets.{name}"
     record = _catch(spec, name, years)
     if record.values.ndim == 2:
         if fleet.season_pattern is not None:
@@ -115,7 +117,8 @@ def _fleet(spec: Production, name: str, years: np.ndarray, notes: list[str]) -> 
 
 
 def _catch(spec: Production, name: str, years: np.ndarray) -> Record:
-    catch, key = spec.fleets[name].catch, f"fleets.{name}.catch"
+    catch = spec.fleets[name].catch
+    key = f"fleets.{name}.catch"
     split = {part: table for part, table in catch if isinstance(table, BySeason)}
 
     def record(place: int = 0) -> Record:
@@ -148,7 +151,9 @@ def _catch(spec: Production, name: str, years: np.ndarray) -> Record:
 
 
 def _survey(spec: Production, name: str, years: np.ndarray, notes: list[str]) -> SurveyData:
-    survey, key, every = spec.surveys[name], f"surveys.{name}", np.arange(1, spec.seasons + 1)
+    survey = spec.surveys[name]
+    key = f"surveys.{name}"
+    every = np.arange(1, spec.seasons + 1)
     if outside := set(survey.season or ()) - set(every):
         raise InputError(
             f"{key}.season: there is no season {spans(outside)}, as seasons = {spec.seasons}. Number them "
@@ -168,7 +173,8 @@ def _survey(spec: Production, name: str, years: np.ndarray, notes: list[str]) ->
 def _meals(spec: Production, eaten: consumption.Consumption, notes: list[str]) -> Iterator[Meal]:
     draws = eaten.sample(51, seed=0).median("draw").fillna(0).to_numpy()
     for (name, predator), tonnes in zip(spec.predators.items(), draws, strict=True):
-        tonnes, prefix = tonnes.reshape(len(tonnes), spec.seasons), file_name(name)
+        tonnes = tonnes.reshape(len(tonnes), spec.seasons)
+        prefix = file_name(name)
         if not tonnes.any():
             raise InputError(f"predators.{name}: it has no consumption in the model's years. Remove it.")
         if predator.seasons in (None, 1) or spec.seasons == 1:

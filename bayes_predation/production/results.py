@@ -55,7 +55,8 @@ class BiomassHistory:
 
 
 def fitted_meals(data: ProductionData, posterior: xr.Dataset) -> list[FittedMeal]:
-    draws, names = Draws(posterior), list(data.spec.predators)
+    draws = Draws(posterior)
+    names = list(data.spec.predators)
     return [
         FittedMeal(
             draws,
@@ -83,7 +84,8 @@ def history(data: ProductionData, posterior: xr.Dataset) -> BiomassHistory:
     draws = Draws(posterior)
 
     def predator(meal: Meal, fitted: FittedMeal) -> PredatorHistory:
-        selectivity, weight = np.tile(meal.seasons, (draws.count, 1)), np.ones(data.rough.biomass.shape)
+        selectivity = np.tile(meal.seasons, (draws.count, 1))
+        weight = np.ones(data.rough.biomass.shape)
         return fitted.history(
             selectivity, weight, lambda: np.exp(fitted.meal.log_demand(np.log(fitted.biomass)))
         )
@@ -104,7 +106,9 @@ def history(data: ProductionData, posterior: xr.Dataset) -> BiomassHistory:
 
 def series(data: ProductionData, posterior: xr.Dataset) -> list[Quantity]:
     """The rows of ``summary.csv``, as draws."""
-    biomass, fbar, catch = posterior["biomass"], posterior["fbar"], posterior["season_catch"]
+    biomass = posterior["biomass"]
+    fbar = posterior["fbar"]
+    catch = posterior["season_catch"]
     found = [
         Quantity("biomass", biomass, "t"),
         Quantity("fbar", fbar, RATE),
@@ -141,7 +145,8 @@ def series(data: ProductionData, posterior: xr.Dataset) -> list[Quantity]:
 
 def describe(data: ProductionData) -> list[Row]:
     """The inputs as they were read, for a person to check."""
-    stock, years = data.spec.stock, spans(data.years)
+    stock = data.spec.stock
+    years = spans(data.years)
     units = {"growth_rate": " per year", "carrying_capacity": " t", "initial_depletion": " of K"}
     rows: list[Row] = [
         ("stock.curve", years, "", stock.curve, f"{data.spec.seasons} step(s) a year"),

@@ -47,12 +47,14 @@ class Ridges:
     def _newton(self, gap: Array, f: Array, fading: Array) -> Array:
         """The change in log F that closes a ``gap`` in log catch, allowing for its cost in later biomass."""
         each = f * self.known * self.periods.mean(axis=1)
-        pressure, taken = each.sum(axis=1), (each * gap).sum(axis=1)
+        pressure = each.sum(axis=1)
+        taken = (each * gap).sum(axis=1)
         # The shares of a change in log biomass on 1 January, and in Z, that show in the year's mean biomass.
         lasting = -pt.expm1(-fading - 1e-6) / (fading + 1e-6)
         sudden = 1 / (2 + 0.7 * fading)
         feedback = 1 / pt.maximum(1 - pressure * sudden, 0.3)
-        factor, added = pt.exp(-fading) + pressure * lasting**2 * feedback, -taken * lasting * feedback
+        factor = pt.exp(-fading) + pressure * lasting**2 * feedback
+        added = -taken * lasting * feedback
         change = recurrence(0.0, factor[:-1], added[:-1], len(self.tonnes))
         return gap - ((lasting * change - sudden * taken) * feedback)[:, None]
 
@@ -71,7 +73,9 @@ class Ridges:
 
         Taking K as free instead leaves a funnel that ends at a wall, where the catches empty the stock.
         """
-        builder, rough, model = self.builder, self.data.rough, self.builder.model
+        builder = self.builder
+        rough = self.data.rough
+        model = self.builder.model
         start = np.log(self.tonnes * self.data.spec.seasons / (rough.biomass @ self.periods.T))
         builder.start |= self._by_fleet(start)
         if "carrying_capacity" not in model or not self.known.any():
@@ -82,7 +86,8 @@ class Ridges:
         def level_of(values: Array) -> Array:
             return (values * weights).sum()
 
-        level, unknown = level_of(log_f), log_f * ~self.known
+        level = level_of(log_f)
+        unknown = log_f * ~self.known
         builder.anchors += [level, unknown]
         course = start - level_of(start)
         for _ in range(NEWTON_STEPS):
@@ -98,7 +103,8 @@ class Ridges:
             course -= level_of(course)
         builder.shifts |= self._by_fleet(course * self.known)
 
-        capacity, (least, most) = model["carrying_capacity"], self.data.priors["carrying_capacity"].support
+        capacity = model["carrying_capacity"]
+        (least, most) = self.data.priors["carrying_capacity"].support
         margin = 1e-3 * (most - least if np.isfinite(most) else least)
         needed = pt.exp(level_of(self._log_taking(relative_mean)) - level)
         inside = pt.clip(needed, least + margin, min(most - margin, 1e300))

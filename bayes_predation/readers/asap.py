@@ -36,7 +36,8 @@ def is_asap(text: str) -> bool:
 
 class _Reader:
     def __init__(self, text: str, origin: str) -> None:
-        self.origin, self.at = origin, 0
+        self.origin = origin
+        self.at = 0
         self.blocks: dict[str, np.ndarray] = {}
         self.names: list[str] = []
         self.lines: list[tuple[int, list[str], bool]] = []  # Number, words, and whether a comment is above.
@@ -70,7 +71,8 @@ class _Reader:
         return found
 
     def _block(self, what: str, rows: int, columns: int) -> np.ndarray:
-        start, count = self.at, rows * columns
+        start = self.at
+        count = rows * columns
         values: list[float] = []
         widths = []
         while len(values) < count:
@@ -100,7 +102,8 @@ class _Reader:
         rows, columns = (1, 1, *shape)[-2:]
         found = []
         for i in range(1 if each is None else each):
-            start, what = self.at, name.replace("_", " ") + ("" if each is None else f" {i + 1}")
+            start = self.at
+            what = name.replace("_", " ") + ("" if each is None else f" {i + 1}")
             block = self._block(what, rows, columns)
             if np.isnan(block).any() and len(shape) < 2:
                 raise self.fault(start, f"{what} cannot be missing. Give a number.")
@@ -138,11 +141,14 @@ class _Reader:
 def parse_asap(text: str, origin: str) -> Asap:
     """Read every block up to the projection's, and check the closing test value."""
     file = _Reader(text, origin)
-    years, first = file.count("number_of_years", limits.YEARS), file.count("first_year", 9000, 0)
+    years = file.count("number_of_years", limits.YEARS)
+    first = file.count("first_year", 9000, 0)
     ages = file.count("number_of_ages", limits.AGES)
-    fleets, blocks = file.count("number_of_fleets", _MOST), file.count("number_of_selectivity_blocks", _MOST)
+    fleets = file.count("number_of_fleets", _MOST)
+    blocks = file.count("number_of_selectivity_blocks", _MOST)
     indices = file.count("number_of_indices", _MOST, 0)
-    an_age, a_form = range(1, ages + 1), range(1, 4)
+    an_age = range(1, ages + 1)
+    a_form = range(1, 4)
 
     file.read("natural_mortality", years, ages)
     file.each("fecundity_option spawning_time")

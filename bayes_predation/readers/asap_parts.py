@@ -29,13 +29,17 @@ def asap_table(
     for key, given, parts in (("fleet", fleet, FLEET_PARTS), ("survey", survey, SURVEY_PARTS)):
         if given is not None and part not in parts:
             raise InputError(f'{asap.origin}: part "{part}" does not differ by {key}. Remove {key}.')
-    origin, ages, timing = f"{asap.origin}, {part}", asap.ages, None
+    origin = f"{asap.origin}, {part}"
+    ages = asap.ages
+    timing = None
     if part in FLEET_PARTS:
         at = choose(asap.fleets, fleet, "fleet", asap.origin)
-        values, origin = _fleet_part(asap, part, at), f'{origin} of "{asap.fleets[at]}"'
+        values = _fleet_part(asap, part, at)
+        origin = f'{origin} of "{asap.fleets[at]}"'
     elif part in SURVEY_PARTS:
         at = choose(asap.indices, survey, "survey", asap.origin)
-        values, origin = _survey_part(asap, part, at), f'{origin} of "{asap.indices[at]}"'
+        values = _survey_part(asap, part, at)
+        origin = f'{origin} of "{asap.indices[at]}"'
         ages = index_ages(asap, at) if part == "index_at_age" else ages
         timing = index_timing(asap, at) if part in ("index", "index_at_age") else None
     elif part in ("spawning_weight", "stock_weight"):
@@ -88,7 +92,8 @@ def _survey_part(asap: Asap, part: str, at: int) -> np.ndarray:
     rows = _by_year(asap, at)
     if part != "index_at_age":
         return _unmarked(rows[:, {"index": 1, "index_cv": 2, "index_sample_size": -1}[part]])
-    at_age, has_value = _composition(rows[:, 2 + np.array(index_ages(asap, at))]), rows[:, 1] > 0
+    at_age = _composition(rows[:, 2 + np.array(index_ages(asap, at))])
+    has_value = rows[:, 1] > 0
     if (dropped := ~has_value & (at_age > 0).any(axis=1)).any():
         notify(
             f"{asap.indices[at]}: the ages of {spans(np.array(asap.years)[dropped])} have no index value, "
@@ -99,8 +104,10 @@ def _survey_part(asap: Asap, part: str, at: int) -> np.ndarray:
 
 def _by_year(asap: Asap, at: int) -> np.ndarray:
     """An index's rows in the model's years. ASAP places each row that has a value by its year column."""
-    rows, name = asap["index"][at], asap.indices[at]
-    stated, has_value = rows[:, 0], rows[:, 1] > 0
+    rows = asap["index"][at]
+    name = asap.indices[at]
+    stated = rows[:, 0]
+    has_value = rows[:, 1] > 0
     if (stated == asap.years)[has_value].all():
         return rows
     if not np.isin(stated, asap.years).any():

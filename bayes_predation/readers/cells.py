@@ -130,7 +130,8 @@ def decimal_mark(cells: Iterable[tuple[str, str]], *, point_is_usual: bool = Tru
     proof: dict[str, tuple[str, str]] = {}
     doubt = None
     for text, place in cells:
-        point, comma = number(text, "."), number(text, ",")
+        point = number(text, ".")
+        comma = number(text, ",")
         if point == comma:
             continue
         if point is None or comma is None:
@@ -138,7 +139,8 @@ def decimal_mark(cells: Iterable[tuple[str, str]], *, point_is_usual: bool = Tru
         elif doubt is None and ("," in text or not point_is_usual):
             doubt = f'{place}: "{text}" could be {min(point, comma):g} or {max(point, comma):g}.'
     if len(proof) == 2:
-        (text, place), (other, elsewhere) = proof[","], proof["."]
+        (text, place) = proof[","]
+        (other, elsewhere) = proof["."]
         raise InputError(
             f'{place}: "{text}" has a decimal comma, but "{other}" ({elsewhere}) has a decimal point. '
             "Use one decimal mark throughout."

@@ -59,14 +59,16 @@ def object_frame(
     if given.empty:
         raise InputError(f"{origin}: the table is empty. Add the data.")
     require_cells(given.size, origin)
-    header, index = list(given.columns), given.index
+    header = list(given.columns)
+    index = given.index
     columns = [given.iloc[:, i].tolist() for i in range(len(header))]
     for level, name in enumerate(index.names):
         values = index.get_level_values(level).tolist()
         if name is None and index.nlevels == 1 and not _says_something(values, header):
             continue
         if name is None or name not in header:
-            header, columns = ["" if name is None else name, *header], [values, *columns]
+            header = ["" if name is None else name, *header]
+            columns = [values, *columns]
     body = [(i, [_plain(cell) for cell in row]) for i, row in enumerate(zip(*columns, strict=True), 1)]
     return _frame(header, body, origin, decimal, percent, roles)
 

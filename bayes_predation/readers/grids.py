@@ -65,7 +65,8 @@ def text_grid(text: str, origin: str, skip: int = 0) -> Grid:
     after_quote = re.compile(rf'" +(?={re.escape(separator)}|$)' if separator != " " else "$^")
     lines = [after_quote.sub('"', line) + "\n" if line else "\n" for line in lines]
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True)
-    rows, start = [], 1
+    rows = []
+    start = 1
     try:
         for cells in reader:
             rows.append((start, [clean(cell) for cell in cells]))

@@ -60,7 +60,8 @@ def frame_table(
     labels = {key: sorted(set(values)) for key, values in keys.items()}
     if across:
         labels[across] = list(headers.values())
-    years, ages = labels.get("year", []), labels.get("age", [])
+    years = labels.get("year", [])
+    ages = labels.get("age", [])
     require_size(years, ages, origin)
     at = {key: np.searchsorted(labels[key], values) for key, values in keys.items()}
     total, count = np.zeros((2, len(years) or 1, len(ages) or 1))
@@ -95,20 +96,23 @@ def _doubted(frame: pd.DataFrame, names: list[str], across: str) -> list[str]:
 def _plus_age(frame: pd.DataFrame, keys: dict[str, list[int]], headers: dict[str, int]) -> int | None:
     """The age that is marked as a plus group. It must be the oldest, and be marked throughout."""
     if headers:
-        ages, marked = np.array(list(headers.values())), np.array([cells.is_plus(name) for name in headers])
+        ages = np.array(list(headers.values()))
+        marked = np.array([cells.is_plus(name) for name in headers])
         # R's read.csv turns the header 5+ into X5., and no other age's.
         dotted = np.array([name.endswith(".") for name in headers])
         if dotted.sum() == 1 < len(headers) and not marked.any():
             marked = dotted & (ages == ages.max())
         places = [f'column "{name}"' for name in headers]
     else:
-        ages, marked = np.array(keys.get("age", [])), plus_rows(frame)
+        ages = np.array(keys.get("age", []))
+        marked = plus_rows(frame)
         places = [f"row {row}" for row in frame.index]
     if not marked.any():
         return None
     plus = int(ages[marked].min())
     if (inside := (ages > plus) | ((ages == plus) & ~marked)).any():
-        first, other = int(np.argmax(marked & (ages == plus))), int(inside.argmax())
+        first = int(np.argmax(marked & (ages == plus)))
+        other = int(inside.argmax())
         raise InputError(
             f"{frame.attrs['origin']}: {places[first]} is the plus group {plus}+, but {places[other]} is for "
             f"age {ages[other]}{'+' * int(marked[other])}. Pool the ages into the same plus group throughout."
@@ -157,7 +161,8 @@ def _value_column(frame: pd.DataFrame, column: str | int | None, others: list[st
     ]
     if len(found := numeric or others) == 1:
         return found[0]
-    origin, listed = frame.attrs["origin"], ", ".join(f'"{name}"' for name in found[:30])
+    origin = frame.attrs["origin"]
+    listed = ", ".join(f'"{name}"' for name in found[:30])
     if not found:
         raise InputError(f"{origin}: there is no column of values beside the labels. Add one.")
     raise InputError(f"{origin}: say which column to read, with column = one of {listed}.")

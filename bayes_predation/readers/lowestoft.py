@@ -100,7 +100,9 @@ def _is_years(heads: list[list[float]]) -> bool:
 
 class _Reader:
     def __init__(self, text: str, origin: str, decimal: str | None) -> None:
-        self.lines, self.at, self.origin = _lines(text), 0, origin
+        self.lines = _lines(text)
+        self.at = 0
+        self.origin = origin
         self.end = text.rstrip().count("\n") + 1
         words = ((w, f"{origin}, line {x.number}") for x in self.lines if x.is_data for w in x.words)
         for name in attributes(text):
@@ -154,7 +156,8 @@ class _Reader:
     def block(self, years: range | None, width: int, holds: str, least: int | None = None) -> np.ndarray:
         """A row for each year, or a single row, of ``width`` values."""
         least = least or width
-        lines, rows = [], []
+        lines = []
+        rows = []
         for year in years or [None]:
             line = self.take(f"the row for {year}" if year else "the values")
             if year and not cells.is_number(line.words[0]) and not cells.is_missing(line.words[0]):
@@ -165,7 +168,8 @@ class _Reader:
             lines.append(line)
             rows.append(self.row(line))
         if years and [row[0] for row in rows] == list(years) and (len(years) > 1 or len(rows[0]) > least):
-            rows, holds = [row[1:] for row in rows], f"{holds}, after the year"
+            rows = [row[1:] for row in rows]
+            holds = f"{holds}, after the year"
         usual = max(width, int(np.median([len(row) for row in rows])))
         for line, row in zip(lines, rows, strict=True):
             if len(row) < least or (len(row) != usual and max(len(row), usual) > width):
@@ -190,13 +194,15 @@ def parse_matrix(
 ) -> YearAgeTable:
     """A matrix file. ``column`` is 1 or 2, for a file of format code 6 that has both bounds."""
     reader = _Reader(text, origin, decimal)
-    years, ages = reader.span("year"), reader.span("age", survey_ages=True)
+    years = reader.span("year")
+    ages = reader.span("age", survey_ages=True)
     line, (code,) = reader.header(1, "the format code")
     if code not in (1, 2, 3, 5, 6):
         raise reader.fault(line, f"{code:g} is not a format code. Use {_CODES}.")
     if column is not None and (code != 6 or str(column) not in ("1", "2")):
         raise InputError(f"{origin}: column is 1 or 2, and only for format code 6. Mend or remove it.")
-    by_year, by_age = code in (1, 5, 6), code in (1, 2) and ages[0] >= 0
+    by_year = code in (1, 5, 6)
+    by_age = code in (1, 2) and ages[0] >= 0
     if code == 6:
         values = reader.block(years, 2, "a total, or two bounds", least=1)
         if column is None and not np.isnan(values[:, 1]).all():
@@ -215,7 +221,8 @@ def parse_matrix(
         raise reader.fault(
             extra, f"the header calls for {rows}, but more follow. Mend the header or the rows."
         )
-    own_years, own_ages = tuple(years) if by_year else (), tuple(ages) if by_age else ()
+    own_years = tuple(years) if by_year else ()
+    own_ages = tuple(ages) if by_age else ()
     shape = [len(labels) for labels in (own_years, own_ages) if labels]
     return YearAgeTable(values.reshape(shape), own_years, own_ages, origin)
 
@@ -248,7 +255,8 @@ def _survey(reader: _Reader) -> Survey:
     ages = reader.span("age", survey_ages=True)
     holds = "effort and the index" if ages[0] < 0 else f"effort and ages {ages[0]}-{ages[-1]}"
     rows = reader.block(years, 1 + len(ages), holds)
-    effort, values = rows[:, :1], rows[:, 1:]
+    effort = rows[:, :1]
+    values = rows[:, 1:]
     origin = f'{reader.origin}, survey "{name}"'
     if (lost := (effort[:, 0] == 0) & (values > 0).any(axis=1)).any():
         notify(

@@ -23,7 +23,8 @@ def parse_configuration(text: str, origin: str) -> dict[str, Setting]:
         # Where a file's comments have been stripped, the tail of one may be left after a bar.
         words = re.split("[#|]", line)[0].split()
         if words and words[0].startswith("$"):
-            name, words = words[0][1:], words[1:]
+            name = words[0][1:]
+            words = words[1:]
             if name in settings:
                 raise InputError(f"{origin}, line {number}: ${name:.40} is given twice. Keep one.")
             rows = settings[name] = []
@@ -53,7 +54,9 @@ def _in_order(lines: list[list[int]]) -> dict[str, Setting]:
         head += lines.pop(0)
     first, last, plus_group = head
     # The earliest files have no flag for the correlation of F, which was then independent.
-    width, rows, flag = last - first + 1, [], [0]
+    width = last - first + 1
+    rows = []
+    flag = [0]
     start = next((number for number, line in enumerate(lines) if len(line) != width), 0)
     if len(lines[start + 1]) == width and (5 * start + 2) < len(lines):
         flag = lines.pop(start)

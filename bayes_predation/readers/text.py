@@ -50,7 +50,8 @@ def read_text(path: str | Path, encoding: str | None = None) -> str:
     A byte-order mark decides the encoding, then ``encoding``, then UTF-8. Anything else is a code
     page, which no file states: the likeliest is used, and named in an :class:`InputWarning`.
     """
-    name, content = Path(path).name, read_bytes(path)
+    name = Path(path).name
+    content = read_bytes(path)
     marked = next((codec for mark, codec in _MARKS if content.startswith(mark)), None)
     codec = marked or encoding or _unmarked_encoding(content, name)
     try:
@@ -68,7 +69,8 @@ def read_text(path: str | Path, encoding: str | None = None) -> str:
 
 def _unmarked_encoding(content: bytes, name: str) -> str:
     head = content[:4096]
-    even, odd = head[0::2].count(0), head[1::2].count(0)
+    even = head[0::2].count(0)
+    odd = head[1::2].count(0)
     if max(even, odd) > len(head) / 4 and min(even, odd) < len(head) / 16:
         return "utf-16-be" if even > odd else "utf-16-le"
     try:

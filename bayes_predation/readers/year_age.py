@@ -20,7 +20,8 @@ def require_size(years: Sequence[int], ages: Sequence[int], origin: str) -> None
     for labels, limit, what in ((years, limits.YEARS, "years"), (ages, limits.AGES, "ages")):
         if labels:
             ends = (labels[0], labels[-1]) if isinstance(labels, range) else labels
-            first, last = min(ends), max(ends)
+            first = min(ends)
+            last = max(ends)
             place = f"{what} ({first} to {last}) in {origin}"
             limits.require_at_most(last - first + 1, limit, place, f"Look for a slip in the {what}.")
 
@@ -48,7 +49,8 @@ class YearAgeTable:
 
     def __post_init__(self) -> None:
         values = np.array(self.values, dtype=float)
-        years, ages = tuple(map(int, self.years)), tuple(map(int, self.ages))
+        years = tuple(map(int, self.years))
+        ages = tuple(map(int, self.ages))
         require_size(years, ages, self.origin)
         shape = tuple(len(labels) for labels in (years, ages) if labels)
         if values.shape != shape and (shape or values.ndim != 1 or not values.size):
@@ -199,7 +201,8 @@ class YearAgeTable:
         for broken, fault in rules:
             if broken.any():
                 row, column = np.argwhere(broken)[0]
-                value, mend = grid[row, column], "Correct it."
+                value = grid[row, column]
+                mend = "Correct it."
                 if value < 0 and value.is_integer():
                     mend = f"If it marks a gap, write NA or set missing = {value:g} for this table."
                 elif maximum == 1 and 1 < value <= 100:

@@ -30,7 +30,8 @@ from bayes_predation.report.style import (
 )
 
 SIZES = {"ssb": "SSB", "biomass": "Biomass"}
-LIMIT, UPPER = PALETTE[5], PALETTE[2]
+LIMIT = PALETTE[5]
+UPPER = PALETTE[2]
 PAST_YEARS = 15
 MOST_POINTS = 1000
 MOST_OPTIONS = 12
@@ -62,11 +63,14 @@ def plot_kobe(points: ReferencePoints, m2_basis: str | None = None) -> Figure:
     figure, (panel,) = panels(size=(6.4, 4.2))
     past = points.past.sel(year=slice(None, points.last_catch_year))
     size, fbar, years = (past[name].to_numpy() for name in ("size", "fbar", "year"))
-    on, label = points.limits(basis), f"{SIZES[points.size]} / limit reference point"
+    on = points.limits(basis)
+    label = f"{SIZES[points.size]} / limit reference point"
     if none := (on["f_limit"] == 0).mean():
         label += f"\n(the {none:.1%} of draws that allow no fishing are on top)"
-    x, y = size / on["lrp"][:, None], over(fbar, on["f_limit"][:, None])
-    path, every = np.median([x, y], axis=1), max(1, len(x) // MOST_POINTS)
+    x = size / on["lrp"][:, None]
+    y = over(fbar, on["f_limit"][:, None])
+    path = np.median([x, y], axis=1)
+    every = max(1, len(x) // MOST_POINTS)
     right = max(1.5, path[0].max(), np.quantile(x[:, -1], 0.975))
     highest = np.quantile(np.where(np.isinf(y[:, -1]), 0, y[:, -1]), 0.975)
     top = max(1.5, path[1].max(where=np.isfinite(path[1]), initial=0), highest)
@@ -106,7 +110,8 @@ def _on(points: ReferencePoints, basis: str) -> str:
 @styled
 def plot_surplus(points: ReferencePoints, m2_basis: str | None = None) -> Figure:
     """Equilibrium catch, stock size and what is left for predators against F, at several levels of predation."""
-    basis, has_predators = points.chosen(m2_basis), points.equilibria.has_predators
+    basis = points.chosen(m2_basis)
+    has_predators = points.equilibria.has_predators
     table = points.surplus(m2_multiples=list(MULTIPLES), m2_basis=basis)
     names = {"catch": "Catch", points.size: SIZES[points.size]}
     if has_predators:
@@ -165,8 +170,10 @@ def plot_reference_points(points: ReferencePoints, names: Sequence[str] | None =
     for panel, name in zip(axes, names, strict=False):
         if name not in known:
             raise InputError(f'names: there is no point "{name}". {suggest(name, known)}')
-        (values, unit), scale = known[name], 1.0
-        finite, found = values[np.isfinite(values)], describe(values)
+        (values, unit) = known[name]
+        scale = 1.0
+        finite = values[np.isfinite(values)]
+        found = describe(values)
         panel.set(title=plain(meaning(name, points.size), 38, 3), yticks=[])
         panel.spines["left"].set_visible(False)
         if unit == "t":
@@ -197,7 +204,8 @@ def plot_points_through_time(points: ReferencePoints, names: Sequence[str] | Non
         if name not in (known := points.on("recent")):
             raise InputError(f'names: there is no point "{name}". {suggest(name, known)}')
         rows = table[table["name"] == name]
-        scale, unit = 1.0, rows["unit"].iloc[0]
+        scale = 1.0
+        unit = rows["unit"].iloc[0]
         if unit == "t":
             scale, unit = mass_unit(rows["median"])
         _rows(panel, rows, "year", scale, PALETTE[0])
@@ -264,11 +272,13 @@ def plot_projection(projection: Projection, quantity: str = "ssb") -> Figure:
     figure, axes = panels(data.sizes["scenario"], sharex=True, sharey=True)
     lines = {"size": ["lrp", "usr"], "fbar": ["f_limit"]}.get(key, [])
     for place, panel in enumerate(axes):
-        years, values = future["year"].to_numpy(), future.isel(scenario=place).to_numpy() / scale
+        years = future["year"].to_numpy()
+        values = future.isel(scenario=place).to_numpy() / scale
         if (past := data.get(f"past_{key}")) is not None:
             median, lower, upper = past.to_numpy() / scale
             band(panel, past["past_year"], median, lower, upper, INK)
-            years, values = np.r_[years[0] - 1, years], np.hstack([past.to_numpy()[:, -1:] / scale, values])
+            years = np.r_[years[0] - 1, years]
+            values = np.hstack([past.to_numpy()[:, -1:] / scale, values])
         band(panel, years, values[0], values[1], values[2], PALETTE[0])
         for name in lines:
             label, colour, dashes = LINES[name]

@@ -102,7 +102,8 @@ def risk_basis(projection: Projection) -> str:
 
 def status_sentences(points: ReferencePoints) -> list[str]:
     """One status, on the leading basis, with the stock's place in its own history."""
-    status, size = points.leading_status, points.past["size"].to_numpy()
+    status = points.leading_status
+    size = points.past["size"].to_numpy()
     lrp, _, f_limit = (describe(values)["median"] for values in points.limits().values())
 
     def bound(defined: str) -> str:
@@ -137,8 +138,10 @@ def status_sentences(points: ReferencePoints) -> list[str]:
 
 
 def _history(points: ReferencePoints) -> str:
-    size, years = np.median(points.past["size"].to_numpy(), axis=0), points.equilibria.years
-    period, lower = f"{years[0]}-{years[-1]}", int((size < size[-1]).sum())
+    size = np.median(points.past["size"].to_numpy(), axis=0)
+    years = points.equilibria.years
+    period = f"{years[0]}-{years[-1]}"
+    lower = int((size < size[-1]).sum())
     if size.argmax() == len(size) - 1:
         return f"That is the highest of {period}."
     of_peak = f"{size[-1] / size.max():.0%} of its peak in {years[size.argmax()]}"
@@ -148,7 +151,8 @@ def _history(points: ReferencePoints) -> str:
 
 
 def _recovery(points: ReferencePoints) -> list[str]:
-    status, sentences = points.leading_status, []
+    status = points.leading_status
+    sentences = []
     if status["p_below_threshold"] >= NOTABLE:
         why = "it could not replace itself"
         if points.equilibria.has_predators:
@@ -180,7 +184,8 @@ def risk_column(projection: Projection) -> str:
 
 def least_and_most(projection: Projection) -> pd.DataFrame:
     """The last rows of the options with the least and the most catch. Constant catches are preferred."""
-    table, constant = projection.table, projection.intervals["constant_catch"].to_series().dropna()
+    table = projection.table
+    constant = projection.intervals["constant_catch"].to_series().dropna()
     sizes = constant if constant.nunique() > 1 else table.groupby("scenario", sort=False)["catch"].mean()
     last = table[table["year"] == table["year"].max()].set_index("scenario")
     return last.loc[list(dict.fromkeys([sizes.idxmin(), sizes.idxmax()]))].reset_index()
@@ -188,7 +193,8 @@ def least_and_most(projection: Projection) -> pd.DataFrame:
 
 def option_sentences(projection: Projection) -> list[str]:
     """The risks of the least and the most catch, and the largest catch at a stated risk if that was sought."""
-    rows, column = least_and_most(projection), risk_column(projection)
+    rows = least_and_most(projection)
+    column = risk_column(projection)
     year = rows["ssb_year"].iloc[0]
     sentences: list[str] = []
     for _, row in rows.iterrows():
@@ -207,7 +213,8 @@ def option_sentences(projection: Projection) -> list[str]:
 
 
 def _largest_catch(projection: Projection) -> list[str]:
-    largest, search = projection.largest_catch, projection.intervals.attrs
+    largest = projection.largest_catch
+    search = projection.intervals.attrs
     if largest is None or "risk" not in search:
         return []
     kept = f"keeps that chance to {100 * search['risk']:g}%"

@@ -93,7 +93,8 @@ def _predictive(check: Check) -> Figure:
             axes.set(xlabel="observation")
         if node.attrs["shows"] not in ("mean age", "value"):
             # A wide prior reaches far past anything that the data could be read against.
-            least, most = np.nanmin(observed), np.nanmax(observed)
+            least = np.nanmin(observed)
+            most = np.nanmax(observed)
             axes.set_ylim(
                 max(np.nanmin(np.fmin(lower, least)), least / 1e3) / 1.2,
                 min(np.nanmax(np.fmax(upper, most)), most * 1e3) * 1.2,

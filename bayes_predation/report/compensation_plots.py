@@ -38,7 +38,8 @@ def plot_replay(result: Result, replayed: pd.DataFrame) -> Figure:
     """The replay beside the assessment (their Fig. 6)."""
     figure, grid = panels(len(NAMES), 3, (3.4, 2.8))
     for axes, name in zip(grid, NAMES, strict=True):
-        rows, assessed = replayed[replayed["quantity"] == name], result.draws(name)
+        rows = replayed[replayed["quantity"] == name]
+        assessed = result.draws(name)
         assert assessed is not None
         scale, unit = mass_unit(rows["upper"])
         median, lower, upper = (rows[level] / scale for level in ("median", "lower", "upper"))
@@ -73,7 +74,8 @@ def _two_models(experiment: Experiment) -> dict[str, Any]:
 
 def _effects(experiment: Experiment) -> Figure:
     table = experiment.table[experiment.table["mechanisms"] != STANDARD]
-    scenarios, years = experiment.draws["scenario"].to_numpy(), experiment.draws["year"].to_numpy()
+    scenarios = experiment.draws["scenario"].to_numpy()
+    years = experiment.draws["year"].to_numpy()
     bars = [
         ("catch", years[0], "white"),
         ("ssb", years[min(1, len(years) - 1)], GREY),

@@ -78,7 +78,8 @@ def plot_shares(eaten: xr.DataArray, by: str = "predator") -> Figure:
     total = means.sum(by).values
     scale, unit = mass_unit(total)
     figure, (amounts, shares) = panels(2, size=(4.8, 3.2))
-    years, below = means["year"].values, np.zeros_like(total)
+    years = means["year"].values
+    below = np.zeros_like(total)
     whole = np.where(total > 0, total, np.nan)
     for name, values in zip(means[by].values, means.values, strict=True):
         amounts.bar(years, values / scale, 0.9, bottom=below / scale, color=colour[name], label=plain(name))

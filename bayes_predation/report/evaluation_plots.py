@@ -42,21 +42,25 @@ def plot_trade_offs(evaluation: Evaluation, risk: str = "risk_mean") -> Figure:
     """Risk, and what predators keep, against catch: a column for each operating model."""
     if risk not in MEASURES:
         raise InputError(f'risk: "{risk}" is not an option. {suggest(risk, MEASURES)}')
-    table, catch = evaluation.table, evaluation.typical("catch")
+    table = evaluation.table
+    catch = evaluation.typical("catch")
     measures = {risk: plain(f"{MEASURES[risk].removeprefix('the ').capitalize()} (%)", 30)}
     if table["consumption_share"].notna().any():
         measures[evaluation.typical("consumption_share")] = "Left for predators\n(% of that with no fishing)"
-    models, (scale, unit) = table["operating_model"].unique(), mass_unit(table[catch])
+    models = table["operating_model"].unique()
+    (scale, unit) = mass_unit(table[catch])
     figure, axes = panels(len(models) * len(measures), len(models), (3.2, 2.7), sharex=True, sharey="row")
     for panels_of, (measure, label) in zip(
         np.reshape(np.array(axes), (len(measures), -1)), measures.items(), strict=True
     ):
         for panel, model in zip(panels_of, models, strict=True):
             for place, (_, row) in enumerate(table[table["operating_model"] == model].iterrows()):
-                x, y = row[catch] / scale, 100 * row[measure]
+                x = row[catch] / scale
+                y = 100 * row[measure]
                 errors = np.nan_to_num([200 * row[f"{measure}_mcse"], 2 * row[f"{catch}_mcse"] / scale])
                 panel.errorbar(x, y, *errors, color=GREY, linewidth=0.8)
-                colour, marker = PALETTE[place % len(PALETTE)], MARKERS[place % len(MARKERS)]
+                colour = PALETTE[place % len(PALETTE)]
+                marker = MARKERS[place % len(MARKERS)]
                 panel.plot(
                     x,
                     y,
@@ -103,7 +107,8 @@ def plot_futures(
     if np.nanmax(data["consumption"]) > 0:
         series["consumption"] = "Eaten by predators"
     figure, axes = panels(len(rules) * len(series), len(series), (3.2, 1.6), sharex=True, sharey="col")
-    grid, years = np.reshape(np.array(axes), (len(rules), -1)), data["year"].to_numpy()
+    grid = np.reshape(np.array(axes), (len(rules), -1))
+    years = data["year"].to_numpy()
     for column, (name, title) in zip(grid.T, series.items(), strict=True):
         scale, unit = mass_unit(data[name])
         for panel, rule in zip(column, rules, strict=True):

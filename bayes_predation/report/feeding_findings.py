@@ -35,7 +35,8 @@ def going_short(table: pd.DataFrame) -> list[str]:
 
 def responses(result: Result, influence: pd.DataFrame) -> list[str]:
     verdicts = dict(zip(influence["name"], influence["verdict"], strict=True))
-    assumed, sentences = [], []
+    assumed = []
+    sentences = []
     for name in feeders(result.spec):
         variable = f"{file_name(name)}_diet_response"
         if verdicts.get(variable, "the prior's") == "the prior's":

@@ -17,7 +17,8 @@ from bayes_predation.population.feeding import relative_demand, share_met
 from bayes_predation.report.style import GREY, INK, band, colours, mass_unit, panels, plain, styled, titled
 from bayes_predation.state_space.predator_history import FittedMeal
 
-PLOTTED_DRAWS, POINTS = 600, 40
+PLOTTED_DRAWS = 600
+POINTS = 40
 
 
 @styled
@@ -28,7 +29,8 @@ def plot_diet_response(result: Result) -> Figure:
     if not names:
         raise InputError('this plot needs a predator with process = "feeding". Choose another.')
     figure, grid = panels(2 * len(names), 2, (4.4, 2.3))
-    shades, rng = colours(result.spec.predators), np.random.default_rng(result.settings.seed)
+    shades = colours(result.spec.predators)
+    rng = np.random.default_rng(result.settings.seed)
     for name, diet, mortality in zip(names, grid[::2], grid[1::2], strict=True):
         _predator(diet, mortality, [meal for meal in meals if meal.name == name], shades[name], rng)
     marks: dict[str, dict[str, Any]] = {
@@ -46,8 +48,10 @@ def plot_diet_response(result: Result) -> Figure:
 def _predator(
     diet: Axes, mortality: Axes, meals: Sequence[FittedMeal], colour: str, rng: np.random.Generator
 ) -> None:
-    first, appetite = meals[0], meals[0].meal.appetite
-    diets, sizes = appetite.diets, np.median(first.biomass, axis=0)
+    first = meals[0]
+    appetite = meals[0].meal.appetite
+    diets = appetite.diets
+    sizes = np.median(first.biomass, axis=0)
     scale, unit = mass_unit(sizes)
     grid = np.linspace(0.01, 1.1, POINTS) * sizes.max()
     # With no share to show, the panel has the tonnes that the predator seeks.
@@ -60,7 +64,8 @@ def _predator(
             band(axes, grid / scale, median, lower, upper, shade)
             axes.lines[-1].set_linestyle("--" if shade == GREY else "-")
 
-    log_biomass, years = np.log(first.biomass), np.arange(len(sizes))
+    log_biomass = np.log(first.biomass)
+    years = np.arange(len(sizes))
     eaten = appetite.by_part(appetite.references(log_biomass), years, log_biomass)[0].sum(axis=1)
     yearly = 100 * eaten / np.maximum(appetite.food.sum(axis=1), 1e-100) if has_share else eaten / scale
     sampled = diets.sampled_years & (appetite.log_anchor is None)
@@ -83,7 +88,8 @@ def _curves(meals: Sequence[FittedMeal], grid: np.ndarray) -> tuple[np.ndarray, 
     """(draw, biomass): tonnes, diet share and M2. The share of the biomass that is exposed is its fitted mean."""
     tonnes, food, load = np.zeros((3, len(meals[0].biomass), len(grid)))
     for meal in meals:
-        demand, fed = meal.demand(meal.meal.appetite.diets.has_inputs), meal.stated > 0
+        demand = meal.demand(meal.meal.appetite.diets.has_inputs)
+        fed = meal.stated > 0
         x = (grid / demand.biomass[:, None]) ** demand.response[:, None]
         own = (demand.tonnes[..., None] * relative_demand(demand.share[..., None], x[:, None])).sum(axis=1)
         exposed = (meal.eaten[:, fed] / (meal.m * meal.biomass)[:, fed]).mean(axis=1)

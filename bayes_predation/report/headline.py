@@ -23,9 +23,12 @@ def unknown_catch(result: Result) -> list[str]:
 
 def trend(points: ReferencePoints) -> str:
     size = points.past["size"]
-    then, now = size.isel(year=max(-1 - TREND_YEARS, -size.sizes["year"])), size.isel(year=-1)
+    then = size.isel(year=max(-1 - TREND_YEARS, -size.sizes["year"]))
+    now = size.isel(year=-1)
     ratio = now.to_numpy() / then.to_numpy()
-    rose, change, since = float((ratio > 1).mean()), float(np.median(ratio)) - 1, int(then["year"])
+    rose = float((ratio > 1).mean())
+    change = float(np.median(ratio)) - 1
+    since = int(then["year"])
     if max(rose, 1 - rose) < LIKELY:
         return (
             f"The {size_name(points)} has no clear trend since {since}: the chance that it has grown is "
@@ -37,15 +40,18 @@ def trend(points: ReferencePoints) -> str:
 
 
 def removals(result: Result, last_catch_year: int) -> list[str]:
-    caught, eaten = result.draws("catch"), result.draws("consumption")
+    caught = result.draws("catch")
+    eaten = result.draws("consumption")
     each = result.draws("consumption", "predator")
     assert caught is not None
     years = caught["year"].sel(year=slice(None, last_catch_year)).to_numpy()[-RECENT_YEARS:]
-    period, caught = f"In {years[0]}-{years[-1]}", caught.sel(year=years).mean("year")
+    period = f"In {years[0]}-{years[-1]}"
+    caught = caught.sel(year=years).mean("year")
     catch = f"{figure(float(caught.median()), 2)} t"
     if eaten is None or each is None:
         return [f"{period} the fishery took about {catch} a year. This assessment does not model predators."]
-    eaten, means = eaten.sel(year=years).mean("year"), each.sel(year=years).mean(["chain", "draw", "year"])
+    eaten = eaten.sel(year=years).mean("year")
+    means = each.sel(year=years).mean(["chain", "draw", "year"])
     largest = ""
     if means.size > 1:
         top = means.idxmax("predator").item()

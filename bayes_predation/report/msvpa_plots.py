@@ -87,10 +87,8 @@ def _numbers(result: MsvpaResult) -> Figure:
         bars = {"Single-species": (result.single_species[name], "white")}
         bars |= {"Multispecies": (stock, PALETTE[0])} if result.predators else {}
         for place, (label, (own, fill)) in enumerate(bars.items()):
-            numbers, shift = (
-                own["numbers"].mean("year").median("draw") / scale,
-                0.4 * place - 0.2 * (len(bars) - 1),
-            )
+            numbers = own["numbers"].mean("year").median("draw") / scale
+            shift = 0.4 * place - 0.2 * (len(bars) - 1)
             axes.bar(own["age"] + shift, numbers, 0.4, color=fill, edgecolor=INK, linewidth=0.6, label=label)
         axes.set(title=plain(name), xlabel="Age", ylabel=f"Mean of all years ({unit})")
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
@@ -104,10 +102,8 @@ def _rate_over_biomass(
     figure, panel = panels(2 * len(stocks), 2, (4.2, 2.1), sharex=True)
     for left, right, (name, stock) in zip(panel[::2], panel[1::2], stocks.items(), strict=True):
         own = stock.sel(age=ages(stock))
-        biomass, which = (
-            own["mean_biomass_at_age"].sum("age"),
-            f"{plain(name, 20)}, age {spans(own['age'].values)}",
-        )
+        biomass = own["mean_biomass_at_age"].sum("age")
+        which = f"{plain(name, 20)}, age {spans(own['age'].values)}"
         scale, unit = mass_unit(biomass)
         band_by_year(left, own[rate].mean("age"), PALETTE[0], "Median and 95% interval")
         band_by_year(right, biomass, PALETTE[0], scale=scale)
@@ -127,7 +123,8 @@ def _fishing(result: MsvpaResult) -> Figure:
 
 
 def _eaten(result: MsvpaResult) -> Figure:
-    prey, colour = _prey(result), colours(result.predators)
+    prey = _prey(result)
+    colour = colours(result.predators)
     figure, panel = panels(2 * len(prey), 2, (4.2, 2.1))
     for by_year, by_age, (name, stock) in zip(panel[::2], panel[1::2], prey.items(), strict=True):
         eaten = stock["consumption_at_age"].mean("draw")
@@ -195,7 +192,8 @@ def _diets(result: MsvpaResult) -> Figure:
     figure, panel = panels(len(result.predators))
     colour = colours(dict.fromkeys(prey for own in result.predators.values() for prey in own["prey"].values))
     for axes, (name, own) in zip(panel, result.predators.items(), strict=True):
-        shares, prey = own["diet_share"].mean("draw"), own["prey"].values
+        shares = own["diet_share"].mean("draw")
+        prey = own["prey"].values
         axes.stackplot(own["year"], shares.T, labels=map(plain, prey), colors=[colour[each] for each in prey])
         axes.set(title=plain(name), ylabel="Share of the diet by weight", ylim=(0, 1))
         axes.margins(x=0)

@@ -27,7 +27,8 @@ POINTS = {
 
 
 def write_report(result: MsvpaResult, path: Path) -> None:
-    spec, known = result._system.spec, names(result)
+    spec = result._system.spec
+    known = names(result)
 
     def pictures(**descriptions: str) -> Iterator[Block]:
         for name, description in descriptions.items():
@@ -87,13 +88,12 @@ def findings(result: MsvpaResult) -> list[str]:
     """Sentences on each stock, from medians over the draws."""
     lines = []
     for name, stock in result.stocks.items():
-        last, mean = stock.isel(year=-1).median("draw"), stock.mean("year").median("draw")
+        last = stock.isel(year=-1).median("draw")
+        mean = stock.mean("year").median("draw")
         line = f"In {int(last['year'])}, the SSB of {name} is {figure(float(last['ssb']))} t."
         if stock.sizes["predator"] and (eaten := float(mean["consumption"].sum())) > 0:
-            most, alone = (
-                mean["consumption"].to_series().idxmax(),
-                float(result.single_species[name]["recruitment"].mean()),
-            )
+            most = mean["consumption"].to_series().idxmax()
+            alone = float(result.single_species[name]["recruitment"].mean())
             line += (
                 f" In an average year predators eat {figure(eaten)} t of it, beside a catch of "
                 f"{figure(float(mean['catch']))} t, and {most} takes {float(mean['consumption'].max()) / eaten:.0%} "

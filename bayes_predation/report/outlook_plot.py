@@ -16,7 +16,8 @@ RECENT_YEARS = 6
 @styled
 def plot_outlook(points: ReferencePoints, projection: Projection | None) -> Figure:
     """The stock against its limit; and beside it the last years, going on under the least and the most catch."""
-    years, past = points.past["year"].to_numpy(), quantiles(points.past["size"].to_numpy().T)
+    years = points.past["year"].to_numpy()
+    past = quantiles(points.past["size"].to_numpy().T)
     scale, unit = mass_unit(past[0])
     if projection is None:
         figure, grid = panels(1, size=(8.4, 2.6))

@@ -23,7 +23,8 @@ def write_page(path: Path, document: Document) -> None:
         lstrip_blocks=True,
     )
     environment.filters |= {"kind": lambda block: type(block).__name__, "base64": _base64}
-    script, folder = (TEMPLATES / "slider.js").read_text("utf-8"), path.with_name(f"{path.stem}_files")
+    script = (TEMPLATES / "slider.js").read_text("utf-8")
+    folder = path.with_name(f"{path.stem}_files")
     page = environment.get_template("page.html").render(
         document=document,
         folder=folder.name,

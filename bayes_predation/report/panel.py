@@ -42,7 +42,8 @@ class Report:
 
 
 def _document(found: Findings, said: dict[str, list[str]]) -> Document:
-    result, spec = found.result, found.result.spec
+    result = found.result
+    spec = found.result.spec
     fits = [result] if found.other is None else [result, found.other.result]
     sections = {
         "Advice": first_page.advice(found, said),

@@ -14,7 +14,8 @@ from bayes_predation.report.style import band, colours, mass_unit, panels, plain
 @styled
 def plot_predator_amounts(amounts: xr.DataArray, by: str = "predator") -> Figure:
     """A panel of abundance, biomass or mean body mass for each predator, or for each of its levels of ``by``."""
-    parts, predators = {}, amounts["predator"].to_numpy()
+    parts = {}
+    predators = amounts["predator"].to_numpy()
     for predator in predators:
         own = amounts.sel(predator=predator)
         for level in [None] if by == "predator" else own[by].to_numpy():
@@ -26,7 +27,8 @@ def plot_predator_amounts(amounts: xr.DataArray, by: str = "predator") -> Figure
     if len(parts) > MOST_PANELS:
         raise InputError(f"by: {len(parts)} panels is above {MOST_PANELS}. Choose some predators.")
     figure, grid = panels(len(parts))
-    colour, years = colours(amounts.attrs["predators"]), amounts["year"].to_numpy()
+    colour = colours(amounts.attrs["predators"])
+    years = amounts["year"].to_numpy()
     for axes, ((predator, level), part) in zip(grid, parts.items(), strict=True):
         levels = interval(part.reset_coords(drop=True))
         scale, unit = _unit(str(amounts.name), levels["upper"].to_numpy())

@@ -12,7 +12,8 @@ from bayes_predation.checks.patterns import correlation
 from bayes_predation.report.style import GREY, INK, PALETTE, panels, plain, whole_ticks, year_axis
 from bayes_predation.state_space.records import source_in_words
 
-ABOVE, BELOW = PALETTE[0], PALETTE[5]
+ABOVE = PALETTE[0]
+BELOW = PALETTE[5]
 MOST_LAGS = 8
 WIDEST = 4
 """A residual beyond this has a bubble no larger, so that it hides no other."""
@@ -39,7 +40,8 @@ def plot_residuals(check: Check) -> Figure:
 
 def signed(axes: Axes, residuals: xr.DataArray) -> None:
     """Bubbles by year and age, or stems by year. Those above zero are filled."""
-    years, values = residuals["year"].broadcast_like(residuals).to_numpy(), residuals.to_numpy()
+    years = residuals["year"].broadcast_like(residuals).to_numpy()
+    values = residuals.to_numpy()
     if "age" in residuals.dims:
         heights = residuals["age"].broadcast_like(residuals).to_numpy()
         span = np.ptp(years[np.isfinite(values)]) + 1 if np.isfinite(values).any() else 1
@@ -47,7 +49,8 @@ def signed(axes: Axes, residuals: xr.DataArray) -> None:
         whole_ticks(axes.yaxis)
         axes.set(ylabel="age", ylim=(heights.min() - 0.7, heights.max() + 0.7))
     else:
-        heights, sizes = values, np.full(len(values), 16)
+        heights = values
+        sizes = np.full(len(values), 16)
         axes.vlines(years, 0, values, color=GREY, linewidth=0.8, zorder=1)
         axes.axhline(0, color=INK, linewidth=0.8)
         axes.set(ylabel="standard deviations")

@@ -237,7 +237,8 @@ def plot_stock_recruit(result: Result, compare: Result | None = None) -> Figure:
     if compare is not None:
         return _stock_recruit_of_both(result, compare)
     history = _history(result)
-    lag, (parents, recruits) = int(history.ages[0]), _parents_and_recruits(history)
+    lag = int(history.ages[0])
+    (parents, recruits) = _parents_and_recruits(history)
     scale, unit = mass_unit(parents)
     figure, (axes,) = panels(1, size=(6.4, 3.2))
     _recruitment_curve(axes, history, parents.max(), scale, GREY)
@@ -305,7 +306,8 @@ def _stock_recruit_of_both(result: Result, other: Result) -> Figure:
 def plot_m2_against_numbers(result: Result) -> Figure:
     """M2 against year-class size at the two youngest ages (Overholtz et al. 1991, Fig. 3)."""
     history = _history(result, needs_predators=True)
-    numbers, m2 = np.median(history.numbers[..., :2], axis=0), np.median(history.m2[..., :2], axis=0)
+    numbers = np.median(history.numbers[..., :2], axis=0)
+    m2 = np.median(history.m2[..., :2], axis=0)
     figure, grid = panels(2, 2, (4.0, 2.8))
     for place, axes in enumerate(grid):
         dots = axes.scatter(numbers[:, place] / 1e3, m2[:, place], c=history.years, cmap="viridis", s=20)

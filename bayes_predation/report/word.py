@@ -56,19 +56,25 @@ def _safe(text: str) -> str:
 
 def _blank(report: Document) -> Any:
     word: Any = docx.Document()
-    page, styles, about = word.sections[0], word.styles, word.core_properties
-    about.title, about.author, about.comments = _safe(report.title)[:255], "", ""
+    page = word.sections[0]
+    styles = word.styles
+    about = word.core_properties
+    about.title = _safe(report.title)[:255]
+    about.author = ""
+    about.comments = ""
     # The template of python-docx is dated 2013, and has the settings of Word 2010.
     about.created = about.modified = datetime.now(UTC)
     (mode,) = word.settings.element.xpath("w:compat/w:compatSetting[@w:name='compatibilityMode']")
     mode.set(qn("w:val"), "15")
-    page.page_width, page.page_height = Mm(210), Mm(297)
+    page.page_width = Mm(210)
+    page.page_height = Mm(297)
     page.left_margin = page.right_margin = Mm(18)
     page.top_margin = page.bottom_margin = Mm(16)
     page.header_distance = page.footer_distance = Mm(8)
     for name in ("Note", "Warning", "Table Text"):
         styles.add_style(name, WD_STYLE_TYPE.PARAGRAPH).base_style = styles["Normal"]
-    styles["Normal"].font.name, styles["Normal"].paragraph_format.line_spacing = "Arial", 1.0
+    styles["Normal"].font.name = "Arial"
+    styles["Normal"].paragraph_format.line_spacing = 1.0
     # Each is the size of the type, and the space before and after, in points.
     for name, (size, before, after) in {
         "Normal": (9.5, 0, 5),
@@ -79,9 +85,12 @@ def _blank(report: Document) -> Any:
         "Note": (8.5, 0, 3),
         "Table Text": (8, 1, 1),
     }.items():
-        spacing, styles[name].font.size = styles[name].paragraph_format, Pt(size)
-        spacing.space_before, spacing.space_after = Pt(before), Pt(after)
-    styles["Caption"].font.bold, styles["Warning"].font.bold = False, True
+        spacing = styles[name].paragraph_format
+        styles[name].font.size = Pt(size)
+        spacing.space_before = Pt(before)
+        spacing.space_after = Pt(after)
+    styles["Caption"].font.bold = False
+    styles["Warning"].font.bold = True
     for name, colour in {"Caption": "222222", "Note": "555555", "Warning": "A50F15"}.items():
         styles[name].font.color.rgb = RGBColor.from_string(colour)
     if report.warnings:
@@ -98,7 +107,8 @@ def _element(name: str, **attributes: str) -> Any:
 
 def _field(paragraph: Any, code: str, shown: str) -> None:
     """A number that Word keeps up to date."""
-    run, field = paragraph.add_run(shown), _element("fldSimple", instr=code)
+    run = paragraph.add_run(shown)
+    field = _element("fldSimple", instr=code)
     paragraph._p.append(field)
     field.append(run._r)
 
@@ -111,24 +121,29 @@ def _caption(word: Any, kind: str, number: int, text: str) -> Any:
 
 
 def _picture(word: Any, picture: Picture) -> None:
-    (width, height), paragraph = picture.inches, word.add_paragraph()
-    paragraph.alignment, paragraph.paragraph_format.keep_with_next = WD_ALIGN_PARAGRAPH.CENTER, True
+    (width, height) = picture.inches
+    paragraph = word.add_paragraph()
+    paragraph.alignment = WD_ALIGN_PARAGRAPH.CENTER
+    paragraph.paragraph_format.keep_with_next = True
     shrunk = min(0.85, (WIDTH - 0.25) / width, TALLEST / height)
     shape = paragraph.add_run().add_picture(io.BytesIO(picture.png), Inches(width * shrunk))
     shape._inline.docPr.set("descr", _safe(picture.caption))
 
 
 def _table(word: Any, columns: list[Column]) -> None:
-    count, text = len(columns[0].cells), word.styles["Table Text"].style_id
+    count = len(columns[0].cells)
+    text = word.styles["Table Text"].style_id
     table = word.add_table(count + 1, len(columns), "Light List Accent 1")
-    table.autofit, widths = False, _widths(columns)
+    table.autofit = False
+    widths = _widths(columns)
     table._tbl.tblPr.find(qn("w:tblLook")).attrib.update({qn("w:firstColumn"): "0", qn("w:val"): "0420"})
     for column, width in zip(table.columns, widths, strict=True):
         column.width = Inches(width)
     for number, row in enumerate(table.rows):
         row._tr.get_or_add_trPr().extend(map(_element, ["cantSplit", "tblHeader"][: 1 if number else 2]))
         for cell, column, width in zip(row.cells, columns, widths, strict=True):
-            paragraph, cell.width = cell.paragraphs[0], Inches(width)
+            paragraph = cell.paragraphs[0]
+            cell.width = Inches(width)
             paragraph._p.style = text  # by its name, each of thousands of cells would search all the styles
             paragraph.add_run(_safe(column.cells[number - 1] if number else column.header))
             if column.kind == "number":
@@ -140,7 +155,8 @@ def _table(word: Any, columns: list[Column]) -> None:
 
 def _widths(columns: list[Column]) -> list[float]:
     """Each column has room for its longest word or number, and text shares what is left."""
-    least, wanted = [], []
+    least = []
+    wanted = []
     for column in columns:
         whole = (
             column.cells

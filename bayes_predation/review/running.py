@@ -13,7 +13,11 @@ from bayes_predation.common.errors import InputError, in_a_line
 from bayes_predation.inference.analyses import file_of, read_analysis, write_analysis
 from bayes_predation.inference.result import Result
 
-DONE, KEPT, SKIPPED, NO_USE, BROKEN = "done", "done before", "skipped", "does not apply", "failed to run"
+DONE = "done"
+KEPT = "done before"
+SKIPPED = "skipped"
+NO_USE = "does not apply"
+BROKEN = "failed to run"
 
 
 class Step(NamedTuple):

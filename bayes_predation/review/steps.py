@@ -54,17 +54,13 @@ class Steps:
         return "" if self.fit._result.spec.predators else "This assessment has no predators."
 
     def _advice(self) -> Iterator[Step]:
-        options, skipped = (
-            self._options("catch", "years", "interim", "risk"),
-            "catch_options" in self.settings.skip,
-        )
+        options = self._options("catch", "years", "interim", "risk")
+        skipped = "catch_options" in self.settings.skip
         yield Step(PROJECTION, "Catch options", 0.4, self._project, options, is_skipped=skipped)
         title = "Catch options with other predators"
         yield Step(OUTLOOKS, title, 0.8, self._outlooks, options, self._without_predators, skipped)
-        options, skipped = (
-            self._options("rules", "rule_years", "replicates"),
-            "harvest_rules" in self.settings.skip,
-        )
+        options = self._options("rules", "rule_years", "replicates")
+        skipped = "harvest_rules" in self.settings.skip
         yield Step(EVALUATION, "Harvest rules", 0.8, self._evaluate, options, is_skipped=skipped)
 
     def _evaluate(self) -> None:
@@ -92,7 +88,10 @@ class Steps:
         )
 
     def _checks(self) -> Iterator[Step]:
-        fit, spec, skip, peels = self.fit, self.fit._result.spec, self.settings.skip, self.settings.peels
+        fit = self.fit
+        spec = self.fit._result.spec
+        skip = self.settings.skip
+        peels = self.settings.peels
 
         def check(name: str, cost: float, run: Callable[[], Any], *options: str, no_use: str = "") -> Step:
             return Step(name, TITLES[name], cost, run, self._options(*options), no_use, name in skip)
@@ -105,7 +104,8 @@ class Steps:
         yield check("prior_influence", 0.2, fit.prior_influence)
         yield check("prior_predictive", 0.3, fit.prior_predictive)
 
-        no_twin, skipped = self._without_predators, "constant_m" in skip
+        no_twin = self._without_predators
+        skipped = "constant_m" in skip
         yield Step(
             "constant_m", "The same stock with constant M", 0.5, self._fit_twin, None, no_twin, skipped
         )

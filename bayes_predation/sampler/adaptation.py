@@ -25,14 +25,19 @@ class Adaptation:
     def __init__(
         self, whitener: Whitener, mode: np.ndarray, rng: np.random.Generator, is_refit: bool
     ) -> None:
-        self.whitener, self.rng, self.is_refit = whitener, rng, is_refit
+        self.whitener = whitener
+        self.rng = rng
+        self.is_refit = is_refit
         self.estimate = whitener.around_mode(mode)
         self._is_cheap = len(whitener.curvature.nudges) <= CHEAP_HESSIAN
-        self._refinements, self._is_settled, self._has_diverged = 0, False, False
+        self._refinements = 0
+        self._is_settled = False
+        self._has_diverged = False
 
     def restart(self) -> None:
         """The chains have diverged, so it is worth trying harder."""
-        self._is_settled, self._has_diverged = False, True
+        self._is_settled = False
+        self._has_diverged = True
 
     def improved(self, chains: Sequence[np.ndarray]) -> Whitening:
         """The whitening to go on with, given each chain's draws."""
@@ -46,12 +51,14 @@ class Adaptation:
 
     def _refine(self, visited: np.ndarray, ends: Sequence[np.ndarray]) -> None:
         """Where the density is not concave, as between two modes, a new estimate can be far worse than the old."""
-        studied, is_first = self.rng.permutation(visited)[:STUDIED], not self._refinements
+        studied = self.rng.permutation(visited)[:STUDIED]
+        is_first = not self._refinements
         self._refinements += 1
         refined = self.whitener.refined(self.estimate, studied)
         if self._has_diverged or (self._is_cheap and not (self.is_refit and is_first)):
             refined = down_the_neck(self.whitener, refined, visited)
-        tape, tried = self.whitener.tape, np.vstack([studied, ends])
+        tape = self.whitener.tape
+        tried = np.vstack([studied, ends])
         before = self.estimate.misfit(tape, tried)
         # The pilot's few draws flatter the whitening that made them, which knows only the mode.
         if refined.misfit(tape, tried) < (1.5 * before if is_first else 1 + GAIN * (before - 1)):

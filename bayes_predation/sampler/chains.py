@@ -75,7 +75,9 @@ def _arrays(tape: Tape, whitening: Whitening) -> list[np.ndarray]:
 def called_back(tape: Tape, whitening: Whitening, z: np.ndarray) -> tuple[float, np.ndarray]:
     """The log density and its gradient from the very machine code that nutpie calls."""
     arrays = _arrays(tape, whitening)
-    table, value, gradient = callbacks.table_of(arrays), np.full(1, np.nan), np.full(len(z), np.nan)
+    table = callbacks.table_of(arrays)
+    value = np.full(1, np.nan)
+    gradient = np.full(len(z), np.nan)
     numbers = (part.ctypes.data_as(ctypes.POINTER(ctypes.c_double)) for part in (z, gradient, value))
     callbacks.logp.ctypes(len(z), *numbers, table.ctypes.data)
     return float(value[0]), gradient

@@ -36,8 +36,10 @@ def _eliminate(
             work[rows[place]] = entries[place]
         own = cross[column]
         for first in by_row[row_starts[column] : row_starts[column + 1]]:
-            earlier, entry = columns[first], entries[first]
-            amount, other = entry * pivots[earlier], cross[earlier]
+            earlier = columns[first]
+            entry = entries[first]
+            amount = entry * pivots[earlier]
+            other = cross[earlier]
             pivots[column] -= amount * entry
             for place in range(np.uint64(first + 1), np.uint64(starts[earlier + 1])):
                 work[np.uint64(rows[place])] -= amount * entries[place]
@@ -102,8 +104,11 @@ class Structure:
 
     def factor(self, matrix: np.ndarray) -> "Factor | None":
         """None unless the inner block is positive definite."""
-        local, count, width = self.local, len(self._sparse[0]), self.size - self.local
-        pivots, entries = matrix[: self.size].copy(), matrix[self.size :].copy()
+        local = self.local
+        count = len(self._sparse[0])
+        width = self.size - self.local
+        pivots = matrix[: self.size].copy()
+        entries = matrix[self.size :].copy()
         cross = entries[count : count + local * width].reshape(local, width)
         _eliminate(self._starts, *self._sparse, pivots[:local], entries[:count], cross)
         if not (pivots[:local] > 0).all():
@@ -120,7 +125,8 @@ class Structure:
         except (linalg.LinAlgError, ValueError):
             return None
         left = np.triu(corner[free:, free:] - reach.T @ reach)
-        corner[:free], corner[free:] = np.hstack([root, reach]) / np.diag(root)[:, None], 0
+        corner[:free] = np.hstack([root, reach]) / np.diag(root)[:, None]
+        corner[free:] = 0
         pivots[local : self.inner] = np.diag(root) ** 2
         entries[count + local * width :] = corner[self._corner]
         return Factor(self, pivots[: self.inner], entries, left + np.triu(left, 1).T)
@@ -165,8 +171,10 @@ class Factor:
     @cached_property
     def paths(self) -> np.ndarray:
         """(held, variable): how the mode moves as each held variable rises, itself included."""
-        structure, inner = self.structure, self.structure.inner
-        paths, cells = np.zeros((structure.size - inner, structure.size)), structure.rows >= inner
+        structure = self.structure
+        inner = self.structure.inner
+        paths = np.zeros((structure.size - inner, structure.size))
+        cells = structure.rows >= inner
         paths[structure.rows[cells] - inner, structure.columns[cells]] = -self.entries[cells]
         for path in paths:
             _substitute(*self._triangle, path, True)

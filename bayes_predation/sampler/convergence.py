@@ -135,10 +135,14 @@ def judge(
     """``run`` is ``map``, or a thread pool's. With ``watched``, only those variables are judged, as in a refit."""
     from bayes_predation.sampler.screen import screen
 
-    chains, draws = posterior.sizes["chain"], posterior.sizes["draw"]
-    rule, cells, parts = RULE, [], []
+    chains = posterior.sizes["chain"]
+    draws = posterior.sizes["draw"]
+    rule = RULE
+    cells = []
+    parts = []
     if watched is not None:
-        rule, posterior = REFIT_RULE, posterior.isel(year=slice(-REFIT_YEARS, None), missing_dims="ignore")
+        rule = REFIT_RULE
+        posterior = posterior.isel(year=slice(-REFIT_YEARS, None), missing_dims="ignore")
     for name, variable in posterior.data_vars.items():
         if watched is not None and name not in watched:
             continue

@@ -28,7 +28,8 @@ class Curvature:
         self.nudges = STEP * (np.arange(-1, colours.max() + 1)[:, None] == colours)
         rows, columns = self.structure.cells
         self._cells = np.flatnonzero(pattern[rows, columns])
-        rows, columns = rows[self._cells], columns[self._cells]
+        rows = rows[self._cells]
+        columns = columns[self._cells]
         # A global variable's row mixes the effects of a whole colour, but its column is its own.
         across = colours[rows] * len(point) + columns
         self._sources = across, np.where(is_global[rows], across, colours[columns] * len(point) + rows)
@@ -67,7 +68,8 @@ def _colours(pattern: sparse.csr_array, is_global: np.ndarray) -> np.ndarray:
     for number, variable in enumerate(local):
         rows = block.indices[block.indptr[number] : block.indptr[number + 1]]
         if (taken := used[rows].any(axis=0)).all():
-            used, taken = np.pad(used, ((0, 0), (0, 64))), np.pad(taken, (0, 64))
+            used = np.pad(used, ((0, 0), (0, 64)))
+            taken = np.pad(taken, (0, 64))
         colours[variable] = np.argmin(taken)
         used[rows, colours[variable]] = True
     colours[is_global] = colours[local].max(initial=-1) + 1 + np.arange(is_global.sum())

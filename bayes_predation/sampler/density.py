@@ -139,7 +139,8 @@ class Density:
         outputs = self.variables
         flat = np.empty((len(chains), len(chains[0]), outputs.size))
         # Rounding would break a sum that a transform holds exactly, such as a ZeroSumNormal's.
-        places, may_round = outputs.named(np.arange(outputs.size)), np.ones(outputs.size, bool)
+        places = outputs.named(np.arange(outputs.size))
+        may_round = np.ones(outputs.size, bool)
         for name, shape in self.shapes.items():
             may_round[places[name]] = shape == outputs.shapes[name]
 
@@ -198,7 +199,8 @@ def pointwise_logp(rv: Any) -> Any:
         for one in ancestors(rv.owner.inputs)
         if one.name and one.owner and isinstance(one.owner.op, MeasurableOp)
     ]
-    stand_ins, value = {one: one.type() for one in named}, rv.type()
+    stand_ins = {one: one.type() for one in named}
+    value = rv.type()
     alone = graph_replace(rv, stand_ins, strict=False) if named else rv
     back = {value: rv} | {stand_in: one for one, stand_in in stand_ins.items()}
     return graph_replace(pm.logp(alone, value, warn_rvs=False), back, strict=False)

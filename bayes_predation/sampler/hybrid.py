@@ -48,8 +48,11 @@ class Hybrid:
     """Stands in for a :class:`Tape`, in one thread. ``reason`` is why the tape alone would not do."""
 
     def __init__(self, graph: Graph, expressions: Sequence[Any], reason: str) -> None:
-        self.reason, self.inputs, self._graph = reason, graph.size, graph
-        self._tracer, self._cuts = graph.tracer(), dict[Any, Any]()
+        self.reason = reason
+        self.inputs = graph.size
+        self._graph = graph
+        self._tracer = graph.tracer()
+        self._cuts = dict[Any, Any]()
         self._rebuilt = dict[Any, Any]()
         self._results = [self._beyond_tape(pt.as_tensor(expression)) for expression in expressions]
         self._before = self._tracer.recorder.finish([np.zeros(0), *map(self._tracer, self._cuts)])
@@ -106,7 +109,8 @@ class Hybrid:
     @cached_property
     def _slopes(self) -> tuple[Callable[..., list[np.ndarray]], Tape]:
         """The first expression with its slopes in the cuts, and a tape that carries such slopes back."""
-        cuts, first = list(self._cuts.values()), self._results[0]
+        cuts = list(self._cuts.values())
+        first = self._results[0]
         slopes = pt.grad(first, cuts, disconnected_inputs="ignore")
         function = compiled(cuts, [first, pt.concatenate([slope.ravel() for slope in slopes])])
         function.trust_input = True
@@ -131,7 +135,8 @@ class Hybrid:
 
 def tangent(size: int) -> tuple[Tape, np.ndarray]:
     """A tape of a plane over ``size`` inputs, and the place in which to write its slopes."""
-    x, slopes = pt.vector(), pt.vector()
+    x = pt.vector()
+    slopes = pt.vector()
     tracer = Graph({x: (size,), slopes: (size,)}, {}).tracer()
     tape = tracer.recorder.finish([tracer((x * slopes).sum())])
     return tape, tape.values[INPUTS + size : INPUTS + 2 * size]

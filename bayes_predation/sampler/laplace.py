@@ -17,7 +17,8 @@ from bayes_predation.sampler.tape.machine import Tape
 from bayes_predation.sampler.whitener import Whitener
 from bayes_predation.sampler.whitening import Whitening
 
-NEWTON_STEPS, SCALE_STEPS = 60, 80
+NEWTON_STEPS = 60
+SCALE_STEPS = 80
 SETTLED = 1e-7
 """The rise in log density that a Newton step in the inner variables may still promise, doubled."""
 NEAR_ENOUGH = 0.003
@@ -26,7 +27,9 @@ NUDGE = 0.002
 REACH = 0.3
 """The scales' curvature is measured over this many of their sds."""
 RIDGE = 1e-6
-PAIRS, RECENTRINGS, DAMPING = 50, 6, 0.6
+PAIRS = 50
+RECENTRINGS = 6
+DAMPING = 0.6
 
 
 class Mode(NamedTuple):
@@ -51,7 +54,8 @@ def approximate(
     mode, guess, failure = marginal.maximum(mode)
     precision = marginal.curvature(mode, REACH / np.sqrt(np.diag(guess)))
     if not (np.isfinite(precision).all() and (np.linalg.eigvalsh(precision) > 0).all()):
-        precision, failure = guess, failure or "the standard deviations have no clear mode"
+        precision = guess
+        failure = failure or "the standard deviations have no clear mode"
     whitening = whitener.around_mode(mode.x, precision)
     return (whitening if failure else _recentred(whitening, whitener.tape, mode.factor)), failure
 
@@ -61,16 +65,19 @@ def _recentred(whitening: Whitening, tape: Tape, factor: Factor) -> Whitening:
 
     The posterior is a little skewed in each of many states, which adds up to a bias of 5-10% in their sums.
     """
-    inner, size = len(factor.pivots), len(whitening.order)
+    inner = len(factor.pivots)
+    size = len(whitening.order)
     z = np.random.default_rng(0).standard_normal((PAIRS, size)) * (np.arange(size) < inner)
-    z, before = np.vstack([z, -z]), np.inf
+    z = np.vstack([z, -z])
+    before = np.inf
     best = whitening
     for _ in range(RECENTRINGS):
         slope = tape.gradients(whitening.to_model(z)).mean(axis=0)[factor.structure.order]
         step = factor.solve(slope)
         if not (promise := step @ slope[:inner]) < before:
             break
-        best, before = whitening, promise
+        best = whitening
+        before = promise
         whitening = replace(whitening, centre=whitening.centre + DAMPING * np.pad(step, (0, size - inner)))
     return best
 
@@ -79,7 +86,9 @@ class Marginal:
     """The density of the scales, with the other variables integrated out around their mode."""
 
     def __init__(self, whitener: Whitener, run: Callable[..., Any] = map) -> None:
-        self.whitener, self.structure, self._map = whitener, whitener.structure, run
+        self.whitener = whitener
+        self.structure = whitener.structure
+        self._map = run
         self.inner, self.unordered = (
             self.structure.order[: self.structure.inner],
             np.argsort(self.structure.order),
@@ -95,7 +104,8 @@ class Marginal:
         self, tape: Tape, x: np.ndarray, factor: Factor, steps: int
     ) -> tuple[np.ndarray, float, float]:
         """Steps with one factor, each halved until it rises. Gives the end, its density, and the first promise."""
-        (value, slope), promises = tape.with_gradient(x), []
+        (value, slope) = tape.with_gradient(x)
+        promises = []
         for _ in range(steps):
             step = np.zeros(len(x))
             step[self.inner] = factor.solve(slope[self.structure.order])
@@ -105,7 +115,9 @@ class Marginal:
             for length in 0.5 ** np.arange(25):
                 tried, its_slope = tape.with_gradient(x + length * step)
                 if tried >= value and np.isfinite(tried + its_slope.sum()):
-                    x, value, slope = x + length * step, tried, its_slope
+                    x = x + length * step
+                    value = tried
+                    slope = its_slope
                     break
             else:
                 break
@@ -143,7 +155,8 @@ class Marginal:
             tape = self.whitener.tape.copy()
             return mode.value - self.mode(tape, self.moved(mode, step), mode.factor, 1).value
 
-        count, axes = len(steps), np.diag(steps)
+        count = len(steps)
+        axes = np.diag(steps)
         pairs = [] if is_diagonal else list(combinations(range(count), 2))
         falls = np.array(list(self._map(fall, [*axes, *-axes, *(axes[s] + axes[t] for s, t in pairs)])))
         found = np.diag(falls[:count] + falls[count : 2 * count])
@@ -153,7 +166,8 @@ class Marginal:
 
     def maximum(self, mode: Mode) -> tuple[Mode, np.ndarray, str]:
         """By BFGS. Gives its estimate of the scales' precision too, and any reason that it failed."""
-        slope, is_near = self.slope(mode), False
+        slope = self.slope(mode)
+        is_near = False
         own = np.diag(self.curvature(mode, np.full(len(slope), 0.03), is_diagonal=True))
         precision = np.diag(np.fmax(np.fmax(own, np.abs(slope)), 1.0))
         for _ in range(SCALE_STEPS):

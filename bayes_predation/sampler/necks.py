@@ -44,7 +44,8 @@ def down_the_neck(whitener: Whitener, whitening: Whitening, draws: np.ndarray) -
 
     It must take the scales as uncorrelated, as every whitening for NUTS does.
     """
-    size, marginal = len(whitening.order), Marginal(whitener)
+    size = len(whitening.order)
+    marginal = Marginal(whitener)
     if not (places := range(size - min(CANDIDATES, len(whitener.scales)), size)):
         return whitening
     middle = marginal.mode(whitener.tape, whitening.centre[np.argsort(whitening.order)], None, NEWTON_STEPS)
@@ -67,7 +68,8 @@ def down_the_neck(whitener: Whitener, whitening: Whitening, draws: np.ndarray) -
 
 def _walk(marginal: Marginal, middle: Mode, draws: np.ndarray, variable: int, way: int) -> list[Mode]:
     """The modes at knots down or up one scale. The other scales follow it as they do in the ``draws``."""
-    whitener, modes = marginal.whitener, [middle]
+    whitener = marginal.whitener
+    modes = [middle]
     scales = whitener.scales
     sd = np.exp(draws[:, variable] - middle.x[variable])
     slopes = np.nan_to_num((sd - sd.mean()) @ draws[:, scales] / (len(sd) * sd.var()), posinf=0, neginf=0)
@@ -86,7 +88,8 @@ def _walk(marginal: Marginal, middle: Mode, draws: np.ndarray, variable: int, wa
 
 def _miss(whitening: Whitening, course: Course) -> float:
     """How far the whitening's centre strays from the course of the mode, at the knots that a chain may reach."""
-    unordered, inner = np.argsort(whitening.order), len(course.middle.factor.pivots)
+    unordered = np.argsort(whitening.order)
+    inner = len(course.middle.factor.pivots)
     reached = [mode for mode in course.below if mode.value > course.middle.value - OUT_OF_REACH]
     centres = [whitening.centre + _moved(whitening, course, mode) for mode in reached]
     z = [whitening.from_model(centre[unordered])[:inner] for centre in centres]
@@ -107,12 +110,15 @@ def _moved(whitening: Whitening, course: Course, mode: Mode) -> np.ndarray:
 def _through(base: Whitening, course: Course) -> Whitening:
     """``base``, turned at each knot so that it changes as the mode's own whitening does."""
     base, cells, inherited = _with_cells_for(base, course)
-    size, inner, origin = len(base.order), len(course.middle.factor.pivots), course.middle.factor
+    size = len(base.order)
+    inner = len(course.middle.factor.pivots)
+    origin = course.middle.factor
     rows, columns = base.cells.T.astype(np.intp)
     difference = inherited * (base.entries[0] - origin.entries[cells])
 
     def gap(mode: Mode) -> np.ndarray:
-        moved, fading = _moved(base, course, mode), _fading(base, course, mode)
+        moved = _moved(base, course, mode)
+        fading = _fading(base, course, mode)
         # The offsets carry the centre along this scale, so its own row stays as it is.
         entries = np.where(
             rows == course.place, base.entries[0], mode.factor.entries[cells] + fading * difference
@@ -126,7 +132,8 @@ def _through(base: Whitening, course: Course) -> Whitening:
         wanted = np.r_[np.pad(widening, (0, size - inner)), np.pad(offsets, (0, size - inner)), entries]
         return wanted - np.concatenate(base.given((moved / base.spread)[inner:]))
 
-    knots, turns = [], []
+    knots = []
+    turns = []
     variable = base.order[course.place]
     for way, modes in ((-1, course.below), (1, course.above)):
         positions = np.array(
@@ -141,9 +148,12 @@ def _through(base: Whitening, course: Course) -> Whitening:
 
 def _with_cells_for(base: Whitening, course: Course) -> tuple[Whitening, np.ndarray, np.ndarray]:
     """The same whitening with each cell that matters at any knot, their places in a factor, and which it had."""
-    size, structure = len(base.order), course.middle.factor.structure
-    rows, columns = np.argsort(base.order)[structure.order[structure.rows]], structure.columns
-    numbers, own = rows * size + columns, base.cells @ np.array([size, 1])
+    size = len(base.order)
+    structure = course.middle.factor.structure
+    rows = np.argsort(base.order)[structure.order[structure.rows]]
+    columns = structure.columns
+    numbers = rows * size + columns
+    own = base.cells @ np.array([size, 1])
     inherited = np.isin(numbers, own)
     kept = inherited | (rows > size - len(base.entries))
     for mode in (*course.below, *course.above):
@@ -151,7 +161,8 @@ def _with_cells_for(base: Whitening, course: Course) -> tuple[Whitening, np.ndar
         kept |= matters(mode.factor.entries * spread[rows] / spread[columns], size)
     cells = np.flatnonzero(kept & (columns < structure.inner))
     cells = cells[scheduled(np.c_[rows[cells], columns[cells]], size)]
-    entries, ranked = np.zeros((len(base.entries), len(cells)), np.float32), np.argsort(numbers[cells])
+    entries = np.zeros((len(base.entries), len(cells)), np.float32)
+    ranked = np.argsort(numbers[cells])
     entries[:, ranked[np.searchsorted(numbers[cells], own, sorter=ranked)]] = base.entries
     # The knots take the place of this scale's own bend.
     entries[size - course.place : size - course.place + 1] = 0

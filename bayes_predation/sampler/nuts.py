@@ -47,11 +47,15 @@ class Nuts:
     def __init__(
         self, density: Density, whitener: Whitener, settings: Settings, pool: Threads, progress: Progress
     ) -> None:
-        self.density, self.whitener, self.settings = density, whitener, settings
-        self.pool, self.progress = pool, progress
+        self.density = density
+        self.whitener = whitener
+        self.settings = settings
+        self.pool = pool
+        self.progress = progress
         self.rng = np.random.default_rng(settings.seed)
         self.rule = RULE if settings.watched is None else REFIT_RULE
-        self.gradients, self.restarts = 0, 0
+        self.gradients = 0
+        self.restarts = 0
 
     def run(self, mode: np.ndarray) -> tuple[dict[str, xr.Dataset], Diagnostics]:
         """ArviZ's ``posterior`` and ``sample_stats``, and the verdict."""
@@ -70,7 +74,8 @@ class Nuts:
                 return groups, replace(
                     verdict, target_accept=target, restarts=self.restarts, gradients=self.gradients
                 )
-            target, self.restarts = more_cautious(target), self.restarts + 1
+            target = more_cautious(target)
+            self.restarts = self.restarts + 1
             self.adaptation.restart()
 
     def _begin(self, target: float) -> None:
@@ -90,10 +95,13 @@ class Nuts:
         self, target: float, may_restart: bool
     ) -> tuple[float, tuple[dict[str, xr.Dataset], Diagnostics] | None]:
         """Fresh chains, until they are enough or diverge. Gives the last target acceptance, and their outcome."""
-        settings, size, every = self.settings, self.density.start.size, 1
+        settings = self.settings
+        size = self.density.start.size
+        every = 1
         self._begin(target)
         while True:
-            diverged, kept = sum(chain.divergences for chain in self.chains), len(self.chains[0].x)
+            diverged = sum(chain.divergences for chain in self.chains)
+            kept = len(self.chains[0].x)
             goes_on = settings.max_draws > settings.draws and self.gradients < MOST_GRADIENTS
             diverges = diverged > self.rule.diverging * CHAINS * kept
             if diverges and may_restart and goes_on:
@@ -112,7 +120,8 @@ class Nuts:
                 if size > MANY_VARIABLES and not settings.target_accept:
                     target = max(target, 0.95)
             if (wider := self._thinning(kept * every + more)) > every:
-                kept, every = kept * every // wider, wider
+                kept = kept * every // wider
+                every = wider
                 self.chains = [chain.thinned(kept) for chain in self.chains]
                 more = max(more, (settings.draws - kept) * every)
             leg = Leg(RETUNE, more, target, depth or settings.max_depth, every)
@@ -121,7 +130,8 @@ class Nuts:
 
     def _thinning(self, made: int) -> int:
         """One in how many draws to keep. A large model keeps few, but never fewer than were asked for."""
-        draws, cap = self.settings.draws, self.settings.max_draws
+        draws = self.settings.draws
+        cap = self.settings.max_draws
         most = max(draws, min(KEPT, KEPT_NUMBERS // self.density.variables.size))
         return max(1, min(math.ceil(made / most), cap // draws))
 
@@ -150,7 +160,8 @@ class Nuts:
 
     def _dispersed(self, mode: np.ndarray) -> np.ndarray:
         """A draw from the normal approximation, pulled in only as far as it takes to be valid."""
-        z, whitening = self.rng.standard_normal(len(mode)), self.whitening
+        z = self.rng.standard_normal(len(mode))
+        whitening = self.whitening
         top = self.density.tape.with_gradient(mode)[0]
         while not self.density.tape.with_gradient(whitening.to_model(z))[0] > top - 20 * len(z):
             z *= 0.7

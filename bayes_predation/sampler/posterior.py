@@ -105,7 +105,8 @@ def _by_laplace(
 
 def _climb(density: Density, scales: np.ndarray) -> np.ndarray:
     """The mode at the scales' starting values, once the start is known to be valid."""
-    tape, start = density.tape, density.start
+    tape = density.tape
+    start = density.start
     value, gradient = tape.with_gradient(start)
     if not (np.isfinite(value) and np.isfinite(gradient).all()):
         broken = [name for name, part in density.slices.items() if not np.isfinite(gradient[part]).all()]

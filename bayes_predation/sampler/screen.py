@@ -31,7 +31,9 @@ def screen(series: np.ndarray) -> np.ndarray:
 def _covariance(halves: np.ndarray, lag: int) -> float:
     total = 0.0
     for half in range(len(halves)):
-        early, late, own = halves[half], halves[half, lag:], np.float32(0)
+        early = halves[half]
+        late = halves[half, lag:]
+        own = np.float32(0)
         for draw in range(len(late)):
             own += early[draw] * late[draw]
         total += float(own)
@@ -44,13 +46,15 @@ def _variances(halves: np.ndarray) -> tuple[float, float]:
     count, draws = halves.shape
     total = squares = 0.0
     for half in range(count):
-        own, mean = halves[half], np.float32(0)
+        own = halves[half]
+        mean = np.float32(0)
         for draw in range(draws):
             mean += own[draw]
         mean /= np.float32(draws)
         for draw in range(draws):
             own[draw] -= mean
-        total, squares = total + float(mean), squares + float(mean * mean)
+        total = total + float(mean)
+        squares = squares + float(mean * mean)
     within = _covariance(halves, 0)
     return within * draws / (draws - 1), within + (squares - total * total / count) / (count - 1)
 
@@ -58,7 +62,8 @@ def _variances(halves: np.ndarray) -> tuple[float, float]:
 @helper()
 def _effective_size(halves: np.ndarray, within: float, variance: float) -> float:
     """By Geyer's initial monotone sequence."""
-    time, least = -1.0, np.inf
+    time = -1.0
+    least = np.inf
     for lag in range(0, halves.shape[1] - 1, 2):
         even = _covariance(halves, lag) if lag else within
         least = min(least, 2 - (2 * within - even - _covariance(halves, lag + 1)) / variance)
@@ -72,9 +77,11 @@ def _effective_size(halves: np.ndarray, within: float, variance: float) -> float
 def _measure(
     values: np.ndarray, orders: np.ndarray, scores: np.ndarray, halves: np.ndarray, measures: np.ndarray
 ) -> None:
-    total, flat = len(scores), halves.reshape(-1)
+    total = len(scores)
+    flat = halves.reshape(-1)
     for series in range(len(values)):
-        own, order = values[series], orders[series]
+        own = values[series]
+        order = orders[series]
         for rank in range(total):
             flat[order[rank]] = scores[rank]
         within, variance = _variances(halves)
@@ -82,14 +89,16 @@ def _measure(
         measures[1, series] = -_effective_size(halves, within, variance)
 
         # Distances from the median rise outwards from the middle of the order, so they need no sort of their own.
-        below, above = total // 2 - 1, total // 2
+        below = total // 2 - 1
+        above = total // 2
         twice_median = own[order[below]] + own[order[above]]
         for rank in range(total):
             goes_down = above == total or (
                 below >= 0 and own[order[below]] + own[order[above]] > twice_median
             )
             flat[order[below if goes_down else above]] = scores[rank]
-            below, above = below - goes_down, above + 1 - goes_down
+            below = below - goes_down
+            above = above + 1 - goes_down
         within, variance = _variances(halves)
         measures[0, series] = max(rhat, np.sqrt(variance / within))
 

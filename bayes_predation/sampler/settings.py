@@ -8,7 +8,9 @@ from bayes_predation.common import limits
 from bayes_predation.common.errors import InputError, suggest
 
 METHODS = ("nuts", "laplace")
-REFIT_DRAWS, REFIT_TUNE, REFIT_CAP = 150, 40, 8000
+REFIT_DRAWS = 150
+REFIT_TUNE = 40
+REFIT_CAP = 8000
 KEPT = 4000
 """A chain that has to go on past this many draws is thinned."""
 
@@ -45,7 +47,8 @@ class Settings:
         """A few draws at first, and then as many as the ``watched`` variables need."""
         if self.method == "laplace":
             return self
-        draws, tune = min(self.draws, REFIT_DRAWS), min(self.tune, REFIT_TUNE)
+        draws = min(self.draws, REFIT_DRAWS)
+        tune = min(self.tune, REFIT_TUNE)
         cap = REFIT_CAP if self.max_draws == Settings.max_draws else self.max_draws
         return replace(self, draws=draws, max_draws=cap, tune=tune, watched=tuple(watched))
 

@@ -35,7 +35,8 @@ class _SharedLimit:
     """
 
     def __init__(self) -> None:
-        self._lock, self._fits = threading.Lock(), 0
+        self._lock = threading.Lock()
+        self._fits = 0
 
     def __enter__(self) -> None:
         with self._lock:

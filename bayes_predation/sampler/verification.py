@@ -15,7 +15,8 @@ def require_pymcs_density(density: Density) -> None:
                 f"{name} starts at a value that its bounds or its transform do not allow. Give it an initval "
                 "that they do, such as rising values for an ordered variable."
             )
-    model, values = density.model, {}
+    model = density.model
+    values = {}
     for rv in model.free_RVs:
         transform = model.rvs_to_transforms[rv]
         values[model.rvs_to_values[rv].name] = transform.forward(rv, *rv.owner.inputs) if transform else rv
@@ -29,7 +30,8 @@ def require_pymcs_density(density: Density) -> None:
     theirs = model.compile_fn(terms, inputs=model.value_vars, mode="FAST_COMPILE")
     for x in density.start + np.random.default_rng(0).normal(0, [[0.0], [0.01]], (2, density.start.size)):
         with np.errstate(all="ignore"):
-            ours, expected = float(density.tape(x)[0] - jacobian(x)["log"]), float(theirs(points(x)).sum())
+            ours = float(density.tape(x)[0] - jacobian(x)["log"])
+            expected = float(theirs(points(x)).sum())
         if np.isfinite([ours, expected]).any() and not np.isclose(ours, expected, rtol=1e-8, atol=1e-4):
             raise InputError(
                 f"the sampler gives this model a log density of {ours:.10g}, but PyMC gives {expected:.10g}, so "

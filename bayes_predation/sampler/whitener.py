@@ -41,7 +41,9 @@ class Whitener:
     def __init__(
         self, tape: Tape, point: np.ndarray, scales: np.ndarray, run: Callable[..., Any] = map
     ) -> None:
-        self.tape, self.scales, self._map = tape, scales, run
+        self.tape = tape
+        self.scales = scales
+        self._map = run
         self.curvature = Curvature(tape, point, scales)
         self.structure = self.curvature.structure
 
@@ -58,11 +60,13 @@ class Whitener:
         They are first carried along the funnels to the scales' median, or those from a neck would swamp the rest.
         Those that would have furthest to go are left out.
         """
-        middle, scales = np.median(draws, axis=0), draws[:, self.scales]
+        middle = np.median(draws, axis=0)
+        scales = draws[:, self.scales]
         spread = np.maximum(np.ptp(np.quantile(scales, [0.16, 0.84], axis=0), axis=0) / 2, 0.01)
         distances = (((scales - middle[self.scales]) / spread) ** 2).sum(axis=1)
         near = draws[distances <= np.quantile(distances, NEAR)]
-        first, previous = len(middle) - len(self.scales), replace(previous, slow=previous.slow[:0])
+        first = len(middle) - len(self.scales)
+        previous = replace(previous, slow=previous.slow[:0])
         z = np.array([previous.from_model(x) for x in near])
         z[:, first:] = previous.from_model(middle)[first:]
         points = previous.to_model(z)
@@ -80,7 +84,9 @@ class Whitener:
         slope: np.ndarray | None = None,
         precision: np.ndarray | None = None,
     ) -> Whitening:
-        structure, order, inner = self.structure, self.structure.order, self.structure.inner
+        structure = self.structure
+        order = self.structure.order
+        inner = self.structure.inner
         # A few at a time, since with predators each can take megabytes.
         parts = (points[first : first + 4] for first in range(0, len(points), 4))
         average = base = np.sum([np.sum(self.hessians(list(part)), axis=0) for part in parts], axis=0) / len(
@@ -120,8 +126,10 @@ def _slopes(factor: Factor, moved: Factor) -> tuple[np.ndarray, np.ndarray]:
     widening = np.clip(-0.5 * np.log(moved.pivots / factor.pivots) / SCALE_STEP, -1.2, 1.2)
     bend = (moved.entries - factor.entries) / SCALE_STEP
     # The scales' rows carry the mode, which is then right to second order in them.
-    inner, outer = structure.by_column, np.flatnonzero(structure.rows >= structure.inner)
-    rows, columns = structure.rows[inner], structure.columns[inner]
+    inner = structure.by_column
+    outer = np.flatnonzero(structure.rows >= structure.inner)
+    rows = structure.rows[inner]
+    columns = structure.columns[inner]
     own = bend[inner]
     turned = np.array([np.bincount(columns, own * path[rows], structure.size) for path in factor.paths])
     bend[outer] = (
@@ -134,7 +142,9 @@ def _assembled(
     factor: Factor, centre: np.ndarray, stretch: np.ndarray, bends: np.ndarray, precision: np.ndarray
 ) -> Whitening:
     """``stretch`` and ``bends`` are slopes in the scales themselves. The whitening's are in the whitened scales."""
-    structure, inner, size = factor.structure, factor.structure.inner, factor.structure.size
+    structure = factor.structure
+    inner = factor.structure.inner
+    size = factor.structure.size
     spread = np.r_[factor.pivots**-0.5, np.sqrt(np.diag(np.linalg.inv(precision)))]
     effect = spread[structure.rows] / spread[structure.columns]
     amounts = np.einsum("sc,sc,c->s", bends, bends, effect**2) * spread[inner:] ** 2
@@ -147,7 +157,8 @@ def _assembled(
     bent = moves[::-1, np.argsort(ranked)][: (amounts > LEAST_BEND).sum()] @ bends
 
     entries = np.vstack([factor.entries, bent])
-    rows, columns = np.argsort(places)[structure.rows], structure.columns
+    rows = np.argsort(places)[structure.rows]
+    columns = structure.columns
     kept = matters(np.sqrt(np.einsum("sc,sc->c", entries, entries)) * effect, size) & (columns < inner)
     own_rows, own_columns = np.nonzero(np.tril(root, -1))
     own = np.zeros((len(entries), len(own_rows)))
@@ -175,7 +186,8 @@ def matters(effects: np.ndarray, size: int) -> np.ndarray:
 def scheduled(cells: np.ndarray, size: int) -> np.ndarray:
     """An order for back-substitution in which neighbours seldom share a variable, so a processor overlaps them."""
     backwards = np.lexsort((-cells[:, 0], -cells[:, 1]))
-    busy, times = [0] * size, []
+    busy = [0] * size
+    times = []
     for row, column in cells[backwards].tolist():
         busy[row] = busy[column] = max(busy[row], busy[column]) + 1
         times.append(busy[row])

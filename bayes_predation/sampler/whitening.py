@@ -15,7 +15,8 @@ from bayes_predation.sampler import whitening_kernels as kernels
 from bayes_predation.sampler.hybrid import Hybrid, tangent
 from bayes_predation.sampler.tape.machine import Tape
 
-SLOW_DIRECTIONS, BLOCK = 6, 10
+SLOW_DIRECTIONS = 6
+BLOCK = 10
 
 
 @dataclass(frozen=True)
@@ -44,10 +45,8 @@ class Whitening:
         """The change of variables that changes nothing."""
         none = np.zeros((0, size), np.float32)
         triangle = np.zeros((0, 2), np.uint16), np.zeros((1, 0), np.float32)
-        order, straight = (
-            np.arange(size, dtype=np.uint32),
-            (np.zeros((0, 3)), np.zeros((0, 2 * size), np.float32)),
-        )
+        order = np.arange(size, dtype=np.uint32)
+        straight = (np.zeros((0, 3)), np.zeros((0, 2 * size), np.float32))
         return cls(order, np.zeros(size), *triangle, np.ones(size), none, none, *straight)
 
     def state(self) -> tuple[np.ndarray, ...]:
@@ -64,7 +63,8 @@ class Whitening:
 
     def given(self, scales: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """At these whitened scales: the rise in the log widths, the offsets, and the triangle."""
-        size, (places, positions, ways) = len(self.order), self.knots.T
+        size = len(self.order)
+        (places, positions, ways) = self.knots.T
         beyond = scales[places.astype(int) - size] - positions
         turned = (beyond * (beyond * ways > 0)).astype(np.float32) @ self.turns
         fading = kernels.fading(self.knots, self.spread, np.pad(scales, (size - len(scales), 0)))
@@ -73,7 +73,9 @@ class Whitening:
         return scales @ self.stretch + widening, offsets, amounts @ self.entries + entries
 
     def from_model(self, x: np.ndarray) -> np.ndarray:
-        size, scales, (rows, columns) = len(x), len(self.stretch), self.cells.T.astype(np.intp)
+        size = len(x)
+        scales = len(self.stretch)
+        (rows, columns) = self.cells.T.astype(np.intp)
         moved = x[self.order] - self.centre
 
         def unsolved(entries: np.ndarray) -> np.ndarray:
@@ -88,11 +90,14 @@ class Whitening:
 
     def density(self, tape: Tape) -> Callable[[np.ndarray], tuple[float, np.ndarray]]:
         """The log density of ``z`` and its gradient, for one thread. ``tape`` may be a hybrid."""
-        state, size = self.state(), len(self.order)
+        state = self.state()
+        size = len(self.order)
         plane, slopes = tangent(size) if isinstance(tape, Hybrid) else (tape, None)
 
         def density(z: np.ndarray) -> tuple[float, np.ndarray]:
-            z, gradient, offset = np.require(z, float, ["C", "W"]), np.empty(size), 0.0
+            z = np.require(z, float, ["C", "W"])
+            gradient = np.empty(size)
+            offset = 0.0
             if slopes is not None:
                 # The kernel can call only a tape, so it is given the plane that touches the density here.
                 kernels.colour(*state, z, x := np.empty(size))
@@ -105,7 +110,8 @@ class Whitening:
     def _whitened(self, tape: Tape, draws: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The draws, and the gradients at them."""
         with np.errstate(all="ignore"):
-            z, density = np.array([self.from_model(x) for x in draws]), self.density(tape)
+            z = np.array([self.from_model(x) for x in draws])
+            density = self.density(tape)
             return z, np.array([density(point)[1] for point in z])
 
     def misfit(self, tape: Tape, draws: np.ndarray) -> float:
@@ -130,7 +136,8 @@ class Whitening:
         if not (np.isfinite(slopes).all() and z.std(axis=0).all() and slopes.std(axis=0).all()):
             return self
         axes = np.sqrt(z.std(axis=0) / slopes.std(axis=0))
-        z, slopes = (z - z.mean(axis=0)) / axes, slopes * axes
+        z = (z - z.mean(axis=0)) / axes
+        slopes = slopes * axes
         # Averaging successive draws leaves only the directions in which the chains move slowly.
         blocks = z[: len(z) // BLOCK * BLOCK].reshape(-1, BLOCK, z.shape[1]).mean(axis=1)
         widest = np.linalg.svd(blocks, full_matrices=False)[2][:SLOW_DIRECTIONS]

@@ -9,7 +9,8 @@ from bayes_predation.sampler.jit import REORDERED, helper, kernel
 from bayes_predation.sampler.tape.functions import exp
 from bayes_predation.sampler.tape.machine import PROGRAM, differentiate
 
-VECTOR, ROWS = "float64[::1]", "float32[:, ::1]"
+VECTOR = "float64[::1]"
+ROWS = "float32[:, ::1]"
 MATRIX = "float64[:, ::1]"
 WHITENING = ", ".join(
     ["uint32[::1]", VECTOR, "uint16[:, ::1]", ROWS, VECTOR, ROWS, ROWS, MATRIX, ROWS, ROWS, MATRIX]
@@ -64,10 +65,16 @@ def colour(
     x: np.ndarray,
 ) -> float:
     """Write the model's variables to ``x``, and give the varying part of the log Jacobian."""
-    size, first = len(z), len(z) - len(stretch)
-    width, u, widened, now = work[0], work[1], work[4], factor[0]
+    size = len(z)
+    first = len(z) - len(stretch)
+    width = work[0]
+    u = work[1]
+    widened = work[4]
+    now = factor[0]
     for i in range(size):
-        widened[i], width[i], u[i] = z[i], 0.0, 0.0
+        widened[i] = z[i]
+        width[i] = 0.0
+        u[i] = 0.0
     _widen(slow, widened)
     for scale in range(len(stretch)):
         _add(width, widened[first + scale], stretch[scale])
@@ -120,9 +127,16 @@ def log_density(
     z: np.ndarray,
     gradient: np.ndarray,
 ) -> float:
-    size, first = len(z), len(z) - len(stretch)
-    width, u, x, slopes, widened, pull = work[0], work[1], work[2], work[3], work[4], work[5]
-    now, pulls = factor[0], factor[1]
+    size = len(z)
+    first = len(z) - len(stretch)
+    width = work[0]
+    u = work[1]
+    x = work[2]
+    slopes = work[3]
+    widened = work[4]
+    pull = work[5]
+    now = factor[0]
+    pulls = factor[1]
     logp = colour(order, centre, cells, entries, spread, stretch, slow, knots, turns, factor, work, z, x)
     logp += differentiate(code, affine, index, result, values, derivatives, x, slopes)
     for i in range(size):
@@ -130,7 +144,8 @@ def log_density(
     last = np.uint64(len(now) - 1)
     for step in range(np.uint64(len(now))):
         k = last - step
-        row, amount = cells[k, 0], gradient[cells[k, 1]]
+        row = cells[k, 0]
+        amount = gradient[cells[k, 1]]
         gradient[row] -= now[k] * amount
         pulls[k] = amount * u[row]
     for i in range(size):
@@ -140,7 +155,8 @@ def log_density(
     for i in range(size):
         pull[i] = gradient[i] * widened[i] + 1.0
     for knot in range(len(knots)):
-        place, turn = int(knots[knot, 0]), turns[knot]
+        place = int(knots[knot, 0])
+        turn = turns[knot]
         if (widened[place] - knots[knot, 1]) * knots[knot, 2] > 0:
             gradient[place] += _dot(turn[:size], pull) + _dot(turn[size : 2 * size], slopes)
             gradient[place] -= _dot(turn[2 * size :], pulls)

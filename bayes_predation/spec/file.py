@@ -97,11 +97,13 @@ def value_at(keys: dict[str, Any], path: str) -> Any:
 
 def _holder(keys: dict[str, Any], path: str | tuple[str, ...]) -> tuple[dict[str, Any], str]:
     """The table that holds the last part of ``path``, made if need be, and that part."""
-    parts, section = list(path.split(".") if isinstance(path, str) else path), keys
+    parts = list(path.split(".") if isinstance(path, str) else path)
+    section = keys
     while True:
         # A fleet's or predator's name may itself hold a dot.
         length = next((n for n in range(len(parts), 0, -1) if ".".join(parts[:n]) in section), 1)
-        name, parts = ".".join(parts[:length]), parts[length:]
+        name = ".".join(parts[:length])
+        parts = parts[length:]
         if not parts:
             return section, name
         if not isinstance(section := section.setdefault(name, {}), dict):

@@ -59,7 +59,9 @@ def load_seasons(given: Any, context: Context) -> Seasons:
 
 def _inline(given: Mapping[str, Any]) -> tuple[YearAgeTable, ...]:
     rest = dict(given)
-    seasons, values, axis = rest.pop("seasons"), np.array(rest.get("values"), object), int("years" in rest)
+    seasons = rest.pop("seasons")
+    values = np.array(rest.get("values"), object)
+    axis = int("years" in rest)
     if values.ndim <= axis or seasons != list(range(1, values.shape[axis] + 1)):
         raise InputError(
             "write { seasons = [1, 2], values = [first, second] }. With years, give such a row for each."
@@ -84,7 +86,8 @@ def _from_rows(given: Any, context: Context) -> tuple[YearAgeTable, ...]:
     column = next((name for name in COLUMNS if name in frame and name not in picked), None)
     if column is None:
         return ()
-    season, origin = numbers(frame, column), frame.attrs["origin"]
+    season = numbers(frame, column)
+    origin = frame.attrs["origin"]
     if (odd := ~np.isin(season, np.arange(1, MOST_SEASONS + 1))).any():
         raise InputError(
             f'{origin}, row {frame.index[odd][0]}, column "{column}": this is not a season. '

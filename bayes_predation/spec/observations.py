@@ -68,7 +68,8 @@ class Catch(Observed):
 
     @model_validator(mode="after")
     def _one_kind(self) -> Self:
-        has_lower, has_upper = self.lower is not None, self.upper is not None
+        has_lower = self.lower is not None
+        has_upper = self.upper is not None
         is_bounded = self.data is None
         if has_lower != is_bounded or has_upper != is_bounded:
             raise InputError("give either data, or both lower and upper.")

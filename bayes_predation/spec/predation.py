@@ -92,7 +92,8 @@ class Predation(Feeding):
 
     @model_validator(mode="after")
     def _keys_agree(self) -> Self:
-        feeding, walk = self._named(FEEDING_KEYS), self._named(WALK_KEYS)
+        feeding = self._named(FEEDING_KEYS)
+        walk = self._named(WALK_KEYS)
         if walk and (feeding or self.process == "feeding"):
             other = f"{feeding[0]} belongs to" if feeding else "the process is"
             raise InputError(

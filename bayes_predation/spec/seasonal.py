@@ -49,7 +49,8 @@ def _numbered(labels: Any) -> tuple[int, ...]:
 
 
 def _inline(given: Mapping[str, Any]) -> BySeason:
-    seasons, rows = _numbered(given["seasons"]), given.get("values")
+    seasons = _numbered(given["seasons"])
+    rows = given.get("values")
     is_grid = isinstance(rows, list) and all(
         isinstance(row, list) and len(row) == len(seasons) for row in rows
     )

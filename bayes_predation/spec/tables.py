@@ -119,7 +119,8 @@ def _inline(given: InlineTable) -> YearAgeTable:
             raise InputError(f"{cell!r:.40} is not a finite number. Write one, or nan for a missing value.")
     values = cells.astype(float)
     values = np.where(np.isin(values, MISSING_NUMBERS), np.nan, values) * given.times
-    years, ages = tuple(given.years or ()), tuple(given.ages or ())
+    years = tuple(given.years or ())
+    ages = tuple(given.ages or ())
     return YearAgeTable(
         values, years, ages, given.origin, given.timing, given.hold_last, given.plus_age, given.remarks
     )

@@ -21,7 +21,8 @@ from bayes_predation.state_space.records import Record
 
 
 def extend(builder: Builder, function: Callable[[pm.Model], object]) -> None:
-    model, before = builder.model, set(builder.model.named_vars)
+    model = builder.model
+    before = set(builder.model.named_vars)
     with model:
         returned = function(model)
     if isinstance(returned, pm.Model) and returned is not model:
@@ -96,8 +97,10 @@ def _within_bounds(rv: Any, transform: Any) -> Any:
 
 def _yearly(builder: Builder, rv: Any) -> Record | None:
     """A normal or lognormal series, whose dimension lists some of the model's years in order, is a record."""
-    model, likelihood = builder.model, rv.owner.op.name
-    dims, years = model.named_vars_to_dims.get(rv.name, ()), np.array(model.coords["year"])
+    model = builder.model
+    likelihood = rv.owner.op.name
+    dims = model.named_vars_to_dims.get(rv.name, ())
+    years = np.array(model.coords["year"])
     if likelihood not in ("normal", "lognormal") or len(dims) != 1 or rv.ndim != 1:
         return None
     own = np.array(model.coords.get(dims[0]) or ())

@@ -29,9 +29,12 @@ def log_anchor_factor(appetites: Sequence[Appetite], depletion: Array, resilienc
     a given biomass. ``depletion`` is (meal, year), and ``resilience`` (year,).
     """
     years = len(appetites[0].diets.has_inputs)
-    weights, feedback, margin = [], [], resilience
+    weights = []
+    feedback = []
+    margin = resilience
     for number, appetite in enumerate(appetites):
-        diets, tonnes = appetite.diets, appetite.stated
+        diets = appetite.diets
+        tonnes = appetite.stated
         # The slope of log demand in log biomass.
         slope = appetite.response * (
             1 - (tonnes * appetite.share).sum(axis=0) / (tonnes.sum(axis=0) + 1e-100)

@@ -29,7 +29,8 @@ def dirichlet_multinomial_logp(
     observed: Array, shares: Array, present: Array, size: Array, dispersion: Array
 ) -> Array:
     """The linear form of Thorson et al. (2017): the concentration is ``dispersion`` times the sample size."""
-    counts, total = observed * size[:, None], dispersion * size
+    counts = observed * size[:, None]
+    total = dispersion * size
     weights = total[:, None] * shares
     cells = present * (pt.gammaln(counts + weights) - pt.gammaln(weights)) - pt.gammaln(counts + 1)
     return pt.gammaln(size + 1) + pt.gammaln(total) - pt.gammaln(size + total) + cells.sum(axis=1)
@@ -67,7 +68,8 @@ def continuation_ratio_logp(observed: Array, shares: Array, present: Array, sd: 
 def continuation_ratio_draw(rng: Generator, shares: Array, present: Array, sd: Array) -> np.ndarray:
     logits, counted = _logits(shares, present)
     odds = np.exp(logits + sd * rng.standard_normal(shares.shape))
-    taken, passed = np.where(counted, odds / (1 + odds), present), np.where(counted, 1 / (1 + odds), 1.0)
+    taken = np.where(counted, odds / (1 + odds), present)
+    passed = np.where(counted, 1 / (1 + odds), 1.0)
     return taken * np.cumprod(passed, axis=1) / passed
 
 

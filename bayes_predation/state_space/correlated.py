@@ -16,7 +16,8 @@ from bayes_predation.state_space.builder import normal_logp
 
 def chained(neighbours: Array, younger: np.ndarray, older: np.ndarray) -> Array:
     """The correlation of each pair of ages, by their places: the product of the ``neighbours`` between them."""
-    padded, product = namespace(neighbours).concatenate([neighbours, np.ones(1)]), np.ones(younger.shape)
+    padded = namespace(neighbours).concatenate([neighbours, np.ones(1)])
+    product = np.ones(younger.shape)
     for step in range(int((older - younger).max(initial=0))):
         product = product * padded[np.where(younger + step < older, younger + step, -1)]
     return product
@@ -27,10 +28,12 @@ def from_partial(partial: Array, count: int) -> Array:
 
     Any values between -1 and 1 give a valid matrix (Lewandowski et al. 2009).
     """
-    xp, place = namespace(partial), np.full((count, count), -1)
+    xp = namespace(partial)
+    place = np.full((count, count), -1)
     place[np.triu_indices(count, 1)] = np.arange(count * (count - 1) // 2)
     given = xp.concatenate([partial, np.zeros(1)])[place]
-    left, matrix = np.ones(count), np.zeros((count, count))
+    left = np.ones(count)
+    matrix = np.zeros((count, count))
     for age in range(count):
         loading = (given[age] + (np.arange(count) == age)) * left
         matrix = matrix + loading[:, None] * loading[None, :]
@@ -56,7 +59,8 @@ class AgeErrors:
         return chained(correlations, np.minimum.outer(ages, ages), np.maximum.outer(ages, ages))
 
     def logp(self, value: Array, centre: Array, sd: Array, correlations: Array) -> Array:
-        scores, spread = (pt.log(value) - pt.log(centre)) / sd, 1.0
+        scores = (pt.log(value) - pt.log(centre)) / sd
+        spread = 1.0
         if self.form != "independent":
             condition = self._given_previous if self.form == "ar1" else self._given_younger
             scores, spread = condition(scores, correlations[0])
@@ -100,10 +104,13 @@ class AgeErrors:
 
     def _given_younger(self, scores: Array, partial: Array) -> tuple[Array, Array]:
         """The same, by eliminating one age at a time."""
-        of_year, cells = self._patterns[1], np.nonzero(self.present)
+        of_year = self._patterns[1]
+        cells = np.nonzero(self.present)
         place = np.cumsum(self.present).reshape(self.present.shape) - 1
-        left, matrix = scores[place] * self.present, self._by_pattern(self.matrix(partial))
-        errors, variances = [left[:, 0]], [matrix[:, 0, 0]]
+        left = scores[place] * self.present
+        matrix = self._by_pattern(self.matrix(partial))
+        errors = [left[:, 0]]
+        variances = [matrix[:, 0, 0]]
         for _ in range(self.present.shape[1] - 1):
             slopes = matrix[:, 1:, 0] / variances[-1][:, None]
             left = left[:, 1:] - slopes[of_year] * errors[-1][:, None]

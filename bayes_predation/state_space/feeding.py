@@ -157,7 +157,9 @@ class Hunts:
         )
         ties = []
         for number, hunt in enumerate(self.hunts):
-            eats, tau, memory = self._eats[number], hunt.feeder.tau, hunt.feeder.memory
+            eats = self._eats[number]
+            tau = hunt.feeder.tau
+            memory = hunt.feeder.memory
             # Where the predator does not eat, the variable is the error itself.
             errors = hunt.log_sought + (pt.log(stock.exposed[number]) - log_demand[number]) * eats
             gaps = pt.concatenate([errors[:1], errors[1:] - memory * errors[:-1]])
@@ -180,7 +182,8 @@ def _pivots(matrix: Array, size: int) -> list[Array]:
 
 def _drift(builder: Builder, prefix: str, spec: Predation, has_inputs: np.ndarray) -> Array:
     """(year,): a random walk, given that it is 0 in every year with inputs."""
-    gaps, known = np.flatnonzero(~has_inputs), np.flatnonzero(has_inputs)
+    gaps = np.flatnonzero(~has_inputs)
+    known = np.flatnonzero(has_inputs)
     if not gaps.size:
         return pt.zeros(len(has_inputs))
     sd = builder.parameter(f"{prefix}_appetite_sd", spec.prior("appetite_sd"), is_scale=True)
@@ -198,5 +201,6 @@ def _drift(builder: Builder, prefix: str, spec: Predation, has_inputs: np.ndarra
         return sd * root @ rng.standard_normal(len(gaps))
 
     builder.model.add_coord(f"{prefix}_gap_year", np.array(builder.model.coords["year"])[gaps])
-    name, dims = f"{prefix}_log_appetite", f"{prefix}_gap_year"
+    name = f"{prefix}_log_appetite"
+    dims = f"{prefix}_gap_year"
     return pt.dot(builder.state(name, np.zeros(len(gaps)), {"sd": sd}, logp, draw, dims=dims), placed)

@@ -68,7 +68,8 @@ def forage(
     ``run(foraging, draws)`` takes those draws of the stock through the years, always with the same errors. An early
     diet can depend on the biomass of later years, so runs are repeated until each agrees with the one before.
     """
-    meals, errors = [], []
+    meals = []
+    errors = []
     for hunt in hunts.hunts:
         meals.append(
             hunt.meal.with_arrays({name: values[f"{hunt.prefix} {name}"] for name in hunt.meal.arrays})
@@ -79,7 +80,8 @@ def forage(
             own[:, year] = memory * own[:, year - 1] + np.sqrt(1 - memory**2) * own[:, year]
         errors.append(own)
     noise = np.stack(errors, axis=1)
-    log_sought, drawn = np.full(noise.shape, np.log(0.05)), dict[str, np.ndarray]()
+    log_sought = np.full(noise.shape, np.log(0.05))
+    drawn = dict[str, np.ndarray]()
 
     def again(log_biomass: np.ndarray, draws: np.ndarray, is_first: bool = False) -> np.ndarray:
         own = [meal.of(draws) for meal in meals]

@@ -17,7 +17,8 @@ from bayes_predation.state_space.sharing import by_age, by_cell, shared
 
 def observe(builder: Builder, record: Record, expected: Array) -> None:
     """Add the record to the model. ``expected`` is laid out as its values, in any scale for a composition."""
-    rows, name = record.rows, record.name
+    rows = record.rows
+    name = record.name
     if not rows[0].size:
         return
     axes = [record.values[dim].to_numpy() for dim in record.values.dims]
@@ -68,10 +69,8 @@ def observe(builder: Builder, record: Record, expected: Array) -> None:
         pm.LogNormal(name, pt.log(centre), sd, **options)
         return
     form = record.correlation.form if record.correlation else "independent"
-    errors, correlations = (
-        AgeErrors(record.present, form, record.outlier_share),
-        _correlations(builder, record),
-    )
+    errors = AgeErrors(record.present, form, record.outlier_share)
+    correlations = _correlations(builder, record)
     matrix = errors.matrix(correlations) if record.correlation else None
     builder.scatter[name] = Scatter(each, matrix, record.outlier_share)
     parameters = {"centre": centre, "sd": each, "correlations": correlations[None]}
@@ -91,16 +90,19 @@ def _estimated_sd(builder: Builder, record: Record) -> Array:
 
 
 def _estimated_by_cell(builder: Builder, record: Record, centre: Array) -> Array:
-    rows, sd = record.rows, _estimated_sd(builder, record)
+    rows = record.rows
+    sd = _estimated_sd(builder, record)
     if "age" in record.values.dims:
         sd = sd[rows[1]]
     if record.variance_power is not None:
-        ages, groups = record.values.age.to_numpy(), record.variance_power_groups
+        ages = record.values.age.to_numpy()
+        groups = record.variance_power_groups
         power = by_age(
             builder, record.name, "variance_power", record.variance_power, groups, ages, otherwise=2
         )
         # The sd is that at the typical size of its group's observations, which keeps it apart from the power.
-        logs, typical = np.log(record.values.to_numpy()[rows]), np.zeros(len(rows[0]))
+        logs = np.log(record.values.to_numpy()[rows])
+        typical = np.zeros(len(rows[0]))
         for group in record.groups:
             if (own := np.isin(ages[rows[1]], group.ages)).any():
                 typical[own] = logs[own].mean()
@@ -122,7 +124,8 @@ def _multiplied(builder: Builder, record: Record, sd: Array) -> Array:
 
 def _correlations(builder: Builder, record: Record) -> Array:
     """Those of neighbouring ages, or the partial ones of every pair."""
-    given, ages = record.correlation, record.values.age.to_numpy()
+    given = record.correlation
+    ages = record.values.age.to_numpy()
     if given is None:
         return pt.zeros(1)
     if given.form == "ar1":

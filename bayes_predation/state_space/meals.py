@@ -34,7 +34,8 @@ class Schedule:
     @classmethod
     def of(cls, diets: Diets, seasons: np.ndarray, tonnes: np.ndarray) -> "Schedule":
         """``seasons`` flags those of the meal, and ``tonnes`` is above zero in the years in which it eats."""
-        years, known = np.arange(len(tonnes)), np.flatnonzero(diets.has_inputs)
+        years = np.arange(len(tonnes))
+        known = np.flatnonzero(diets.has_inputs)
         before = known[np.maximum(np.searchsorted(known, years, "right") - 1, 0)]
         after = known[np.minimum(np.searchsorted(known, years), len(known) - 1)]
         fed = tonnes > 0

@@ -84,7 +84,9 @@ class FittedMeal:
 
     @cached_property
     def meal(self) -> Meal:
-        draws, spec, prefix = self.draws, self.spec, self.prefix
+        draws = self.draws
+        spec = self.spec
+        prefix = self.prefix
         diets = diets_of(self.consumption, self.name, spec)
         if self.prior_seed is None:
             values = self.consumption.values_in(self.name, draws)
@@ -108,13 +110,16 @@ class FittedMeal:
 
     def demand(self, chosen: np.ndarray) -> Demand:
         """With the predator's numbers and ration at their mean over the ``chosen`` years."""
-        meal, years = self.meal, np.arange(len(self.stated))[chosen]
-        schedule, log_biomass = meal.schedule, np.log(self.biomass)
+        meal = self.meal
+        years = np.arange(len(self.stated))[chosen]
+        schedule = meal.schedule
+        log_biomass = np.log(self.biomass)
         usual = np.repeat(log_biomass[:, years].mean(axis=1, keepdims=True), len(years), axis=1)
         references = meal.appetite.references(log_biomass)
         tonnes, share = meal.appetite.by_part(references, schedule.before[years], usual)
         counted = schedule.shares > 0
-        tonnes, share = (tonnes * schedule.shares[:, None])[:, counted], share[:, counted]
+        tonnes = (tonnes * schedule.shares[:, None])[:, counted]
+        share = share[:, counted]
         total = self.eaten[:, years]
         if self.feeds:
             total = np.exp(meal.log_demand_at(references, years, usual)) * schedule.eats[years]
@@ -128,17 +133,23 @@ class FittedMeal:
         self, selectivity: np.ndarray, weight: np.ndarray, sought: Callable[[], np.ndarray]
     ) -> PredatorHistory:
         """``sought`` gives Q by draw and year, and is called only for the feeding model."""
-        draws, spec, own = self.draws, self.spec, self.own
-        m, log_m, met = self.m, draws(f"{own}_log_m"), None
+        draws = self.draws
+        spec = self.spec
+        own = self.own
+        m = self.m
+        log_m = draws(f"{own}_log_m")
+        met = None
         if self.feeds:
             met = self.met
             with np.errstate(divide="ignore", invalid="ignore"):
                 process = np.where(m > 0, np.log(self.eaten / met / sought()), log_m)
             tau = draws(f"{self.prefix}_tau", spec.tau)
             memory = draws(f"{self.prefix}_autocorrelation", spec.autocorrelation or 0.0)
-            level, sd = np.zeros(draws.count), tau * np.sqrt(1 - memory**2)
+            level = np.zeros(draws.count)
+            sd = tau * np.sqrt(1 - memory**2)
         else:
-            process, tau = log_m, draws(f"{own}_tau", spec.tau)
+            process = log_m
+            tau = draws(f"{own}_tau", spec.tau)
             memory = draws(f"{own}_autocorrelation", spec.autocorrelation or 1.0)
             level = np.log(draws(f"{own}_m2_level", spec.prior("m2_level")))
             sd = draws(f"{own}_process_sd", spec.prior("process_sd"))

@@ -60,7 +60,9 @@ def correlated_walks(
             later = normal_logp(steps[:, 1:] - correlation * steps[:, :-1], pt.sqrt(1 - correlation**2))
             return first + normal_logp(steps[:, 0], 1.0).sum() + later.sum()
         # The mean step and the departures from it are independent.
-        mean, apart, together = steps.mean(axis=1), 1 - correlation, 1 + (count - 1) * correlation
+        mean = steps.mean(axis=1)
+        apart = 1 - correlation
+        together = 1 + (count - 1) * correlation
         squares = ((steps - mean[:, None]) ** 2).sum() / apart + count * (mean**2).sum() / together
         volume = count * np.log(2 * np.pi) + (count - 1) * pt.log(apart) + pt.log(together)
         return first - 0.5 * (squares + (len(start) - 1) * volume)

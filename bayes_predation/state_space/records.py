@@ -153,7 +153,8 @@ def catch_record(name: str, key: str, catch: Catch, years: np.ndarray, tonnes: f
             if broken.any():
                 raise InputError(fault.format(spans(years[broken])))
     closed = (upper == 0).to_numpy()
-    lower, upper = lower.where(~closed), upper.where(~closed)
+    lower = lower.where(~closed)
+    upper = upper.where(~closed)
     half_width = np.log((upper / lower).to_numpy()) / 2
     middle = (lower * upper) ** 0.5
     return Record(name, key, "bounded", middle, catch.blur, half_width=half_width, closed=closed)
@@ -261,7 +262,8 @@ def _weighted(record: Record, given: Index | AtAge) -> Record:
         np.full(values.shape, np.nan) if table is None else table.align(*axes, missing=True)
         for table in (given.relative_weight, given.known_variance)
     )
-    is_known, factor = ~np.isnan(variance), np.nan_to_num(weight, nan=1.0) ** -0.5
+    is_known = ~np.isnan(variance)
+    factor = np.nan_to_num(weight, nan=1.0) ** -0.5
     known = np.where(is_known, np.sqrt(variance), record.known_sd * factor)
     sd = None if is_known[record.present].all() else record.sd
     return replace(record, known_sd=known, sd=sd, sd_factor=factor * ~is_known)

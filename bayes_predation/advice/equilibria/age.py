@@ -170,7 +170,8 @@ class AgeEquilibria:
             patterns = np.array([one.selectivity[self.draws] for one in history.predators])
             each = self.predator_m(m2_years)[..., None] * patterns
             weights = np.array([usual.biology(one.weight) for one in history.predators])
-            m2, prey_weight = m2_multiple * each.sum(axis=0), weighted(weights[:, None], each, axis=0)
+            m2 = m2_multiple * each.sum(axis=0)
+            prey_weight = weighted(weights[:, None], each, axis=0)
         by_age = {
             "m1": usual.biology(history.m1)[self.draws],
             "m2": m2,
@@ -186,7 +187,8 @@ class AgeEquilibria:
 
     @cached_property
     def curve(self) -> Curve | None:
-        curve, count = self.history.curve, len(self.history.numbers)
+        curve = self.history.curve
+        count = len(self.history.numbers)
         if curve is None:
             return None
         parameters = (curve.slope, curve.scale, curve.shape)
@@ -207,7 +209,8 @@ class AgeEquilibria:
 
     def points(self, m2_years: np.ndarray, bounded: bool = False) -> dict[str, tuple[np.ndarray, str]]:
         schedule = self.schedule(m2_years)
-        at, unfished = schedule.at, schedule.at(0.0).ssb
+        at = schedule.at
+        unfished = schedule.at(0.0).ssb
 
         def slope(f: np.ndarray | float) -> np.ndarray:
             return (at(f + STEP).catch - at(f).catch) / STEP
@@ -244,7 +247,8 @@ class AgeEquilibria:
         if self.settings.names("ssb_max"):
             found["ssb_max"] = self._ssb.max(axis=1)[self.draws], "t"
 
-        best, m2 = at(fmsy), schedule.m2[self.history.fbar_ages].mean(axis=0)
+        best = at(fmsy)
+        m2 = schedule.m2[self.history.fbar_ages].mean(axis=0)
         settled = self.recruits(best)
         return found | {
             "fmsy": (fmsy, RATE),
@@ -264,8 +268,11 @@ class AgeEquilibria:
 
     def unfished(self) -> np.ndarray:
         """The past again with no fishing: the same M2, and the same errors in survival and recruitment."""
-        history, lag = self.history, int(self.history.ages[0])
-        logs, m, ssb = np.log(history.numbers), history.m1 + history.m2, history.ssb
+        history = self.history
+        lag = int(self.history.ages[0])
+        logs = np.log(history.numbers)
+        m = history.m1 + history.m2
+        ssb = history.ssb
         z = m + history.f.sum(axis=1)
         errors = logs[:, 1:, 1:] - log_survivors(logs[:, :-1], z[:, :-1], history.plus_group)
         spawning = history.maturity * history.weight

@@ -25,10 +25,13 @@ def _die(
         m2 = 0.0
         for predator in range(len(m)):
             m2 += m[predator] * diets[draw, predator, age]
-        natural, fishing = scale * (life[draw, M1, age] + m2), f * life[draw, SELECTIVITY, age]
+        natural = scale * (life[draw, M1, age] + m2)
+        fishing = f * life[draw, SELECTIVITY, age]
         z = max(natural + fishing, 1e-9)
         survival = np.exp(-z)
-        out[M2, age], out[Z, age], out[SURVIVAL, age] = m2, z, survival
+        out[M2, age] = m2
+        out[Z, age] = z
+        out[SURVIVAL, age] = survival
         out[AVERAGE, age] = (1 - survival) / z
         before = fishing * life[draw, F_BEFORE, age] + natural * life[draw, M_BEFORE, age]
         out[SPAWNING, age] = life[draw, MATURE_WEIGHT, age] * (np.exp(-before) if before > 0 else 1.0)
@@ -67,10 +70,17 @@ def hold(
     gets those at age, and ``found`` the pressure, the catch and the consumption. There, a pressure below
     0 is scaled to an F of like effect, so that it passes through 0 smoothly.
     """
-    ages, count = life.shape[2], diets.shape[1]
-    fate, m, new, peaks = np.empty((5, ages)), np.empty(count), np.empty(count), np.empty(count)
+    ages = life.shape[2]
+    count = diets.shape[1]
+    fate = np.empty((5, ages))
+    m = np.empty(count)
+    new = np.empty(count)
+    peaks = np.empty(count)
     for row, draw in enumerate(draws):
-        pressure, moved, catch, eaten = rates[row, 0], 1.0 if count else 0.0, 0.0, 0.0
+        pressure = rates[row, 0]
+        moved = 1.0 if count else 0.0
+        catch = 0.0
+        eaten = 0.0
         for predator in range(count):
             m[predator] = rates[row, 1 + predator]
         _peaks(diets, draw, peaks)
@@ -78,22 +88,28 @@ def hold(
         for attempt in range(300):
             _die(life, diets, draw, max(pressure, 0.0), m, 1 + min(pressure, 0.0), fate)
             # SSB, with its slopes in F and in the multiple of natural mortality.
-            alive, spawners, by_f, by_m, fished, died = recruits[row], 0.0, 0.0, 0.0, 0.0, 0.0
+            alive = recruits[row]
+            spawners = 0.0
+            by_f = 0.0
+            by_m = 0.0
+            fished = 0.0
+            died = 0.0
             for age in range(ages):
-                fishing, natural = life[draw, SELECTIVITY, age], life[draw, M1, age] + fate[M2, age]
+                fishing = life[draw, SELECTIVITY, age]
+                natural = life[draw, M1, age] + fate[M2, age]
                 if plus_group and age == ages - 1:
                     stays = fate[SURVIVAL, age] / (1 - fate[SURVIVAL, age])
-                    alive, fished, died = (
-                        alive * (1 + stays),
-                        fished + stays * fishing,
-                        died + stays * natural,
-                    )
+                    alive = alive * (1 + stays)
+                    fished = fished + stays * fishing
+                    died = died + stays * natural
                 numbers[row, age] = alive
                 own = alive * fate[SPAWNING, age]
                 spawners += own
                 by_f += own * (fished + fishing * life[draw, F_BEFORE, age])
                 by_m += own * (died + natural * life[draw, M_BEFORE, age])
-                alive, fished, died = alive * fate[SURVIVAL, age], fished + fishing, died + natural
+                alive = alive * fate[SURVIVAL, age]
+                fished = fished + fishing
+                died = died + natural
             excess = np.log(max(spawners, 1e-300) / ssb[row])
             slope = by_f if pressure > 0 or (pressure == 0 and excess > 0) else by_m
             ahead = min(max(pressure + excess * spawners / max(slope, 1e-300), LOWEST), HIGHEST)
@@ -115,14 +131,17 @@ def hold(
                 new[predator] = sought(parts, curves, edges, draw, predator, biomass) / exposed
                 load += new[predator] * peaks[predator]
                 eaten += m[predator] * exposed
-            met, moved = share_met(load, highest_m2), 0.0
+            met = share_met(load, highest_m2)
+            moved = 0.0
             for predator in range(count):
                 change = met * new[predator] - m[predator]
                 moved += abs(change) * peaks[predator]
                 m[predator] += change if attempt < 40 else change / 3
             if max(moved, step) <= tolerance:
                 break
-        rates[row, 0], found[row, 1], found[row, 2] = pressure, catch, eaten
+        rates[row, 0] = pressure
+        found[row, 1] = catch
+        found[row, 2] = eaten
         found[row, 0] = pressure if pressure > 0 else pressure * by_m / max(by_f, 1e-3 * by_m, 1e-300)
         for predator in range(count):
             rates[row, 1 + predator] = m[predator]

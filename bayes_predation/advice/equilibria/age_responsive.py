@@ -44,7 +44,8 @@ class RespondingAges:
     @cached_property
     def _stock(self) -> tuple[Any, ...]:
         """The arguments with which both kernels start."""
-        source, history = self.source, self.source.history
+        source = self.source
+        history = self.source.history
         count, _, ages = history.numbers.shape
         usual = source.usual.biology
         fields = [
@@ -58,12 +59,11 @@ class RespondingAges:
             usual(history.m_before_spawning),
         ]
         life = np.ascontiguousarray(np.stack(np.broadcast_arrays(*fields), axis=1), float)
-        diets, prey = (
-            np.empty((count, len(history.predators), ages)),
-            np.empty((len(history.predators), ages)),
-        )
+        diets = np.empty((count, len(history.predators), ages))
+        prey = np.empty((len(history.predators), ages))
         for place, one in enumerate(history.predators):
-            diets[:, place], prey[place] = one.selectivity, usual(one.weight)
+            diets[:, place] = one.selectivity
+            prey[place] = usual(one.weight)
         return life, diets, prey, *packed(demands(source), count), history.plus_group, HIGHEST_M2
 
     def _on_curve(self, ssb: np.ndarray, draws: np.ndarray) -> np.ndarray:
@@ -82,7 +82,8 @@ class RespondingAges:
     ) -> tuple[np.ndarray, np.ndarray]:
         from bayes_predation.advice.equilibria.age_kernels import hold
 
-        numbers, found = np.empty((len(draws), stock[0].shape[2])), np.empty((len(draws), 3))
+        numbers = np.empty((len(draws), stock[0].shape[2]))
+        found = np.empty((len(draws), 3))
         draws, ssb, recruits = (np.array(values) for values in (draws, ssb, recruits))
         rows = draws, ssb, recruits, rates, numbers, found
         in_parts(lambda part: hold(*stock, *(each[part] for each in rows), tolerance), len(draws), least=1000)
@@ -100,7 +101,8 @@ class RespondingAges:
         over_fbar = diets[..., self.source.history.fbar_ages].mean(axis=-1)
 
         def states(ssb: np.ndarray, draws: np.ndarray, tolerance: float) -> np.ndarray:
-            rates, born = last[draws], self._on_curve(ssb, draws) if recruits is None else recruits[draws]
+            rates = last[draws]
+            born = self._on_curve(ssb, draws) if recruits is None else recruits[draws]
             found = self._hold(stock, ssb, born, draws, rates, tolerance)[1]
             last[draws] = rates
             return np.array([*found.T, np.einsum("dp,dp->d", rates[:, 1:], over_fbar[draws])])
@@ -119,13 +121,15 @@ class RespondingAges:
     def _errors(self, draws: np.ndarray, years: int, noise: Noise) -> np.ndarray:
         """(year, age, path): the factors on the recruits and on the survivors."""
         history = self.source.history
-        sd, memory = history.error_sd[draws], history.memory
+        sd = history.error_sd[draws]
+        memory = history.memory
         first, over_years, over_ages = (
             np.broadcast_to(value, len(history.numbers))[draws]
             for value in (memory.recruitment, memory.survival_years, memory.survival_ages)
         )
         if self.source.curve is None:
-            sd[:, 0], first = self.source.stick.sd[draws], self.source.stick.autocorrelation[draws]
+            sd[:, 0] = self.source.stick.sd[draws]
+            first = self.source.stick.autocorrelation[draws]
         scores = noise.normal("stock", years, sd.shape[1])
         scores[:, 0] = correlated(scores[:, 0], first)
         if over_ages.any():
@@ -139,7 +143,8 @@ class RespondingAges:
     ) -> Paths:
         from bayes_predation.advice.equilibria import age_runs
 
-        history, curve = self.source.history, self.curve
+        history = self.source.history
+        curve = self.curve
         life, diets, prey, parts, curves, *shared = self._stock
         forms = {"ricker": age_runs.RICKER, "hockey_stick": age_runs.HOCKEY_STICK}
         recruiting = forms.get(curve.form, age_runs.SHEPHERD), int(history.ages[0])
@@ -180,12 +185,16 @@ class RespondingAges:
         history = self.source.history
         if not history.predators:
             return self.source.unfished()
-        logs, lag, ssb = np.log(history.numbers), int(history.ages[0]), history.ssb
+        logs = np.log(history.numbers)
+        lag = int(history.ages[0])
+        ssb = history.ssb
         z = history.m1 + history.m2 + history.f.sum(axis=1)
         errors = logs[:, 1:, 1:] - log_survivors(logs[:, :-1], z[:, :-1], history.plus_group)
-        spared, m = np.empty_like(ssb), history.m1[:, 0]
+        spared = np.empty_like(ssb)
+        m = history.m1[:, 0]
         for year in range(len(history.years)):
-            now, born = logs[:, year], logs[:, year, 0].copy()
+            now = logs[:, year]
+            born = logs[:, year, 0].copy()
             if year:
                 now[:, 1:] = log_survivors(logs[:, year - 1], m, history.plus_group) + errors[:, year - 1]
             spared[:, year] = ssb[:, year]
@@ -202,7 +211,8 @@ class RespondingAges:
         history = self.source.history
         diets = np.stack([one.selectivity for one in history.predators], axis=1)
         prizes = diets * np.array([one.weight[year] for one in history.predators])
-        past, rates = history.numbers[:, year], np.column_stack([one.m[:, year] for one in history.predators])
+        past = history.numbers[:, year]
+        rates = np.column_stack([one.m[:, year] for one in history.predators])
         eaten = rates * np.einsum("dpa,da->dp", prizes, mean_numbers(past, past_z))
         then, now = (
             np.einsum("dpa,da->dp", diets, one * history.weight_jan1[year]) for one in (past, numbers)

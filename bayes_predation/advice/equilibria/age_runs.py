@@ -38,7 +38,10 @@ def _die(life: np.ndarray, diets: np.ndarray, f: float, m: np.ndarray, fate: np.
     """One year's fate of a fish of each age."""
     count, ages, paths = diets.shape
     for age in range(ages):
-        m2, z, survival, average = fate[M2, age], fate[Z, age], fate[SURVIVAL, age], fate[AVERAGE, age]
+        m2 = fate[M2, age]
+        z = fate[Z, age]
+        survival = fate[SURVIVAL, age]
+        average = fate[AVERAGE, age]
         m2[:] = 0.0
         for predator in range(count):
             for path in range(paths):
@@ -62,7 +65,9 @@ def _spawners(life: np.ndarray, f: float, fate: np.ndarray, numbers: np.ndarray,
 
 @helper()
 def _recruits(curve: np.ndarray, form: int, ssb: np.ndarray, errors: np.ndarray, out: np.ndarray) -> None:
-    slope, scale, shape = curve[0], curve[1], curve[2]
+    slope = curve[0]
+    scale = curve[1]
+    shape = curve[2]
     for path in range(len(out)):
         crowding = ssb[path] / scale[path]
         if form == RICKER:
@@ -121,15 +126,14 @@ def _towards_demand(
     This is Newton's step in the predators' common level, which is the one slow direction of plain iteration.
     """
     count, ages, paths = diets.shape
-    sought, lost = by_predator[0], by_predator[1]
-    load, total, crowding, met, rise, gap = (
-        by_path[0],
-        by_path[1],
-        by_path[2],
-        by_path[3],
-        by_path[4],
-        by_path[5],
-    )
+    sought = by_predator[0]
+    lost = by_predator[1]
+    load = by_path[0]
+    total = by_path[1]
+    crowding = by_path[2]
+    met = by_path[3]
+    rise = by_path[4]
+    gap = by_path[5]
     by_predator[:] = 1e-100
     by_path[:] = 0.0
     for age in range(ages):
@@ -176,7 +180,8 @@ def _age(
     ages, paths = numbers.shape
     for age in range(ages - 1, 0, -1):
         stays = 1.0 if plus_group and age == ages - 1 else 0.0
-        older, younger = numbers[age], numbers[age - 1]
+        older = numbers[age]
+        younger = numbers[age - 1]
         for path in range(paths):
             left = (
                 younger[path] * fate[SURVIVAL, age - 1, path]

@@ -113,7 +113,8 @@ class BiomassEquilibria:
         return weighted(self.history.m2.mean(axis=-1)[self.draws], np.atleast_2d(m2_years), axis=1)
 
     def points(self, m2_years: np.ndarray, bounded: bool = False) -> dict[str, tuple[np.ndarray, str]]:
-        curve, m2 = self.curve, self._m2(m2_years)
+        curve = self.curve
+        m2 = self._m2(m2_years)
         fmsy = curve.best_f(m2)
         b_msy = curve.equilibrium(fmsy + m2)
         found = usable_production(curve, m2) | {"fmsy": fmsy, "msy": fmsy * b_msy, "b_msy": b_msy}
@@ -129,7 +130,8 @@ class BiomassEquilibria:
         self, mup: np.ndarray, m2: np.ndarray, m2_years: np.ndarray
     ) -> dict[str, np.ndarray]:
         """As M2 is to the Z that there was, as in the paper's projections; and by the tonnes that were eaten."""
-        history, years = self.history, np.atleast_2d(m2_years)
+        history = self.history
+        years = np.atleast_2d(m2_years)
         f = weighted(history.f.mean(axis=-1)[self.draws], years, axis=1)
         parts = {
             "by_mortality": mup * m2 / np.maximum(m2 + f, 1e-300),
@@ -148,7 +150,8 @@ class BiomassEquilibria:
 
     def unfished(self) -> np.ndarray:
         """The past again with no fishing: the same M2, and the same process errors."""
-        history, step = self.history, 1 / self.history.seasons
+        history = self.history
+        step = 1 / self.history.seasons
         biomass, f, m2 = (
             values.reshape(len(values), -1).T for values in (history.biomass, history.f, history.m2)
         )

@@ -12,7 +12,8 @@ NODES, WEIGHTS = np.polynomial.legendre.leggauss(4)
 def _season(is_fox: bool, r: float, start: float, z: float, time: float) -> tuple[float, float]:
     """Biomass over K: its mean over a season, and what is left at the end."""
     if is_fox:
-        settled, mean = -z / r, 0.0
+        settled = -z / r
+        mean = 0.0
         gap = np.log(start) - settled
         for node in range(len(NODES)):
             mean += WEIGHTS[node] / 2 * np.exp(settled + gap * np.exp(-r * time * (NODES[node] + 1) / 2))
@@ -45,9 +46,13 @@ def run(
     out: np.ndarray,
 ) -> None:
     """As :func:`.age_runs.run`, a path at a time. ``fishing`` is (draw, season), and ``feeding`` (predator, season)."""
-    years, (count, seasons) = len(errors), feeding.shape
-    m, wanted, exposed = np.empty(count), np.empty(count), np.empty(count)
-    peaks, each = feeding.sum(axis=1) / seasons, 1 / (years - years // 2)
+    years = len(errors)
+    (count, seasons) = feeding.shape
+    m = np.empty(count)
+    wanted = np.empty(count)
+    exposed = np.empty(count)
+    peaks = feeding.sum(axis=1) / seasons
+    each = 1 / (years - years // 2)
     for path, draw in enumerate(draws):
         for case, f in enumerate(rates):
             biomass = first[path]
@@ -60,7 +65,9 @@ def run(
                     m[predator], wanted[predator] = 0.0, tonnes * appetites[year, path, predator]
                 left = catch = 0.0
                 for _ in range(100):
-                    left, catch, exposed[:] = biomass / k[draw], 0.0, 1e-100
+                    left = biomass / k[draw]
+                    catch = 0.0
+                    exposed[:] = 1e-100
                     for season in range(seasons):
                         z = f * fishing[draw, season]
                         for predator in range(count):
@@ -75,7 +82,8 @@ def run(
                         load += peaks[predator] * wanted[predator] / exposed[predator]
                     for predator in range(count):
                         new = share_met(load, highest_m2) * wanted[predator] / exposed[predator]
-                        off, m[predator] = off + abs(new - m[predator]) * peaks[predator], new
+                        off = off + abs(new - m[predator]) * peaks[predator]
+                        m[predator] = new
                     if off < 2e-4:
                         break
                 if year >= years // 2:

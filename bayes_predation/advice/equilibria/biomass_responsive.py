@@ -56,7 +56,8 @@ class RespondingBiomass:
     ) -> Paths:
         from bayes_predation.advice.equilibria import biomass_kernels
 
-        history, curve = self.source.history, self.source.history.curve
+        history = self.source.history
+        curve = self.source.history.curve
         sd = history.process_sd[draws, None] / np.sqrt(history.seasons)
         scores = np.ascontiguousarray(noise.normal("survival", years, history.seasons).swapaxes(1, 2))
         errors = np.exp(sd * scores), appetites(history.predators, draws, years, noise)
@@ -78,14 +79,16 @@ class RespondingBiomass:
 
     def never_fished(self) -> np.ndarray:
         """The past again with the same errors, and each year's predators feeding on the larger stock."""
-        history, step = self.source.history, 1 / self.source.history.seasons
+        history = self.source.history
+        step = 1 / self.source.history.seasons
         if not history.predators:
             return self.source.unfished()
         biomass, z = (
             values.reshape(len(values), -1).T for values in (history.biomass, history.f + history.m2)
         )
         errors = biomass[1:] / history.curve.after(biomass[:-1], z[:-1], step)
-        spared, exposed = [biomass[0]], history.exposed
+        spared = [biomass[0]]
+        exposed = history.exposed
         for year in range(len(history.years) - 1):
             own = errors[year * history.seasons : (year + 1) * history.seasons]
             spared.append(self._unfished_year(year, spared[-1], own, exposed[:, year]))
@@ -94,16 +97,20 @@ class RespondingBiomass:
     def _unfished_year(
         self, year: int, first: np.ndarray, errors: np.ndarray, exposed: np.ndarray
     ) -> np.ndarray:
-        history, feeding, step = self.source.history, self._feeding, 1 / len(errors)
+        history = self.source.history
+        feeding = self._feeding
+        step = 1 / len(errors)
         rates = np.column_stack([one.m[:, year] for one in history.predators])
-        eaten, then = rates * (exposed @ feeding.T), history.biomass[:, year, 0]
+        eaten = rates * (exposed @ feeding.T)
+        then = history.biomass[:, year, 0]
         demand = np.column_stack(
             [one.sought_instead(year, eaten[:, n], then, first) for n, one in enumerate(history.predators)]
         )
 
         def through(m: np.ndarray, draws: np.ndarray | slice) -> tuple[np.ndarray, np.ndarray]:
             curve = replace(history.curve, r=history.curve.r[draws], k=history.curve.k[draws])
-            biomass, means = first[draws], []
+            biomass = first[draws]
+            means = []
             for z, error in zip((m @ feeding).T, errors[:, draws], strict=True):
                 means.append(curve.mean(biomass, z, step) * step)
                 biomass = curve.after(biomass, z, step) * error

@@ -32,7 +32,8 @@ class FittedStick:
 def fit_stick(ssb: np.ndarray, recruits: np.ndarray) -> FittedStick:
     """Least squares in log recruitment, with the break within the SSB seen. Arrays are (draw, pair)."""
     count = ssb.shape[1]
-    log_ssb, log_recruits = np.log(ssb), np.log(recruits)
+    log_ssb = np.log(ssb)
+    log_recruits = np.log(recruits)
     order = log_ssb.argsort(axis=1)
     x, y = (np.take_along_axis(values, order, 1) for values in (log_ssb, log_recruits))
     # Each column takes the pairs up to it as below the break, where the best break has a closed form.

@@ -88,12 +88,14 @@ def long_run(
         return min(ceil(paths), count), max(least_laps, min(round(paths / count), MOST_LAPS))
 
     def precisely(search: Callable[[Futures], Estimate]) -> Estimate:
-        size, allowed = about(least), AIM
+        size = about(least)
+        allowed = AIM
         found = search(futures(*size))
         while found.error > allowed * found.f > 0:
             if (larger := about(size[0] * size[1] * (found.error / found.f / AIM) ** 2)) == size:
                 break
-            size, allowed = larger, PRECISION
+            size = larger
+            allowed = PRECISION
             found = search(futures(*size))
         return found
 
@@ -226,7 +228,8 @@ def _summit(f: np.ndarray, catch: np.ndarray) -> float:
     if best in (0, len(f) - 1):
         return float(f[best])
     near = slice(best - 1, best + 2)
-    slopes, middles = np.diff(catch[near]) / np.diff(f[near]), (f[near][1:] + f[near][:-1]) / 2
+    slopes = np.diff(catch[near]) / np.diff(f[near])
+    middles = (f[near][1:] + f[near][:-1]) / 2
     return float(np.interp(0, -slopes, middles))
 
 

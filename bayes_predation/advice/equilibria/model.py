@@ -84,6 +84,7 @@ def demands(source: Equilibria, basis: str = "recent") -> list[Demand]:
 
 def with_catch(period: Any, source: Equilibria) -> np.ndarray:
     """Flags a period's years that have a catch. A number of final years counts back from the last of those."""
-    years, count = source.years, len(source.years) - source.years_without_catch
+    years = source.years
+    count = len(source.years) - source.years_without_catch
     chosen = years_in(period, years[:count] if isinstance(period, int) else years)[:count]
     return np.isin(years, years[:count][chosen] if chosen.any() else years[count - 1])

@@ -63,7 +63,8 @@ class Responding(Protocol):
 def packed(demands: Sequence[Demand], count: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """For the kernels: each part's tonnes and share, each predator's biomass and response, and its parts' edges."""
     edges = np.cumsum([0, *(one.tonnes.shape[1] for one in demands)])
-    parts, curves = np.empty((count, edges[-1], 2)), np.empty((count, len(demands), 2))
+    parts = np.empty((count, edges[-1], 2))
+    curves = np.empty((count, len(demands), 2))
     for place, one in enumerate(demands):
         parts[:, edges[place] : edges[place + 1]] = np.stack([one.tonnes, one.share], axis=-1)
         curves[:, place] = np.column_stack([one.biomass, one.response])
@@ -116,7 +117,8 @@ class Profile:
 
     def at(self, size: np.ndarray) -> np.ndarray:
         """(result, draw). Where the size is not above 0, the state is that of the least size."""
-        states, known = self.states[:, -1].copy(), size > 0
+        states = self.states[:, -1].copy()
+        known = size > 0
         states[:, known] = self.holding(size[known], self.draws[known], 1e-6)
         return states
 
@@ -127,14 +129,16 @@ class Profile:
         sizes = np.vstack([self.sizes, np.where(size > 0, size * (1 + 1e-9), self.sizes[-1])])
         states = np.concatenate([self.states, self.at(size)[:, None]], axis=1)
         order = np.argsort(-sizes, axis=0)
-        sizes, states = np.take_along_axis(sizes, order, 0), np.take_along_axis(states, order[None], 1)
+        sizes = np.take_along_axis(sizes, order, 0)
+        states = np.take_along_axis(states, order[None], 1)
         return Profile(self.holding, self.draws, sizes, states)
 
     def crossing(self, level: float, beyond: np.ndarray) -> np.ndarray:
         """The size at which the pressure is ``level``, just above the first place that is ``beyond`` it; or 0."""
         from scipy.optimize.elementwise import find_root
 
-        place, size = beyond.argmax(axis=0), np.zeros(len(self.draws))
+        place = beyond.argmax(axis=0)
+        size = np.zeros(len(self.draws))
         if (found := beyond.any(axis=0)).any():
             low, high = (np.log(self.pick(self.sizes, place - step)[found]) for step in (0, 1))
             root = find_root(
@@ -196,7 +200,8 @@ class Profile:
         usable = profile.reached & (profile.pressure <= HIGHEST_F + 1e-3)
         best = np.where(usable, profile.states[CATCH], -1).argmax(axis=0)
         found = profile.pick(profile.pressure, best) > 0
-        size, nearest = profile.peak(CATCH, best, found, 3e-4), profile.pick(profile.sizes, best)
+        size = profile.peak(CATCH, best, found, 3e-4)
+        nearest = profile.pick(profile.sizes, best)
         return np.where(found, np.where(profile.pick(usable, best + 1), size, np.maximum(size, nearest)), 0.0)
 
     def most_f_above(self, size: np.ndarray) -> np.ndarray:

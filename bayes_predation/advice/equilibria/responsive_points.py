@@ -78,7 +78,8 @@ class ResponsivePoints:
 
     @cached_property
     def _bounded(self) -> Points:
-        run, every = self.long_run, np.ones(len(self.doomed))
+        run = self.long_run
+        every = np.ones(len(self.doomed))
         landings = {"landings_msy_stochastic": (run.means[runs.LANDINGS], "t")}
         return self._steady | {
             "f_lrp": (np.minimum(self._profile.most_f_above(self._lrp), HIGHEST_F), RATE),

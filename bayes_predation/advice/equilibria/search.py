@@ -21,8 +21,10 @@ def first_fall_to_zero(function: Function, on_grid: np.ndarray) -> np.ndarray:
     below = on_grid[:-1] <= 0
     step = below.argmax(axis=0)
     exists = below.any(axis=0) & (step > 0)
-    old, new = GRID[np.maximum(step, 1) - 1], GRID[np.maximum(step, 1)]
-    at_old, at_new = function(old), function(new)
+    old = GRID[np.maximum(step, 1) - 1]
+    new = GRID[np.maximum(step, 1)]
+    at_old = function(old)
+    at_new = function(new)
     for _ in range(40):
         moving = exists & (at_new != at_old)
         shift = np.divide(at_new * (new - old), at_new - at_old, out=np.zeros_like(new), where=moving)
@@ -31,8 +33,10 @@ def first_fall_to_zero(function: Function, on_grid: np.ndarray) -> np.ndarray:
             break
         at_guess = function(guess)
         crossed = at_guess * at_new < 0
-        old, at_old = np.where(crossed, new, old), np.where(crossed, at_new, at_old / 2)
-        new, at_new = guess, at_guess
+        old = np.where(crossed, new, old)
+        at_old = np.where(crossed, at_new, at_old / 2)
+        new = guess
+        at_new = at_guess
     return np.where(exists, guess, np.nan)
 
 
@@ -42,15 +46,19 @@ def peak(function: Function, on_grid: np.ndarray) -> np.ndarray:
     exists = best < len(GRID) - 1
     if not exists.any():
         return np.full(len(best), np.nan)
-    low, high = GRID[np.maximum(best - 1, 0)], GRID[np.minimum(best + 1, len(GRID) - 1)]
+    low = GRID[np.maximum(best - 1, 0)]
+    high = GRID[np.minimum(best + 1, len(GRID) - 1)]
     kept = high - GOLDEN * (high - low)
     at_kept = function(kept)
     for _ in range(24):
         other = low + high - kept
         at_other = function(other)
-        left, right = np.minimum(kept, other), np.maximum(kept, other)
+        left = np.minimum(kept, other)
+        right = np.maximum(kept, other)
         # A tie goes to the lower F, since yield is zero all the way beyond a collapse.
         swap = np.where(other < kept, at_other >= at_kept, at_other > at_kept)
-        kept, at_kept = np.where(swap, other, kept), np.where(swap, at_other, at_kept)
-        low, high = np.where(kept == left, low, left), np.where(kept == left, right, high)
+        kept = np.where(swap, other, kept)
+        at_kept = np.where(swap, at_other, at_kept)
+        low = np.where(kept == left, low, left)
+        high = np.where(kept == left, right, high)
     return np.where(exists & (at_kept > 0) & (kept <= HIGHEST_F), kept, np.nan)

@@ -44,9 +44,12 @@ class State:
 class AgeSimulator:
     def __init__(self, reference: ReferencePoints, future: Future) -> None:
         assert isinstance(reference.equilibria, AgeEquilibria)
-        self.reference, self.future, self.equilibria = reference, future, reference.equilibria
+        self.reference = reference
+        self.future = future
+        self.equilibria = reference.equilibria
         self.history = history = reference.equilibria.history
-        self.count, self.lag = len(history.numbers), int(history.ages[0])
+        self.count = len(history.numbers)
+        self.lag = int(history.ages[0])
         biomass = np.einsum("dya,ya->dy", history.numbers, history.weight_jan1)
         self.predators = FuturePredators(future, reference, history.predators, biomass)
         self.patterns = [np.ascontiguousarray(one.selectivity.T) for one in history.predators]
@@ -60,7 +63,8 @@ class AgeSimulator:
         self.stick = self.equilibria.stick if self.recruitment == "hockey_stick" else None
         fitted = self.stick.curve if self.stick else self.equilibria.curve
         self.curve = (self.mechanisms and self.mechanisms.recruitment) or fitted
-        self.sd, self.memory = history.error_sd, history.memory
+        self.sd = history.error_sd
+        self.memory = history.memory
         if self.stick:
             self.sd[:, 0], self.memory = (
                 self.stick.sd,
@@ -92,7 +96,8 @@ class AgeSimulator:
     def past_survival(self) -> np.ndarray:
         """(year, age, draw): the estimated factor by which process error changed the survivors into each year."""
         history = self.history
-        logs, z = np.log(history.numbers), history.m1 + history.m2 + history.f.sum(axis=1)
+        logs = np.log(history.numbers)
+        z = history.m1 + history.m2 + history.f.sum(axis=1)
         errors = logs[:, :, 1:].copy()
         errors[:, 1:] -= log_survivors(logs[:, :-1], z[:, :-1], history.plus_group)
         return np.exp(errors).transpose(1, 2, 0)
@@ -116,7 +121,8 @@ class AgeSimulator:
     @cached_property
     def _scores(self) -> np.ndarray:
         """(step, draw, age): standardised errors in recruitment and survival. Step -1 is the assessment's last."""
-        history, future = self.history, self.future
+        history = self.history
+        future = self.future
         scores = [history.scores(-1)]
         if self.stick:
             scores[0][:, 0] = self.equilibria.last_stick_score
@@ -143,9 +149,11 @@ class AgeSimulator:
 
     @cached_property
     def _first(self) -> State:
-        history, step = self.history, -self.future.reopened
+        history = self.history
+        step = -self.future.reopened
         before = step - 1
-        numbers, past = history.numbers[:, before].T, self.reference.past["size"].to_numpy().T
+        numbers = history.numbers[:, before].T
+        past = self.reference.past["size"].to_numpy().T
         ssb = tuple(past[: len(past) + step][-max(self.lag, 1) :])
         if step:
             survivors = history.numbers[:, step, 1:].T
@@ -175,7 +183,8 @@ class AgeSimulator:
         return survivors
 
     def advance(self, state: State, year: Year, foreseen: bool = False) -> State:
-        step, survivors = state.step + 1, self._aged(year["numbers"] * np.exp(-year["z"]))
+        step = state.step + 1
+        survivors = self._aged(year["numbers"] * np.exp(-year["z"]))
         ahead = state.foreseen + 1 if foreseen else 0
         if not foreseen:
             survivors *= self._survival[step] if step >= 0 else self.past_survival[step]
@@ -193,7 +202,8 @@ class AgeSimulator:
         return self.future.recruitment_multiple * self._born(state, ssb)
 
     def _born(self, state: State, ssb: np.ndarray) -> np.ndarray:
-        future, history = self.future, self.history
+        future = self.future
+        history = self.history
         if self.recruitment == "resample":
             own = history.numbers[:, self.resampled, 0]
             if state.foreseen or not future.process_error:
@@ -227,7 +237,8 @@ class AgeSimulator:
         is_future = state.step >= 0
         now = self._compensated(self.conditions(state.step), state, numbers)
         biomass = (numbers * now.weight_jan1).sum(axis=0)
-        m2, eating = np.zeros_like(numbers), np.zeros_like(numbers)
+        m2 = np.zeros_like(numbers)
+        eating = np.zeros_like(numbers)
         for level, pattern, weight in zip(
             self.levels(state.step, biomass), self.patterns, now.prey_weights, strict=True
         ):
@@ -237,17 +248,19 @@ class AgeSimulator:
             m2[age], eating[age] = own, own * now.weight[age]
 
         # The removers are the fishery or its fleets, then the M2 that is given, then each predator that responds.
-        by_fleet, responding = getattr(catch, "ndim", 0) == 2, self.predators.responding if is_future else []
+        by_fleet = getattr(catch, "ndim", 0) == 2
+        responding = self.predators.responding if is_future else []
         averages = self.forecast.averages(state.step)
         fished, landed = _by_fleet(averages) if by_fleet else (now.selectivity[None], now.catch_weight[None])
-        hunted, fleets = [self.patterns[place] for place in responding], len(fished)
+        hunted = [self.patterns[place] for place in responding]
+        fleets = len(fished)
         prey = [self.patterns[place] * now.prey_weights[place] for place in responding]
-        patterns, prizes = (
-            np.array([*fished, m2, *hunted]),
-            np.array([*fished * landed, eating, *prey]) * numbers,
-        )
-        limits, wanted = np.ones((len(patterns), self.count)), np.full((len(patterns), self.count), np.nan)
-        limits[:fleets], wanted[:fleets] = f, np.nan if catch is None else catch
+        patterns = np.array([*fished, m2, *hunted])
+        prizes = np.array([*fished * landed, eating, *prey]) * numbers
+        limits = np.ones((len(patterns), self.count))
+        wanted = np.full((len(patterns), self.count), np.nan)
+        limits[:fleets] = f
+        wanted[:fleets] = np.nan if catch is None else catch
         if self.future.predation == "consumption_held" and is_future:
             wanted[fleets] = self.predators.abundance[:, state.step] @ self._eaten
             limits[fleets] = HIGHEST_M2 / np.maximum(m2.max(axis=0), 1e-100)
@@ -261,8 +274,10 @@ class AgeSimulator:
         fishing, m2 = (np.einsum("kad,kd->ad", patterns[own], rates[own]) for own in np.s_[:fleets, fleets:])
         z = now.m1 + m2 + fishing
         average = mean_numbers(1.0, z)
-        tonnes, parts = rates * np.einsum("kad,ad->kd", prizes, average), {}
-        caught, fbar = tonnes[:fleets].sum(axis=0), fishing[self.history.fbar_ages].mean(axis=0)
+        tonnes = rates * np.einsum("kad,ad->kd", prizes, average)
+        parts = {}
+        caught = tonnes[:fleets].sum(axis=0)
+        fbar = fishing[self.history.fbar_ages].mean(axis=0)
         if by_fleet:
             parts["fleet_catch"] = tonnes[:fleets]
         elif self.future.by_fleet:
@@ -309,7 +324,8 @@ class AgeSimulator:
         )
 
     def notes(self) -> list[str]:
-        history, future = self.history, self.future
+        history = self.history
+        future = self.future
         model = in_words(history.recruitment_model)
         if self.recruitment == "resample":
             source = (
@@ -367,7 +383,8 @@ def _rates(
         return np.einsum("kad,ad->kd", prizes[..., draws], mean_numbers(1.0, mortality(rates, draws)))
 
     def removals(rates: np.ndarray, draws: Any) -> tuple[np.ndarray, np.ndarray]:
-        z, prize = mortality(rates, draws), prizes[..., draws]
+        z = mortality(rates, draws)
+        prize = prizes[..., draws]
         survival = np.exp(-z)
         average = (1 - survival) / z
         tonnes = np.einsum("kad,ad->kd", prize, average)

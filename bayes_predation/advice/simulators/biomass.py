@@ -23,7 +23,8 @@ type State = tuple[int, np.ndarray]
 
 
 class BiomassSimulator:
-    delay, fished_before_size = 1, False
+    delay = 1
+    fished_before_size = False
 
     def __init__(self, reference: ReferencePoints, future: Future) -> None:
         assert isinstance(reference.equilibria, BiomassEquilibria)
@@ -38,9 +39,12 @@ class BiomassSimulator:
                 "compensation, recruitment, biology and forecast_years need ages, which a production model lacks. "
                 "Remove them."
             )
-        self.reference, self.future, self.equilibria = reference, future, reference.equilibria
+        self.reference = reference
+        self.future = future
+        self.equilibria = reference.equilibria
         self.history = history = reference.equilibria.history
-        self.count, self.seasons = len(history.biomass), history.seasons
+        self.count = len(history.biomass)
+        self.seasons = history.seasons
         self.noise = future.noise(self.equilibria)
         self.predators = FuturePredators(
             future, reference, history.predators, history.biomass[..., 0], self.seasons
@@ -66,7 +70,8 @@ class BiomassSimulator:
 
     def _errors(self, step: int) -> np.ndarray:
         """(season, draw): the factor that follows each season of the year before this step."""
-        history, seasons = self.history, self.seasons
+        history = self.history
+        seasons = self.seasons
         drawn = self.future.errors(self.noise, f"survival {max(step, 0)}", seasons)
         errors = np.exp(history.process_sd / np.sqrt(seasons) * drawn)
         if step <= 0:
@@ -107,19 +112,23 @@ class BiomassSimulator:
 
     def run(self, state: State, f: np.ndarray, catch: Tonnes = None, foreseen: bool = False) -> Year:
         step, first = state
-        seasons, curve = self.seasons, self.history.curve
+        seasons = self.seasons
+        curve = self.history.curve
         errors = np.ones((seasons, self.count)) if foreseen else self._errors(step + 1)
         m2 = self._m2(step, first) if step >= 0 else self.history.m2[:, step].T
         # The removers are the fishery or its fleets, then the M2 that is given, then each predator that responds.
-        by_fleet, responding = getattr(catch, "ndim", 0) == 2, self.predators.responding if step >= 0 else []
+        by_fleet = getattr(catch, "ndim", 0) == 2
+        responding = self.predators.responding if step >= 0 else []
         fished = self._fleets if by_fleet else self.equilibria.pattern[None]
-        hunted, fleets = [self.history.predators[place].selectivity.T for place in responding], len(fished)
+        hunted = [self.history.predators[place].selectivity.T for place in responding]
+        fleets = len(fished)
         patterns = np.array([*fished, m2, *hunted])
 
         def through(rates: np.ndarray, draws: Any) -> tuple[np.ndarray, np.ndarray]:
             """By season: the tonnes that a rate of 1 takes, and biomass at its start and at that of the next year."""
             own = replace(curve, r=curve.r[draws], k=curve.k[draws])
-            biomass, means = [first[draws]], []
+            biomass = [first[draws]]
+            means = []
             for season, z in enumerate(np.einsum("ksd,kd->sd", patterns[..., draws], rates)):
                 means.append(own.mean(biomass[-1], z, 1 / seasons) / seasons)
                 left = own.after(biomass[-1], np.minimum(z, 100), 1 / seasons) * errors[season, draws]
@@ -130,13 +139,16 @@ class BiomassSimulator:
             return np.einsum("ksd,sd->kd", patterns[..., draws], through(rates, draws)[0])
 
         def removals(rates: np.ndarray, draws: Any) -> tuple[np.ndarray, np.ndarray]:
-            tonnes, nudged = rates * exposed(rates, draws), rates + STEP * np.eye(len(rates))[..., None]
+            tonnes = rates * exposed(rates, draws)
+            nudged = rates + STEP * np.eye(len(rates))[..., None]
             return tonnes, (
                 np.array([one[k] * exposed(one, draws)[k] for k, one in enumerate(nudged)]) - tonnes
             ) / STEP
 
-        limits, wanted = np.ones((len(patterns), self.count)), np.full((len(patterns), self.count), np.nan)
-        limits[:fleets], wanted[:fleets] = f, np.nan if catch is None else catch
+        limits = np.ones((len(patterns), self.count))
+        wanted = np.full((len(patterns), self.count), np.nan)
+        limits[:fleets] = f
+        wanted[:fleets] = np.nan if catch is None else catch
         if self.future.predation == "consumption_held" and step >= 0:
             abundance = self.predators.abundance[:, step * seasons : (step + 1) * seasons]
             wanted[fleets] = np.einsum("ps,psd->d", abundance, self._eaten)

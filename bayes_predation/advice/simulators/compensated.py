@@ -42,7 +42,8 @@ class Compensated:
         first = State(0, numbers[1:], (start,) * max(stock.lag, 1), numbers[0], stock.conditions(0).weight)
 
         def long_run(f: float) -> np.ndarray:
-            state, kept = first, []
+            state = first
+            kept = []
             for step in range(years):
                 year = stock.run(state, np.full(len(draws), f))
                 if step >= years // 2:

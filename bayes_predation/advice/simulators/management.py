@@ -73,7 +73,8 @@ def fished(
     simulator: Simulator, state: Any, target: Target, last_f: np.ndarray, level: Levels, max_f: float
 ) -> Year:
     """The year that follows from a target, when the stock is in this state."""
-    run, most = simulator.run, np.full(len(last_f), float(max_f))
+    run = simulator.run
+    most = np.full(len(last_f), float(max_f))
     if isinstance(target, Catch):
         return run(state, most, target.tonnes)
     if isinstance(target, FleetCatch):
@@ -89,7 +90,8 @@ def fished(
 
 def on_stick(rule: HockeyStick, size: np.ndarray, level: Levels) -> np.ndarray:
     """The rule's F at this size."""
-    lower, upper = level(rule.lower, False), level(rule.upper, False)
+    lower = level(rule.lower, False)
+    upper = level(rule.upper, False)
     with np.errstate(invalid="ignore"):
         rise = np.clip((size - lower) / np.maximum(upper - lower, 1e-9), 0, 1)
     rise = np.where(np.isinf(lower), 0.0, rise)
@@ -97,7 +99,8 @@ def on_stick(rule: HockeyStick, size: np.ndarray, level: Levels) -> np.ndarray:
 
 
 def require_ordered(rule: HockeyStick, level: Levels) -> None:
-    lower, upper = level(rule.lower, False), level(rule.upper, False)
+    lower = level(rule.lower, False)
+    upper = level(rule.upper, False)
     if (finite := np.isfinite(lower)).any() and (lower > upper)[finite].mean() > 0.5:
         raise InputError("lower is above upper. Swap them.")
 
@@ -113,17 +116,22 @@ def leaving(model: Simulator, state: Any, wanted: np.ndarray, limit: np.ndarray)
         # It aims high by the search's tolerance, so that it never leaves less than is wanted.
         return np.log(np.maximum(after["size"], 1e-300) / np.clip(wanted, 1e-300, 1e30)) - 2e-7
 
-    old, new = np.zeros_like(limit), limit
-    at_old, at_new = spare(old), spare(new)
-    between, ends = (at_old > 0) & (at_new < 0), np.where(at_new >= 0, limit, 0.0)
+    old = np.zeros_like(limit)
+    new = limit
+    at_old = spare(old)
+    at_new = spare(new)
+    between = (at_old > 0) & (at_new < 0)
+    ends = np.where(at_new >= 0, limit, 0.0)
     for _ in range(40):  # the Illinois method
         if not (moving := between & (np.abs(at_new) > 1e-7)).any():
             break
         guess = new - np.divide(at_new * (new - old), at_new - at_old, out=np.zeros_like(new), where=moving)
         at_guess = np.where(moving, spare(np.where(between, guess, 0.0)), at_new)
         crossed = at_guess * at_new < 0
-        old, at_old = np.where(crossed, new, old), np.where(crossed, at_new, at_old / 2)
-        new, at_new = guess, at_guess
+        old = np.where(crossed, new, old)
+        at_old = np.where(crossed, at_new, at_old / 2)
+        new = guess
+        at_new = at_guess
     return np.where(between, new, ends)
 
 
@@ -159,13 +167,15 @@ class Manager:
 
     def years(self, option: Option) -> Iterator[Year]:
         """The interim years, the option's, and if need be one more, for the size after its last catch."""
-        state, f = self.simulator.start(), self._level(STATUS_QUO)
+        state = self.simulator.start()
+        f = self._level(STATUS_QUO)
         for step in range(self.steps + self.simulator.delay):
             own = step - len(self.interim)
             with located(option.name if own >= 0 else "interim"):
                 year = self._year(state, option.in_year(own) if own >= 0 else self.interim[step], f)
             yield year
-            state, f = self.simulator.advance(state, year), year["fbar"]
+            state = self.simulator.advance(state, year)
+            f = year["fbar"]
 
     def _year(self, state: Any, target: Target, last_f: np.ndarray) -> Year:
         if isinstance(target, HockeyStick):
@@ -189,9 +199,11 @@ class Manager:
             return np.nan
         if is_safe(Level(self.future.max_f)):
             return np.inf
-        low, high = 0.0, float(np.median(lrp))
+        low = 0.0
+        high = float(np.median(lrp))
         while is_safe(Catch(high)):
-            low, high = high, 2 * high
+            low = high
+            high = 2 * high
         for _ in range(30):
             if high - low < 1e-3 * high:
                 break

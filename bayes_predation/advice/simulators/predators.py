@@ -95,7 +95,8 @@ class FuturePredators:
     @cached_property
     def _appetites(self) -> np.ndarray:
         """(2, year, predator, draw): the log error in the tonnes sought, and the part known a year before."""
-        draws, years = len(self.biomass), self.future.steps + 2
+        draws = len(self.biomass)
+        years = self.future.steps + 2
         errors = np.empty((2, years, len(self.predators), draws))
         sd, memory = np.array([one.appetite_errors for one in self.predators]).swapaxes(0, 1)
         # In a year in which it ate nothing, a predator has no error to carry on.
@@ -113,7 +114,8 @@ class FuturePredators:
         return median * np.exp(self._appetites[int(foreseen), step, place])
 
     def _each(self, key: str) -> list[Any]:
-        given, names = getattr(self.future, key), [one.name for one in self.predators]
+        given = getattr(self.future, key)
+        names = [one.name for one in self.predators]
         if isinstance(given, pd.Series) and given.index.inferred_type == "string":  # by predator, not by year
             given = given.to_dict()
         if not isinstance(given, Mapping):
@@ -125,7 +127,8 @@ class FuturePredators:
     @cached_property
     def abundance(self) -> np.ndarray:
         """(predator, season of each year), relative to the assessment's end; for two spare years as well."""
-        years, elapsed = self.future.steps, np.arange((self.future.steps + 2) * self.seasons)
+        years = self.future.steps
+        elapsed = np.arange((self.future.steps + 2) * self.seasons)
         relative = np.ones((len(self.predators), len(elapsed)))
         pairs = zip(self._each("predator_growth"), self._each("predator_abundance"), strict=True)
         for row, (growth, path) in zip(relative, pairs, strict=True):
@@ -168,7 +171,8 @@ class FuturePredators:
     @cached_property
     def _levels(self) -> np.ndarray:
         """(predator, year, draw), before any functional response or change in abundance."""
-        years, draws = self.future.steps + 2, len(self.biomass)
+        years = self.future.steps + 2
+        draws = len(self.biomass)
         levels = np.zeros((len(self.predators), years, draws))
         for place, (one, response) in enumerate(zip(self.predators, self._responses, strict=True)):
             if place in self.responding:
@@ -180,7 +184,8 @@ class FuturePredators:
                 levels[place] = self.usual(one.m) / self.usual(factor)
                 continue
             # What the process does not explain, a predator index, stays as it last was.
-            now, rest = one.process[:, -1], (one.m / factor / np.exp(one.process))[:, -1]
+            now = one.process[:, -1]
+            rest = (one.m / factor / np.exp(one.process))[:, -1]
             for year in range(years):
                 error = self._scores[place, year]
                 now = one.log_level + one.autocorrelation * (now - one.log_level) + one.sd * error
@@ -215,7 +220,8 @@ class FuturePredators:
     def notes(self) -> list[str]:
         if not self.predators:
             return ["There are no predators in the model: natural mortality is held."]
-        future, years = self.future, self.reference.equilibria.years
+        future = self.future
+        years = self.reference.equilibria.years
         period = spans(years[self.years])
         around = f"It equals its mean of {period} at the biomass of those years."
         diets = (

@@ -50,7 +50,8 @@ def solve_feeding(
     ``peaks`` is their highest M2 at a rate of 1, and ``exposed(rates, draws)`` the tonnes that a rate of 1 takes.
     They are flagged where they go short.
     """
-    count, first = wanted.shape[1], len(wanted) - len(peaks)
+    count = wanted.shape[1]
+    first = len(wanted) - len(peaks)
     free = np.isfinite(wanted).any(axis=1)
     log_wanted, log_limits = (np.log(np.maximum(values[free], 1e-200)) for values in (wanted, limits))
     log_limits[-len(peaks) :] = np.log(1e60)

@@ -21,7 +21,9 @@ def assumptions(
     manager: Manager, draws: xr.Dataset, table: pd.DataFrame, search: Mapping[str, float]
 ) -> list[str]:
     """``search`` is what was asked and found of the largest catch at a risk."""
-    reference, future, simulator = manager.reference, manager.future, manager.simulator
+    reference = manager.reference
+    future = manager.future
+    simulator = manager.simulator
     sentences = [] if reference.converged else [NOT_CONVERGED]
     sentences += _first_years(manager, draws)
     sentences += simulator.notes()
@@ -63,7 +65,8 @@ def hints(manager: Manager, table: pd.DataFrame, search: Mapping[str, float]) ->
 
 
 def _first_years(manager: Manager, draws: xr.Dataset) -> list[str]:
-    reference, sentences = manager.reference, []
+    reference = manager.reference
+    sentences = []
     if not manager.interim:
         for unknown in range(reference.last_catch_year + 1, int(reference.equilibria.years[-1]) + 1):
             catch, f = (float(reference.past[key].sel(year=unknown).median()) for key in ("catch", "fbar"))

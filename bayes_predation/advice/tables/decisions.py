@@ -74,7 +74,8 @@ def project(
     seed: int | None = None,
 ) -> Projection:
     """Carry each draw forward under each option, all with the same random numbers. See ``Fit.project``."""
-    fleets, m2_basis = reference.equilibria.fishing, reference.chosen(m2_basis)
+    fleets = reference.equilibria.fishing
+    m2_basis = reference.chosen(m2_basis)
     refuse_fleets(fleets, catch=catch, f=f, rule=rule)
     options = distinct(read_options(catch=catch, f=f, rule=rule) + read_fleet_options(catch_by_fleet, fleets))
     before = read_interim(interim, fleets)
@@ -185,7 +186,8 @@ def _length(years: Any, options: Sequence[Option]) -> int:
 
 
 def _draws(manager: Manager, options: Sequence[Option]) -> xr.Dataset:
-    simulator, steps = manager.simulator, manager.steps + manager.simulator.delay
+    simulator = manager.simulator
+    steps = manager.steps + manager.simulator.delay
     kept = {**dict.fromkeys((*SERIES, *CAPS)), **simulator.kept}
     arrays: dict[str, np.ndarray] = {}
     for place, option in enumerate(options):
@@ -207,11 +209,16 @@ def _base_step(manager: Manager) -> int:
 
 
 def _rows(manager: Manager, options: Sequence[Option], draws: xr.Dataset) -> Iterator[dict[str, Any]]:
-    reference, future, delay = manager.reference, manager.future, manager.simulator.delay
-    points, long_term = reference.limits(future.m2_basis), reference.limits("long_term")
+    reference = manager.reference
+    future = manager.future
+    delay = manager.simulator.delay
+    points = reference.limits(future.m2_basis)
+    long_term = reference.limits("long_term")
     parts = [name for name in PARTS_OF_CATCH if name in draws]
-    arrays, first = {name: draws[name].to_numpy() for name in (*SERIES, *CAPS, *parts)}, int(draws["year"][0])
-    base_step, label = _base_step(manager), manager.simulator.predators.label
+    arrays = {name: draws[name].to_numpy() for name in (*SERIES, *CAPS, *parts)}
+    first = int(draws["year"][0])
+    base_step = _base_step(manager)
+    label = manager.simulator.predators.label
     base = arrays["size"][0, base_step] if base_step >= 0 else reference.past["size"].to_numpy()[:, -1]
 
     def chance(greater: np.ndarray, lesser: np.ndarray) -> float:
@@ -257,8 +264,10 @@ def _rows(manager: Manager, options: Sequence[Option], draws: xr.Dataset) -> Ite
 
 
 def _intervals(manager: Manager, draws: xr.Dataset) -> xr.Dataset:
-    reference, basis = manager.reference, manager.future.m2_basis
-    past, points = reference.past.sel(year=slice(None, int(draws["year"][0]) - 1)), reference.on(basis)
+    reference = manager.reference
+    basis = manager.future.m2_basis
+    past = reference.past.sel(year=slice(None, int(draws["year"][0]) - 1))
+    points = reference.on(basis)
     now = reference.past["size"].isel(year=-1, drop=True)
     found: dict[Any, Any] = {
         name: (("level", *values.dims[:-1]), quantiles(values.to_numpy()))

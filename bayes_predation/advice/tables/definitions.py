@@ -39,9 +39,11 @@ NOTABLE_TREND = 0.02
 
 
 def definitions(points: "ReferencePoints") -> list[str]:
-    source, years = points.equilibria, points.equilibria.years
+    source = points.equilibria
+    years = points.equilibria.years
     recent, long_term = (spans(years[points.m2_years(basis)]) for basis in ("recent", "long_term"))
-    responds, sentences = "responsive" in points.bases, []
+    responds = "responsive" in points.bases
+    sentences = []
     if not source.has_predators:
         same = "recent and long-term" if responds else "two M2"
         sentences.append(f"There are no predators in the model, so the {same} bases are the same.")

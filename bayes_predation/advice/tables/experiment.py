@@ -81,7 +81,8 @@ def experiment(
         )
     if recruitment_with_m2 != 1 and not given.m2:
         raise InputError("recruitment_with_m2: the compensation has no m2. Add it, or remove this.")
-    runs, lrp = {}, xr.DataArray(reference.limits(reference.chosen(None))["lrp"], dims="draw")
+    runs = {}
+    lrp = xr.DataArray(reference.limits(reference.chosen(None))["lrp"], dims="draw")
     for chosen in (each for count in range(len(acting) + 1) for each in combinations(acting, count)):
         keys = ["recruitment", *(key for name in chosen for key in MECHANISMS[name])]
         draws = project(

@@ -67,7 +67,8 @@ class ReferencePoints(Bases):
         """``reference_points.csv``. Medians and intervals are over the draws in which the point exists."""
         order = [(basis, name) for name in self._found("recent") for basis in HELD]
         order += [(basis, name) for basis in self.bases[len(HELD) :] for name in self._found(basis)]
-        rows, known = [], {}
+        rows = []
+        known = {}
         for basis, name in order:
             values, unit = self._found(basis)[name]
             if id(values) not in known:
@@ -154,7 +155,8 @@ class ReferencePoints(Bases):
             if basis == RESPONSIVE:
                 limit = max(limit, describe(self.in_every_draw("fmsy", basis))["median"] / 2)
             f = list(np.linspace(0, min(3 * limit, 3) if limit > 0 else 2, 61))
-        rates, multiples = amounts(f, "f"), amounts(m2_multiples, "m2_multiples")
+        rates = amounts(f, "f")
+        multiples = amounts(m2_multiples, "m2_multiples")
         parts = [
             pd.DataFrame(
                 {"m2_multiple": multiple, "fbar": rates, "quantity": self.size if name == "size" else name}
@@ -167,7 +169,8 @@ class ReferencePoints(Bases):
         return self._marked(pd.concat(parts, ignore_index=True))
 
     def _curves(self, rates: np.ndarray, basis: str, multiple: float) -> dict[str, np.ndarray]:
-        few, rates = self._few(CURVE_DRAWS), np.r_[0.0, rates]
+        few = self._few(CURVE_DRAWS)
+        rates = np.r_[0.0, rates]
         if basis == RESPONSIVE:
             curves = yield_curves(self.responsive.stock, rates, few, multiple)
         else:
@@ -179,7 +182,8 @@ class ReferencePoints(Bases):
 
     def through_time(self) -> pd.DataFrame:
         """Each point with M2 as it was in each year, and all else held."""
-        years, few = self.equilibria.years, self._few(CURVE_DRAWS // 2)
+        years = self.equilibria.years
+        few = self._few(CURVE_DRAWS // 2)
         own_year = np.repeat(np.eye(len(years), dtype=bool), len(few), axis=0)
         draws = np.tile(few, len(years))
         found = self.equilibria.take(draws).points(own_year)
@@ -197,7 +201,8 @@ class ReferencePoints(Bases):
 
         On the responsive basis each year's predators feed on the larger stock. On the others M2 is as it was.
         """
-        responds, size = self.chosen(m2_basis) == RESPONSIVE, self.past["size"].to_numpy()
+        responds = self.chosen(m2_basis) == RESPONSIVE
+        size = self.past["size"].to_numpy()
         unfished = self.responsive.stock.never_fished() if responds else self.equilibria.unfished()
         series = {self.size: size, f"{self.size}_unfished": unfished, "depletion": size / unfished}
         return self._marked(

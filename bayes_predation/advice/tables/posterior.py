@@ -55,7 +55,8 @@ def error_of_median(values: np.ndarray, chains: int) -> float:
 
 def error_of_share(happens: np.ndarray, chains: int) -> float:
     """The Monte Carlo standard error of the share of draws in which something happens."""
-    share, count = happens.mean(), len(happens)
+    share = happens.mean()
+    count = len(happens)
     by_chain = _by_chain(happens.astype(float), chains)
     independent = count if by_chain is None else min(count, mixing.mean_ess(by_chain))
     return float(np.sqrt(share * (1 - share) / max(independent - 1, 1)))

@@ -48,7 +48,8 @@ def replay(
         raise InputError("compensation.recruitment: a replay takes its recruits as given. Remove it.")
     rates = _by_year(f, "f", years, stock.past_f)
     stock.given_recruits = _by_year(recruitment, "recruitment", years, stock.history.numbers[..., 0])
-    state, rows = stock.start(), []
+    state = stock.start()
+    rows = []
     for step, label in enumerate(years):
         year = stock.run(state, rates[:, step])
         rows += [
@@ -85,11 +86,13 @@ class _Replayed(AgeSimulator):
         vars(self)["_survival"] = self.past_survival
 
     def start(self) -> State:
-        numbers, ssb = self.history.numbers[:, 0].T, self.reference.past["size"].to_numpy()[:, 0]
+        numbers = self.history.numbers[:, 0].T
+        ssb = self.reference.past["size"].to_numpy()[:, 0]
         return State(0, numbers[1:], (ssb,) * max(self.lag, 1), numbers[0], self.history.weight[0][:, None])
 
     def conditions(self, step: int) -> Conditions:
-        history, fbar = self.history, self.past_f[:, step]
+        history = self.history
+        fbar = self.past_f[:, step]
         f = history.f[:, :, step]
         estimated = self.forecast.estimated(step)
         return replace(

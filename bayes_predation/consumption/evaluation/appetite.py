@@ -33,7 +33,8 @@ def stated_diets(diets: Diets, values: Values, draws: int | None = None) -> tupl
 
 
 def _stated(parts: Parts, values: Values, multiplier: float, draws: int | None) -> tuple[Array, Array]:
-    stack, lead = parts.stack, () if draws is None else (draws,)
+    stack = parts.stack
+    lead = () if draws is None else (draws,)
     dims = (*parts.dims, "year")
     food = stack.eaten(values, dims, multiplier, of_all=True).aligned((*["draw"] * len(lead), *dims))
     food = food + np.zeros((*lead, *(stack.sizes[dim] for dim in dims)))
@@ -76,7 +77,8 @@ class Appetite:
         return self.food * (self.share + ~self.diets.has_share[:, None])
 
     def references(self, log_biomass: Array) -> Array:
-        xp, weights = namespace(log_biomass, self.response), self.diets.references
+        xp = namespace(log_biomass, self.response)
+        weights = self.diets.references
         if self.log_anchor is None:
             return xp.dot(log_biomass, weights)
         is_anchor = np.arange(weights.shape[1]) == ANCHOR
@@ -86,14 +88,17 @@ class Appetite:
         """(sample,): the log odds of each measured diet, carried along the curve to a biomass of 1 t."""
         series = self.diets.series
         assert series is not None
-        xp, share = namespace(self.share, references), self.share[..., series.parts, series.years]
+        xp = namespace(self.share, references)
+        share = self.share[..., series.parts, series.years]
         own = references[..., self.diets.reference_of[series.parts, series.years]]
         return xp.log(share) - xp.log1p(-share) - self.response[..., None] * own
 
     def by_part(self, references: Array, years: np.ndarray, log_biomass: Array) -> tuple[Array, Array]:
         """(part, one of ``years``): tonnes of prey and their share, with those years' inputs at this biomass."""
-        diets, xp = self.diets, namespace(self.share, self.response, references, log_biomass)
-        share, reference_of = self.share[..., years], diets.reference_of[:, years]
+        diets = self.diets
+        xp = namespace(self.share, self.response, references, log_biomass)
+        share = self.share[..., years]
+        reference_of = diets.reference_of[:, years]
         if (reference_of == reference_of[0]).all():
             reference_of = reference_of[:1]
         response = self.response[..., None, None]
@@ -101,6 +106,7 @@ class Appetite:
         if diets.series is not None and (unsampled := diets.series.unsampled[:, years]).any():
             curves = xp.dot(self.sampled_odds(references), diets.series.means) + self.curve_errors
             log_odds = curves[..., diets.series.of_part, None] + response * log_biomass[..., None, :]
-            share, log_x = share * ~unsampled + 0.5 * unsampled, log_x * ~unsampled + log_odds * unsampled
+            share = share * ~unsampled + 0.5 * unsampled
+            log_x = log_x * ~unsampled + log_odds * unsampled
         factor = relative_demand(share, xp.exp(log_x))
         return self.food[..., years] * (share + ~diets.has_share[:, None]) * factor, share * factor

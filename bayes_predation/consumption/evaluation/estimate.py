@@ -62,10 +62,13 @@ class Consumption:
         self._predators = predators
         self._pools = list(dict.fromkeys(pool for predator in predators for pool in predator.pools))
         self.predators = [predator.name for predator in predators]
-        self.years, self.covered, self.notes = years, covered, notes
+        self.years = years
+        self.covered = covered
+        self.notes = notes
         filled = np.array([predator.filled for predator in predators], bool)
         self.filled = covered & filled.reshape(covered.shape)
-        self.seasons, self.independent = seasons, independent
+        self.seasons = seasons
+        self.independent = independent
 
     @cached_property
     def inputs(self) -> dict[str, RandomInput]:
@@ -176,7 +179,8 @@ class Consumption:
         predators: str | Sequence[str] | None,
         amount: str | None = None,
     ) -> xr.DataArray:
-        chosen, seasons = self._chosen(predators), 1 if amount else self.seasons
+        chosen = self._chosen(predators)
+        seasons = 1 if amount else self.seasons
         split = self._split(chosen, [by] if isinstance(by, str) else list(by), seasons)
         shape = (draws, len(chosen), len(self.years), *(len(labels) for labels in split.values()))
         limits.require_draws(draws)
@@ -207,7 +211,8 @@ class Consumption:
         limits.require_draws(draws)
         cells = sum(pool.size for pool in self._pools)
         limits.require_at_most(draws * cells, MOST_NUMBERS, "numbers in the result", "Ask for fewer draws.")
-        rng, arrays = _generators(seed, 1)[0], {}
+        rng = _generators(seed, 1)[0]
+        arrays = {}
         for pool in self._pools:
             if about := self.inputs.get(pool.name):
                 values = pool.random(pool.draw(rng, draws))

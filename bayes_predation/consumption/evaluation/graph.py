@@ -33,7 +33,8 @@ def _cells(model: pm.Model, pool: Pool) -> Array:
     parts = []
     names = variable_names(pool)
     for name, variable in zip(names, pool.variables, strict=True):
-        prior, dim = variable.source.variable, _dim(model, name, variable.labels())
+        prior = variable.source.variable
+        dim = _dim(model, name, variable.labels())
         if isinstance(variable.source, Scored) and variable.source.memory.any():
             free = _correlated_scores(name, dim, variable.source)
         else:
@@ -41,7 +42,8 @@ def _cells(model: pm.Model, pool: Pool) -> Array:
         parts.append(variable.source.values(free))
     cells = pool.assemble(parts)
     if names and pool.name not in names and pool.size - len(pool.fixed) <= MOST_RECORDED:
-        dim, random = _dim(model, pool.name, pool.labels), pool.random(cells)
+        dim = _dim(model, pool.name, pool.labels)
+        random = pool.random(cells)
         pm.Deterministic(pool.name, random if dim else random[0], dims=dim)
     return cells
 

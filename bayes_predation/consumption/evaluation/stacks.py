@@ -103,7 +103,8 @@ class Stack:
             else:
                 data = taken(values[pool], index)
                 if values[pool].ndim == 2:
-                    dims, draws = ("draw", *dims), len(data)
+                    dims = ("draw", *dims)
+                    draws = len(data)
             if parameters := QUANTITIES[name].parameters:
                 inputs |= {element: Labelled(data[..., n], dims[:-1]) for n, element in enumerate(parameters)}
             else:
@@ -115,14 +116,16 @@ class Stack:
     @property
     def cost(self) -> int:
         """About how many numbers one draw holds at once. It ignores ``by``, so that a seed's draws do too."""
-        cells, years = prod(self.sizes.values()), self.sizes["year"]
+        cells = prod(self.sizes.values())
+        years = self.sizes["year"]
         yearly = {dim for _, dims in self.index.values() if "year" in dims for dim in dims}
         return 4 * (cells if yearly - {"level", "year"} else cells // years + years * len(self.levels))
 
     def season_shares(self, seasons: int) -> np.ndarray:
         """The share of each of its own equal seasons that falls in each of the model's."""
         count = len(self.coords.get("season", [0]))
-        own, model = np.arange(count + 1)[:, None] * seasons, np.arange(seasons + 1) * count
+        own = np.arange(count + 1)[:, None] * seasons
+        model = np.arange(seasons + 1) * count
         return (np.minimum(own[1:], model[1:]) - np.maximum(own[:-1], model[:-1])).clip(0) / seasons
 
 
@@ -180,7 +183,8 @@ class Predator:
         With ``amount`` it is the predator's own ``abundance`` or ``biomass``, and NaN in years with no value.
         """
         shape = [len(labels) for labels in by.values()]
-        result, present = np.zeros((draws, *shape, years)), np.zeros(shape, bool)
+        result = np.zeros((draws, *shape, years))
+        present = np.zeros(shape, bool)
         for stack in self.stacks:
             inner = [dim for dim in by if dim in stack.coords]
             apart = any(dim in labels for dim in by for labels in stack.levels)
@@ -198,7 +202,8 @@ class Predator:
                     own = stack.coords.get(dim, [labels.get(dim, "all")])
                     if dim == "season" and seasons > 1:
                         spread = np.moveaxis(part, axis, -1) @ stack.season_shares(seasons)
-                        part, own = np.moveaxis(spread, -1, axis), list(everyone)
+                        part = np.moveaxis(spread, -1, axis)
+                        own = list(everyone)
                     where.append([everyone.index(label) for label in own])
                 cells: Array = (slice(None), *np.ix_(*where, self.known))
                 result[cells] += part

@@ -119,7 +119,8 @@ def plan_diets(
     samples: dict[object, dict[tuple[int, int], tuple[int, int]]] = {}
 
     def span_of(period: Period) -> tuple[int, int] | None:
-        first, last = max(period.first, years[0]), min(period.last, years[-1])
+        first = max(period.first, years[0])
+        last = min(period.last, years[-1])
         return (first, last) if first <= last else None
 
     def reference(span: tuple[int, int] | None) -> int:
@@ -160,7 +161,8 @@ def _parts(stack: Stack, seasons: int) -> Parts:
     shape = [stack.sizes[dim] for dim in (*dims, "year")]
     periods = np.stack([np.broadcast_to(each.aligned((*dims, "year")), shape) for each in stack.periods])
     if (share and "level" in share.dims) or (periods != periods[0]).any():
-        dims, shape = ("level", *dims), [len(periods), *shape]
+        dims = ("level", *dims)
+        shape = [len(periods), *shape]
     else:
         periods = periods[0]
     cells = np.broadcast_to(share.aligned((*dims, "year")) if share else 0, shape).reshape(-1, shape[-1])

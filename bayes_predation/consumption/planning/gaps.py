@@ -24,7 +24,8 @@ def smooth(years: np.ndarray, values: np.ndarray, wanted: np.ndarray) -> tuple[n
     if count < 4:
         raise InputError(f'a smooth needs 4 or more years, and there are {count}. Use fill = "hold".')
     time = (np.concatenate([years, wanted]) - years.min()) / np.ptp(years)
-    early, late = np.minimum.outer(time, time), np.maximum.outer(time, time)
+    early = np.minimum.outer(time, time)
+    late = np.maximum.outer(time, time)
     bend = early**2 * (3 * late - early) / 6
     line = np.column_stack([np.ones_like(time), time])
     # Contrasts that no straight line can move carry all the information on smoothness.

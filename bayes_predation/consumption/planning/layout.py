@@ -55,7 +55,8 @@ class Layout:
     def __init__(
         self, table: PriorTable, coords: Coords, labels: Mapping[str, str], calendar: Calendar
     ) -> None:
-        self.table, self.labels = table, labels
+        self.table = table
+        self.labels = labels
         self.dims = [dim for dim in table.dims if dim != "year"]
         parameters: list[Label] = list(QUANTITIES[table.quantity].parameters)
         self.coords = dict(coords) | ({"parameter": parameters} if parameters else {})
@@ -75,7 +76,8 @@ class Layout:
             if cell not in found:
                 self._borrowed.add(cell[self.dims.index("season")])
             self.series[cell] = self._stretch(rows, calendar)
-        self.years, self.filled = set(calendar.years), set[int]()
+        self.years = set(calendar.years)
+        self.filled = set[int]()
         if "year" in table.dims:
             each = [{*s.given, *s.held, *s.smoothed} for s in self.series.values()]
             if not set.intersection(*each):
@@ -107,8 +109,11 @@ class Layout:
         return found
 
     def _stretch(self, rows: dict[int, int], calendar: Calendar) -> Series:
-        held, smoothed = {}, []
-        first, last, fill = min(rows), max(rows), self.table.given.fill
+        held = {}
+        smoothed = []
+        first = min(rows)
+        last = max(rows)
+        fill = self.table.given.fill
         for year in calendar.years if "year" in self.table.dims else ():
             if calendar.has_curve and self.table.quantity == "diet_share":
                 if year not in rows:
@@ -143,7 +148,8 @@ class Layout:
 
     def varies_by(self, independent: bool) -> tuple[str, ...]:
         """The dimensions over which the input is drawn afresh."""
-        table, given = self.table, self.table.given
+        table = self.table
+        given = self.table.given
         known = ["year", *self.labels, *self.coords]
         if isinstance(table.content, ModelDraws):
             return table.dims

@@ -73,7 +73,8 @@ class Pool:
     """The cells of one quantity. Cells get numbers as they are asked for; ``close`` then lays them out."""
 
     def __init__(self, name: str, quantity: str) -> None:
-        self.name, self.quantity = name, quantity
+        self.name = name
+        self.quantity = quantity
         self.blocks: dict[PriorTable, Block] = {}
         self.bridges: dict[object, Bridge] = {}
         self.variables: list[Variable] = []
@@ -141,7 +142,8 @@ class Pool:
             for key in sorted((key for _, key in block.cells), key=_year_of):
                 scores.setdefault((block, key), len(scores))
             own += [scores[block, key] for _, key in block.cells]
-            content, rows = block.table.content, block.rows
+            content = block.table.content
+            rows = block.rows
             if isinstance(content, Prior):
                 parts.append((content[rows], len(rows)))
             elif isinstance(content, list):
@@ -199,7 +201,8 @@ class Pool:
             example = scores if self.bridges else parts[0] if parts else self.fixed
             lead = example.shape[:-1] if isinstance(example, np.ndarray) else ()
             parts.append(np.broadcast_to(self.fixed, (*lead, len(self.fixed))))
-        parts, start = [joined(parts)], 0
+        parts = [joined(parts)]
+        start = 0
         quantity = QUANTITIES[self.quantity]
         for bridge in self.bridges.values():
             anchors = quantity.link(taken(parts[0], self.position[bridge.anchors]))
@@ -230,7 +233,8 @@ def _year_of(key: DrawKey) -> int:
 def _autoregression(scores: Iterable[tuple[Block, DrawKey]]) -> tuple[np.ndarray, np.ndarray]:
     """For each score: the one before it in its series, and their correlation, which fades with the gap in years."""
     latest: dict[object, tuple[int, int]] = {}
-    previous, memory = [], []
+    previous = []
+    memory = []
     for number, (block, key) in enumerate(scores):
         series = block, tuple(pair for pair in zip(*key, strict=True) if pair[0] != "year")
         before, year = latest.get(series, (number, _year_of(key)))

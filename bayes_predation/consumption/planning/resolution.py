@@ -84,7 +84,10 @@ class _Planner:
         self, library: Library, years: list[int], independent: bool, seasons: int, feeders: Collection[str]
     ) -> None:
         self.feeders = feeders
-        self.library, self.years, self.independent, self.seasons = library, years, independent, seasons
+        self.library = library
+        self.years = years
+        self.independent = independent
+        self.seasons = seasons
         self.pools: dict[tuple[str, str], Pool] = {}
         self.notes: list[str] = []
 
@@ -251,7 +254,8 @@ class _Planner:
 
     def finish(self, predator: Predator, feeding: Feeding, centres: Mapping[Pool, np.ndarray]) -> np.ndarray:
         """Fit any regression, note what is filled or missing, and return the years with consumption."""
-        key, years = f"predators.{predator.name}", np.array(self.years)
+        key = f"predators.{predator.name}"
+        years = np.array(self.years)
         eaten = np.full(len(years), np.nan)
         eaten[predator.known] = predator.split(centres, 1, len(years), {}, 1)[0, predator.known]
         if predator.filled.any():
@@ -274,7 +278,8 @@ class _Planner:
         if table.dims != ("year",) or table.last_years is not None:
             raise InputError(f"{table.key}: give a table with one biomass for each year, and no other split.")
         by_year = dict(zip(table.levels("year"), table.medians, strict=True))
-        years, biomass = np.array(self.years), np.array([by_year.get(year, np.nan) for year in self.years])
+        years = np.array(self.years)
+        biomass = np.array([by_year.get(year, np.nan) for year in self.years])
         with located(table.key):
             line = regress(
                 years, np.where(predator.filled, np.nan, eaten), np.where(predator.filled, np.nan, biomass)
@@ -303,7 +308,8 @@ class _Planner:
         for row, year in enumerate(filled):
             pool.cell(block, row, (("year",), (year,)))
         pool.close()
-        predator.regression, predator.scatter = line, pool
+        predator.regression = line
+        predator.scatter = pool
         predator.filled[line.missing] = True
         eaten[line.missing] = line.shares * eaten[line.known].sum()
         kind = "consumption is filled by a regression on predator biomass in {}."

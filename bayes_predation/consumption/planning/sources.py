@@ -75,7 +75,8 @@ class Scored:
 
     def values(self, variable: Array) -> Array:
         scores = taken(variable, self.own)
-        values, start = [], 0
+        values = []
+        start = 0
         for part, length in self.parts:
             if isinstance(part, Prior):
                 values.append(part.at_score(taken(scores, start + np.arange(length))))

@@ -97,7 +97,8 @@ class Columns:
         """The last year of each row's block, if the rows are blocks of years."""
         if "last_year" not in self.table:
             return None
-        first, last = self._years("year"), self._years("last_year")
+        first = self._years("year")
+        last = self._years("last_year")
         if (backwards := last < first).any():
             raise InputError(f"{self.place(int(np.argmax(backwards)))}: the block ends before it starts.")
         return np.minimum(last, self.last_year).tolist()

@@ -84,7 +84,9 @@ class _Chooser:
     """The keys that one level sees: its own, and then its predator's."""
 
     def __init__(self, predator: str, feeding: Feeding, level: str | None, library: Library) -> None:
-        self.predator, self.feeding, self.library = predator, feeding, library
+        self.predator = predator
+        self.feeding = feeding
+        self.library = library
         self.layers: list[tuple[str, Quantities]] = [(f"predators.{predator}", feeding)]
         if level is not None:
             self.layers.insert(0, (f"predators.{predator}.levels.{level}", feeding.levels[level]))
@@ -207,7 +209,8 @@ class _Chooser:
 
 def terms_of(predator: str, feeding: Feeding, library: Library, notes: list[str]) -> list[Term]:
     """A term for each level of a predator, or one for the whole of it."""
-    terms, problems = [], []
+    terms = []
+    problems = []
     names: list[str | None] = [*feeding.levels] or [None]
     for level in names:
         chooser = _Chooser(predator, feeding, level, library)

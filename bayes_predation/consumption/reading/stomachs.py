@@ -30,7 +30,8 @@ def cluster_ratio(top: np.ndarray, bottom: np.ndarray) -> tuple[float, float]:
     """
     if not bottom.any():
         return 0.0, 0.0
-    ratio, hauls = top.sum() / bottom.sum(), len(top)
+    ratio = top.sum() / bottom.sum()
+    hauls = len(top)
     return ratio, np.sqrt(hauls / (hauls - 1) * ((top - ratio * bottom) ** 2).sum()) / bottom.sum()
 
 

@@ -92,7 +92,8 @@ class PriorTable:
         if isinstance(self.content, Prior):
             return self.content.median
         if isinstance(self.content, ModelDraws):
-            values, weights = self.content.values, self.content.weights
+            values = self.content.values
+            weights = self.content.weights
             return np.quantile(values, 0.5, axis=0, weights=weights, method="inverted_cdf")
         return np.concatenate([vector.mean for vector in self.content])
 
@@ -308,7 +309,8 @@ def _prior(family: str, values: Mapping[str, np.ndarray], scale: float) -> Prior
         error.cell = int(np.argmax(bad))
         raise error
     if family == "lognormal" and "sd" in values:
-        mean, sd = values["mean"], values["sd"]
+        mean = values["mean"]
+        sd = values["sd"]
         return build_prior(family, {"mean": mean, "cv": sd / np.where(mean > 0, mean, 1)})
     if "upper" not in values:
         return build_prior(family, values, scale)
@@ -346,7 +348,8 @@ def _vectors(
     columns: Columns, values: Mapping[str, np.ndarray], quantity: Quantity, unit: str
 ) -> list[MultivariateNormal]:
     mean, *sigmas = values.values()
-    covariance, size = np.column_stack(sigmas), len(quantity.parameters)
+    covariance = np.column_stack(sigmas)
+    size = len(quantity.parameters)
     if not size:
         raise InputError(f"{columns.file}: mu and sigma columns are for kleiber and gompertz. Use mean, sd.")
     vectors = []

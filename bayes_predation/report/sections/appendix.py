@@ -72,7 +72,8 @@ def _other_versions(result: Result) -> Iterator[str]:
 
 
 def _by_year(found: Findings) -> pd.DataFrame:
-    summary, size = found.result.summary, found.points.size
+    summary = found.result.summary
+    size = found.points.size
     is_total = summary[["season", "age", "fleet", "predator"]].isna().all(axis=1)
     totals = summary[is_total].set_index(["quantity", "year"])
     headers = {size: found.size, "recruitment": "recruitment", "catch": "catch", "consumption": "eaten"}

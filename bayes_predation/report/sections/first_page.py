@@ -25,7 +25,8 @@ from bayes_predation.spec.predation import walk_notice
 
 def sentences(found: Findings) -> dict[str, list[str]]:
     """By heading."""
-    result, points = found.result, found.points
+    result = found.result
+    points = found.points
     return {
         "Status": [*status_sentences(points), *headline.unknown_catch(result), headline.trend(points)],
         "Catch options": _options(found),

@@ -14,9 +14,11 @@ from bayes_predation.report.sections.findings import Findings
 
 def evaluation_sentences(evaluation: Evaluation) -> list[str]:
     """The safest rule and the one with the most catch, in the first operating model, and the risks in the others."""
-    table, attrs = evaluation.table, evaluation.futures.attrs
+    table = evaluation.table
+    attrs = evaluation.futures.attrs
     model = table["operating_model"].iloc[0]
-    rows, period = table[table["operating_model"] == model], f"{attrs['years']} years"
+    rows = table[table["operating_model"] == model]
+    period = f"{attrs['years']} years"
     if attrs["scored_years"] < attrs["years"]:
         period = f"the last {attrs['scored_years']} of {period}"
     catch = evaluation.typical("catch")

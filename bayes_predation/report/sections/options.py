@@ -24,8 +24,10 @@ def catch_options(found: Findings) -> Iterator[Block]:
     if (projection := found.projection) is None:
         yield from found.missing("projection", "project")
         return
-    table, risk = _by_option(projection), risk_column(projection)
-    first, end = int(projection.table["year"].min()), int(table["ssb_year"].iloc[0])
+    table = _by_option(projection)
+    risk = risk_column(projection)
+    first = int(projection.table["year"].min())
+    end = int(table["ssb_year"].iloc[0])
     headers = {"option": "option", "catch": f"catch in {first}, t", "landings": "of it landed, t"}
     headers |= {"fbar": f"F in {first}", "p_overfishing": f"overfishing in {first}"}
     headers |= {
@@ -60,7 +62,8 @@ def catch_options(found: Findings) -> Iterator[Block]:
 
 
 def _other_limits(found: Findings, projection: Projection) -> list[str]:
-    basis, zones = projection.table["m2_basis"].iloc[0], risk_basis(projection)
+    basis = projection.table["m2_basis"].iloc[0]
+    zones = risk_basis(projection)
     if basis == zones:
         return other_limits(found.points, basis, "these options")
     return [
@@ -74,7 +77,8 @@ def _other_limits(found: Findings, projection: Projection) -> list[str]:
 def options_as_text(projection: Projection) -> str:
     """The decision table in brief, for a terminal."""
     table = _by_option(projection)
-    first, end = int(projection.table["year"].min()), int(table["ssb_year"].iloc[0])
+    first = int(projection.table["year"].min())
+    end = int(table["ssb_year"].iloc[0])
     size = "SSB" if projection.size == "ssb" else "biomass"
     columns = {
         "option": table["option"],
@@ -106,7 +110,8 @@ def _by_option(projection: Projection) -> pd.DataFrame:
 
 def _by_outlook(outlooks: dict[str, Projection], year: int) -> Iterator[Block]:
     tables = {name: _by_option(projection) for name, projection in outlooks.items()}
-    table, headers = next(iter(tables.values()))[["option"]], {"option": "option"}
+    table = next(iter(tables.values()))[["option"]]
+    headers = {"option": "option"}
     for number, (name, own) in enumerate(tables.items()):
         table = table.assign(**{f"p_{number}": own[risk_column(outlooks[name])]})
         headers[f"p_{number}"] = name
@@ -118,7 +123,8 @@ def _by_outlook(outlooks: dict[str, Projection], year: int) -> Iterator[Block]:
 
 
 def _explorer(projection: Projection, outlooks: dict[str, Projection], size: str) -> Explorer:
-    order, risk = _by_option(projection).index, risk_column(projection)
+    order = _by_option(projection).index
+    risk = risk_column(projection)
     tables = {name: _by_option(own).loc[order] for name, own in outlooks.items()}
     limit = float(projection.intervals["lrp"].sel(level="median")) if risk == "p_below_lrp" else np.nan
     widest = 1.05 * np.nanmax(

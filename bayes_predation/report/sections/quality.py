@@ -138,7 +138,8 @@ def differences(found: Findings) -> pd.DataFrame:
 
 def _check(found: Findings, check: Check) -> Iterator[Block]:
     yield Text([f"{check.verdict.capitalize()}. {check.finding}"])
-    table, (of_table, of_figure) = check.shown_table, CAPTIONS[check.name]
+    table = check.shown_table
+    (of_table, of_figure) = CAPTIONS[check.name]
     if check.name in ("sensitivity", "leave_out"):
         table = _by_run(table, found.result.diagnostics.converged)
     elif check.name == "prior_influence":

@@ -39,7 +39,8 @@ def elementwise(recorder: Recorder, name: str, inputs: Sequence[Value]) -> Value
 
     # In their own types, small whole constants would overflow, or have logarithms of three digits.
     inputs = [value if isinstance(value, Traced) else np.asarray(value, dtype=float) for value in inputs]
-    x, y = inputs[0], inputs[-1]
+    x = inputs[0]
+    y = inputs[-1]
     match name:
         case _ if name in DIRECT:
             return apply(DIRECT[name], x)
@@ -103,7 +104,8 @@ def elementwise(recorder: Recorder, name: str, inputs: Sequence[Value]) -> Value
             return op("Erfcinv", op("Invert", x))
         case "Log1mexp":
             near_zero = op("GT", x, np.asarray(-math.log(2)))
-            near, far = op("Log", op("Neg", op("Expm1", x))), op("Log1p", op("Neg", op("Exp", x)))
+            near = op("Log", op("Neg", op("Expm1", x)))
+            far = op("Log1p", op("Neg", op("Exp", x)))
             return recorder.select(near_zero, near, far)
     raise NotImplementedError(f"the tape has no instruction for {name}")
 

@@ -118,7 +118,8 @@ def digamma(x: float) -> float:
     if not x > 0.0:
         if not x > np.floor(x):
             return np.nan
-        total, x = -math.pi / math.tan(math.pi * x), 1.0 - x
+        total = -math.pi / math.tan(math.pi * x)
+        x = 1.0 - x
     while x < 10.0:
         total -= 1.0 / x
         x += 1.0

@@ -41,7 +41,9 @@ def _loop(formula: Formula, adds: bool) -> Any:
     """
 
     def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        count, factor, runs = arguments[0], arguments[1], cgutils.unpack_tuple(builder, arguments[2])
+        count = arguments[0]
+        factor = arguments[1]
+        runs = cgutils.unpack_tuple(builder, arguments[2])
         starts = [
             builder.gep(context.make_array(kind)(context, builder, array).data, [start])
             for kind, array, start in zip(signature.args[2][::2], runs[::2], runs[1::2], strict=True)
@@ -50,7 +52,8 @@ def _loop(formula: Formula, adds: bool) -> Any:
         factors = ir.Constant(wide, None)
         for lane in range(LANES):
             factors = builder.insert_element(factors, factor, ir.IntType(32)(lane))
-        whole, totals = builder.and_(count, count.type(-LANES)), []
+        whole = builder.and_(count, count.type(-LANES))
+        totals = []
         for own, first, last, step in ((factors, count.type(0), whole, LANES), (factor, whole, count, 1)):
             total = cgutils.alloca_once(builder, own.type)
             builder.store(ir.Constant(own.type, None), total)
@@ -72,5 +75,7 @@ def _loop(formula: Formula, adds: bool) -> Any:
     )
 
 
-add_product, add_seeded = _loop(_product, adds=True), _loop(_seeded, adds=True)
-total_product, total_seeded = _loop(_product, adds=False), _loop(_seeded, adds=False)
+add_product = _loop(_product, adds=True)
+add_seeded = _loop(_seeded, adds=True)
+total_product = _loop(_product, adds=False)
+total_seeded = _loop(_seeded, adds=False)

@@ -141,7 +141,9 @@ def _carry_terms(index: np.ndarray, at: Any, v: np.ndarray, d: np.ndarray) -> No
     elif kind == Kind.PICKED:
         for i in range(n):
             own = out + U(3) * i
-            seed, first, second = d[index[own]] * v[w + i], index[own + U(1)], index[own + U(2)]
+            seed = d[index[own]] * v[w + i]
+            first = index[own + U(1)]
+            second = index[own + U(2)]
             d[first] += _times(seed, v[second])
             if second != ONE:
                 d[second] += _times(seed, v[first])
@@ -159,9 +161,16 @@ def _carry_terms(index: np.ndarray, at: Any, v: np.ndarray, d: np.ndarray) -> No
 @kernel(f"void({PROGRAM}, float64[::1])", fastmath={"contract"}, _nrt=False)
 def forward(code: np.ndarray, affine: np.ndarray, index: np.ndarray, v: np.ndarray) -> None:
     for row in range(len(code)):
-        op, out, n = np.int64(code[row, 0]), U(code[row, 1]), U(code[row, 2])
-        a, b, c = U(code[row, 3]), U(code[row, 4]), U(code[row, 5])
-        ka, sa, kb, sb = affine[row, 0], affine[row, 1], affine[row, 2], affine[row, 3]
+        op = np.int64(code[row, 0])
+        out = U(code[row, 1])
+        n = U(code[row, 2])
+        a = U(code[row, 3])
+        b = U(code[row, 4])
+        c = U(code[row, 5])
+        ka = affine[row, 0]
+        sa = affine[row, 1]
+        kb = affine[row, 2]
+        sb = affine[row, 3]
         if op == Op.POLYNOMIAL:
             for i in range(n):
                 v[out + i] = v[a + i]
@@ -207,9 +216,16 @@ def forward(code: np.ndarray, affine: np.ndarray, index: np.ndarray, v: np.ndarr
 def backward(code: np.ndarray, affine: np.ndarray, index: np.ndarray, v: np.ndarray, d: np.ndarray) -> None:
     """Carry the seeds in ``d`` back to the inputs, clearing each instruction's share for the next sweep."""
     for row in range(len(code) - 1, -1, -1):
-        op, out, n = np.int64(code[row, 0]), U(code[row, 1]), U(code[row, 2])
-        a, b, c = U(code[row, 3]), U(code[row, 4]), U(code[row, 5])
-        ka, sa, kb, sb = affine[row, 0], affine[row, 1], affine[row, 2], affine[row, 3]
+        op = np.int64(code[row, 0])
+        out = U(code[row, 1])
+        n = U(code[row, 2])
+        a = U(code[row, 3])
+        b = U(code[row, 4])
+        c = U(code[row, 5])
+        ka = affine[row, 0]
+        sa = affine[row, 1]
+        kb = affine[row, 2]
+        sb = affine[row, 3]
         if op == Op.POLYNOMIAL:
             for segment in range(b):
                 _carry_terms(index, c + U(6) * segment, v, d)
@@ -236,7 +252,8 @@ def backward(code: np.ndarray, affine: np.ndarray, index: np.ndarray, v: np.ndar
                 d[a + i] += _times(d[out + i], ka * fn.exp(ka * v[a + i] + sa - v[out + i]))
         elif op == Op.POWER:
             for i in range(n):
-                x, y = ka * v[a + i] + sa, kb * v[b + i] + sb
+                x = ka * v[a + i] + sa
+                y = kb * v[b + i] + sb
                 d[a + i] += _times(d[out + i] * y, ka * fn.power(x, y - 1.0))
             for i in range(n):
                 x = ka * v[a + i] + sa

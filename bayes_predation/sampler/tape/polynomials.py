@@ -40,12 +40,14 @@ class Polynomial:
 
     def with_inlined(self, owner: np.ndarray, inlined: Mapping[int, "Polynomial"]) -> "Polynomial":
         """``owner`` gives, for each slot, the start of the polynomial in ``inlined`` that writes it, or -1."""
-        constant, blocks = self.constant, []
+        constant = self.constant
+        blocks = []
         for block in self.blocks:
             owners = owner[block.p]
             blocks.append(block.where(owners < 0))
             for start in np.unique(owners[owners >= 0]).tolist():
-                other, (out, p, _, weight) = inlined[start], block.where(owners == start)
+                other = inlined[start]
+                (out, p, _, weight) = block.where(owners == start)
                 constant = constant + np.bincount(
                     out - self.start, weight * other.constant[p - start], len(constant)
                 )
@@ -72,11 +74,13 @@ class Polynomial:
             kind = _KINDS[to, a + b] if (a + b, slots[1]) != (1, ONE) else Kind.LINEAR if to else Kind.TOTAL
             rows.append((kind, end - first, out[first], *slots, constant(weight[first:end])))
         if left.any():
-            terms, weight = np.c_[out[left], p[left], q[left]], weight[left]
+            terms = np.c_[out[left], p[left], q[left]]
+            weight = weight[left]
             if not self.is_elementwise:  # a sum over an array that repeats has the same term many times
                 order = np.lexsort(terms.T)
                 firsts = np.flatnonzero(np.diff(terms[order], axis=0, prepend=-1).any(axis=1))
-                terms, weight = terms[order[firsts]], np.add.reduceat(weight[order], firsts)
+                terms = terms[order[firsts]]
+                weight = np.add.reduceat(weight[order], firsts)
             rows.append((Kind.PICKED, len(terms), index(terms.ravel()), 0, 0, constant(weight)))
         return rows
 
@@ -97,7 +101,8 @@ def _stretches(steps: np.ndarray) -> list[tuple[int, int, list[int]]]:
     firsts = np.flatnonzero(np.diff(code, prepend=-1))
     ends = np.append(firsts[1:], len(code)) + 1
     is_long = (code[firsts] > 0) & (ends - firsts >= LONG)
-    found, done = [], 0
+    found = []
+    done = 0
     for first, end in zip(firsts[is_long].tolist(), ends[is_long].tolist(), strict=True):
         found.append((max(first, done), end, steps[:, first].tolist()))
         done = end

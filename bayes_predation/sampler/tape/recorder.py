@@ -167,10 +167,13 @@ class Recorder:
         target = np.broadcast_to(target, x.shape).ravel()
         shift = np.bincount(target, x.shift.ravel(), size).reshape(shape)
         live = np.flatnonzero(x.scale)
-        slots, weights, target = x.slots.ravel()[live], x.scale.ravel()[live], target[live]
+        slots = x.slots.ravel()[live]
+        weights = x.scale.ravel()[live]
+        target = target[live]
         if np.bincount(target).max(initial=0) <= 1:
             placed = Traced(np.full(size, -1), np.zeros(size), shift.ravel())
-            placed.slots[target], placed.scale[target] = slots, weights
+            placed.slots[target] = slots
+            placed.scale[target] = weights
             return placed.moved(lambda part: part.reshape(shape))
         # Each slot is taken once for each sum, and in the order in which the slots are stored.
         pairs, merged = np.unique(_fresh(0, shape).slots.ravel()[target] + size * slots, return_inverse=True)
@@ -178,7 +181,9 @@ class Recorder:
         weights = np.bincount(merged, weights)
         if len(pairs) > 2 * np.count_nonzero(np.diff(slots)):
             by_sum = np.argsort(target, kind="stable")
-            slots, target, weights = slots[by_sum], target[by_sum], weights[by_sum]
+            slots = slots[by_sum]
+            target = target[by_sum]
+            weights = weights[by_sum]
         return _fresh(self._polynomial(np.zeros(size), [(slots, ONE, weights)], target), shape).plus(shift)
 
     def finish(self, outputs: Sequence[Value]) -> Tape:
@@ -194,11 +199,13 @@ class Recorder:
             ends.append(ends[-1] + len(numbers))
             return ends[-2]
 
-        code, affine = [], []
+        code = []
+        affine = []
         for out, step in steps.items():
             if isinstance(step, Polynomial):
                 rows = step.segments(self._constant, indexed) if step.blocks else []
-                constants, place = Run(self._constant(step.constant)), indexed(np.array(rows, int).ravel())
+                constants = Run(self._constant(step.constant))
+                place = indexed(np.array(rows, int).ravel())
                 step = Instruction(Op.POLYNOMIAL, len(step.constant), constants, Run(len(rows)), place)
             code.append((step.op, out, step.size, step.a.start, step.b.start, step.c))
             affine.append((*step.a[1:], *step.b[1:]))
@@ -225,7 +232,9 @@ class Recorder:
 
     def _run(self, x: Traced) -> Run:
         """A flat array as the machine reads it, copied only if it must be."""
-        slots, scale, shift = x.slots, x.scale, x.shift
+        slots = x.slots
+        scale = x.scale
+        shift = x.shift
         if not scale.any():
             return Run(self._constant(shift))
         if _same(scale) and _same(shift) and _neighbours(slots):
@@ -294,12 +303,15 @@ def _fused(
             for block in blocks:
                 np.add.at(reads, block.p, 1 + (block.q != ONE))
                 reads[block.q] += 2
-    owner, inlined, kept = np.full(size, -1), dict[int, Polynomial](), {}
+    owner = np.full(size, -1)
+    inlined = dict[int, Polynomial]()
+    kept = {}
     for start, step in reversed(needed.items()):
         if isinstance(step, Polynomial):
             step, own = step.with_inlined(owner, inlined), slice(start, start + len(step.constant))
             if step.is_elementwise and reads[own].max() == 1 and np.isfinite(step.constant).all():
-                owner[own], inlined[start] = start, step
+                owner[own] = start
+                inlined[start] = step
                 continue
         kept[start] = step
     return kept
@@ -325,7 +337,8 @@ def _distinct(*arrays: Traced) -> tuple[list[Traced], np.ndarray]:
             first = np.empty(len(chosen), int)
             first[by_key] = by_key[is_new][np.cumsum(is_new) - 1]
             kept, first = np.unique(first, return_inverse=True)
-            chosen, places = chosen[kept], first[places]
+            chosen = chosen[kept]
+            places = first[places]
     return [part.moved(lambda field: field.ravel()[chosen]) for part in arrays], places
 
 

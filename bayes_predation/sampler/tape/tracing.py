@@ -42,7 +42,8 @@ class Tracer:
         self._defined = defined or {}
 
     def __call__(self, variable: Variable) -> Value:
-        pending, waiting = [variable], set()
+        pending = [variable]
+        waiting = set()
         while pending:
             top = pending[-1]
             missing = [] if top in self.values else [v for v in self._needs(top) if v not in self.values]
@@ -82,7 +83,8 @@ class Tracer:
             self.values.update(zip(node.outputs, map(_settled, results), strict=True))
 
     def _apply(self, node: Apply, inputs: list[Any]) -> list[Any]:
-        op, name = node.op, type(node.op).__name__
+        op = node.op
+        name = type(node.op).__name__
         if isinstance(op, OpFromGraph):
             inner = Tracer(self.recorder, dict(zip(op.inner_inputs, inputs, strict=True)))
             return [inner(output) for output in op.inner_outputs]
@@ -132,7 +134,9 @@ class Tracer:
         return x
 
     def _elementwise(self, node: Apply, inputs: list[Any]) -> Value:
-        name, source, target = _scalar_name(node), node.inputs[0].dtype, node.outputs[0].dtype
+        name = _scalar_name(node)
+        source = node.inputs[0].dtype
+        target = node.outputs[0].dtype
         if name != "Cast":
             return elementwise(self.recorder, name, inputs)
         if np.can_cast(source, target):
@@ -164,7 +168,8 @@ class Tracer:
 
 def _scalar_name(node: Apply) -> str:
     """The tape holds every number as a float, so it must heed the types on which an operation's meaning turns."""
-    name, is_logical = type(node.op.scalar_op).__name__, node.outputs[0].dtype == "bool"
+    name = type(node.op.scalar_op).__name__
+    is_logical = node.outputs[0].dtype == "bool"
     if name in ("AND", "OR", "Invert") and not is_logical:
         raise NotImplementedError(f"the tape has no instruction for {name} on the bits of whole numbers")
     return "OR" if name == "Add" and is_logical else name
