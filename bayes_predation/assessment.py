@@ -32,8 +32,8 @@ if TYPE_CHECKING:
     import pymc as pm
     from matplotlib.figure import Figure
 
-    from bayes_predation.checks.batch import Refits
     from bayes_predation.checks.check import Check
+    from bayes_predation.checks.refits.batch import RefitOptions
     from bayes_predation.fit import Fit
     from bayes_predation.msvpa import MsvpaResult
     from bayes_predation.review.whole import Review
@@ -220,7 +220,7 @@ class Assessment:
             ``predators``), ``landings`` (takes ``landings``, tonnes by year; by default the fleets' catch),
             ``priors``, or ``variance_shares`` (takes ``of`` a predator, and ``years``).
         """
-        from bayes_predation.report.gallery import chosen, prior_plots
+        from bayes_predation.report.plots.gallery import chosen, prior_plots
 
         plots = prior_plots(self._predation(independent), getattr(self._data, "records", ()), self.name, seed)
         return chosen(plots, name, options)
@@ -368,13 +368,13 @@ class Assessment:
         # The prior's stock can be of any size, and its units are known to be right.
         return self._of(changed(spec, {"units.cross_check": False})), truth
 
-    def calibrate(self, replicates: int = 200, **refits: "Unpack[Refits]") -> "Check":
+    def calibrate(self, replicates: int = 200, **refits: "Unpack[RefitOptions]") -> "Check":
         """Simulation-based calibration: draw truths and data from the priors, fit each, and rank the truths.
 
         It needs priors that give realistic stocks. The options are those of :meth:`Fit.retro`.
         """
-        from bayes_predation.checks.batch import batch_of
         from bayes_predation.checks.calibration import calibrate
+        from bayes_predation.checks.refits.batch import batch_of
 
         if self._extension is not None:
             raise InputError("an extended model cannot be calibrated. Calibrate the assessment of its file.")

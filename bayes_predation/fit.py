@@ -13,8 +13,8 @@ from bayes_predation import advice, closed_loop
 from bayes_predation.advice import Projection, ReferencePoints
 from bayes_predation.advice.basis import changed_keys, own_points, points_of, projection_of
 from bayes_predation.advice.tables.experiment import Experiment, experiment
-from bayes_predation.checks.batch import Batch, Refits, batch_of
 from bayes_predation.checks.check import Check
+from bayes_predation.checks.refits.batch import Batch, RefitOptions, batch_of
 from bayes_predation.closed_loop.evaluation import EVALUATION, Evaluation
 from bayes_predation.common.errors import InputError, located
 from bayes_predation.common.summaries import summary_rows, summary_table
@@ -217,7 +217,7 @@ class Fit:
         m2_basis: str | None = None,
         max_f: float = 3.0,
         reference_points: Mapping[str, Any] | ReferencePoints | None = None,
-        **refits: Unpack[Refits],
+        **refits: Unpack[RefitOptions],
     ) -> Evaluation:
         """Test harvest rules in closed loop, where managers see the stock with error. The fit keeps the latest.
 
@@ -253,7 +253,7 @@ class Fit:
         options = {name: value for name, value in locals().items() if name not in ("self", "refits")}
         settings = options.pop("reference_points")
         (seed, batch) = batch_of(refits)
-        sources = {id(self): closed_loop.Source(self._reference(settings), self._result)}
+        sources = {id(self): closed_loop.FittedStock(self._reference(settings), self._result)}
         if isinstance(settings, ReferencePoints):  # another fit takes their definitions
             settings = changed_keys(settings, self._reference())
 
@@ -262,7 +262,7 @@ class Fit:
             if not isinstance(model, Mapping) or not isinstance(fit := model.get("fit"), Fit):
                 return model
             if id(fit) not in sources:
-                sources[id(fit)] = closed_loop.Source(fit._reference(settings), fit._result)
+                sources[id(fit)] = closed_loop.FittedStock(fit._reference(settings), fit._result)
             return {**model, "fit": sources[id(fit)]}
 
         if isinstance(operating_models, Mapping):
@@ -348,7 +348,7 @@ class Fit:
 
         return self._kept(prior_influence(self._result, self._seed(seed)))
 
-    def retro(self, peels: int = 5, **refits: Unpack[Refits]) -> Check:
+    def retro(self, peels: int = 5, **refits: Unpack[RefitOptions]) -> Check:
         """Refit with the last 1 to ``peels`` years removed, and give Mohn's rho.
 
         Every method that refits takes ``seed`` (by default the fit's own), ``executor`` (any from
@@ -358,20 +358,20 @@ class Fit:
 
         return self._kept(retro(self._result, peels, *self._refitting(refits)))
 
-    def hindcast(self, peels: int = 5, **refits: Unpack[Refits]) -> Check:
+    def hindcast(self, peels: int = 5, **refits: Unpack[RefitOptions]) -> Check:
         """Predict each of the last ``peels`` years' surveys and compositions a year ahead, and give MASE."""
         from bayes_predation.checks.hindcast import hindcast
 
         return self._kept(hindcast(self._result, peels, *self._refitting(refits)))
 
-    def leave_out(self, **refits: Unpack[Refits]) -> Check:
+    def leave_out(self, **refits: Unpack[RefitOptions]) -> Check:
         """Refit without each survey and each predator in turn."""
         from bayes_predation.checks.scenarios import leave_out
 
         return self._kept(leave_out(self._result, *self._refitting(refits)))
 
     def sensitivity(
-        self, scenarios: Mapping[str, Mapping[str, Any]] | None = None, **refits: Unpack[Refits]
+        self, scenarios: Mapping[str, Mapping[str, Any]] | None = None, **refits: Unpack[RefitOptions]
     ) -> Check:
         """Refit under other assumptions, and give the changes in reference points and status.
 
@@ -383,7 +383,7 @@ class Fit:
 
         return self._kept(sensitivity(self._result, scenarios, *self._refitting(refits)))
 
-    def compare(self, *others: "Fit", peels: int = 0, **refits: Unpack[Refits]) -> Check:
+    def compare(self, *others: "Fit", peels: int = 0, **refits: Unpack[RefitOptions]) -> Check:
         """PSIS-LOO on the data that the fits share, and leave-future-out over the last ``peels`` years."""
         from bayes_predation.checks.comparison import compare
 
@@ -413,7 +413,7 @@ class Fit:
             (takes ``quantity``) or ``risk``. A production model also has ``production``, ``relative`` and
             ``seasons``.
         """
-        from bayes_predation.report.gallery import chosen, fit_plots
+        from bayes_predation.report.plots.gallery import chosen, fit_plots
 
         options = {key: value._result if isinstance(value, Fit) else value for key, value in options.items()}
         return chosen(fit_plots(self._result, self._reference), name, options)
@@ -442,7 +442,7 @@ class Fit:
     def _seed(self, seed: int | None) -> int:
         return self._result.settings.seed if seed is None else chosen_seed(seed)
 
-    def _refitting(self, refits: Refits) -> tuple[Settings, Batch]:
+    def _refitting(self, refits: RefitOptions) -> tuple[Settings, Batch]:
         seed, batch = batch_of(refits)
         accepted = self.diagnostics.target_accept or None  # what it took to be rid of divergences
         return replace(self._result.settings, seed=self._seed(seed), target_accept=accepted), batch

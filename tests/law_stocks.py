@@ -204,4 +204,4 @@ class Case:
             "operating_models": {"own": assumed},
         }
         options |= self.options("evaluate") | changes
-        return closed_loop.evaluate(closed_loop.Source(self.points), rules, **options)
+        return closed_loop.evaluate(closed_loop.FittedStock(self.points), rules, **options)

@@ -9,7 +9,7 @@ from types import SimpleNamespace
 
 import xarray as xr
 
-from bayes_predation.checks.batch import Batch, Job
+from bayes_predation.checks.refits.batch import Batch, Job
 from bayes_predation.sampler.settings import Settings
 
 KEYS = {

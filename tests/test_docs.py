@@ -77,7 +77,7 @@ def quick_fits(shared_fits, monkeypatch):
         return shared_fits(spec, short(settings), **extension)
 
     monkeypatch.setattr("bayes_predation.assessment.run", shared_fits)
-    monkeypatch.setattr("bayes_predation.checks.batch.run", shortened)
+    monkeypatch.setattr("bayes_predation.checks.refits.batch.run", shortened)
     monkeypatch.setattr("bayes_predation.checks.hindcast.run", shortened)
     return shortened
 

@@ -13,9 +13,9 @@ import xarray as xr
 
 from bayes_predation.age_structured.data import PredatorData
 from bayes_predation.age_structured.prey_weights import usual_weight
-from bayes_predation.checks.batch import Batch, Job, refit
 from bayes_predation.checks.check import Check
-from bayes_predation.checks.digest import series_digest
+from bayes_predation.checks.refits.batch import Batch, Job, refit
+from bayes_predation.checks.refits.digest import series_digest
 from bayes_predation.common.text import figure
 from bayes_predation.inference.result import Result
 from bayes_predation.population.selectivity import by_weight

@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayes_predation.checks.batch import Batch, Job, Outcome, left_out
 from bayes_predation.checks.check import Check
-from bayes_predation.checks.digest import advice_digest
-from bayes_predation.checks.peeling import ending_in
-from bayes_predation.checks.revisions import Revisions
+from bayes_predation.checks.refits.batch import Batch, Job, Outcome, left_out
+from bayes_predation.checks.refits.digest import advice_digest
+from bayes_predation.checks.refits.peeling import ending_in
+from bayes_predation.checks.refits.revisions import Revisions
 from bayes_predation.checks.scenarios import scenario
 from bayes_predation.checks.shifts import LARGE
 from bayes_predation.common.errors import InputError, spans

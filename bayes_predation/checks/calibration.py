@@ -7,9 +7,9 @@ import pandas as pd
 import xarray as xr
 from scipy import stats
 
-from bayes_predation.checks.batch import Batch, Job, left_out
 from bayes_predation.checks.check import Check, graded_below, worst
-from bayes_predation.checks.digest import headline
+from bayes_predation.checks.refits.batch import Batch, Job, left_out
+from bayes_predation.checks.refits.digest import headline
 from bayes_predation.common import limits
 from bayes_predation.common.errors import InputError
 from bayes_predation.common.text import listed

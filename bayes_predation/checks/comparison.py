@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayes_predation.checks.batch import Batch, Outcome, left_out
 from bayes_predation.checks.check import Check, Verdict
 from bayes_predation.checks.hindcast import one_year_ahead
 from bayes_predation.checks.influence import add_log_likelihood
+from bayes_predation.checks.refits.batch import Batch, Outcome, left_out
 from bayes_predation.common.errors import InputError
 from bayes_predation.common.text import listed
 from bayes_predation.inference.result import Result

@@ -10,9 +10,9 @@ import pandas as pd
 import xarray as xr
 from scipy.special import logsumexp, stdtr
 
-from bayes_predation.checks.batch import Batch, Job, Outcome, left_out
 from bayes_predation.checks.check import Check, graded, not_predicted, worst
-from bayes_predation.checks.peeling import blank_from, ending_in, peel_years
+from bayes_predation.checks.refits.batch import Batch, Job, Outcome, left_out
+from bayes_predation.checks.refits.peeling import blank_from, ending_in, peel_years
 from bayes_predation.inference.extension import Extension
 from bayes_predation.inference.families import SERIES, STATES, family_of
 from bayes_predation.inference.forward import log_densities

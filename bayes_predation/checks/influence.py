@@ -16,7 +16,7 @@ from bayes_predation.checks.ages_eaten import (
     without_prey_ages,
 )
 from bayes_predation.checks.check import Check, worst
-from bayes_predation.checks.digest import headline
+from bayes_predation.checks.refits.digest import headline
 from bayes_predation.common.files import file_name
 from bayes_predation.common.summaries import thinned
 from bayes_predation.common.text import listed

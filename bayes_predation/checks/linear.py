@@ -61,7 +61,7 @@ class LeastSquares:
 
 
 @dataclass(frozen=True)
-class Linear:
+class LinearModel:
     data: list[DataErrors]
     rows: dict[str, np.ndarray]
     """The places among the errors of each record and each process, by name."""
@@ -84,17 +84,17 @@ class Linear:
         return totals / sd, covariance / np.outer(sd, sd), totals / sd**2
 
 
-_MADE: WeakKeyDictionary[Result, Linear] = WeakKeyDictionary()
+_MADE: WeakKeyDictionary[Result, LinearModel] = WeakKeyDictionary()
 
 
-def linearised(result: Result) -> Linear:
+def linearised(result: Result) -> LinearModel:
     """Made once for each fit."""
     if result not in _MADE:
         _MADE[result] = _linearised(result)
     return _MADE[result]
 
 
-def _linearised(result: Result) -> Linear:
+def _linearised(result: Result) -> LinearModel:
     builder = result.builder
     records = result.records
     model = builder.model
@@ -148,7 +148,7 @@ def _linearised(result: Result) -> Linear:
     rows = dict(zip(gaps, np.split(np.arange(ends[-1]), ends[:-1]), strict=True))
     # An extension's single numbers may multiply its processes, as a length scale does.
     scales = [*builder.scales, *(name for name in builder.added.variables if not model[name].ndim)]
-    return Linear(data, rows, without([*scales, *builder.priors]), without(scales))
+    return LinearModel(data, rows, without([*scales, *builder.priors]), without(scales))
 
 
 def _expectations(result: Result, prior: Density) -> list[Expectation]:

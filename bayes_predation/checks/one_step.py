@@ -14,7 +14,7 @@ from scipy import linalg, sparse, special
 from bayes_predation.checks import patterns
 from bayes_predation.checks.check import Check, graded_below, not_predicted, worst
 from bayes_predation.checks.errors_of_data import Chances, DataErrors
-from bayes_predation.checks.linear import LeastSquares, Linear, linearised
+from bayes_predation.checks.linear import LeastSquares, LinearModel, linearised
 from bayes_predation.common.errors import InputError
 from bayes_predation.common.text import listed
 from bayes_predation.inference.result import Result
@@ -130,7 +130,7 @@ def tested(node: xr.Dataset) -> np.ndarray:
     return residuals.to_numpy().reshape(node.sizes["year"], -1)
 
 
-def _tests(linear: Linear, errors: DataErrors, node: xr.Dataset) -> Iterator[Test]:
+def _tests(linear: LinearModel, errors: DataErrors, node: xr.Dataset) -> Iterator[Test]:
     record = errors.record
     residuals = tested(node)
     if not np.isfinite(residuals).any():
@@ -157,7 +157,7 @@ def _tests(linear: Linear, errors: DataErrors, node: xr.Dataset) -> Iterator[Tes
         yield Test(p, f"does not follow the stock from {int(node['year'][row])} on")
 
 
-def _change_in_level(linear: Linear, errors: DataErrors, variance: float) -> Test:
+def _change_in_level(linear: LinearModel, errors: DataErrors, variance: float) -> Test:
     """The states soon absorb a step, so it is sought by the trace that it would leave in all sources' residuals."""
     record = errors.record
     years = record.values["year"].to_numpy()[errors.cells[0]]

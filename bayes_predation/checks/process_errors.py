@@ -12,7 +12,7 @@ import xarray as xr
 
 from bayes_predation.checks import patterns
 from bayes_predation.checks.check import Check, graded_below, worst
-from bayes_predation.checks.linear import Linear, linearised
+from bayes_predation.checks.linear import LinearModel, linearised
 from bayes_predation.common.errors import InputError
 from bayes_predation.common.files import file_name
 from bayes_predation.inference.result import Result
@@ -63,7 +63,7 @@ def process_errors(result: Result) -> Check:
     ).of(result)
 
 
-def _row(linear: Linear, name: str, years: np.ndarray) -> dict[str, Any]:
+def _row(linear: LinearModel, name: str, years: np.ndarray) -> dict[str, Any]:
 
     starts = patterns.splits(np.floor(years))
     shapes = np.vstack(

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayes_predation.checks.batch import Batch, Job, left_out, refit
 from bayes_predation.checks.check import Check, Verdict, worst
-from bayes_predation.checks.digest import series_digest
-from bayes_predation.checks.peeling import ending_in, peel_years
+from bayes_predation.checks.refits.batch import Batch, Job, left_out, refit
+from bayes_predation.checks.refits.digest import series_digest
+from bayes_predation.checks.refits.peeling import ending_in, peel_years
 from bayes_predation.common.words import in_words
 from bayes_predation.inference.families import SERIES
 from bayes_predation.inference.result import Result

@@ -7,9 +7,9 @@ import pandas as pd
 import xarray as xr
 
 from bayes_predation.advice.basis import points_of
-from bayes_predation.checks.batch import Batch, Job, Outcome, left_out, refit
 from bayes_predation.checks.check import Check
-from bayes_predation.checks.digest import advice_digest
+from bayes_predation.checks.refits.batch import Batch, Job, Outcome, left_out, refit
+from bayes_predation.checks.refits.digest import advice_digest
 from bayes_predation.checks.shifts import THRESHOLD, judged, shifts
 from bayes_predation.checks.standard_scenarios import Scenarios, standard_scenarios
 from bayes_predation.common.errors import InputError, located

@@ -228,7 +228,7 @@ def _refits(
         with _client(scheduler) as client:
             yield options | {"executor": client.get_executor(pure=False)}
     elif workers is not None:
-        from bayes_predation.checks.workers import Workers as Processes
+        from bayes_predation.checks.refits.workers import Workers as Processes
 
         if not 1 <= workers <= 256:
             raise InputError(f"--workers: {workers} is out of range. Give 1 to 256.")

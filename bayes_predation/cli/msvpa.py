@@ -40,7 +40,7 @@ def msvpa(
         write_figure(out / f"{name}.png", result.plot(name))
 
     if plots:
-        from bayes_predation.report.msvpa_plots import names
+        from bayes_predation.report.plots.msvpa import names
 
         steps |= {f"{name}.png": partial(draw, name) for name in names(result)}
     with writing_in(out, inputs=assessment._context.found, outputs=steps) as folder:

@@ -146,7 +146,7 @@ def replay(
     seed: Seed = None,
 ) -> int:
     """Run the past again, with density dependence or another F or recruitment."""
-    from bayes_predation.report.compensation_plots import plot_replay
+    from bayes_predation.report.plots.compensation import plot_replay
     from bayes_predation.spec.file import read_keys
 
     opened = Opened(fit, out)

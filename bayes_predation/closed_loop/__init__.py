@@ -5,8 +5,8 @@ of it, by a short cut or by a refit, and a *procedure* turns that view into a qu
 """
 
 from bayes_predation.closed_loop.evaluation import Evaluation
-from bayes_predation.closed_loop.operating import Source
+from bayes_predation.closed_loop.operating import FittedStock
 from bayes_predation.closed_loop.rules import Known, Procedure
 from bayes_predation.closed_loop.study import evaluate
 
-__all__ = ["Evaluation", "Known", "Procedure", "Source", "evaluate"]
+__all__ = ["Evaluation", "FittedStock", "Known", "Procedure", "evaluate"]

@@ -27,7 +27,7 @@ ASSUMPTIONS = (
 
 
 @dataclass(frozen=True, eq=False)
-class Source:
+class FittedStock:
     """A fit, as an operating model needs it. Only refits need its ``result``."""
 
     reference: ReferencePoints
@@ -36,14 +36,14 @@ class Source:
 
 @dataclass(frozen=True, eq=False)
 class OperatingModel:
-    source: Source
+    source: FittedStock
     truth: Future
     believed: Future
     """The fit's own future, by which managers forecast. They foresee no new error."""
 
 
 def read_models(
-    own: Source, given: Any, standard: bool, m2_basis: str | None, **shared: Any
+    own: FittedStock, given: Any, standard: bool, m2_basis: str | None, **shared: Any
 ) -> dict[str, OperatingModel]:
     """``given`` holds each model's assumptions by name, with any other fit under ``fit``."""
     models: dict[str, Any] = {OWN: {}} if standard or not given else {}
@@ -65,7 +65,7 @@ def read_models(
             known = [*ASSUMPTIONS, "fit"]
             if unknown := [key for key in assumed if key not in known]:
                 raise InputError(f"{unknown[0]}: there is no such assumption. {suggest(unknown[0], known)}")
-            if not isinstance(source := assumed.pop("fit", own), Source):
+            if not isinstance(source := assumed.pop("fit", own), FittedStock):
                 raise InputError("fit: give a fit, as load_fit opens it.")
             basis = source.reference.chosen(m2_basis)
             predation = default_predation(source.reference, basis, None)
@@ -87,7 +87,7 @@ def samples(noise: Noise, replicates: int, most: int) -> Iterator[Sample]:
 
 
 @dataclass(frozen=True, eq=False)
-class Stock:
+class StockDraws:
     """Some draws of a fit, as plain data that can be sent to another machine."""
 
     history: Any
@@ -97,7 +97,7 @@ class Stock:
     sample: Sample
 
     @classmethod
-    def of(cls, reference: ReferencePoints, sample: Sample, bases: set[str]) -> "Stock":
+    def of(cls, reference: ReferencePoints, sample: Sample, bases: set[str]) -> "StockDraws":
         """``bases`` are those at whose numbers the predators will feed."""
         source: Any = reference.equilibria
         periods = [level.years for basis in sorted(bases) for level in predator_levels(source, basis)]

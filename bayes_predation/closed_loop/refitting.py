@@ -52,7 +52,7 @@ def changes_of(
 
 
 @dataclass(eq=False)
-class Refits:
+class RefittingAssessor:
     """Of one replicate, under one procedure."""
 
     observer: Observer

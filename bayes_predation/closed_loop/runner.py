@@ -12,9 +12,9 @@ import xarray as xr
 
 from bayes_predation.advice.simulators.future import Sample
 from bayes_predation.advice.tables.decisions import simulator_of
-from bayes_predation.checks.batch import Batch
+from bayes_predation.checks.refits.batch import Batch
 from bayes_predation.closed_loop.managers import Advice, opening_advice
-from bayes_predation.closed_loop.operating import OperatingModel, Source, Stock, samples
+from bayes_predation.closed_loop.operating import FittedStock, OperatingModel, StockDraws, samples
 from bayes_predation.closed_loop.rules import LONGEST_LAG, Procedure
 from bayes_predation.closed_loop.trials import FixedLevels, RefitInputs, Rules, Trial
 from bayes_predation.common.errors import InputError, located
@@ -29,16 +29,16 @@ type Series = dict[str, np.ndarray]
 
 
 @dataclass(eq=False)
-class Runner:
+class TrialRunner:
     models: Mapping[str, OperatingModel]
     replicates: int
     error: tuple[float, float, float] | None
     """That of the short cut, or None for refits."""
     batch: Batch
     failures: list[str] = field(default_factory=list)
-    _refitted: dict[Source, tuple[str, Mapping[str, np.ndarray]]] = field(default_factory=dict)
+    _refitted: dict[FittedStock, tuple[str, Mapping[str, np.ndarray]]] = field(default_factory=dict)
 
-    def _stock(self, source: Source, sample: Sample) -> Stock:
+    def _stock(self, source: FittedStock, sample: Sample) -> StockDraws:
         futures = [
             one
             for model in self.models.values()
@@ -46,10 +46,10 @@ class Runner:
             for one in (model.truth, model.believed)
         ]
         bases = {str(one.predation_basis) for one in futures if one.predation in ("responsive", "m2_process")}
-        return Stock.of(source.reference, sample, bases)
+        return StockDraws.of(source.reference, sample, bases)
 
     @cached_property
-    def _stocks(self) -> dict[Source, list[Stock]]:
+    def _stocks(self) -> dict[FittedStock, list[StockDraws]]:
         most = 1 if self.error is None else TOGETHER
         return {
             source: [
@@ -90,13 +90,13 @@ class Runner:
             for name, one in rules.items()
         }
 
-    def _changes(self, source: Source, procedure: Procedure) -> Mapping[str, Any]:
+    def _changes(self, source: FittedStock, procedure: Procedure) -> Mapping[str, Any]:
         from bayes_predation.closed_loop.refitting import changes_of
 
         assert source.result is not None
         return changes_of(procedure.assessment_changes, source.reference, source.result.spec)
 
-    def _prepare_refits(self, source: Source, rules: Mapping[str, Procedure]) -> None:
+    def _prepare_refits(self, source: FittedStock, rules: Mapping[str, Procedure]) -> None:
         from bayes_predation.closed_loop.observing import fitted_errors
 
         if (result := source.result) is None or result.extension is not None:

@@ -13,12 +13,12 @@ from bayes_predation.advice.levels import require_number
 from bayes_predation.advice.options import refuse_fleets
 from bayes_predation.advice.tables.definitions import DEFINITIONS, collapse_notes, limits_sentence
 from bayes_predation.advice.tables.points import NOT_CONVERGED, describe
-from bayes_predation.checks.batch import Batch
+from bayes_predation.checks.refits.batch import Batch
 from bayes_predation.closed_loop.evaluation import Evaluation
-from bayes_predation.closed_loop.operating import Source, read_models
+from bayes_predation.closed_loop.operating import FittedStock, read_models
 from bayes_predation.closed_loop.performance import RISKS, performance
 from bayes_predation.closed_loop.rules import Procedure, read_rules
-from bayes_predation.closed_loop.runner import Runner, Series
+from bayes_predation.closed_loop.runner import Series, TrialRunner
 from bayes_predation.closed_loop.tuning import largest_f
 from bayes_predation.common import limits
 from bayes_predation.common.errors import InputError, suggest
@@ -38,7 +38,7 @@ LEVELS = {"median": 0.5, "lower": 0.05, "upper": 0.95}
 
 
 def evaluate(
-    source: Source,
+    source: FittedStock,
     rules: Mapping[str, Any] | None = None,
     *,
     years: int = 30,
@@ -85,7 +85,7 @@ def evaluate(
     )
     size = (len(procedures) + 1) * len(models) * replicates * years
     limits.require_at_most(size, MOST_YEARS, "simulated years", "Ask for fewer rules, replicates or years.")
-    runner = Runner(models, replicates, error, replace(batch or Batch(), unit="trials"))
+    runner = TrialRunner(models, replicates, error, replace(batch or Batch(), unit="trials"))
     rehearsed = runner.rehearse(procedures)
 
     found = runner.run(dict.fromkeys(models, procedures | {UNFISHED: Procedure(Level(0.0), lag=1)}))
@@ -120,7 +120,7 @@ def evaluate(
 
 
 def _error(
-    source: Source, procedures: Mapping[str, Procedure], assessment: str, *given: float | None
+    source: FittedStock, procedures: Mapping[str, Procedure], assessment: str, *given: float | None
 ) -> tuple[float, float, float] | None:
     """The short cut's log-sd, autocorrelation and bias; or None for refits."""
     if (assessment := spelt(assessment, ASSESSMENTS)) not in ASSESSMENTS:
@@ -154,7 +154,12 @@ def _error(
 
 
 def _tuned(
-    runner: Runner, procedures: Mapping[str, Procedure], scores: Any, risk: float, measure: str, max_f: float
+    runner: TrialRunner,
+    procedures: Mapping[str, Procedure],
+    scores: Any,
+    risk: float,
+    measure: str,
+    max_f: float,
 ) -> pd.DataFrame:
     """Every search takes its next step in the same batch."""
     pairs = [(model, rule) for rule, one in procedures.items() if one.has_target for model in runner.models]
@@ -185,7 +190,7 @@ def _tuned(
     return pd.DataFrame([rows[pair] for pair in pairs])
 
 
-def _draws(runner: Runner, rules: list[str], found: dict[tuple[str, str], Series]) -> xr.Dataset:
+def _draws(runner: TrialRunner, rules: list[str], found: dict[tuple[str, str], Series]) -> xr.Dataset:
     """It empties ``found`` as it goes, to spare memory. Fits may end in different years, so the axis is the step."""
     models = list(runner.models)
     steps = max(len(series["size"]) for series in found.values())
@@ -221,7 +226,7 @@ def _futures(draws: xr.Dataset) -> xr.Dataset:
 
 
 def _assumptions(
-    runner: Runner,
+    runner: TrialRunner,
     procedures: Mapping[str, Procedure],
     notes: Mapping[str, list[str]],
     table: pd.DataFrame,

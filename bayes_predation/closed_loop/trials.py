@@ -16,7 +16,7 @@ from bayes_predation.advice.simulators.future import Future, Simulator
 from bayes_predation.advice.simulators.management import NamedLevels, require_ordered
 from bayes_predation.closed_loop.loop import Loop
 from bayes_predation.closed_loop.managers import Advice, Managers
-from bayes_predation.closed_loop.operating import Stock
+from bayes_predation.closed_loop.operating import StockDraws
 from bayes_predation.closed_loop.rules import Procedure
 from bayes_predation.closed_loop.views import Assessor, ShortCut
 from bayes_predation.common.errors import located
@@ -100,7 +100,7 @@ class Trial:
 
     name: str
     rules: Mapping[str, Procedure]
-    stock: Stock
+    stock: StockDraws
     level: FixedLevels
     truth: Future
     believed: Future
@@ -151,10 +151,10 @@ class Trial:
         if not isinstance(inputs, RefitInputs):
             return ShortCut(truth, believed, future, self.level, lag, inputs)
         from bayes_predation.closed_loop.observing import Observer
-        from bayes_predation.closed_loop.refitting import Refits
+        from bayes_predation.closed_loop.refitting import RefittingAssessor
 
         observer = Observer(_prepared(inputs.specification), inputs.errors, truth)
-        return Refits(observer, truth, reference, future, lag, inputs.changes)
+        return RefittingAssessor(observer, truth, reference, future, lag, inputs.changes)
 
 
 @lru_cache(maxsize=4)

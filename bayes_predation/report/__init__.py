@@ -20,19 +20,19 @@ def with_plot(check: "Check") -> "Check":
 
 
 def _plot(check: "Check") -> "Figure":
-    from bayes_predation.report.check_plots import plot_check
+    from bayes_predation.report.plots.checks import plot_check
 
     return plot_check(check)
 
 
 def plot_evaluation(evaluation: "Evaluation", name: str, options: Mapping[str, Any]) -> "Figure":
-    from bayes_predation.report import evaluation_plots
+    from bayes_predation.report.plots import evaluation as evaluation_plots
 
     return evaluation_plots.plot_evaluation(evaluation, name, options)
 
 
 def plot_msvpa(result: "MsvpaResult", name: str) -> "Figure":
-    from bayes_predation.report.msvpa_plots import plot
+    from bayes_predation.report.plots.msvpa import plot
 
     return plot(result, name)
 
@@ -44,6 +44,6 @@ def report_msvpa(result: "MsvpaResult", path: Path) -> None:
 
 
 def plot_experiment(experiment: "Experiment", name: str) -> "Figure":
-    from bayes_predation.report import compensation_plots
+    from bayes_predation.report.plots import compensation as compensation_plots
 
     return compensation_plots.plot_experiment(experiment, name)

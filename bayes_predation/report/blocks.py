@@ -97,7 +97,7 @@ type Block = Text | Table | Picture | Explorer
 
 
 @dataclass(frozen=True)
-class Document:
+class Contents:
     title: str
     about: str
     notices: Sequence[str]

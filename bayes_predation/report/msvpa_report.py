@@ -7,9 +7,9 @@ import pandas as pd
 
 from bayes_predation.common.text import figure
 from bayes_predation.msvpa import MsvpaResult
-from bayes_predation.report.blocks import Block, Document, Picture, Table, Text
-from bayes_predation.report.msvpa_plots import names, plot
+from bayes_predation.report.blocks import Block, Contents, Picture, Table, Text
 from bayes_predation.report.page import write_page
+from bayes_predation.report.plots.msvpa import names, plot
 
 INTERVAL = {"median": "median", "lower": "2.5%", "upper": "97.5%"}
 POINTS = {
@@ -73,7 +73,7 @@ def write_report(result: MsvpaResult, path: Path) -> None:
         ],
         "Notes": [Text([*result.notes, f"The seed is {result.seed}."], "notes")],
     }
-    document = Document(
+    document = Contents(
         title=result.name,
         about=f"Multispecies VPA, {spec.years[0]}-{spec.years[1]}. {spec.description}".strip(),
         notices=["Simulated data. Nothing here describes a real stock."] if spec.simulated else [],

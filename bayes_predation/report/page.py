@@ -9,12 +9,12 @@ from markupsafe import Markup
 
 from bayes_predation.common.errors import InputError, Problems
 from bayes_predation.common.files import write_bytes, write_csv, write_text
-from bayes_predation.report.blocks import Document, Picture, Table
+from bayes_predation.report.blocks import Contents, Picture, Table
 
 TEMPLATES = Path(__file__).parent / "templates"
 
 
-def write_page(path: Path, document: Document) -> None:
+def write_page(path: Path, document: Contents) -> None:
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(TEMPLATES),
         autoescape=True,
@@ -41,7 +41,7 @@ def _base64(content: bytes) -> str:
     return base64.b64encode(content).decode()
 
 
-def _write_files(folder: Path, document: Document) -> None:
+def _write_files(folder: Path, document: Contents) -> None:
     """Every one is attempted, since any may be open in another program."""
     problems = Problems()
     written = []

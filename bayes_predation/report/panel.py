@@ -4,7 +4,7 @@ from pathlib import Path
 
 from bayes_predation.advice import ReferencePoints
 from bayes_predation.inference.result import Result
-from bayes_predation.report.blocks import Document
+from bayes_predation.report.blocks import Contents
 from bayes_predation.report.page import write_page
 from bayes_predation.report.sections import (
     appendix,
@@ -41,7 +41,7 @@ class Report:
         return [line for lines in self._said.values() for line in lines]
 
 
-def _document(found: Findings, said: dict[str, list[str]]) -> Document:
+def _document(found: Findings, said: dict[str, list[str]]) -> Contents:
     result = found.result
     spec = found.result.spec
     fits = [result] if found.other is None else [result, found.other.result]
@@ -65,7 +65,7 @@ def _document(found: Findings, said: dict[str, list[str]]) -> Document:
     if result.extension is not None:
         notices.append(result.extension.description)
     unconverged = [f"{fit.title}: {fit.diagnostics}" for fit in fits if not fit.diagnostics.converged]
-    return Document(
+    return Contents(
         title=result.title,
         about=f"{MODELS[spec.model]}, {spec.years[0]}-{spec.years[1]}. {spec.description}".strip(),
         notices=notices,

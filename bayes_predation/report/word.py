@@ -14,7 +14,7 @@ from docx.oxml.ns import qn
 from docx.shared import Inches, Mm, Pt, RGBColor
 
 from bayes_predation.common.files import replacing
-from bayes_predation.report.blocks import Column, Document, Picture, Table, Text
+from bayes_predation.report.blocks import Column, Contents, Picture, Table, Text
 
 WIDTH, TALLEST = 6.85, 8.4
 """Of the text on an A4 page, and of a figure, in inches."""
@@ -28,7 +28,7 @@ STYLES = {
 NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
-def write_word(path: Path, report: Document) -> None:
+def write_word(path: Path, report: Contents) -> None:
     word = _blank(report)
     word.add_paragraph(_safe(report.title), "Title")
     word.add_paragraph(_safe(report.about), "Note")
@@ -54,7 +54,7 @@ def _safe(text: str) -> str:
     return NOT_IN_XML.sub("\N{REPLACEMENT CHARACTER}", text)
 
 
-def _blank(report: Document) -> Any:
+def _blank(report: Contents) -> Any:
     word: Any = docx.Document()
     page = word.sections[0]
     styles = word.styles

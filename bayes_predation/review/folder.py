@@ -13,7 +13,7 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from bayes_predation.checks.check import TITLES
-from bayes_predation.checks.workers import require_guard
+from bayes_predation.checks.refits.workers import require_guard
 from bayes_predation.common import interruptions
 from bayes_predation.common.errors import InputError
 from bayes_predation.common.files import remove_partial_files, writable, write_text

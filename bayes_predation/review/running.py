@@ -35,7 +35,7 @@ class Step(NamedTuple):
 
 
 @dataclass
-class Runner:
+class StepRunner:
     out: Path
     progress: bool
     outcomes: dict[str, dict[str, Any]] = field(default_factory=dict)

@@ -6,9 +6,9 @@ from typing import Any
 
 from bayes_predation.advice.basis import PROJECTION, kept_projection
 from bayes_predation.advice.outlooks import OUTLOOKS, other_outlooks, scaled_catches, standard_options
-from bayes_predation.checks.batch import Refits
 from bayes_predation.checks.bridging import changes
 from bayes_predation.checks.check import TITLES
+from bayes_predation.checks.refits.batch import RefitOptions
 from bayes_predation.closed_loop.evaluation import EVALUATION
 from bayes_predation.closed_loop.file import procedures_of
 from bayes_predation.common.errors import InputError
@@ -31,7 +31,7 @@ class Steps:
     previous: Fit | None
     settings: ReviewSettings
     folder: Folder
-    refits: Refits
+    refits: RefitOptions
     twin: Fit | None = None
 
     def __iter__(self) -> Iterator[Step]:

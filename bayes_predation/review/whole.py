@@ -14,10 +14,10 @@ import xarray as xr
 
 from bayes_predation.advice.basis import kept_projection
 from bayes_predation.advice.options import read_interim
-from bayes_predation.checks.batch import Refits
 from bayes_predation.checks.bridging import require_comparable
 from bayes_predation.checks.check import TITLES, Check
-from bayes_predation.checks.peeling import LEAST_YEARS
+from bayes_predation.checks.refits.batch import RefitOptions
+from bayes_predation.checks.refits.peeling import LEAST_YEARS
 from bayes_predation.closed_loop.evaluation import kept_evaluation
 from bayes_predation.closed_loop.file import procedures_of
 from bayes_predation.closed_loop.rules import read_rules
@@ -30,7 +30,7 @@ from bayes_predation.inference.result import Result
 from bayes_predation.report.sections.findings import STEPS
 from bayes_predation.review.fits import fitted
 from bayes_predation.review.folder import FIT, KEPT_REFITS, OF_A_FIT, REFITS, TWIN, Folder, writing_in
-from bayes_predation.review.running import BROKEN, DONE, KEPT, Runner, Step
+from bayes_predation.review.running import BROKEN, DONE, KEPT, Step, StepRunner
 from bayes_predation.review.steps import Steps
 from bayes_predation.sampler.settings import Settings, chosen_seed
 from bayes_predation.spec.file import Spec
@@ -108,10 +108,10 @@ def review(
 ) -> Review:
     earlier = _earlier(previous, spec, out)
     with writing_in(out, progress, inputs, OF_A_FIT) as folder:
-        runner = Runner(out, progress)
+        runner = StepRunner(out, progress)
         result = _fit(spec, options, options.seed if seed is None else seed, folder, runner)
         fit = Fit._fitted(result)
-        refits = Refits(executor=executor, folder=out / REFITS, progress=progress)
+        refits = RefitOptions(executor=executor, folder=out / REFITS, progress=progress)
         steps = Steps(fit, earlier, options, folder, refits)
         advice: list[str] = []
 
@@ -133,7 +133,7 @@ def review(
     return Review(fit, steps.twin, table, advice, out)
 
 
-def _fit(spec: Spec, options: ReviewSettings, seed: int | None, folder: Folder, runner: Runner) -> Result:
+def _fit(spec: Spec, options: ReviewSettings, seed: int | None, folder: Folder, runner: StepRunner) -> Result:
     cap = options.max_draws or Settings.max_draws
     settings = Settings(
         chosen_seed(seed), min(Settings.draws, cap), cap, progress=runner.progress, method=options.method
@@ -147,7 +147,7 @@ def _fit(spec: Spec, options: ReviewSettings, seed: int | None, folder: Folder, 
     return result
 
 
-def _resumed(steps: Steps, result: Result, folder: Folder, runner: Runner) -> list[Step]:
+def _resumed(steps: Steps, result: Result, folder: Folder, runner: StepRunner) -> list[Step]:
     """The steps that are left. Unless the last review had these very steps, what it made of them is set aside."""
     saved = {name: tree for name, tree in result.analyses.items() if name != STEPS}
     result.analyses.clear()

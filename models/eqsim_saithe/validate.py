@@ -87,7 +87,7 @@ def long_run(past, seed):
     # EqSim gives the sd of each year's new error, and a Procedure takes that of the whole series.
     error = {"implementation_sd": 0.24 / np.sqrt(1 - 0.42**2), "implementation_autocorrelation": 0.42}
     draws = closed_loop.evaluate(
-        closed_loop.Source(points),
+        closed_loop.FittedStock(points),
         {f"F = {f}": Procedure(float(f), control="effort", **error) for f in RATES},
         years=YEARS,
         replicates=points.count,

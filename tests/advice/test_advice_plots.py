@@ -5,7 +5,7 @@ import pytest
 from advice_stocks import simulated_history
 
 from bayes_predation import advice
-from bayes_predation.report import advice_plots
+from bayes_predation.report.plots import advice as advice_plots
 
 POINTS = advice.reference_points(simulated_history(20), stock=r"$\bad$ stock", converged=False)
 

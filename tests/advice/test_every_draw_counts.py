@@ -7,7 +7,7 @@ import pytest
 from advice_stocks import simulated_history
 
 from bayes_predation import Escapement, HockeyStick, advice
-from bayes_predation.report.advice_plots import plot_kobe
+from bayes_predation.report.plots.advice import plot_kobe
 from bayes_predation.spec.advice import ReferencePointSettings
 from bayes_predation.spec.base import validate
 

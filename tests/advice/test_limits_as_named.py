@@ -36,7 +36,9 @@ def test_the_zones_of_a_decision_table_share_one_basis_and_any_other_is_named():
 
 
 def test_harvest_rules_that_are_judged_by_other_limits_than_the_status_say_so():
-    tested = closed_loop.evaluate(closed_loop.Source(FORMAT_1), {"f": 0.1}, years=2, replicates=5, seed=1)
+    tested = closed_loop.evaluate(
+        closed_loop.FittedStock(FORMAT_1), {"f": 0.1}, years=2, replicates=5, seed=1
+    )
     result = SimpleNamespace(analyses={EVALUATION: tested.to_tree()})
     text = next(harvest_rules(SimpleNamespace(result=result, size="SSB", points=FORMAT_1)))
     assert "M2 held at its recent mean" in str(text)
@@ -56,7 +58,7 @@ def test_managers_who_assess_with_no_predators_and_no_curve_use_the_responsive_m
     points = responsive_points(history, long_run_years=20, overfishing="fmsy")
     monkeypatch.setattr(refitting, "points_of", lambda _: points)
     future = SimpleNamespace(m2_basis="responsive", max_f=3)
-    level = refitting.Refits(None, None, points, future, 1, {})._view(None, []).level
+    level = refitting.RefittingAssessor(None, None, points, future, 1, {})._view(None, []).level
     found = points.on("responsive")
     assert level("fmsy", True) == pytest.approx(found["fmsy_stochastic"], rel=0.1)
     assert level("f_limit", True) == pytest.approx(np.minimum(level("fmsy", True), found["f_crash"]))

@@ -8,7 +8,7 @@ import pytest
 from advice_stocks import simulated_history
 
 from bayes_predation import InputError, advice
-from bayes_predation.report.advice_plots import plot_kobe, plot_projection
+from bayes_predation.report.plots.advice import plot_kobe, plot_projection
 
 HISTORY = simulated_history(50)
 """Its last year is 2022."""

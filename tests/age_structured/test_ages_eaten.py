@@ -10,7 +10,7 @@ from model_points import Evaluated
 from small_stock import WEIGHT
 
 import bayes_predation as bp
-from bayes_predation.checks.peeling import ending_in
+from bayes_predation.checks.refits.peeling import ending_in
 from bayes_predation.cli import run
 from bayes_predation.cli.analyses import Opened
 from bayes_predation.closed_loop.lengthening import Lengthening

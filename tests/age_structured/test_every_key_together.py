@@ -5,7 +5,7 @@ import pytest
 import small_stock
 
 import bayes_predation as bp
-from bayes_predation.checks.peeling import ending_in
+from bayes_predation.checks.refits.peeling import ending_in
 from bayes_predation.spec.file import changed
 
 STOCK = small_stock.simulate(years=14)

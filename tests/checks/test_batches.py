@@ -17,8 +17,8 @@ import pytest
 from stand_in_refits import jobs, kept
 
 from bayes_predation import InputError
-from bayes_predation.checks import batch, cluster
-from bayes_predation.checks.batch import Batch
+from bayes_predation.checks.refits import batch, cluster
+from bayes_predation.checks.refits.batch import Batch
 from bayes_predation.cli import run
 from bayes_predation.cli.checking import _refits
 from bayes_predation.inference import provenance
@@ -35,7 +35,7 @@ def statuses(outcomes):
 
 
 def test_a_failed_or_crawling_peel_is_flagged_and_the_others_are_kept(small_fit, tmp_path, monkeypatch):
-    from bayes_predation.checks.digest import series_digest
+    from bayes_predation.checks.refits.digest import series_digest
 
     def unlucky(job, _):
         if job.name == "to 2019":

@@ -14,7 +14,7 @@ from shared_data import DATA, MODELS, needs_data
 import bayes_predation as bp
 from bayes_predation.checks import patterns
 from bayes_predation.checks.errors_of_data import Expectation, errors_of
-from bayes_predation.checks.linear import LeastSquares, Linear
+from bayes_predation.checks.linear import LeastSquares, LinearModel
 from bayes_predation.checks.one_step import _quantile_residual, innovations
 from bayes_predation.cli import run
 from bayes_predation.importers import import_assessment
@@ -54,7 +54,9 @@ def test_a_pattern_in_smoothed_process_errors_has_a_standard_normal_score():
     systems = [
         local_level(rng.normal(0, 0.3, 30).cumsum() + rng.normal(0, 3, 30), noise=3) for _ in range(400)
     ]
-    scores = [Linear([], {"steps": np.arange(30, 60)}, one, one).scores("steps", late)[0] for one in systems]
+    scores = [
+        LinearModel([], {"steps": np.arange(30, 60)}, one, one).scores("steps", late)[0] for one in systems
+    ]
     assert np.std(scores) == pytest.approx(1, abs=0.12)
     assert np.std([one.errors[50:].sum() / np.sqrt(10) for one in systems]) < 0.6
 

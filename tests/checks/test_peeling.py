@@ -9,7 +9,7 @@ from shared_data import DATA, needs_data
 
 import bayes_predation as bp
 from bayes_predation.checks import hindcast
-from bayes_predation.checks.peeling import ending_in
+from bayes_predation.checks.refits.peeling import ending_in
 from bayes_predation.sampler.settings import Settings
 from bayes_predation.spec.file import changed
 from bayes_predation.state_space.endings import years_without_catch

@@ -27,13 +27,13 @@ def fit(small_fit_file):
 @pytest.fixture
 def refitted(monkeypatch):
     """Collects each assessment that the loop fits."""
-    results, real = [], refitting.Refits._fitted
+    results, real = [], refitting.RefittingAssessor._fitted
 
     def fitted(self, spec, step):
         results.append(real(self, spec, step))
         return results[-1]
 
-    monkeypatch.setattr(refitting.Refits, "_fitted", fitted)
+    monkeypatch.setattr(refitting.RefittingAssessor, "_fitted", fitted)
     return results
 
 
@@ -56,14 +56,14 @@ def test_refits_follow_the_true_stock_from_simulated_data(fit, refitted):
 
 @pytest.mark.slow
 def test_a_constant_m_a_lag_and_a_failure(fit, refitted, monkeypatch):
-    real = refitting.Refits._fitted
+    real = refitting.RefittingAssessor._fitted
 
     def failing(self, spec, step):
         if step == 1:
             raise FloatingPointError("planted")
         return real(self, spec, step)
 
-    monkeypatch.setattr(refitting.Refits, "_fitted", failing)
+    monkeypatch.setattr(refitting.RefittingAssessor, "_fitted", failing)
     loop = fit.evaluate({"f": 0.3}, 2, lag=2, assessment_changes="constant_m", **REFIT)
     assert [(one.spec.years[1], one.spec.predators) for one in refitted] == [(2020, {}), (2021, {})]
     quota = loop.draws["quota"].to_numpy().ravel()
@@ -77,7 +77,7 @@ def test_simulated_data_have_the_fitted_catchability_and_errors(fit, monkeypatch
     """The small stock's truth is known: a survey that sees 1% at mid-year with a log-sd of 0.15."""
     seen = []
     monkeypatch.setattr(
-        refitting.Refits, "view", lambda self, states, years, f: seen.append((self, list(years)))
+        refitting.RefittingAssessor, "view", lambda self, states, years, f: seen.append((self, list(years)))
     )
     fit.evaluate({"f": 0.3}, 60, operating_models={"calm": {"process_error": False}}, **REFIT)
     manager, years = seen[-1]

@@ -29,7 +29,7 @@ PERFECT = {"lag": 0, "assessment_sd": 0}
 
 def evaluate(rules, points=POINTS, **options):
     usual = {"years": 6, "replicates": points.count, "seed": 5, "standard_models": False}
-    return closed_loop.evaluate(closed_loop.Source(points), rules, **usual | options)
+    return closed_loop.evaluate(closed_loop.FittedStock(points), rules, **usual | options)
 
 
 def series(evaluation, name, rule=0, model=0):
@@ -125,7 +125,7 @@ def test_a_function_can_be_any_built_in_rule():
 
 
 def test_operating_models_differ_as_they_say():
-    added = {"poor": {"recruitment_multiple": 0.5}, "other": {"fit": closed_loop.Source(BIOMASS)}}
+    added = {"poor": {"recruitment_multiple": 0.5}, "other": {"fit": closed_loop.FittedStock(BIOMASS)}}
     loop = evaluate({"closure": 0, "f": 0.4}, standard_models=True, operating_models=added, years=10)
     table = loop.table.set_index(["rule", "operating_model"])
     assert table.loc["f"].index.tolist() == ["as fitted", "fixed diet", "growing predators", "poor", "other"]
@@ -265,7 +265,7 @@ def test_a_function_that_raises_names_its_rule_and_year():
     ],
 )
 def test_bad_input_is_refused_before_any_simulation(rules, options, message, monkeypatch):
-    monkeypatch.delattr("bayes_predation.closed_loop.runner.Runner.run")
+    monkeypatch.delattr("bayes_predation.closed_loop.runner.TrialRunner.run")
     with pytest.raises(InputError, match=message):
         evaluate(rules, **options)
 

@@ -4,7 +4,7 @@ from consumption.helpers import SIMPLE, several
 from matplotlib.colors import to_hex
 
 from bayes_predation.common.errors import InputError
-from bayes_predation.report import consumption_plots as plots
+from bayes_predation.report.plots import consumption as plots
 
 ODD = r"_seals $\nonsense{$"
 

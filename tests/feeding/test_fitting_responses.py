@@ -8,7 +8,7 @@ from model_points import Evaluated
 
 import bayes_predation as bp
 from bayes_predation.checks.influence import contraction
-from bayes_predation.checks.peeling import ending_in
+from bayes_predation.checks.refits.peeling import ending_in
 from bayes_predation.checks.scenarios import standard_scenarios
 from bayes_predation.report.feeding_findings import going_short, responses, shortfall
 from bayes_predation.spec.file import changed

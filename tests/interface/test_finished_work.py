@@ -16,7 +16,7 @@ import bayes_predation as bp
 from bayes_predation.cli import run
 from bayes_predation.common.files import writable
 from bayes_predation.inference import netcdf
-from bayes_predation.report.blocks import Document, Table
+from bayes_predation.report.blocks import Contents, Table
 from bayes_predation.report.page import write_page
 from bayes_predation.review.folder import writing_in
 
@@ -181,7 +181,7 @@ def test_every_file_of_a_report_is_attempted(tmp_path, locked):
     with pytest.raises(
         bp.InputError, match=r"(?s)report\.html: cannot be written.*first\.csv: cannot be written"
     ):
-        write_page(tmp_path / "report.html", Document("Stock", "", [], [], {"Advice": tables}, {}))
+        write_page(tmp_path / "report.html", Contents("Stock", "", [], [], {"Advice": tables}, {}))
     assert (tmp_path / "report_files" / "second.csv").exists()
 
 

@@ -14,7 +14,7 @@ from bayes_predation.inference.analyses import read_analysis, write_analysis
 from bayes_predation.inference.extension import Extension
 from bayes_predation.review import fits, whole
 from bayes_predation.review.folder import Folder
-from bayes_predation.review.running import Runner, Step
+from bayes_predation.review.running import Step, StepRunner
 from bayes_predation.review.steps import Steps
 from bayes_predation.spec.file import changed
 from bayes_predation.spec.review import ReviewSettings
@@ -37,7 +37,7 @@ def with_limit(result, lrp):
 
 def test_a_step_is_repeated_when_only_the_limit_has_changed(stored, tmp_path):
     def status(result):
-        runner = Runner(tmp_path, progress=False)
+        runner = StepRunner(tmp_path, progress=False)
         runner.pace(1, 1)
         step = Step("risk", "Risk", 1, lambda: result.analyses.update(risk=xr.DataTree()), {})
         runner.take(runner.left([step], result), result)

@@ -12,7 +12,7 @@ from browser import in_a_browser
 from matplotlib.lines import Line2D
 
 import bayes_predation as bp
-from bayes_predation.checks.revisions import Revisions
+from bayes_predation.checks.refits.revisions import Revisions
 from bayes_predation.cli import run
 from bayes_predation.report.blocks import Picture
 from bayes_predation.spec.file import as_keys, changed
@@ -136,7 +136,7 @@ class TestAReview:
         out = shutil.copytree(reviewed[0].folder, tmp_path / "out", copy_function=shutil.copy)
         for name in ("retro", "hindcast"):
             (out / "analyses" / f"{name}.nc").unlink()
-        for name in ("review.fits.run", "checks.batch.run", "fit.Fit.hindcast"):
+        for name in ("review.fits.run", "checks.refits.batch.run", "fit.Fit.hindcast"):
             monkeypatch.setattr(f"bayes_predation.{name}", refuse)
         again = assessment(catch=[0, 1234]).review(out, progress=False)
         status = again.steps.set_index("step")["status"]

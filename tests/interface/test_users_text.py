@@ -20,9 +20,9 @@ from matplotlib import font_manager
 
 import bayes_predation as bp
 from bayes_predation.common.files import write_csv
-from bayes_predation.report import lettering
-from bayes_predation.report.blocks import Document, Text
-from bayes_predation.report.style import panels, plain, styled
+from bayes_predation.report.blocks import Contents, Text
+from bayes_predation.report.plots import lettering
+from bayes_predation.report.plots.style import panels, plain, styled
 from bayes_predation.report.word import write_word
 
 RELEASED = Path(__file__).parent / "released"
@@ -128,7 +128,7 @@ def test_letters_that_no_font_has_give_one_note(monkeypatch):
 
 def test_the_word_file_is_new_and_not_in_compatibility_mode(tmp_path):
     before = datetime.now(UTC).replace(microsecond=0)
-    write_word(tmp_path / "report.docx", Document("Cod", "", [], [], {"Advice": [Text(["None."])]}, {}))
+    write_word(tmp_path / "report.docx", Contents("Cod", "", [], [], {"Advice": [Text(["None."])]}, {}))
     word = docx.Document(tmp_path / "report.docx")
     assert word.core_properties.created >= before
     assert word.core_properties.modified >= before

@@ -11,7 +11,8 @@ from bayes_predation.advice.equilibria.biomass import production_points
 from bayes_predation.population.history import PredatorHistory
 from bayes_predation.production.curves import Schaefer
 from bayes_predation.production.results import BiomassHistory
-from bayes_predation.report import advice_plots, production_plots
+from bayes_predation.report.plots import advice as advice_plots
+from bayes_predation.report.plots import production as production_plots
 from bayes_predation.spec.base import validate
 from bayes_predation.spec.production import ProductionPointSettings
 

@@ -18,7 +18,7 @@ from bayes_predation.common.errors import InputError
 from bayes_predation.inference.result import Result
 from bayes_predation.report.blocks import Picture, Text
 from bayes_predation.report.feeding_findings import shortfall
-from bayes_predation.report.gallery import fit_plots
+from bayes_predation.report.plots.gallery import fit_plots
 
 STEPS = "review_steps"
 """The analysis in which a review records each step that gave no result, and why."""

@@ -17,7 +17,7 @@ from bayes_predation.report.advice_sentences import (
 from bayes_predation.report.ages_eaten import ages_eaten
 from bayes_predation.report.blocks import Block, Picture, Text, heading
 from bayes_predation.report.feeding_findings import going_short
-from bayes_predation.report.outlook_plot import plot_outlook
+from bayes_predation.report.plots.outlook import plot_outlook
 from bayes_predation.report.sections.findings import Findings
 from bayes_predation.report.sections.quality import COMMANDS
 from bayes_predation.spec.predation import walk_notice

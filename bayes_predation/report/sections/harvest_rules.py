@@ -8,7 +8,7 @@ from bayes_predation.closed_loop.operating import OWN
 from bayes_predation.common.text import chance, figure
 from bayes_predation.report.advice_sentences import other_definition, other_limits, outdated
 from bayes_predation.report.blocks import Block, Picture, Table, Text, heading
-from bayes_predation.report.evaluation_plots import plot_futures, plot_trade_offs
+from bayes_predation.report.plots.evaluation import plot_futures, plot_trade_offs
 from bayes_predation.report.sections.findings import Findings
 
 

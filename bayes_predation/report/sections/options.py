@@ -9,7 +9,6 @@ import pandas as pd
 from bayes_predation.advice import Projection
 from bayes_predation.advice.outlooks import kept_outlooks
 from bayes_predation.common.text import chance, figure, text_table
-from bayes_predation.report.advice_plots import MOST_OPTIONS
 from bayes_predation.report.advice_sentences import (
     other_limits,
     projection_limits,
@@ -17,6 +16,7 @@ from bayes_predation.report.advice_sentences import (
     risk_column,
 )
 from bayes_predation.report.blocks import Block, Explorer, Table, Text, heading
+from bayes_predation.report.plots.advice import MOST_OPTIONS
 from bayes_predation.report.sections.findings import Findings
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 from bayes_predation.checks.check import TITLES, Check
 from bayes_predation.common.words import in_words
 from bayes_predation.report.blocks import Block, Picture, Table, Text, heading
-from bayes_predation.report.check_plots import plot_check
+from bayes_predation.report.plots.checks import plot_check
 from bayes_predation.report.sections.findings import Findings
 from bayes_predation.state_space.records import source_in_words
 

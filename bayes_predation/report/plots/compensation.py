@@ -12,7 +12,7 @@ from bayes_predation.advice.tables.experiment import STANDARD, Experiment
 from bayes_predation.common.errors import InputError, suggest
 from bayes_predation.common.names import spelt
 from bayes_predation.inference.result import Result
-from bayes_predation.report.style import (
+from bayes_predation.report.plots.style import (
     GREY,
     INK,
     PALETTE,

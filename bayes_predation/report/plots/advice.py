@@ -16,7 +16,7 @@ from bayes_predation.common.errors import InputError, suggest
 from bayes_predation.common.text import chance
 from bayes_predation.report.advice_sentences import predation_phrase
 from bayes_predation.report.advice_tables import BASIS_NAMES, meaning
-from bayes_predation.report.style import (
+from bayes_predation.report.plots.style import (
     INK,
     MARKERS,
     PALETTE,

@@ -7,8 +7,8 @@ from matplotlib.figure import Figure
 from bayes_predation.common.errors import InputError
 from bayes_predation.common.summaries import interval
 from bayes_predation.common.text import listed
-from bayes_predation.report.consumption_plots import MOST_PANELS, caption, mark_filled
-from bayes_predation.report.style import band, colours, mass_unit, panels, plain, styled, year_axis
+from bayes_predation.report.plots.consumption import MOST_PANELS, caption, mark_filled
+from bayes_predation.report.plots.style import band, colours, mass_unit, panels, plain, styled, year_axis
 
 
 @styled

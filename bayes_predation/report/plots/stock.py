@@ -17,7 +17,7 @@ from bayes_predation.common.summaries import QUANTILES, thinned
 from bayes_predation.inference.result import Result
 from bayes_predation.population.history import History
 from bayes_predation.population.recruitment import Curve
-from bayes_predation.report.style import (
+from bayes_predation.report.plots.style import (
     GREY,
     HATCHES,
     INK,

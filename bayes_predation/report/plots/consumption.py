@@ -17,7 +17,7 @@ from bayes_predation.common.summaries import interval
 from bayes_predation.consumption import Consumption
 from bayes_predation.consumption.evaluation.influence import EVERYONE
 from bayes_predation.consumption.planning.naming import RandomInput
-from bayes_predation.report.style import (
+from bayes_predation.report.plots.style import (
     GREY,
     INK,
     band,

@@ -10,8 +10,8 @@ from bayes_predation.advice import ReferencePoints
 from bayes_predation.advice.equilibria.biomass import BiomassEquilibria
 from bayes_predation.common.errors import InputError
 from bayes_predation.common.summaries import QUANTILES
-from bayes_predation.report.advice_plots import captioned
-from bayes_predation.report.style import GREY, INK, PALETTE, band, mass_unit, panels, styled, year_axis
+from bayes_predation.report.plots.advice import captioned
+from bayes_predation.report.plots.style import GREY, INK, PALETTE, band, mass_unit, panels, styled, year_axis
 
 RELATIVE = {"relative_biomass": "B / B_MUP", "relative_f": "F / F_MUP", "relative_z": "Z / Z_MUP"}
 

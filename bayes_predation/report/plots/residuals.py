@@ -9,7 +9,7 @@ from scipy import special
 from bayes_predation.checks.check import Check
 from bayes_predation.checks.one_step import tested
 from bayes_predation.checks.patterns import correlation
-from bayes_predation.report.style import GREY, INK, PALETTE, panels, plain, whole_ticks, year_axis
+from bayes_predation.report.plots.style import GREY, INK, PALETTE, panels, plain, whole_ticks, year_axis
 from bayes_predation.state_space.records import source_in_words
 
 ABOVE = PALETTE[0]

@@ -12,8 +12,8 @@ from bayes_predation.checks.check import Check
 from bayes_predation.checks.comparison import GOOD_K
 from bayes_predation.checks.influence import CONFLICT, MISFIT, UNINFORMED
 from bayes_predation.common.words import in_words
-from bayes_predation.report.residual_plots import ABOVE, BELOW, plot_residuals, signed
-from bayes_predation.report.style import (
+from bayes_predation.report.plots.residuals import ABOVE, BELOW, plot_residuals, signed
+from bayes_predation.report.plots.style import (
     GREY,
     INK,
     MARKERS,

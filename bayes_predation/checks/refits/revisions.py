@@ -7,8 +7,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
-from bayes_predation.checks.peeling import blank_from
-from bayes_predation.checks.restating import CONTENT, Table, is_yearly, revised, rows_of
+from bayes_predation.checks.refits.peeling import blank_from
+from bayes_predation.checks.refits.restating import CONTENT, Table, is_yearly, revised, rows_of
 from bayes_predation.spec.file import Spec, as_keys
 
 type Key = tuple[str, ...]

@@ -10,8 +10,8 @@ from typing import Any, Protocol, TypedDict
 
 import xarray as xr
 
-from bayes_predation.checks import cluster
-from bayes_predation.checks.workers import UnusableWorkerError, Workers, require_guard
+from bayes_predation.checks.refits import cluster
+from bayes_predation.checks.refits.workers import UnusableWorkerError, Workers, require_guard
 from bayes_predation.common import interruptions
 from bayes_predation.common.errors import InputError, in_a_line, suggest
 from bayes_predation.common.files import file_name
@@ -220,7 +220,7 @@ def _successor(broken: Executor) -> Workers:
     return Workers(1)
 
 
-class Refits(TypedDict, total=False):
+class RefitOptions(TypedDict, total=False):
     """The options of every method that refits."""
 
     seed: int | None
@@ -229,11 +229,11 @@ class Refits(TypedDict, total=False):
     progress: bool
 
 
-def batch_of(refits: Refits) -> tuple[int | None, Batch]:
+def batch_of(refits: RefitOptions) -> tuple[int | None, Batch]:
     """The seed asked for, and the batch."""
-    if unknown := [key for key in refits if key not in Refits.__annotations__]:
+    if unknown := [key for key in refits if key not in RefitOptions.__annotations__]:
         raise InputError(
-            f"{unknown[0]}: there is no such option. {suggest(unknown[0], Refits.__annotations__)}"
+            f"{unknown[0]}: there is no such option. {suggest(unknown[0], RefitOptions.__annotations__)}"
         )
     folder = refits.get("folder")
     folder = None if folder is None else Path(folder)

@@ -13,16 +13,14 @@ from bayes_predation.common.errors import InputError, suggest
 from bayes_predation.common.names import spelt
 from bayes_predation.consumption import Consumption
 from bayes_predation.inference.result import Result
-from bayes_predation.report import (
-    advice_plots,
-    compensation_plots,
-    consumption_plots,
-    feeding_plots,
-    predator_plots,
-    production_plots,
-    stock_plots,
-)
-from bayes_predation.report.style import styled, titled
+from bayes_predation.report.plots import advice as advice_plots
+from bayes_predation.report.plots import compensation as compensation_plots
+from bayes_predation.report.plots import consumption as consumption_plots
+from bayes_predation.report.plots import feeding as feeding_plots
+from bayes_predation.report.plots import predators as predator_plots
+from bayes_predation.report.plots import production as production_plots
+from bayes_predation.report.plots import stock as stock_plots
+from bayes_predation.report.plots.style import styled, titled
 from bayes_predation.state_space.records import Record
 
 PRIOR_DRAWS = 2000

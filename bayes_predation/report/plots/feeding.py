@@ -14,7 +14,17 @@ from bayes_predation.common.summaries import QUANTILES, thinned
 from bayes_predation.inference.families import family_of
 from bayes_predation.inference.result import Result
 from bayes_predation.population.feeding import relative_demand, share_met
-from bayes_predation.report.style import GREY, INK, band, colours, mass_unit, panels, plain, styled, titled
+from bayes_predation.report.plots.style import (
+    GREY,
+    INK,
+    band,
+    colours,
+    mass_unit,
+    panels,
+    plain,
+    styled,
+    titled,
+)
 from bayes_predation.state_space.predator_history import FittedMeal
 
 PLOTTED_DRAWS = 600

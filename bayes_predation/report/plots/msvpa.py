@@ -10,7 +10,7 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 from bayes_predation.common.errors import InputError, spans, suggest
 from bayes_predation.common.names import spelt
 from bayes_predation.msvpa import MsvpaResult
-from bayes_predation.report.style import (
+from bayes_predation.report.plots.style import (
     GREY,
     INK,
     PALETTE,

@@ -3,7 +3,7 @@
 import sys
 from concurrent.futures import Executor
 
-from bayes_predation.checks.workers import UnusableWorkerError
+from bayes_predation.checks.refits.workers import UnusableWorkerError
 from bayes_predation.common.errors import InputError
 from bayes_predation.inference.provenance import SOURCE
 

@@ -9,9 +9,9 @@ from matplotlib.figure import Figure
 from bayes_predation.closed_loop import Evaluation
 from bayes_predation.closed_loop.evaluation import MEASURES
 from bayes_predation.common.errors import InputError, suggest
-from bayes_predation.report.advice_plots import DASHES, LIMIT, SIZES
-from bayes_predation.report.gallery import chosen
-from bayes_predation.report.style import (
+from bayes_predation.report.plots.advice import DASHES, LIMIT, SIZES
+from bayes_predation.report.plots.gallery import chosen
+from bayes_predation.report.plots.style import (
     GREY,
     INK,
     MARKERS,

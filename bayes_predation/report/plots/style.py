@@ -18,7 +18,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator
 
 from bayes_predation.common.summaries import interval
-from bayes_predation.report.lettering import letter, shielded
+from bayes_predation.report.plots.lettering import letter, shielded
 
 # Okabe and Ito's palette, then four of Paul Tol's muted one.
 PALETTE = (
