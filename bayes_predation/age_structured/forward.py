@@ -15,21 +15,21 @@ from bayes_predation.population.functional_response import relative_m2
 from bayes_predation.population.mortality import log_survivors, mean_numbers, surviving_to_spawn
 from bayes_predation.population.recruitment import CURVES, Curve
 from bayes_predation.state_space.builder import Joint
-from bayes_predation.state_space.feeding import Hunts
+from bayes_predation.state_space.feeding import PredationRates
 from bayes_predation.state_space.foraging import LOWEST, Drawn, Foraging, forage, parameters_of
 
 SAME_YEAR_PASSES = 6
 """Fish of age 0 come from the year's own SSB, which the predation that they attract has a slight bearing on."""
 
 
-def joint(model: pm.Model, dynamics: Dynamics, hunts: Hunts, selectivity: Array) -> Joint:
+def joint(model: pm.Model, dynamics: Dynamics, predation: PredationRates, selectivity: Array) -> Joint:
     """``selectivity`` is (feeding predator, age)."""
     data = dynamics.data
     has_errors = data.spec.stock.process_sd.median > 0
     first = model["log_numbers"][0]
     if not has_errors:
         first = pt.concatenate([model["log_recruits"][:1], model["log_initial_numbers"]])
-    parameters = dynamics.flat() | parameters_of(hunts) | {"selectivity": selectivity, "first": first}
+    parameters = dynamics.flat() | parameters_of(predation) | {"selectivity": selectivity, "first": first}
     # Their own rates are what is being drawn.
     unwanted = {f"predation_{number}" for number, one in enumerate(data.predators) if one.feeds}
     parameters = {name: value for name, value in parameters.items() if name not in unwanted}
@@ -48,10 +48,10 @@ def joint(model: pm.Model, dynamics: Dynamics, hunts: Hunts, selectivity: Array)
             states = stock.run(start[draws], errors[draws])
             return {"log_numbers": states} if has_errors else {"log_recruits": states[..., 0]}
 
-        return forage(hunts, values, rng, run)
+        return forage(predation, values, rng, run)
 
     states = "log_numbers" if has_errors else "log_recruits"
-    return Joint([states, *(hunt.log_sought.name for hunt in hunts.hunts)], parameters, draw)
+    return Joint([states, *(rate.log_sought.name for rate in predation.each)], parameters, draw)
 
 
 @dataclass

@@ -14,16 +14,16 @@ from bayes_predation.age_structured.states import around
 from bayes_predation.age_structured.stock_size import follow_consumption, is_tight
 from bayes_predation.common.arrays import Array
 from bayes_predation.state_space.builder import Builder
-from bayes_predation.state_space.feeding import Feeder, Hunt, Hunts, Prey
+from bayes_predation.state_space.demand import InputYears, diets_of
+from bayes_predation.state_space.feeding import Feeder, PredationRate, PredationRates, Prey
 from bayes_predation.state_space.likelihoods import observe
-from bayes_predation.state_space.meals import Schedule, diets_of
-from bayes_predation.state_space.predation import M2Process, Tie, link
+from bayes_predation.state_space.predation import LinkErrors, M2Process, link
 
 
 @dataclass(frozen=True)
 class _Predator:
     data: PredatorData
-    process: M2Process | Hunt
+    process: M2Process | PredationRate
     selectivity: Array
     """(1, age)"""
     half_saturation: Array
@@ -40,10 +40,12 @@ class Predators:
         self.values = self.consumption.add_inputs()
         builder.start |= self.consumption.starting_values
         self.each = [self._predator(*numbered) for numbered in enumerate(data.predators)]
-        self.feeding = [one for one in self.each if isinstance(one.process, Hunt)]
-        hunts = [one.process for one in self.each if isinstance(one.process, Hunt)]
-        self.hunts = (
-            Hunts(hunts, pt.stack([one.selectivity.max() for one in self.feeding])) if hunts else None
+        self.feeding = [one for one in self.each if isinstance(one.process, PredationRate)]
+        rates = [one.process for one in self.each if isinstance(one.process, PredationRate)]
+        self.predation = (
+            PredationRates(rates, pt.stack([one.selectivity.max() for one in self.feeding]))
+            if rates
+            else None
         )
         self.m = [self._rate(one) for one in self.each]
         """Each is (year,), before any functional response."""
@@ -51,12 +53,12 @@ class Predators:
     def _predator(self, number: int, one: PredatorData) -> _Predator:
         builder = self.builder
         data = self.data
-        process: M2Process | Hunt
+        process: M2Process | PredationRate
         if one.feeds:
             diets = diets_of(self.consumption, one.name, one.spec)
             feeder = Feeder.build(builder, one.prefix, one.spec, diets, self.values)
-            schedule = Schedule.of(diets, np.ones(1), self.consumption.covered[number])
-            process = Hunt.build(builder, one.prefix, feeder, schedule)
+            input_years = InputYears.of(diets, np.ones(1), self.consumption.covered[number])
+            process = PredationRate.build(builder, one.prefix, feeder, input_years)
         else:
             process = M2Process.build(builder, one.prefix, one.spec, "year")
         response = one.spec.functional_response
@@ -70,8 +72,8 @@ class Predators:
     def _rate(self, one: _Predator) -> Array:
         if isinstance(one.process, M2Process):
             return pt.exp(one.process.log_m) * one.data.index
-        assert self.hunts is not None
-        return self.hunts.rates[self.hunts.hunts.index(one.process)]
+        assert self.predation is not None
+        return self.predation.rates[self.predation.each.index(one.process)]
 
     @property
     def m2(self) -> list[Array]:
@@ -83,7 +85,7 @@ class Predators:
         data = self.data
         stated = self.consumption.to_pymc(self.values)
         exposed = [(average * one.data.weight * one.selectivity).sum(axis=1) for one in self.each]
-        ties = {}
+        link_errors = {}
         m = []
         inputs = []
         for number, (one, response) in enumerate(zip(self.each, dynamics.responses(numbers), strict=True)):
@@ -98,19 +100,23 @@ class Predators:
                 followed = numbers if is_tight(one.data, builder) else data.rough.numbers
                 vulnerable = (followed * one.data.weight * one.selectivity * response).sum(axis=1)
                 one.process.follow(builder, covered, stated[number], vulnerable * one.data.index)
-                ties[number] = one.process.tie(m[-1] * exposed[number], stated[number], covered, data.years)
-        if self.hunts is not None:
+                link_errors[number] = one.process.link_errors(
+                    m[-1] * exposed[number], stated[number], covered, data.years
+                )
+        if self.predation is not None:
             places = [number for number, one in enumerate(data.predators) if one.feeds]
-            log_demand, tied = self._feed(
+            log_demand, fed_errors = self._feed(
                 dynamics, numbers, z, average, pt.stack([exposed[place] for place in places])
             )
-            for place, hunt, logged, tie in zip(places, self.hunts.hunts, log_demand, tied, strict=True):
-                inputs[place] = pt.exp(logged) * hunt.meal.schedule.eats
-                ties[place] = tie
+            for place, rate, logged, errors in zip(
+                places, self.predation.each, log_demand, fed_errors, strict=True
+            ):
+                inputs[place] = pt.exp(logged) * rate.demand_model.input_years.eats
+                link_errors[place] = errors
             patterns = pt.concatenate([one.selectivity for one in self.feeding])
-            builder.joint = joint(builder.model, dynamics, self.hunts, patterns)
+            builder.joint = joint(builder.model, dynamics, self.predation, patterns)
         follow_consumption(builder, data, stated)
-        link(builder, [ties[number] for number in range(len(self.each))])
+        link(builder, [link_errors[number] for number in range(len(self.each))])
 
         by_year = ("predator", "year")
         pm.Deterministic("consumption", pt.stack(m) * pt.stack(exposed), dims=by_year)
@@ -122,9 +128,9 @@ class Predators:
 
     def _feed(
         self, dynamics: Dynamics, numbers: Array, z: Array, average: Array, exposed: Array
-    ) -> tuple[list[Array], list[Tie]]:
-        """The log of each feeding predator's demand, and its cells of the link."""
-        assert self.hunts is not None
+    ) -> tuple[list[Array], list[LinkErrors]]:
+        """The log of each feeding predator's demand, and its errors in the link."""
+        assert self.predation is not None
         builder = self.builder
         data = self.data
         survival = pt.exp(-z)
@@ -134,19 +140,19 @@ class Predators:
         log_demand = []
         crowding = []
         loss = []
-        for number, (one, hunt) in enumerate(zip(self.feeding, self.hunts.hunts, strict=True)):
+        for number, (one, rate) in enumerate(zip(self.feeding, self.predation.each, strict=True)):
             pattern = one.selectivity[0]
             biomass = pt.dot(mass, pattern)
-            log_demand.append(hunt.meal.log_demand(pt.log(biomass)))
-            hunt.feeder.observe_diets(builder, pt.log(biomass))
+            log_demand.append(rate.demand_model.log_demand(pt.log(biomass)))
+            rate.feeder.observe_diets(builder, pt.log(biomass))
             each = [pt.dot(slope * one.data.weight, pattern * other.selectivity[0]) for other in self.feeding]
             crowding.append(pt.stack(each) / exposed[number])
-            # A fish has been hunted at every younger age, and in its earlier years in the plus group.
-            hunted = pt.dot(mass, pattern * (pt.cumsum(pattern) - pattern))
-            loss.append((hunted + mass[:, -1] * years_as_oldest * pattern[-1] ** 2) / biomass)
+            # A fish has been preyed on at every younger age, and in its earlier years in the plus group.
+            exposure = pt.dot(mass, pattern * (pt.cumsum(pattern) - pattern))
+            loss.append((exposure + mass[:, -1] * years_as_oldest * pattern[-1] ** 2) / biomass)
             # With process error, numbers are free variables, so the rate can be sampled relative to them.
             followed = numbers if "log_numbers" in builder.states else data.rough.numbers
             seen = pt.log(pt.dot(followed * data.biology.weight_jan1, pattern))
-            hunt.follow(builder, seen, pt.dot(followed * one.data.weight, pattern))
+            rate.follow(builder, seen, pt.dot(followed * one.data.weight, pattern))
         prey = Prey(exposed, pt.stack(crowding), pt.stack(loss), 1 - dynamics.recruitment_elasticity(numbers))
-        return log_demand, self.hunts.ties(pt.stack(log_demand), prey, data.years)
+        return log_demand, self.predation.link_errors(pt.stack(log_demand), prey, data.years)

@@ -45,8 +45,8 @@ from bayes_predation.spec.predation import feeders
 from bayes_predation.spec.selectivity import Selectivity
 from bayes_predation.spec.table_notes import table_notes
 from bayes_predation.spec.tables import YearAgeTable
+from bayes_predation.state_space.demand import feeding_notes
 from bayes_predation.state_space.groups import Group, factors, grouped, powered
-from bayes_predation.state_space.meals import feeding_notes
 from bayes_predation.state_space.records import Record, age_record, catch_record, index_record, likelihood_of
 
 

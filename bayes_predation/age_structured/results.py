@@ -12,7 +12,7 @@ from bayes_predation.population.errors import Memory
 from bayes_predation.population.history import History, PredatorHistory
 from bayes_predation.population.recruitment import CURVES, Curve
 from bayes_predation.state_space.endings import years_without_catch
-from bayes_predation.state_space.predator_history import Draws, FittedMeal
+from bayes_predation.state_space.predator_history import Draws, FittedPredation
 from bayes_predation.state_space.reporting import consumption_series
 
 
@@ -50,13 +50,13 @@ def series(data: StockData, posterior: xr.Dataset) -> list[Quantity]:
     ]
 
 
-def fitted_meals(data: StockData, posterior: xr.Dataset) -> list[FittedMeal]:
+def fitted_predation(data: StockData, posterior: xr.Dataset) -> list[FittedPredation]:
     if data.consumption is None:
         return []
     draws = Draws(posterior)
     mass = np.exp(draws("log_numbers")) * data.biology.weight_jan1
     return [
-        FittedMeal(
+        FittedPredation(
             draws,
             data.consumption,
             one.name,
@@ -79,7 +79,7 @@ def history(data: StockData, posterior: xr.Dataset) -> History:
     """The stock's past in each draw, with the chains one after another."""
     draws = Draws(posterior)
 
-    def predator(number: int, fitted: FittedMeal) -> PredatorHistory:
+    def predator(number: int, fitted: FittedPredation) -> PredatorHistory:
         one = data.predators[number]
         selectivity = draws("predator_selectivity")[:, number]
         past = fitted.history(selectivity, one.weight, lambda: draws("consumption_input")[:, number])
@@ -109,7 +109,7 @@ def history(data: StockData, posterior: xr.Dataset) -> History:
         m1=draws("m1_factor")[:, None, None] * biology.mortality,
         f=draws("f"),
         catch_weight=np.array([fleet.weight for fleet in data.fleets]),
-        predators=tuple(predator(*each) for each in enumerate(fitted_meals(data, posterior))),
+        predators=tuple(predator(*each) for each in enumerate(fitted_predation(data, posterior))),
         recruitment_model=recruitment.model,
         curve=curve,
         recruitment_level=draws("recruitment_level", recruitment.level),

@@ -96,14 +96,21 @@ def contraction(result: Result, seed: int) -> pd.DataFrame:
         stated = eaten.sample(PRIOR_DRAWS, seed)
         fitted = result.draws("consumption_input", "predator")
         assert fitted is not None
-        meals = {meal.name: meal for meal in family_of(result.spec).fitted_meals(result.data, posterior)}
+        components = {
+            component.name: component
+            for component in family_of(result.spec).fitted_predation(result.data, posterior)
+        }
         for number, name in enumerate(eaten.predators):
             years = np.array(eaten.years)[eaten.covered[number]]
             before = stated.sel(predator=name, year=years).mean("year")
             after = fitted.sel(predator=name, year=years).mean("year")
-            if meals[name].feeds:
+            if components[name].feeds:
                 # Like for like: the response is left out of both, and has a row of its own.
-                tonnes = meals[name].meal.appetite.stated.sum(axis=1)[:, eaten.covered[number]].mean(axis=1)
+                tonnes = (
+                    components[name]
+                    .demand_model.appetite.stated.sum(axis=1)[:, eaten.covered[number]]
+                    .mean(axis=1)
+                )
                 after = xr.DataArray(tonnes[None], dims=("chain", "draw"))
             if "season" in before.dims:
                 before = before.sum("season")

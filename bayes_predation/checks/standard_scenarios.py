@@ -17,7 +17,7 @@ from bayes_predation.priors import Prior
 from bayes_predation.spec.feeding import Feeding
 from bayes_predation.spec.file import Spec, as_keys
 from bayes_predation.spec.predation import FEEDING_KEYS, WALK_KEYS, feeders
-from bayes_predation.state_space.predator_history import FittedMeal
+from bayes_predation.state_space.predator_history import FittedPredation
 
 type Scenarios = Mapping[str, Mapping[Any, Any]]
 """For each name, the keys of the assessment to change."""
@@ -102,8 +102,9 @@ def _independent(result: Result) -> dict[Any, Any]:
     given = result.data.consumption
     shared = {"priors": spec.priors, "seasons": given.seasons, "feeders": feeders(spec)}
     eaten = resolve(spec.predators, given.years, independent=True, **shared)
-    meals = {
-        meal.name: meal for meal in family_of(spec).fitted_meals(result.data, thinned(result.posterior, 400))
+    components = {
+        component.name: component
+        for component in family_of(spec).fitted_predation(result.data, thinned(result.posterior, 400))
     }
     logs = xr.ufuncs.log(eaten.sample(2000, seed=0))
     moments = xr.Dataset(
@@ -112,7 +113,7 @@ def _independent(result: Result) -> dict[Any, Any]:
     changes: dict[Any, Any] = {("priors",): {}}
     for name, keys in as_keys(spec)["predators"].items():
         table = moments.sel(predator=name).reset_coords(drop=True).to_dataframe().dropna().reset_index()
-        diet = _one_diet(replace(meals[name], prior_seed=0)) if meals[name].feeds else {}
+        diet = _one_diet(replace(components[name], prior_seed=0)) if components[name].feeds else {}
         table["median"] /= diet.get("diet_share", 1.0)
         series = {"table": table.to_dict("list"), "unit": "t", "basis": "derived"}
         kept = {key: value for key, value in keys.items() if key not in Feeding.model_fields}
@@ -120,16 +121,16 @@ def _independent(result: Result) -> dict[Any, Any]:
     return changes
 
 
-def _one_diet(meal: FittedMeal) -> dict[str, Any]:
+def _one_diet(component: FittedPredation) -> dict[str, Any]:
     """The keys of one fixed diet share that answers to the stock as the predator's own do, if it has an anchor."""
-    appetite = meal.meal.appetite
+    appetite = component.demand_model.appetite
     if (weights := appetite.diets.anchor_years) is None:
         return {}
     share = float(
         np.median((appetite.stated * appetite.share).sum(axis=(1, 2)) / appetite.stated.sum(axis=(1, 2)))
     )
-    years = np.array(meal.consumption.years)[weights > 0]
-    anchor = {} if meal.spec.diet_biomass else {"diet_years": [int(years[0]), int(years[-1])]}
+    years = np.array(component.consumption.years)[weights > 0]
+    anchor = {} if component.spec.diet_biomass else {"diet_years": [int(years[0]), int(years[-1])]}
     return {"diet_share": max(share, SMALL_SHARE)} | anchor
 
 

@@ -15,7 +15,7 @@ from bayes_predation.closed_loop.observing import latest
 from bayes_predation.spec.base import Context
 from bayes_predation.spec.file import Spec, as_keys, changed, specify, value_at
 from bayes_predation.spec.predation import feeders
-from bayes_predation.state_space.meals import diets_of
+from bayes_predation.state_space.demand import diets_of
 from bayes_predation.state_space.records import Record
 
 OBSERVED = ("data", "lower", "upper")

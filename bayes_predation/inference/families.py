@@ -9,7 +9,7 @@ import xarray as xr
 from bayes_predation.common.errors import InputError
 from bayes_predation.common.summaries import Quantity
 from bayes_predation.spec.file import Spec
-from bayes_predation.state_space.predator_history import FittedMeal
+from bayes_predation.state_space.predator_history import FittedPredation
 from bayes_predation.state_space.records import Record
 from bayes_predation.state_space.reporting import Row
 
@@ -51,7 +51,7 @@ class Family(Readable, Protocol):
     def build(self, data: Any) -> "Builder":
         """The PyMC model."""
 
-    def fitted_meals(self, data: Any, posterior: xr.Dataset) -> list[FittedMeal]:
+    def fitted_predation(self, data: Any, posterior: xr.Dataset) -> list[FittedPredation]:
         """What each process of each predator sought and ate."""
 
     def series(self, data: Any, posterior: xr.Dataset) -> list[Quantity]:

@@ -24,7 +24,7 @@ class Index:
 
 
 @dataclass(frozen=True, eq=False)
-class Stock:
+class SpeciesData:
     name: str
     spec: Species
     ages: np.ndarray
@@ -81,7 +81,7 @@ class Predator:
 class System:
     spec: Msvpa
     years: np.ndarray
-    stocks: dict[str, Stock]
+    stocks: dict[str, SpeciesData]
     predators: dict[str, Predator]
     other_prey: dict[str, np.ndarray]
     """Biomass by (year, season, 1)."""

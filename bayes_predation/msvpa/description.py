@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from bayes_predation.common.errors import spans
-from bayes_predation.msvpa.data import Predator, Stock, System
+from bayes_predation.msvpa.data import Predator, SpeciesData, System
 from bayes_predation.msvpa.predators import DAYS
 from bayes_predation.state_space.reporting import Row, value_range
 
@@ -23,7 +23,7 @@ def _above_zero(values: np.ndarray, unit: str) -> str:
     return value_range(values[values > 0] if values.any() else values, unit)
 
 
-def _stock_rows(system: System, stock: Stock) -> Iterator[Row]:
+def _stock_rows(system: System, stock: SpeciesData) -> Iterator[Row]:
     key = f"species.{stock.name}"
     years = spans(system.years)
     ages = spans(stock.ages) + ("+" if stock.spec.plus_group else "")

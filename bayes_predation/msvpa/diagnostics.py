@@ -8,7 +8,7 @@ import numpy as np
 from bayes_predation.common.errors import spans
 from bayes_predation.msvpa import vpa, xsa
 from bayes_predation.msvpa.choice import share
-from bayes_predation.msvpa.data import Stock, System
+from bayes_predation.msvpa.data import SpeciesData, System
 from bayes_predation.msvpa.iteration import Population, Solution
 
 IMPLAUSIBLE_M2 = 5
@@ -28,7 +28,7 @@ class Shrinkage(NamedTuple):
     """The survivors, over the surveys' estimate of them. It is 1 where they have none."""
 
 
-def shrinkage(stock: Stock, solution: Solution) -> Shrinkage:
+def shrinkage(stock: SpeciesData, solution: Solution) -> Shrinkage:
     numbers, f, m1, m2 = solution.populations[stock.name]
     surveys, shrunk = xsa.evidence(stock, solution.state["survivors", stock.name], numbers, f, m1 + m2)
     youngest_first = slice(-1, -1 - stock.true_ages, -1)
@@ -59,7 +59,7 @@ def findings(system: System, central: Solution) -> list[str]:
     return found
 
 
-def _of_plus_group(stock: Stock, population: Population, years: np.ndarray) -> Iterator[str]:
+def _of_plus_group(stock: SpeciesData, population: Population, years: np.ndarray) -> Iterator[str]:
     key = f"species.{stock.name}.catch_at_age"
     numbers, f, m1, m2 = population
     is_uncaught = stock.catch[:, -1] == 0
@@ -82,7 +82,7 @@ def _of_plus_group(stock: Stock, population: Population, years: np.ndarray) -> I
         )
 
 
-def _of_shrinkage(stock: Stock, found: Shrinkage, year: int) -> Iterator[str]:
+def _of_shrinkage(stock: SpeciesData, found: Shrinkage, year: int) -> Iterator[str]:
     key = f"species.{stock.name}.xsa"
     ages = stock.ages[: stock.true_ages]
     shares = found.share[:, 0]

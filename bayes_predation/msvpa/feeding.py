@@ -7,12 +7,12 @@ import numpy as np
 
 from bayes_predation.consumption.equations import evacuation_ration
 from bayes_predation.msvpa.choice import share
-from bayes_predation.msvpa.data import Predator, Stock
+from bayes_predation.msvpa.data import Predator, SpeciesData
 
 RESPONSE_LIMITS = (0.1, 3)
 
 
-class Meal(NamedTuple):
+class FoodEaten(NamedTuple):
     taken: dict[str, np.ndarray]
     """For each prey, (year, season, prey age, draw): tonnes eaten over the season's mean biomass."""
     mean_diet: np.ndarray | None
@@ -21,7 +21,7 @@ class Meal(NamedTuple):
     """(year, season, age, draw): where a ration goes unmet, since no prey is suitable."""
 
 
-def seasonal_survival(stock: Stock, z: np.ndarray) -> np.ndarray:
+def seasonal_survival(stock: SpeciesData, z: np.ndarray) -> np.ndarray:
     """(year, season, age, draw): each season's mean numbers, over those at the start of the year."""
     lost = np.maximum(z * np.diff(stock.edges, axis=0)[-1, :, None], 1e-300)  # seasons are equal
     step = np.expm1(-lost)
@@ -54,7 +54,7 @@ def response(suitable: np.ndarray) -> np.ndarray:
 
 def feed(
     predator: Predator, appetite: np.ndarray, preference: np.ndarray, biomass: Mapping[str, np.ndarray]
-) -> Meal:
+) -> FoodEaten:
     """Share the tonnes of ``appetite`` among prey, in proportion to their suitable biomass."""
     liking = dict(zip(predator.selection, preference, strict=True))
     suitable = [(selected @ biomass[prey]) * liking[prey] for prey, selected in predator.selection.items()]
@@ -70,10 +70,10 @@ def feed(
         weights = predator.sampled[..., None] * per_tonne
         mean_diet = np.array([np.einsum("ysad,ysad->ad", weights, each) for each in suitable])
         mean_diet = share(mean_diet, mean_diet.sum(axis=0))
-    return Meal(taken, mean_diet, (total == 0) & (appetite > 0))
+    return FoodEaten(taken, mean_diet, (total == 0) & (appetite > 0))
 
 
-def mortality(stock: Stock, taken: np.ndarray, survival: np.ndarray) -> np.ndarray:
+def mortality(stock: SpeciesData, taken: np.ndarray, survival: np.ndarray) -> np.ndarray:
     """Annual M2: the numbers eaten over the year's mean numbers, so that it kills exactly those fish."""
     duration = np.diff(stock.edges, axis=0)
     return np.einsum("ysad,ysad->yad", taken, survival) / np.einsum("sa,ysad->yad", duration, survival)

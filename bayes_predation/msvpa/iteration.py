@@ -140,13 +140,13 @@ class _Model:
             found[name] = Population(*vpa.back_calculate(stock, left, m), self.m1[name], m2)
         return found
 
-    def meals(
+    def food_eaten(
         self, state: State, populations: Mapping[str, Population]
-    ) -> tuple[dict[str, feeding.Meal], dict[str, np.ndarray], dict[str, np.ndarray]]:
-        """Each predator's meal, with the seasonal biomass and survival that it rests on."""
+    ) -> tuple[dict[str, feeding.FoodEaten], dict[str, np.ndarray], dict[str, np.ndarray]]:
+        """What each predator eats, with the seasonal biomass and survival that it rests on."""
         biomass = {name: given[..., None] for name, given in self.system.other_prey.items()}
         survival = {}
-        meals = {}
+        food = {}
         for name, stock in self.system.stocks.items():
             if stock.spec.diet or self.system.eaters(name):
                 numbers, f, m1, m2 = populations[name]
@@ -155,25 +155,25 @@ class _Model:
         for name, predator in self.system.predators.items():
             own = biomass[name] if predator.biomass is None else predator.biomass[..., None]
             preference = predator.preference[..., None] * np.exp(state.get(("preferences", name), 0))
-            meals[name] = feeding.feed(predator, own * self.intake[name], preference, biomass)
-        return meals, biomass, survival
+            food[name] = feeding.feed(predator, own * self.intake[name], preference, biomass)
+        return food, biomass, survival
 
     def improved(self, state: State) -> State:
         populations = self.populations(state)
-        meals, _, survival = self.meals(state, populations)
+        food, _, survival = self.food_eaten(state, populations)
         better = {}
         for (kind, name), now in state.items():
             if kind == "survivors":
                 numbers, f, m1, m2 = populations[name]
                 better[kind, name] = xsa.improved(self.system.stocks[name], now, numbers, f, m1 + m2)
             elif kind == "M2":
-                first, *others = (meals[eater].taken[name] for eater in self.system.eaters(name))
+                first, *others = (food[eater].taken[name] for eater in self.system.eaters(name))
                 better[kind, name] = feeding.mortality(
                     self.system.stocks[name], sum(others, first), survival[name]
                 )
             else:
                 observed = self.system.predators[name].preference[..., None]
-                found = meals[name].mean_diet
+                found = food[name].mean_diet
                 assert found is not None
                 moved = now + np.log(np.where(observed > 0, share(observed, found), 1))
                 # Only their ratios matter, so their level is pinned.
@@ -182,13 +182,13 @@ class _Model:
 
     def solution(self, state: State, iterations: int) -> Solution:
         populations = self.populations(state)
-        meals, biomass, survival = self.meals(state, populations)
+        food, biomass, survival = self.food_eaten(state, populations)
         m2 = {}
         eaten = {}
-        for name, meal in meals.items():
-            for prey, taken in meal.taken.items():
+        for name, own in food.items():
+            for prey, taken in own.taken.items():
                 eaten[name, prey] = (taken * biomass[prey]).sum(axis=1)
                 if prey in populations:
                     m2[name, prey] = feeding.mortality(self.system.stocks[prey], taken, survival[prey])
-        hungry = {name: meal.hungry for name, meal in meals.items()}
+        hungry = {name: own.hungry for name, own in food.items()}
         return Solution(populations, m2, eaten, hungry, state, iterations)

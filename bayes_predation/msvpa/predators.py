@@ -10,7 +10,7 @@ from bayes_predation.common.units import CENTIMETRES, KILOGRAMS, THOUSANDS, TONN
 from bayes_predation.consumption.equations import EVACUATION
 from bayes_predation.msvpa import choice
 from bayes_predation.msvpa.choice import share
-from bayes_predation.msvpa.data import Predator, Stock
+from bayes_predation.msvpa.data import Predator, SpeciesData
 from bayes_predation.msvpa.seasons import between_years, filled
 from bayes_predation.priors import Prior
 from bayes_predation.readers.zeros import zero_warning
@@ -22,7 +22,7 @@ DAYS = 365
 LENGTHS_IN_A_CLASS = 20
 
 
-def prepare_predator(spec: Msvpa, name: str, stocks: dict[str, Stock], notes: list[str]) -> Predator:
+def prepare_predator(spec: Msvpa, name: str, stocks: dict[str, SpeciesData], notes: list[str]) -> Predator:
     key, diet = spec.diets[name]
     years = whole_span(spec.years)
     if name in stocks:
@@ -218,7 +218,7 @@ def _fitted_shapes(given: LengthRatios, ages: np.ndarray, feeds: np.ndarray) -> 
 
 
 def _sizes_taken(
-    spec: Msvpa, prey: str, stocks: dict[str, Stock], lengths: np.ndarray, shapes: np.ndarray
+    spec: Msvpa, prey: str, stocks: dict[str, SpeciesData], lengths: np.ndarray, shapes: np.ndarray
 ) -> np.ndarray:
     """Size selection by (year, season, age, prey age), averaged over the first axis of ``lengths``."""
     if prey in stocks:

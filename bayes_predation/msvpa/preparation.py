@@ -5,7 +5,7 @@ import numpy as np
 from bayes_predation.common.errors import InputError, Problems, located, spans
 from bayes_predation.common.ranges import RANGES
 from bayes_predation.common.units import CENTIMETRES, KILOGRAMS, THOUSANDS, TONNES
-from bayes_predation.msvpa.data import Index, Stock, System
+from bayes_predation.msvpa.data import Index, SpeciesData, System
 from bayes_predation.msvpa.predators import prepare_predator
 from bayes_predation.msvpa.seasons import age_edges, along_cohorts, filled
 from bayes_predation.msvpa.xsa import require_information, taper
@@ -54,7 +54,7 @@ def _other_prey(spec: Msvpa, name: str, notes: list[str]) -> np.ndarray:
     return given * TONNES[spec.units.biomass]
 
 
-def _stock(spec: Msvpa, name: str, notes: list[str]) -> Stock:
+def _stock(spec: Msvpa, name: str, notes: list[str]) -> SpeciesData:
     species = spec.species[name]
     key = f"species.{name}"
     years = whole_span(spec.years)
@@ -108,7 +108,7 @@ def _stock(spec: Msvpa, name: str, notes: list[str]) -> Stock:
     if species.recruitment_season > 1 and any((m[:, 0] == m[:, 1]).all() for m in rates):
         notes.append(f"{key}: age {ages[0]} is given a whole year's natural mortality in part of a year.")
     first, last = species.fbar_ages or (ages[1], ages[oldest])
-    stock = Stock(
+    stock = SpeciesData(
         name=name,
         spec=species,
         ages=ages,
@@ -142,7 +142,7 @@ def _stock(spec: Msvpa, name: str, notes: list[str]) -> Stock:
     return stock
 
 
-def _zero_warnings(stock: Stock, years: np.ndarray) -> list[str]:
+def _zero_warnings(stock: SpeciesData, years: np.ndarray) -> list[str]:
     doubts = {
         "catch_weight": doubtful_zeros(stock.catch_weight, stock.catch > 0),
         "maturity": doubtful_maturity(stock.maturity),

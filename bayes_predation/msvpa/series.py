@@ -7,7 +7,7 @@ import xarray as xr
 
 from bayes_predation.common.summaries import RATE, Quantity
 from bayes_predation.msvpa.choice import share
-from bayes_predation.msvpa.data import Stock, System
+from bayes_predation.msvpa.data import SpeciesData, System
 from bayes_predation.msvpa.diagnostics import shrinkage
 from bayes_predation.msvpa.iteration import Solution
 from bayes_predation.population.mortality import mean_numbers
@@ -56,7 +56,7 @@ def stock_series(system: System, name: str, solutions: Sequence[Solution]) -> xr
     return series
 
 
-def _mean_biomass(stock: Stock, numbers: np.ndarray, z: np.ndarray) -> np.ndarray:
+def _mean_biomass(stock: SpeciesData, numbers: np.ndarray, z: np.ndarray) -> np.ndarray:
     """Over the part of the year in which each age exists."""
     duration = np.diff(stock.edges, axis=0)
     return mean_numbers(numbers, z) * (stock.weight * duration).sum(axis=1) / duration.sum(axis=0)

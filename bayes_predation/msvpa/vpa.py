@@ -6,7 +6,7 @@ to the one that recruits in the last. They are counted at the end of the cohort'
 
 import numpy as np
 
-from bayes_predation.msvpa.data import Stock
+from bayes_predation.msvpa.data import SpeciesData
 from bayes_predation.population.mortality import mean_numbers
 
 
@@ -29,7 +29,7 @@ def survivors_at(f: np.ndarray, m: np.ndarray, catch: np.ndarray) -> np.ndarray:
     return catch * (f + m) / (f * np.expm1(f + m))
 
 
-def terminal_survivors(stock: Stock, m: np.ndarray) -> np.ndarray:
+def terminal_survivors(stock: SpeciesData, m: np.ndarray) -> np.ndarray:
     """The survivors that give the stock's own ``terminal_f``."""
     assert stock.terminal_f is not None
     true = slice(stock.true_ages)
@@ -39,7 +39,7 @@ def terminal_survivors(stock: Stock, m: np.ndarray) -> np.ndarray:
     return catch * np.exp(-m / 2) / np.expm1(f)
 
 
-def back_calculate(stock: Stock, survivors: np.ndarray, m: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def back_calculate(stock: SpeciesData, survivors: np.ndarray, m: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Numbers at the start of the year, and F."""
     numbers = np.empty_like(m)
     f = np.empty_like(m)

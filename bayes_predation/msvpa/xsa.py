@@ -6,7 +6,7 @@ import numpy as np
 
 from bayes_predation.common.errors import InputError, spans
 from bayes_predation.msvpa.choice import share
-from bayes_predation.msvpa.data import Index, Stock
+from bayes_predation.msvpa.data import Index, SpeciesData
 from bayes_predation.msvpa.seasons import mean_survival
 from bayes_predation.msvpa.vpa import cohort_sums, last_cells, survivors_at
 from bayes_predation.spec.msvpa import Xsa
@@ -29,7 +29,7 @@ def taper(settings: Xsa, years: int) -> np.ndarray:
     return (1 - back**settings.taper_power) ** settings.taper_power
 
 
-def require_information(stock: Stock, years: np.ndarray) -> None:
+def require_information(stock: SpeciesData, years: np.ndarray) -> None:
     """Refuse a cohort that neither a survey nor shrinkage says anything about."""
     settings = stock.spec.xsa or Xsa()
     caught = stock.catch[:, : stock.true_ages, None]
@@ -49,7 +49,7 @@ def require_information(stock: Stock, years: np.ndarray) -> None:
 
 
 def improved(
-    stock: Stock, log_survivors: np.ndarray, numbers: np.ndarray, f: np.ndarray, m: np.ndarray
+    stock: SpeciesData, log_survivors: np.ndarray, numbers: np.ndarray, f: np.ndarray, m: np.ndarray
 ) -> np.ndarray:
     """Log survivors after one pass, from the VPA that the present ones give."""
     surveys, shrinkage = evidence(stock, log_survivors, numbers, f, m)
@@ -57,7 +57,7 @@ def improved(
 
 
 def evidence(
-    stock: Stock, log_survivors: np.ndarray, numbers: np.ndarray, f: np.ndarray, m: np.ndarray
+    stock: SpeciesData, log_survivors: np.ndarray, numbers: np.ndarray, f: np.ndarray, m: np.ndarray
 ) -> tuple[Evidence, Evidence]:
     """What the surveys say of each cohort's survivors, and what shrinkage says."""
     settings = stock.spec.xsa or Xsa()
@@ -99,7 +99,7 @@ def evidence(
     return surveys, Evidence(pull, weight)
 
 
-def _power_ages(stock: Stock, settings: Xsa) -> int:
+def _power_ages(stock: SpeciesData, settings: Xsa) -> int:
     return 0 if settings.power_until is None else int(settings.power_until - stock.ages[0] + 1)
 
 
@@ -113,7 +113,7 @@ def _mean_f(f: np.ndarray, settings: Xsa) -> np.ndarray:
 
 
 def _from_survey(
-    stock: Stock, index: Index, recent: slice, log_numbers: np.ndarray, z: np.ndarray
+    stock: SpeciesData, index: Index, recent: slice, log_numbers: np.ndarray, z: np.ndarray
 ) -> Estimates:
     settings = stock.spec.xsa or Xsa()
     w = (taper(settings, len(index.present))[:, None] * index.present)[recent, :, None]

@@ -4,12 +4,12 @@ from typing import TYPE_CHECKING
 
 from bayes_predation.production.data import ProductionData
 from bayes_predation.production.preparation import prepare
-from bayes_predation.production.results import describe, fitted_meals, history, series
+from bayes_predation.production.results import describe, fitted_predation, history, series
 
 if TYPE_CHECKING:
     from bayes_predation.state_space.builder import Builder
 
-__all__ = ["build", "describe", "fitted_meals", "history", "prepare", "series"]
+__all__ = ["build", "describe", "fitted_predation", "history", "prepare", "series"]
 
 
 def build(data: ProductionData) -> "Builder":

@@ -42,8 +42,8 @@ class SurveyData:
 
 
 @dataclass(frozen=True)
-class Meal:
-    """A predator's feeding over the whole year, or in one season. Each has its own M2 process."""
+class M2Component:
+    """One predator's feeding over the whole year, or in one season. Each has its own M2 process."""
 
     predator: str
     prefix: str
@@ -69,7 +69,7 @@ class ProductionData:
     years: np.ndarray
     fleets: tuple[FleetData, ...]
     surveys: tuple[SurveyData, ...]
-    meals: tuple[Meal, ...]
+    components: tuple[M2Component, ...]
     consumption: Consumption | None
     priors: dict[str, Prior]
     """Of ``growth_rate``, ``carrying_capacity`` and ``initial_depletion``."""

@@ -17,10 +17,10 @@ HIGHEST_Z = 100.0
 
 def joint(predators: Predators, curve: Curve, f: Array, initial: Array, first: Array, sd: Array) -> Joint:
     """``initial`` is the expected first biomass, ``first`` the one in the model, and ``sd`` that of one step."""
-    hunts = predators.hunts
+    predation = predators.predation
     seasons = predators.seasons
     data = predators.data
-    assert hunts is not None
+    assert predation is not None
     states = ["log_biomass"] if data.spec.stock.process_sd.median > 0 else []
     own = {
         "r": curve.r,
@@ -62,6 +62,8 @@ def joint(predators: Predators, curve: Curve, f: Array, initial: Array, first: A
                 biomass = path[:, -1]
             return dict.fromkeys(states, np.log(np.stack(paths, axis=1)))
 
-        return forage(hunts, values, rng, run)
+        return forage(predation, values, rng, run)
 
-    return Joint([*states, *(hunt.log_sought.name for hunt in hunts.hunts)], own | parameters_of(hunts), draw)
+    return Joint(
+        [*states, *(rate.log_sought.name for rate in predation.each)], own | parameters_of(predation), draw
+    )

@@ -23,7 +23,9 @@ def build(data: ProductionData) -> Builder:
     spec = data.spec
     step = 1 / data.spec.seasons
     coords = {"year": data.years, "season": np.arange(1, spec.seasons + 1), "fleet": list(spec.fleets)}
-    builder = Builder(pm.Model(coords=coords | ({"predator": list(spec.predators)} if data.meals else {})))
+    builder = Builder(
+        pm.Model(coords=coords | ({"predator": list(spec.predators)} if data.components else {}))
+    )
     with builder.model:
         r, k, depletion = (builder.parameter(name, prior) for name, prior in data.priors.items())
         builder.start |= {
@@ -32,7 +34,7 @@ def build(data: ProductionData) -> Builder:
         curve = CURVES[spec.stock.curve](r, k)
         sd = builder.parameter("process_sd", spec.stock.process_sd, is_scale=True)
         fishing = [_fishing(builder, fleet) for fleet in data.fleets]
-        predators = Predators(builder, data) if data.meals else None
+        predators = Predators(builder, data) if data.components else None
         m2 = sum(predators.m2 if predators else [], pt.zeros(data.rough.biomass.shape))
         z = sum(fishing) + m2
 
@@ -56,7 +58,7 @@ def build(data: ProductionData) -> Builder:
             _survey(builder, data, survey, seen(survey, curve, biomass, mean, z))
         if predators:
             predators.eat(curve, biomass, mean, z, exposed)
-        if predators and predators.hunts:
+        if predators and predators.predation:
             builder.joint = joint(
                 predators, curve, sum(fishing), k * depletion, biomass[0, 0], sd * np.sqrt(step)
             )

@@ -10,8 +10,8 @@ from bayes_predation.production.curves import Curve
 from bayes_predation.production.data import ProductionData
 from bayes_predation.spec.predation import feeders
 from bayes_predation.state_space.builder import Builder
-from bayes_predation.state_space.feeding import Feeder, Hunt, Hunts, Prey
-from bayes_predation.state_space.meals import Schedule, diets_of
+from bayes_predation.state_space.demand import InputYears, diets_of
+from bayes_predation.state_space.feeding import Feeder, PredationRate, PredationRates, Prey
 from bayes_predation.state_space.predation import M2Process, link
 
 NUDGE = 1e-4
@@ -35,29 +35,34 @@ class Predators:
             for name, one in feeders(data.spec).items()
         }
         self.processes = [
-            Hunt.build(
-                builder, meal.prefix, feeder, Schedule.of(feeder.appetite.diets, meal.seasons, meal.rough)
+            PredationRate.build(
+                builder,
+                component.prefix,
+                feeder,
+                InputYears.of(feeder.appetite.diets, component.seasons, component.rough),
             )
-            if (feeder := self.feeders.get(meal.predator))
-            else M2Process.build(builder, meal.prefix, meal.spec, "year")
-            for meal in data.meals
+            if (feeder := self.feeders.get(component.predator))
+            else M2Process.build(builder, component.prefix, component.spec, "year")
+            for component in data.components
         ]
-        hunts = [one for one in self.processes if isinstance(one, Hunt)]
-        self.seasons = np.array([meal.seasons for meal in data.meals if meal.predator in self.feeders])
-        """(hunt, season)"""
+        rates = [one for one in self.processes if isinstance(one, PredationRate)]
+        self.seasons = np.array(
+            [component.seasons for component in data.components if component.predator in self.feeders]
+        )
+        """(feeding component, season)"""
         # It is the whole year's M2 that levels off.
-        self.hunts = Hunts(hunts, pt.as_tensor(self.seasons.mean(axis=1))) if hunts else None
+        self.predation = PredationRates(rates, pt.as_tensor(self.seasons.mean(axis=1))) if rates else None
         self.m2 = [
-            self._rate(one)[:, None] * meal.seasons
-            for one, meal in zip(self.processes, data.meals, strict=True)
+            self._rate(one)[:, None] * component.seasons
+            for one, component in zip(self.processes, data.components, strict=True)
         ]
         """Each is (year, season)."""
 
-    def _rate(self, process: M2Process | Hunt) -> Array:
+    def _rate(self, process: M2Process | PredationRate) -> Array:
         if isinstance(process, M2Process):
             return pt.exp(process.log_m)
-        assert self.hunts is not None
-        return self.hunts.rates[self.hunts.hunts.index(process)]
+        assert self.predation is not None
+        return self.predation.rates[self.predation.each.index(process)]
 
     @property
     def walking_m2(self) -> Array:
@@ -75,32 +80,37 @@ class Predators:
         inputs = {
             name: [] if name in self.feeders else [stated[n].sum(axis=1)] for n, name in enumerate(names)
         }
-        ties = {}
+        link_errors = {}
         log_demand = []
-        for process, meal, m2 in zip(self.processes, data.meals, self.m2, strict=True):
-            exposed = (followed * meal.seasons).sum(axis=1) * step
-            if isinstance(process, Hunt):
+        for process, component, m2 in zip(self.processes, data.components, self.m2, strict=True):
+            exposed = (followed * component.seasons).sum(axis=1) * step
+            if isinstance(process, PredationRate):
                 process.follow(builder, pt.log(followed[:, 0]), exposed)
-                log_demand.append(process.meal.log_demand(log_biomass))
-                inputs[meal.predator].append(pt.exp(log_demand[-1]) * process.meal.schedule.eats)
-            else:
-                tonnes = (stated[names.index(meal.predator)] * meal.seasons).sum(axis=1)
-                process.follow(builder, meal.rough > 0, tonnes, exposed)
-                ties[meal.prefix] = process.tie(
-                    (m2 * mean).sum(axis=1) * step, tonnes, meal.rough > 0, data.years
+                log_demand.append(process.demand_model.log_demand(log_biomass))
+                inputs[component.predator].append(
+                    pt.exp(log_demand[-1]) * process.demand_model.input_years.eats
                 )
-        if self.hunts is not None:
+            else:
+                tonnes = (stated[names.index(component.predator)] * component.seasons).sum(axis=1)
+                process.follow(builder, component.rough > 0, tonnes, exposed)
+                link_errors[component.prefix] = process.link_errors(
+                    (m2 * mean).sum(axis=1) * step, tonnes, component.rough > 0, data.years
+                )
+        if self.predation is not None:
             exposed = pt.dot(self.seasons * step, mean.T)
             crowding = self._crowding(curve, biomass, mean, z) / exposed[:, None]
-            loss = self.hunts.peaks[:, None] + np.zeros(len(data.years))
+            loss = self.predation.peaks[:, None] + np.zeros(len(data.years))
             prey = Prey(exposed, crowding, loss, curve.resilience(mean).mean(axis=1))
-            ties |= {tie.prefix: tie for tie in self.hunts.ties(pt.stack(log_demand), prey, data.years)}
+            link_errors |= {
+                errors.prefix: errors
+                for errors in self.predation.link_errors(pt.stack(log_demand), prey, data.years)
+            }
         for feeder in self.feeders.values():
             feeder.observe_diets(builder, log_biomass)
-        link(builder, [ties[meal.prefix] for meal in data.meals])
+        link(builder, [link_errors[component.prefix] for component in data.components])
 
         own = [
-            [m2 for m2, meal in zip(self.m2, data.meals, strict=True) if meal.predator == name]
+            [m2 for m2, component in zip(self.m2, data.components, strict=True) if component.predator == name]
             for name in names
         ]
         m2 = pt.stack([sum(parts) for parts in own])
@@ -113,7 +123,7 @@ class Predators:
         )
 
     def _crowding(self, curve: Curve, biomass: Array, mean: Array, z: Array) -> Array:
-        """(hunt, other hunt, year): the slope of the tonnes exposed to the first, in the other's rate.
+        """(component, other component, year): the slope of the tonnes exposed to the first, in the other's rate.
 
         What is eaten in one season is missing from the later ones, whatever their process errors.
         """

@@ -15,13 +15,13 @@ from bayes_predation.common.units import TONNES
 from bayes_predation.priors import Prior
 from bayes_predation.production.conditioning import rough_biomass
 from bayes_predation.production.curves import CURVES
-from bayes_predation.production.data import FleetData, Meal, ProductionData, Rough, SurveyData
+from bayes_predation.production.data import FleetData, M2Component, ProductionData, Rough, SurveyData
 from bayes_predation.spec.document import whole_span
 from bayes_predation.spec.predation import feeders
 from bayes_predation.spec.production import Production
 from bayes_predation.spec.seasonal import BySeason
 from bayes_predation.spec.table_notes import table_notes
-from bayes_predation.state_space.meals import feeding_notes
+from bayes_predation.state_space.demand import feeding_notes
 from bayes_predation.state_space.records import Record, catch_record, index_record
 
 CAPACITY_OVER_REMOVALS = 8
@@ -43,14 +43,17 @@ def prepare(spec: Production) -> ProductionData:
             consumption.resolve, spec.predators, years.tolist(), feeders=feeders(spec), **shared
         )
     problems.report()
-    meals = list(_meals(spec, eaten, notes)) if eaten else []
+    components = list(_components(spec, eaten, notes)) if eaten else []
     if not any(survey.record.present.any() for survey in surveys):
         notes.append(
             Note("", "there is no index, so the stock's size rests on the priors alone.", is_warning=True)
         )
 
     tonnes = np.column_stack(
-        [*(fleet.rough * fleet.is_open for fleet in fleets), *(_filled(meal.rough) for meal in meals)]
+        [
+            *(fleet.rough * fleet.is_open for fleet in fleets),
+            *(_filled(component.rough) for component in components),
+        ]
     )
     if not tonnes.any():
         raise InputError(
@@ -62,12 +65,12 @@ def prepare(spec: Production) -> ProductionData:
         "carrying_capacity": spec.stock.carrying_capacity or default,
         "initial_depletion": spec.stock.initial_depletion,
     }
-    periods = [*(fleet.periods for fleet in fleets), *(meal.seasons for meal in meals)]
+    periods = [*(fleet.periods for fleet in fleets), *(component.seasons for component in components)]
     rough = _rough(spec, priors, tonnes, periods, notes)
     notes += table_notes(spec)
     said = tuple(dict.fromkeys([*notes, *([*eaten.notes, *feeding_notes(spec, eaten)] if eaten else ())]))
     return ProductionData(
-        spec, years, tuple(fleets), tuple(surveys), tuple(meals), eaten, priors, rough, said
+        spec, years, tuple(fleets), tuple(surveys), tuple(components), eaten, priors, rough, said
     )
 
 
@@ -170,7 +173,7 @@ def _survey(spec: Production, name: str, years: np.ndarray, notes: list[str]) ->
     return SurveyData(name, survey, record, timing, seen / seen.sum())
 
 
-def _meals(spec: Production, eaten: consumption.Consumption, notes: list[str]) -> Iterator[Meal]:
+def _components(spec: Production, eaten: consumption.Consumption, notes: list[str]) -> Iterator[M2Component]:
     draws = eaten.sample(51, seed=0).median("draw").fillna(0).to_numpy()
     for (name, predator), tonnes in zip(spec.predators.items(), draws, strict=True):
         tonnes = tonnes.reshape(len(tonnes), spec.seasons)
@@ -178,7 +181,7 @@ def _meals(spec: Production, eaten: consumption.Consumption, notes: list[str]) -
         if not tonnes.any():
             raise InputError(f"predators.{name}: it has no consumption in the model's years. Remove it.")
         if predator.seasons in (None, 1) or spec.seasons == 1:
-            yield Meal(name, prefix, predator, np.ones(spec.seasons), tonnes.sum(axis=1))
+            yield M2Component(name, prefix, predator, np.ones(spec.seasons), tonnes.sum(axis=1))
             continue
         for season, (flags, own) in enumerate(zip(np.eye(spec.seasons), tonnes.T, strict=True), start=1):
             if not own.any():
@@ -191,7 +194,7 @@ def _meals(spec: Production, eaten: consumption.Consumption, notes: list[str]) -
                 notes.append(
                     Note(f"predators.{name}", f"a zero in {{}} {use}.", f"season {season} of {gaps}")
                 )
-            yield Meal(name, f"{prefix}_season_{season}", predator, flags, own)
+            yield M2Component(name, f"{prefix}_season_{season}", predator, flags, own)
 
 
 def _rough(

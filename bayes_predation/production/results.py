@@ -10,11 +10,11 @@ from bayes_predation.common.files import file_name
 from bayes_predation.common.summaries import RATE, Quantity
 from bayes_predation.population.history import PredatorHistory
 from bayes_predation.production.curves import CURVES, Curve, usable_production
-from bayes_predation.production.data import Meal, ProductionData
+from bayes_predation.production.data import M2Component, ProductionData
 from bayes_predation.spec.advice import years_in
 from bayes_predation.spec.predation import feeders
 from bayes_predation.state_space.endings import years_without_catch
-from bayes_predation.state_space.predator_history import Draws, FittedMeal
+from bayes_predation.state_space.predator_history import Draws, FittedPredation
 from bayes_predation.state_space.reporting import Row, consumption_series, record_row
 
 
@@ -54,27 +54,27 @@ class BiomassHistory:
         return self.curve.mean(self.biomass.T, z.T, 1 / self.seasons).T / self.seasons
 
 
-def fitted_meals(data: ProductionData, posterior: xr.Dataset) -> list[FittedMeal]:
+def fitted_predation(data: ProductionData, posterior: xr.Dataset) -> list[FittedPredation]:
     draws = Draws(posterior)
     names = list(data.spec.predators)
     return [
-        FittedMeal(
+        FittedPredation(
             draws,
             data.consumption,
-            meal.predator,
-            meal.spec,
-            feeds=meal.predator in feeders(data.spec),
-            prefix=file_name(meal.predator),
-            own=meal.prefix,
-            seasons=meal.seasons,
-            stated=meal.rough,
+            component.predator,
+            component.spec,
+            feeds=component.predator in feeders(data.spec),
+            prefix=file_name(component.predator),
+            own=component.prefix,
+            seasons=component.seasons,
+            stated=component.rough,
             biomass=draws("biomass"),
-            eaten=draws("season_consumption")[:, names.index(meal.predator)] @ meal.seasons,
-            m=draws("season_m2")[:, names.index(meal.predator), :, meal.seasons.argmax()],
-            peak=np.full(draws.count, meal.seasons.mean()),
+            eaten=draws("season_consumption")[:, names.index(component.predator)] @ component.seasons,
+            m=draws("season_m2")[:, names.index(component.predator), :, component.seasons.argmax()],
+            peak=np.full(draws.count, component.seasons.mean()),
             is_yearly=True,
         )
-        for meal in data.meals
+        for component in data.components
         if data.consumption is not None
     ]
 
@@ -83,11 +83,11 @@ def history(data: ProductionData, posterior: xr.Dataset) -> BiomassHistory:
     """The stock's past in each draw, with the chains one after another."""
     draws = Draws(posterior)
 
-    def predator(meal: Meal, fitted: FittedMeal) -> PredatorHistory:
-        selectivity = np.tile(meal.seasons, (draws.count, 1))
+    def predator(component: M2Component, fitted: FittedPredation) -> PredatorHistory:
+        selectivity = np.tile(component.seasons, (draws.count, 1))
         weight = np.ones(data.rough.biomass.shape)
         return fitted.history(
-            selectivity, weight, lambda: np.exp(fitted.meal.log_demand(np.log(fitted.biomass)))
+            selectivity, weight, lambda: np.exp(fitted.demand_model.log_demand(np.log(fitted.biomass)))
         )
 
     r, k = (draws(name, data.priors[name]) for name in ("growth_rate", "carrying_capacity"))
@@ -96,7 +96,7 @@ def history(data: ProductionData, posterior: xr.Dataset) -> BiomassHistory:
         curve=CURVES[data.spec.stock.curve](r, k),
         biomass=draws("season_biomass"),
         f=draws("season_f").sum(axis=1),
-        predators=tuple(map(predator, data.meals, fitted_meals(data, posterior))),
+        predators=tuple(map(predator, data.components, fitted_predation(data, posterior))),
         process_sd=draws("process_sd", data.spec.stock.process_sd),
         years_without_catch=years_without_catch(data.records),
         fleets=tuple(fleet.name for fleet in data.fleets),

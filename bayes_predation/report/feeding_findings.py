@@ -17,8 +17,8 @@ OFTEN = 0.05
 
 def shortfall(result: Result) -> pd.DataFrame:
     """The years in which the stock cannot meet its predators' demand, with the share of draws in which it cannot."""
-    meals = family_of(result.spec).fitted_meals(result.data, result.posterior)
-    short = np.any([meal.met < SHORT for meal in meals if meal.feeds], axis=0)
+    components = family_of(result.spec).fitted_predation(result.data, result.posterior)
+    short = np.any([component.met < SHORT for component in components if component.feeds], axis=0)
     share = short.mean(axis=0) if short.ndim else 0.0
     return pd.DataFrame({"year": result.data.years, "p_short": share}).query("p_short > 0")
 

@@ -70,7 +70,7 @@ class Units(UnitsSection):
     stock's size, as a slip of units. With `false` they only draw a warning."""
 
 
-class Stock(Section):
+class StockBiology(Section):
     """The stock's biology."""
 
     weight: NonNegativeTable
@@ -336,7 +336,7 @@ class AgeStructured(WithPredators):
     """The first and last age. Fish recruit at the first, which may be 0."""
     units: Units
     """The units of the tables."""
-    stock: Stock
+    stock: StockBiology
     """The stock's biology."""
     recruitment: Recruitment = written({})
     """The recruitment model."""

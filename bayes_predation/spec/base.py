@@ -135,6 +135,9 @@ def _explain(detail: ErrorDetails) -> list[str]:
         problems = list(getattr(extra["error"], "problems", [str(extra["error"])]))
     elif detail["type"] == "missing":
         problems = ["required, but not given. Add it."]
+    elif detail["type"] == "model_type":
+        # Pydantic's own message names the section's class, which means nothing in a file.
+        problems = [f"it should be a section with keys of its own, not {detail['input']!r:.60}."]
     elif detail["type"] == "literal_error":
         options = [option.strip("' ") for option in extra["expected"].replace(" or ", ", ").split(",")]
         problems = [f'"{detail["input"]}" is not an option. {suggest(detail["input"], options)}']

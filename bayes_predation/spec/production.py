@@ -27,7 +27,7 @@ class Units(UnitsSection):
     warning."""
 
 
-class Stock(Section):
+class StockProduction(Section):
     """The stock's production. Natural mortality other than predation is part of `growth_rate`."""
 
     curve: Literal["schaefer", "fox"] = "schaefer"
@@ -136,7 +136,7 @@ class Production(WithPredators):
     """The equal steps in a year: 1 for annual, 4 for quarterly."""
     units: Units
     """The units of the tables."""
-    stock: Stock = written({})
+    stock: StockProduction = written({})
     """The stock's production."""
     fleets: dict[str, Fleet] = Field(min_length=1)
     """The fisheries, by name."""

@@ -23,10 +23,10 @@ SOFTNESS = 0.05
 
 
 def log_anchor_factor(appetites: Sequence[Appetite], depletion: Array, resilience: Array) -> Array:
-    """(year,): terms whose sum is about ``log(1 - k)``, for meals with these appetites.
+    """(year,): terms whose sum is about ``log(1 - k)``, for components of M2 with these appetites.
 
-    ``depletion / resilience`` is the fall in settled log biomass for each rise in the log of a meal's demand, at
-    a given biomass. ``depletion`` is (meal, year), and ``resilience`` (year,).
+    ``depletion / resilience`` is the fall in settled log biomass for each rise in the log of a component's demand, at
+    a given biomass. ``depletion`` is (component, year), and ``resilience`` (year,).
     """
     years = len(appetites[0].diets.has_inputs)
     weights = []

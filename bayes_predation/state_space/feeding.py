@@ -23,11 +23,11 @@ from bayes_predation.population.feeding import HIGHEST_M2, share_met
 from bayes_predation.spec.predation import Predation
 from bayes_predation.state_space.anchoring import log_anchor_factor
 from bayes_predation.state_space.builder import Builder, normal_logp
-from bayes_predation.state_space.meals import Meal, Schedule
-from bayes_predation.state_space.predation import Tie
+from bayes_predation.state_space.demand import DemandModel, InputYears
+from bayes_predation.state_space.predation import LinkErrors
 
 FOLD = 0.02
-"""A fast-growing stock can yield less to predators that hunt it harder. The density fades out over this much
+"""A fast-growing stock can yield less to predators that prey on it harder. The density fades out over this much
 of the Jacobian's factor as it turns negative, which keeps the lower of the two rates and spares NUTS a wall."""
 
 
@@ -63,7 +63,7 @@ class Feeder:
         return cls(prefix, appetite, drift, scatter, tau, memory)
 
     def observe_diets(self, builder: Builder, log_biomass: Array) -> None:
-        """Tie the diets of several periods to the curve. Their stated errors are already in the shares."""
+        """Link the diets of several periods to the curve. Their stated errors are already in the shares."""
         series = self.appetite.diets.series
         if series is None or not series.contrasts.size:
             return
@@ -77,31 +77,31 @@ class Feeder:
 
 
 @dataclass(frozen=True, eq=False)
-class Hunt:
-    """One meal of one predator."""
+class PredationRate:
+    """The rate at which one feeding predator takes the stock, over the year or in one season."""
 
     prefix: str
     feeder: Feeder
-    meal: Meal
+    demand_model: DemandModel
     log_sought: Array
     """(year,)"""
 
     @classmethod
-    def build(cls, builder: Builder, prefix: str, feeder: Feeder, schedule: Schedule) -> "Hunt":
+    def build(cls, builder: Builder, prefix: str, feeder: Feeder, input_years: InputYears) -> "PredationRate":
         def draw(rng: np.random.Generator) -> np.ndarray:
             raise InputError(
                 f"{prefix}_log_m: it depends on the stock, so PyMC cannot draw it alone. For draws from the prior, "
                 "use Assessment.simulate or Fit.prior_predictive."
             )
 
-        start = np.full(len(schedule.eats), np.log(0.05))
+        start = np.full(len(input_years.eats), np.log(0.05))
         log_sought = builder.state(f"{prefix}_log_m", start, {}, lambda x: (0 * x).sum(), draw, dims="year")
-        return cls(prefix, feeder, Meal(schedule, feeder.appetite, feeder.drift), log_sought)
+        return cls(prefix, feeder, DemandModel(input_years, feeder.appetite, feeder.drift), log_sought)
 
     def follow(self, builder: Builder, log_biomass: Array, exposed: Array) -> None:
         """Have the sampler move the rate with the log of demand over ``exposed``, the tonnes that it acts on."""
-        guess = self.meal.log_demand(pt.as_tensor(log_biomass)) - pt.log(exposed)
-        builder.shifts[self.log_sought.name] = guess * self.meal.schedule.eats
+        guess = self.demand_model.log_demand(pt.as_tensor(log_biomass)) - pt.log(exposed)
+        builder.shifts[self.log_sought.name] = guess * self.demand_model.input_years.eats
         del builder.start[self.log_sought.name]
 
 
@@ -109,30 +109,30 @@ class Prey(NamedTuple):
     """How the stock answers to its predators."""
 
     exposed: Array
-    """(meal, year): the tonnes that a rate of 1 takes."""
+    """(component, year): the tonnes that a rate of 1 takes."""
     crowding: Array
-    """(meal, other meal, year): the slope of the log of the first's ``exposed`` in the other's rate."""
+    """(component, other component, year): the slope of the log of the first's ``exposed`` in the other's rate."""
     loss: Array
-    """(meal, year): over ``resilience``, the fall in settled log biomass for each lasting rise in the rate."""
+    """(component, year): over ``resilience``, the fall in settled log biomass for each lasting rise in the rate."""
     resilience: Array
     """(year,)"""
 
 
 @dataclass(frozen=True, eq=False)
-class Hunts:
-    """All the feeding predators together. Arrays are (meal, year)."""
+class PredationRates:
+    """All the feeding predators together. Arrays are (component, year)."""
 
-    hunts: Sequence[Hunt]
+    each: Sequence[PredationRate]
     peaks: Array
-    """(meal,): its highest M2 at a rate of 1."""
+    """(component,): its highest M2 at a rate of 1."""
 
     @cached_property
     def _sought(self) -> Array:
-        return pt.exp(pt.stack([hunt.log_sought for hunt in self.hunts])) * self._eats
+        return pt.exp(pt.stack([rate.log_sought for rate in self.each])) * self._eats
 
     @cached_property
     def _eats(self) -> np.ndarray:
-        return np.array([hunt.meal.schedule.eats for hunt in self.hunts])
+        return np.array([rate.demand_model.input_years.eats for rate in self.each])
 
     @cached_property
     def _load(self) -> Array:
@@ -142,32 +142,32 @@ class Hunts:
     def rates(self) -> Array:
         return self._sought * share_met(self._load)
 
-    def ties(self, log_demand: Array, stock: Prey, times: np.ndarray) -> list[Tie]:
-        """The cells of the link."""
+    def link_errors(self, log_demand: Array, stock: Prey, times: np.ndarray) -> list[LinkErrors]:
+        """The errors of the consumption link, for each component."""
         # Raising one rate also lowers the share of their demand that all of them get.
         steep = ((self._load / HIGHEST_M2) ** 2) ** 2
         easing = steep / (1 + steep) * self._sought * self.peaks[:, None] / (self._load + 1e-100)
         slopes = stock.crowding * self.rates[None]
         slopes = slopes - slopes.sum(axis=1, keepdims=True) * easing[None]
-        pivots = _pivots(slopes + np.eye(len(self.hunts))[:, :, None], len(self.hunts))
+        pivots = _pivots(slopes + np.eye(len(self.each))[:, :, None], len(self.each))
         # A stock whose yield has begun to fall with the rate is at the fold, and as unstable as can be.
         depletion = stock.loss * self.rates / (FOLD * pt.softplus((1 + slopes.sum(axis=1)) / FOLD) + FOLD)
         anchoring = log_anchor_factor(
-            [hunt.meal.appetite for hunt in self.hunts], depletion, stock.resilience
+            [rate.demand_model.appetite for rate in self.each], depletion, stock.resilience
         )
-        ties = []
-        for number, hunt in enumerate(self.hunts):
+        found = []
+        for number, rate in enumerate(self.each):
             eats = self._eats[number]
-            tau = hunt.feeder.tau
-            memory = hunt.feeder.memory
+            tau = rate.feeder.tau
+            memory = rate.feeder.memory
             # Where the predator does not eat, the variable is the error itself.
-            errors = hunt.log_sought + (pt.log(stock.exposed[number]) - log_demand[number]) * eats
+            errors = rate.log_sought + (pt.log(stock.exposed[number]) - log_demand[number]) * eats
             gaps = pt.concatenate([errors[:1], errors[1:] - memory * errors[:-1]])
             sd = tau * pt.sqrt(1 - memory**2 * (np.arange(len(times)) > 0))
-            ties.append(
-                Tie(hunt.prefix, times, gaps, sd, pt.log(pivots[number]) + anchoring / len(self.hunts))
+            found.append(
+                LinkErrors(rate.prefix, times, gaps, sd, pt.log(pivots[number]) + anchoring / len(self.each))
             )
-        return ties
+        return found
 
 
 def _pivots(matrix: Array, size: int) -> list[Array]:

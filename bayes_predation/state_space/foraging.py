@@ -7,8 +7,8 @@ import numpy as np
 
 from bayes_predation.common.arrays import Array
 from bayes_predation.population.feeding import fixed_point, rates_meeting
-from bayes_predation.state_space.feeding import Hunts
-from bayes_predation.state_space.meals import Meal
+from bayes_predation.state_space.demand import DemandModel
+from bayes_predation.state_space.feeding import PredationRates
 
 type Drawn = dict[str, np.ndarray]
 
@@ -18,20 +18,20 @@ LOWEST = 1e-30
 """Tonnes. A very wide prior can leave less, and the powers of that would underflow."""
 
 
-def parameters_of(hunts: Hunts) -> dict[str, Array]:
+def parameters_of(predation: PredationRates) -> dict[str, Array]:
     """What a forward run needs to know of the predators."""
-    found = {"peaks": hunts.peaks}
-    for hunt in hunts.hunts:
-        own = hunt.meal.arrays | {"tau": hunt.feeder.tau, "memory": hunt.feeder.memory}
-        found |= {f"{hunt.prefix} {name}": value for name, value in own.items()}
+    found = {"peaks": predation.peaks}
+    for rate in predation.each:
+        own = rate.demand_model.arrays | {"tau": rate.feeder.tau, "memory": rate.feeder.memory}
+        found |= {f"{rate.prefix} {name}": value for name, value in own.items()}
     return found
 
 
 @dataclass
 class Foraging:
-    """One run through the years, in some of the draws. Arrays are (draw, meal, year)."""
+    """One run through the years, in some of the draws. Arrays are (draw, component, year)."""
 
-    meals: Sequence[Meal]
+    demand_models: Sequence[DemandModel]
     peaks: np.ndarray
     errors: np.ndarray
     log_biomass: np.ndarray
@@ -42,13 +42,16 @@ class Foraging:
     def rates(
         self, year: int, biomass: np.ndarray, exposed: Callable[[np.ndarray, np.ndarray], np.ndarray]
     ) -> np.ndarray:
-        """(draw, meal): the year's rates, given the ``biomass`` that each meal sees. See ``rates_meeting``."""
+        """(draw, component): the year's rates, given the ``biomass`` that each sees. See ``rates_meeting``."""
         now = np.log(np.fmax(biomass, LOWEST))
         self.log_biomass[..., year : None if self.is_first else year + 1] = now[..., None]
         log_demand = np.hstack(
-            [meal.log_demand(self.log_biomass[:, n], np.array([year])) for n, meal in enumerate(self.meals)]
+            [
+                one.log_demand(self.log_biomass[:, n], np.array([year]))
+                for n, one in enumerate(self.demand_models)
+            ]
         )
-        eats = np.array([meal.schedule.eats[year] for meal in self.meals])
+        eats = np.array([one.input_years.eats[year] for one in self.demand_models])
         start = np.exp(self.log_sought[..., max(year - self.is_first, 0)])
         rates, met = rates_meeting(
             np.exp(log_demand + self.errors[..., year]) * eats, self.peaks, exposed, start
@@ -58,7 +61,7 @@ class Foraging:
 
 
 def forage(
-    hunts: Hunts,
+    predation: PredationRates,
     values: Mapping[str, np.ndarray],
     rng: np.random.Generator,
     run: Callable[[Foraging, np.ndarray], Drawn],
@@ -68,14 +71,16 @@ def forage(
     ``run(foraging, draws)`` takes those draws of the stock through the years, always with the same errors. An early
     diet can depend on the biomass of later years, so runs are repeated until each agrees with the one before.
     """
-    meals = []
+    demand_models = []
     errors = []
-    for hunt in hunts.hunts:
-        meals.append(
-            hunt.meal.with_arrays({name: values[f"{hunt.prefix} {name}"] for name in hunt.meal.arrays})
+    for rate in predation.each:
+        demand_models.append(
+            rate.demand_model.with_arrays(
+                {name: values[f"{rate.prefix} {name}"] for name in rate.demand_model.arrays}
+            )
         )
-        tau, memory = (values[f"{hunt.prefix} {name}"] for name in ("tau", "memory"))
-        own = tau[:, None] * rng.standard_normal(meals[-1].drift.shape)
+        tau, memory = (values[f"{rate.prefix} {name}"] for name in ("tau", "memory"))
+        own = tau[:, None] * rng.standard_normal(demand_models[-1].drift.shape)
         for year in range(1, own.shape[1]):
             own[:, year] = memory * own[:, year - 1] + np.sqrt(1 - memory**2) * own[:, year]
         errors.append(own)
@@ -84,7 +89,7 @@ def forage(
     drawn = dict[str, np.ndarray]()
 
     def again(log_biomass: np.ndarray, draws: np.ndarray, is_first: bool = False) -> np.ndarray:
-        own = [meal.of(draws) for meal in meals]
+        own = [one.of(draws) for one in demand_models]
         foraging = Foraging(
             own, values["peaks"][draws], noise[draws], log_biomass.copy(), log_sought[draws], is_first
         )
@@ -94,4 +99,4 @@ def forage(
         return foraging.log_biomass
 
     fixed_point(again, again(np.zeros(noise.shape), np.arange(len(noise)), True), TOLERANCE, ROUNDS)
-    return drawn | {hunt.log_sought.name: log_sought[:, n] for n, hunt in enumerate(hunts.hunts)}
+    return drawn | {rate.log_sought.name: log_sought[:, n] for n, rate in enumerate(predation.each)}

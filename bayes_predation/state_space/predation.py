@@ -17,8 +17,11 @@ LINK = "consumption_link"
 AUTOCORRELATION = parse_prior("beta(mean=0.6, sd=0.2)")
 
 
-class Tie(NamedTuple):
-    """One process's cells of the link: ``gaps`` that are normal around 0."""
+class LinkErrors(NamedTuple):
+    """One component's errors in the consumption link.
+
+    The ``gaps`` are between the logs of the tonnes eaten in the model and by the inputs, and are normal around 0.
+    """
 
     prefix: str
     times: np.ndarray
@@ -66,32 +69,38 @@ class M2Process:
         if (level := self.spec.prior("m2_level")).family == "lognormal" and not level.is_fixed:
             builder.shifts[f"{self.prefix}_m2_level"] = guess[0]
 
-    def tie(self, eaten: Array, expected: Array, covered: np.ndarray, times: np.ndarray) -> Tie:
-        """Its cells of the link, between the tonnes ``eaten`` in the model and those ``expected`` from the inputs."""
+    def link_errors(
+        self, eaten: Array, expected: Array, covered: np.ndarray, times: np.ndarray
+    ) -> LinkErrors:
+        """The errors of the link, between the tonnes ``eaten`` in the model and those ``expected`` from the inputs."""
         known = np.flatnonzero(covered)
-        return Tie(self.prefix, times[known], pt.log(eaten[known]) - pt.log(expected[known]), self.tau)
+        return LinkErrors(self.prefix, times[known], pt.log(eaten[known]) - pt.log(expected[known]), self.tau)
 
 
-def link(builder: Builder, ties: Sequence[Tie]) -> None:
-    """Tie the tonnes eaten in the model to those that the inputs give.
+def link(builder: Builder, components: Sequence[LinkErrors]) -> None:
+    """Link the tonnes eaten in the model to those that the inputs give.
 
     PyMC sees an observation of 0, but this is part of the prior.
     """
     dim = f"{LINK}_cell"
-    builder.model.add_coord(dim, [f"{tie.prefix} {time:g}" for tie in ties for time in tie.times])
-    for tie in ties:
-        builder.errors[f"consumption by {tie.prefix}"] = Errors(
-            tie.gaps / tie.sd, {"year": tie.times}, is_link=True
+    builder.model.add_coord(
+        dim, [f"{errors.prefix} {time:g}" for errors in components for time in errors.times]
+    )
+    for errors in components:
+        builder.errors[f"consumption by {errors.prefix}"] = Errors(
+            errors.gaps / errors.sd, {"year": errors.times}, is_link=True
         )
-    builder.walk_cells = np.concatenate([np.full(len(tie.times), tie.log_jacobian is None) for tie in ties])
-    zeros = [np.zeros(len(tie.times)) for tie in ties]
+    builder.walk_cells = np.concatenate(
+        [np.full(len(errors.times), errors.log_jacobian is None) for errors in components]
+    )
+    zeros = [np.zeros(len(errors.times)) for errors in components]
     parameters = {
-        "gap": pt.concatenate([tie.gaps for tie in ties]),
-        "sd": pt.concatenate([tie.sd + zero for tie, zero in zip(ties, zeros, strict=True)]),
+        "gap": pt.concatenate([errors.gaps for errors in components]),
+        "sd": pt.concatenate([errors.sd + zero for errors, zero in zip(components, zeros, strict=True)]),
         "log_jacobian": pt.concatenate(
             [
-                zero if tie.log_jacobian is None else tie.log_jacobian
-                for tie, zero in zip(ties, zeros, strict=True)
+                zero if errors.log_jacobian is None else errors.log_jacobian
+                for errors, zero in zip(components, zeros, strict=True)
             ]
         ),
     }

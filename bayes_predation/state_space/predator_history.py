@@ -14,7 +14,7 @@ from bayes_predation.population.history import PredatorHistory
 from bayes_predation.population.noise import Noise
 from bayes_predation.priors import Prior
 from bayes_predation.spec.predation import Predation
-from bayes_predation.state_space.meals import Meal, Schedule, diets_of
+from bayes_predation.state_space.demand import DemandModel, InputYears, diets_of
 
 
 @dataclass(frozen=True)
@@ -36,8 +36,11 @@ class Draws:
 
 
 @dataclass(frozen=True, eq=False)
-class FittedMeal:
-    """One process of one predator. ``prefix`` starts the names of the predator's variables, and ``own`` its own."""
+class FittedPredation:
+    """One component of M2 as it was fitted: one predator's feeding over the year, or in one season.
+
+    ``prefix`` starts the names of the predator's variables, and ``own`` those of the component.
+    """
 
     draws: Draws
     consumption: Consumption
@@ -83,7 +86,7 @@ class FittedMeal:
         return self.draws(f"{self.prefix}_log_appetite").reshape(self.draws.count, -1)[:, -1]
 
     @cached_property
-    def meal(self) -> Meal:
+    def demand_model(self) -> DemandModel:
         draws = self.draws
         spec = self.spec
         prefix = self.prefix
@@ -106,23 +109,23 @@ class FittedMeal:
             drift[:, ~diets.has_inputs] = draws(f"{prefix}_log_appetite")
         # A walk's diets are as they were stated in every year.
         appetite = Appetite(diets, food, share, self.response * self.feeds, log_anchor, curve_errors)
-        return Meal(Schedule.of(diets, self.seasons, self.stated), appetite, drift)
+        return DemandModel(InputYears.of(diets, self.seasons, self.stated), appetite, drift)
 
     def demand(self, chosen: np.ndarray) -> Demand:
         """With the predator's numbers and ration at their mean over the ``chosen`` years."""
-        meal = self.meal
+        demand_model = self.demand_model
         years = np.arange(len(self.stated))[chosen]
-        schedule = meal.schedule
+        input_years = demand_model.input_years
         log_biomass = np.log(self.biomass)
         usual = np.repeat(log_biomass[:, years].mean(axis=1, keepdims=True), len(years), axis=1)
-        references = meal.appetite.references(log_biomass)
-        tonnes, share = meal.appetite.by_part(references, schedule.before[years], usual)
-        counted = schedule.shares > 0
-        tonnes = (tonnes * schedule.shares[:, None])[:, counted]
+        references = demand_model.appetite.references(log_biomass)
+        tonnes, share = demand_model.appetite.by_part(references, input_years.before[years], usual)
+        counted = input_years.shares > 0
+        tonnes = (tonnes * input_years.shares[:, None])[:, counted]
         share = share[:, counted]
         total = self.eaten[:, years]
         if self.feeds:
-            total = np.exp(meal.log_demand_at(references, years, usual)) * schedule.eats[years]
+            total = np.exp(demand_model.log_demand_at(references, years, usual)) * input_years.eats[years]
         tonnes = tonnes * (total / tonnes.sum(axis=1))[:, None]
         food = np.divide(tonnes, share, out=np.zeros(tonnes.shape), where=share > 0).mean(axis=-1)
         tonnes = tonnes.mean(axis=-1)

@@ -170,7 +170,7 @@ def test_what_is_assumed_is_said():
 def test_a_predator_absent_in_a_season_has_no_m2_then():
     table = {"year": np.repeat(YEARS, 2).tolist(), "season": [1, 2] * 6, "value": [80, 0] * 6}
     data = prepared(predators={"p": {"seasons": 2, "consumption": {"table": table, "unit": "t"}}})
-    assert [meal.seasons.tolist() for meal in data.meals] == [[1, 0]]
+    assert [component.seasons.tolist() for component in data.components] == [[1, 0]]
 
 
 @pytest.mark.parametrize(

@@ -71,6 +71,7 @@ def test_what_is_absent_is_named(source, years, ages, message):
         ({"weight": {"file": "a.csv", "colum": "x"}}, 'Did you mean "column"'),
         ({"weight": {"column": "x"}}, "give either file or data"),
         ({"weight": True}, "not a table"),
+        (3, "^it should be a section with keys of its own, not 3.$"),
         ({"weight": []}, "do not fit"),
         ({"weight": [[1, 2], [3, 4]]}, "rows need labels"),
         ({"weight": float("inf")}, "not a finite number"),

@@ -252,10 +252,10 @@ class AgeSimulator:
         responding = self.predators.responding if is_future else []
         averages = self.forecast.averages(state.step)
         fished, landed = _by_fleet(averages) if by_fleet else (now.selectivity[None], now.catch_weight[None])
-        hunted = [self.patterns[place] for place in responding]
+        preyed_on = [self.patterns[place] for place in responding]
         fleets = len(fished)
         prey = [self.patterns[place] * now.prey_weights[place] for place in responding]
-        patterns = np.array([*fished, m2, *hunted])
+        patterns = np.array([*fished, m2, *preyed_on])
         prizes = np.array([*fished * landed, eating, *prey]) * numbers
         limits = np.ones((len(patterns), self.count))
         wanted = np.full((len(patterns), self.count), np.nan)

@@ -120,9 +120,9 @@ class BiomassSimulator:
         by_fleet = getattr(catch, "ndim", 0) == 2
         responding = self.predators.responding if step >= 0 else []
         fished = self._fleets if by_fleet else self.equilibria.pattern[None]
-        hunted = [self.history.predators[place].selectivity.T for place in responding]
+        preyed_on = [self.history.predators[place].selectivity.T for place in responding]
         fleets = len(fished)
-        patterns = np.array([*fished, m2, *hunted])
+        patterns = np.array([*fished, m2, *preyed_on])
 
         def through(rates: np.ndarray, draws: Any) -> tuple[np.ndarray, np.ndarray]:
             """By season: the tonnes that a rate of 1 takes, and biomass at its start and at that of the next year."""

@@ -25,7 +25,7 @@ from bayes_predation.report.plots.style import (
     styled,
     titled,
 )
-from bayes_predation.state_space.predator_history import FittedMeal
+from bayes_predation.state_space.predator_history import FittedPredation
 
 PLOTTED_DRAWS = 600
 POINTS = 40
@@ -34,15 +34,23 @@ POINTS = 40
 @styled
 def plot_diet_response(result: Result) -> Figure:
     """Diet share and M2 against biomass, at each predator's mean numbers: the prior's curve and the posterior's."""
-    meals = family_of(result.spec).fitted_meals(result.data, thinned(result.posterior, PLOTTED_DRAWS))
-    names = list(dict.fromkeys(meal.name for meal in meals if meal.feeds))
+    components = family_of(result.spec).fitted_predation(
+        result.data, thinned(result.posterior, PLOTTED_DRAWS)
+    )
+    names = list(dict.fromkeys(component.name for component in components if component.feeds))
     if not names:
         raise InputError('this plot needs a predator with process = "feeding". Choose another.')
     figure, grid = panels(2 * len(names), 2, (4.4, 2.3))
     shades = colours(result.spec.predators)
     rng = np.random.default_rng(result.settings.seed)
     for name, diet, mortality in zip(names, grid[::2], grid[1::2], strict=True):
-        _predator(diet, mortality, [meal for meal in meals if meal.name == name], shades[name], rng)
+        _predator(
+            diet,
+            mortality,
+            [component for component in components if component.name == name],
+            shades[name],
+            rng,
+        )
     marks: dict[str, dict[str, Any]] = {
         "Prior": {"color": GREY, "linestyle": "--"},
         "Posterior": {"color": INK},
@@ -56,10 +64,10 @@ def plot_diet_response(result: Result) -> Figure:
 
 
 def _predator(
-    diet: Axes, mortality: Axes, meals: Sequence[FittedMeal], colour: str, rng: np.random.Generator
+    diet: Axes, mortality: Axes, components: Sequence[FittedPredation], colour: str, rng: np.random.Generator
 ) -> None:
-    first = meals[0]
-    appetite = meals[0].meal.appetite
+    first = components[0]
+    appetite = components[0].demand_model.appetite
     diets = appetite.diets
     sizes = np.median(first.biomass, axis=0)
     scale, unit = mass_unit(sizes)
@@ -67,7 +75,10 @@ def _predator(
     # With no share to show, the panel has the tonnes that the predator seeks.
     has_share = bool(diets.has_share.all())
     seed = int(rng.integers(2**32))
-    for own, shade in (([replace(meal, prior_seed=seed) for meal in meals], GREY), (meals, colour)):
+    for own, shade in (
+        ([replace(component, prior_seed=seed) for component in components], GREY),
+        (components, colour),
+    ):
         tonnes, share, m2 = _curves(own, grid)
         for axes, draws in ((diet, 100 * share if has_share else tonnes / scale), (mortality, m2)):
             median, lower, upper = np.quantile(draws, list(QUANTILES.values()), axis=0)
@@ -79,7 +90,10 @@ def _predator(
     eaten = appetite.by_part(appetite.references(log_biomass), years, log_biomass)[0].sum(axis=1)
     yearly = 100 * eaten / np.maximum(appetite.food.sum(axis=1), 1e-100) if has_share else eaten / scale
     sampled = diets.sampled_years & (appetite.log_anchor is None)
-    for axes, draws in ((diet, yearly), (mortality, sum(meal.m * meal.peak[:, None] for meal in meals))):
+    for axes, draws in (
+        (diet, yearly),
+        (mortality, sum(component.m * component.peak[:, None] for component in components)),
+    ):
         medians = np.median(draws, axis=0)
         for shown, face in ((diets.has_inputs & ~sampled, "white"), (sampled, INK)):
             axes.scatter(
@@ -89,21 +103,23 @@ def _predator(
         top = min(
             axes.get_ylim()[1], 2.5 * max(medians.max(), np.median(np.asarray(axes.lines[-1].get_ydata())))
         )
-        axes.set(xlim=(0, grid[-1] / scale), ylim=(0, top), xlabel=f"biomass that it hunts, {unit}")
+        axes.set(xlim=(0, grid[-1] / scale), ylim=(0, top), xlabel=f"biomass that it preys on, {unit}")
     diet.set(title=plain(first.name), ylabel="% of its diet" if has_share else f"{unit} sought")
     mortality.set(ylabel="M2, per year" if first.is_yearly else "M2 at its favourite age")
 
 
-def _curves(meals: Sequence[FittedMeal], grid: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _curves(
+    components: Sequence[FittedPredation], grid: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """(draw, biomass): tonnes, diet share and M2. The share of the biomass that is exposed is its fitted mean."""
-    tonnes, food, load = np.zeros((3, len(meals[0].biomass), len(grid)))
-    for meal in meals:
-        demand = meal.demand(meal.meal.appetite.diets.has_inputs)
-        fed = meal.stated > 0
+    tonnes, food, load = np.zeros((3, len(components[0].biomass), len(grid)))
+    for component in components:
+        demand = component.demand(component.demand_model.appetite.diets.has_inputs)
+        fed = component.stated > 0
         x = (grid / demand.biomass[:, None]) ** demand.response[:, None]
         own = (demand.tonnes[..., None] * relative_demand(demand.share[..., None], x[:, None])).sum(axis=1)
-        exposed = (meal.eaten[:, fed] / (meal.m * meal.biomass)[:, fed]).mean(axis=1)
+        exposed = (component.eaten[:, fed] / (component.m * component.biomass)[:, fed]).mean(axis=1)
         tonnes += own
         food += (demand.tonnes / np.maximum(demand.share, 1e-100)).sum(axis=1, keepdims=True)
-        load += own / grid * (meal.peak / exposed)[:, None]
+        load += own / grid * (component.peak / exposed)[:, None]
     return tonnes, tonnes / food, load * share_met(load)

@@ -1,4 +1,8 @@
-"""What each feeding predator seeks in each year, given the stock. The fit and its forward draws share this."""
+"""Each feeding predator's demand: the tonnes Q that it seeks in each year, given the stock.
+
+M2 is a sum of *components*, each one predator's feeding over the year or in one season. Each component has a demand
+of its own. The fit and its forward draws share this module.
+"""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
@@ -16,15 +20,15 @@ from bayes_predation.spec.predation import Predation, feeders, walk_notice
 
 
 @dataclass(frozen=True, eq=False)
-class Schedule:
-    """The years whose inputs serve each year of a *meal*: a predator's feeding over the year, or in one season.
+class InputYears:
+    """The years whose inputs serve each year of a component of M2.
 
     A year with inputs is served by its own. A gap lies between the nearest years on either side in which the
     predator eats, and takes a weighted geometric mean of what their inputs give.
     """
 
     shares: np.ndarray
-    """(part,): how much of each of the predator's parts falls in the meal."""
+    """(part,): how much of each of the predator's parts falls in the component."""
     eats: np.ndarray
     """(year,): false where the inputs give no tonnes at all."""
     before: np.ndarray
@@ -32,8 +36,8 @@ class Schedule:
     weight_after: np.ndarray
 
     @classmethod
-    def of(cls, diets: Diets, seasons: np.ndarray, tonnes: np.ndarray) -> "Schedule":
-        """``seasons`` flags those of the meal, and ``tonnes`` is above zero in the years in which it eats."""
+    def of(cls, diets: Diets, seasons: np.ndarray, tonnes: np.ndarray) -> "InputYears":
+        """``seasons`` flags those of the component, and ``tonnes`` is above zero in the years in which it eats."""
         years = np.arange(len(tonnes))
         known = np.flatnonzero(diets.has_inputs)
         before = known[np.maximum(np.searchsorted(known, years, "right") - 1, 0)]
@@ -48,41 +52,44 @@ class Schedule:
 
 
 @dataclass(frozen=True, eq=False)
-class Meal:
-    """NumPy arrays have a first axis of draws, which the shapes given here leave out."""
+class DemandModel:
+    """One component's demand, as a function of the stock's biomass.
 
-    schedule: Schedule
+    NumPy arrays have a first axis of draws, which the shapes given here leave out.
+    """
+
+    input_years: InputYears
     appetite: Appetite
     drift: Array
     """(year,): the log of the appetite's random walk, which is 0 in years with inputs."""
 
-    def of(self, draws: np.ndarray) -> "Meal":
-        return Meal(self.schedule, self.appetite.of(draws), self.drift[draws])
+    def of(self, draws: np.ndarray) -> "DemandModel":
+        return DemandModel(self.input_years, self.appetite.of(draws), self.drift[draws])
 
     @property
     def arrays(self) -> dict[str, Array]:
         return self.appetite.arrays | {"drift": self.drift}
 
-    def with_arrays(self, arrays: Mapping[str, Array]) -> "Meal":
+    def with_arrays(self, arrays: Mapping[str, Array]) -> "DemandModel":
         own = {name: arrays[name] for name in self.appetite.arrays}
-        return Meal(self.schedule, replace(self.appetite, **own), arrays["drift"])
+        return DemandModel(self.input_years, replace(self.appetite, **own), arrays["drift"])
 
     def log_demand(self, log_biomass: Array, years: np.ndarray | None = None) -> Array:
         """Log Q in every year, or in those at these positions. It is a stand-in where the predator does not eat."""
-        years = np.arange(len(self.schedule.eats)) if years is None else years
+        years = np.arange(len(self.input_years.eats)) if years is None else years
         return self.log_demand_at(self.appetite.references(log_biomass), years, log_biomass[..., years])
 
     def log_demand_at(self, references: Array, years: np.ndarray, log_biomass: Array) -> Array:
         """Log Q in those years, had the stock been of this size in them."""
-        schedule = self.schedule
+        input_years = self.input_years
 
         def served_by(sources: np.ndarray) -> Array:
             tonnes = self.appetite.by_part(references, sources[years], log_biomass)[0]
-            return namespace(tonnes).log((tonnes * schedule.shares[:, None]).sum(axis=-2))
+            return namespace(tonnes).log((tonnes * input_years.shares[:, None]).sum(axis=-2))
 
-        found = served_by(schedule.before)
-        if (weight := schedule.weight_after[years]).any():
-            found = found * (1 - weight) + served_by(schedule.after) * weight
+        found = served_by(input_years.before)
+        if (weight := input_years.weight_after[years]).any():
+            found = found * (1 - weight) + served_by(input_years.after) * weight
         return found + self.drift[..., years]
 
 
