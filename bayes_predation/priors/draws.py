@@ -4,14 +4,14 @@ from functools import lru_cache
 
 import numpy as np
 
-from bayes_predation.priors.prior import Prior
+from bayes_predation.priors.distribution import Distribution
 
 STEPS = 16_384
 EXACT_STEPS = 16
 LEAST_FOR_TABLE = 1000
 
 
-def draw(prior: Prior, rng: np.random.Generator, shape: tuple[int, ...]) -> np.ndarray:
+def draw(prior: Distribution, rng: np.random.Generator, shape: tuple[int, ...]) -> np.ndarray:
     if prior.family == "normal":
         return _normal(prior, rng, shape)
     if prior.family in ("uniform", "pert", "beta"):
@@ -23,10 +23,16 @@ def draw(prior: Prior, rng: np.random.Generator, shape: tuple[int, ...]) -> np.n
     if prior.family == "gamma":
         form, rate = prior.shapes
         return np.where(prior.varies, rng.gamma(form, 1 / rate, shape), prior.parameters["mean"])
-    return np.asarray(prior.at_score(rng.standard_normal(shape)))
+    return _by_inversion(prior, rng, shape)
 
 
-def _normal(prior: Prior, rng: np.random.Generator, shape: tuple[int, ...]) -> np.ndarray:
+def _by_inversion(prior: Distribution, rng: np.random.Generator, shape: tuple[int, ...]) -> np.ndarray:
+    from bayes_predation.priors.scores import at_score
+
+    return np.asarray(at_score(prior, rng.standard_normal(shape)))
+
+
+def _normal(prior: Distribution, rng: np.random.Generator, shape: tuple[int, ...]) -> np.ndarray:
     values = np.asarray(rng.standard_normal(shape))
     values *= prior.parameters["sd"]
     values += prior.parameters["mean"]
@@ -34,11 +40,11 @@ def _normal(prior: Prior, rng: np.random.Generator, shape: tuple[int, ...]) -> n
     if values.size and (values.min() < prior.lower or values.max() > prior.upper):
         outside = (values < prior.lower) | (values > prior.upper)
         again = prior.map(lambda cells: np.broadcast_to(cells, shape)[outside])
-        values[outside] = again.at_score(rng.standard_normal(again.shape))
+        values[outside] = _by_inversion(again, rng, again.shape)
     return values
 
 
-def _beta(prior: Prior, rng: np.random.Generator, shape: tuple[int, ...]) -> np.ndarray:
+def _beta(prior: Distribution, rng: np.random.Generator, shape: tuple[int, ...]) -> np.ndarray:
     a, b = prior.shapes
     if prior.family != "pert" or a.size < LEAST_FOR_TABLE or np.ptp(a):
         return rng.beta(a, b, shape)

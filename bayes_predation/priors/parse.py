@@ -10,7 +10,8 @@ import numpy as np
 
 from bayes_predation.common.errors import InputError, suggest
 from bayes_predation.common.names import spelt
-from bayes_predation.priors.prior import BY_KEYWORD, FAMILIES, Prior
+from bayes_predation.priors.distribution import BY_KEYWORD, FAMILIES
+from bayes_predation.priors.prior import Prior
 
 NUMBER = r"[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
 FORMS = {family: [names] for family, names in FAMILIES.items()} | {

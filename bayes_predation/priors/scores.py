@@ -1,15 +1,11 @@
 """Quantiles as smooth functions of a normal score: what copulas and shared draws are made of."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 from numpy.polynomial import chebyshev
 from scipy import special
 
 from bayes_predation.common.arrays import Array, is_symbolic, namespace
-
-if TYPE_CHECKING:
-    from bayes_predation.priors.prior import Prior
+from bayes_predation.priors.distribution import Distribution
 
 REACH = 6.0
 """Scores are held within this in the polynomial form; one draw in 500 million lies beyond."""
@@ -17,7 +13,7 @@ NODES = 48
 TOLERANCE = 1e-7
 
 
-def at_score(prior: "Prior", score: Array) -> Array:
+def at_score(prior: Distribution, score: Array) -> Array:
     """The value of each cell whose probability equals that of the standard normal ``score``."""
     xp = namespace(score)
     first = next(iter(prior.parameters.values()))

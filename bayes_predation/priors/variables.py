@@ -1,17 +1,17 @@
 """Priors as PyMC variables."""
 
-from typing import Any
-
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 from pymc.distributions.transforms import Interval
 
 from bayes_predation.common.arrays import Array
-from bayes_predation.priors.prior import Prior
+from bayes_predation.priors.distribution import Distribution
 
 
-def variable(prior: Prior, name: str, dims: Any, shape: Any) -> Array:
+def variable(
+    prior: Distribution, name: str, dims: str | tuple[str, ...] | None, shape: int | tuple[int, ...] | None
+) -> Array:
     if shape is None and dims is not None:
         coords = pm.modelcontext(None).coords
         shape = tuple(len(coords[dim]) for dim in ([dims] if isinstance(dims, str) else dims))
@@ -26,7 +26,9 @@ def variable(prior: Prior, name: str, dims: Any, shape: Any) -> Array:
     return pt.set_subtensor(known[np.nonzero(cells.varies)], _distribution(free, name, shape=free.shape))
 
 
-def _distribution(prior: Prior, name: str, **size: Any) -> Array:
+def _distribution(
+    prior: Distribution, name: str, **size: str | tuple[str, ...] | tuple[int, ...] | None
+) -> Array:
     values = [np.array(value) for value in prior.parameters.values()]
     match prior.family:
         case "uniform":

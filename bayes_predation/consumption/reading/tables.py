@@ -18,9 +18,9 @@ from bayes_predation.consumption.reading.doubts import doubtful_labels, zeros_in
 from bayes_predation.consumption.reading.quantities import AMOUNTS, QUANTITIES, Quantity
 from bayes_predation.consumption.reading.stated_units import in_unit, note_stated_units, unit_of
 from bayes_predation.priors import Prior, parse_prior
+from bayes_predation.priors.distribution import BY_KEYWORD, CellError
 from bayes_predation.priors.multivariate import MultivariateNormal, parse_multivariate
 from bayes_predation.priors.parse import build_prior, split_unit
-from bayes_predation.priors.prior import BY_KEYWORD, CellError
 from bayes_predation.readers.cells import STATISTICS
 from bayes_predation.spec.inputs import Input
 
