@@ -43,14 +43,3 @@ def bayesian_p_value(observed: np.ndarray, replicates: np.ndarray, expected: np.
         return (((values - expected)[:, used] / scale[used]) ** 2).sum(axis=1)
 
     return float((distance(replicates) >= distance(observed[None])).mean())
-
-
-def bias_and_trend(errors: np.ndarray, years: np.ndarray) -> tuple[float, float]:
-    """The mean of (draw, cell) standard errors, and their slope over ``years``, each as a z-score.
-
-    Each draw's score is standard normal if the model holds, so their average varies less than that.
-    """
-    centred = years - years.mean()
-    mean = errors.mean(axis=0)
-    spread = math.sqrt((centred**2).sum())
-    return float(mean.sum() / math.sqrt(len(years))), float(mean @ centred / spread) if spread else 0.0

@@ -20,8 +20,8 @@ class NotSettledError(ArithmeticError):
 
 def settle(
     improve: Callable[[np.ndarray], np.ndarray], start: np.ndarray, tolerance: float, limit: int
-) -> tuple[np.ndarray, int]:
-    """Columns that ``improve`` moves by less than the tolerance, and the number of passes taken.
+) -> np.ndarray:
+    """Columns that ``improve`` moves by less than the tolerance.
 
     More predation means more prey, and so less predation: plain iteration can swing for ever. Steps are
     therefore damped until they are small, and then accelerated by Anderson's (1965) method. That can stall
@@ -33,8 +33,7 @@ def settle(
     except NotSettledError:
         if first == limit:
             raise
-    values, count = _iterate(improve, start, tolerance, limit - first, accelerate=False)
-    return values, first + count
+    return _iterate(improve, start, tolerance, limit - first, accelerate=False)
 
 
 def _iterate(
@@ -43,18 +42,18 @@ def _iterate(
     tolerance: float,
     limit: int,
     accelerate: bool,
-) -> tuple[np.ndarray, int]:
+) -> np.ndarray:
     values = start
     last = None
     moves, changes = np.zeros((2, start.shape[1], MEMORY, len(start)))
     products = np.zeros((start.shape[1], MEMORY, MEMORY))
     kept = 0
-    for count in range(1, limit + 1):
+    for _ in range(limit):
         with np.errstate(all="ignore"):
             change = improve(values) - values
         size = np.abs(change).max(axis=0)
         if size.max() < tolerance:
-            return values, count
+            return values
         if not np.isfinite(size).all():
             break
         step = np.clip(change / 2, -NEAR, NEAR)

@@ -39,7 +39,6 @@ class Solution:
     """By predator and prey, other prey included: tonnes by (year, prey age, draw)."""
     hungry: dict[str, np.ndarray]
     state: State
-    iterations: int
 
 
 def draw_inputs(system: System, draw: Callable[[Prior], np.ndarray]) -> Drawn:
@@ -84,10 +83,10 @@ def solve(system: System, drawn: Drawn, start: Solution | None = None) -> Soluti
         return {key: part.reshape(*like.shape[:-1], -1) for (key, like), part in parts}
 
     if not first:  # cohort analyses that nothing eats
-        return model.solution({}, 1)
+        return model.solution({})
     spec = system.spec
     try:
-        values, count = settle(
+        values = settle(
             lambda values: packed(model.improved(unpacked(values))),
             packed(first),
             spec.tolerance,
@@ -101,7 +100,7 @@ def solve(system: System, drawn: Drawn, start: Solution | None = None) -> Soluti
             f"{fault if np.isfinite(error.change) else 'grew without limit'}. Check the units and priors of "
             "rations and biomass, add other prey, strengthen XSA's shrinkage, or raise max_iterations."
         ) from None
-    return model.solution(unpacked(values), count)
+    return model.solution(unpacked(values))
 
 
 class _Model:
@@ -180,7 +179,7 @@ class _Model:
                 better[kind, name] = (moved - (moved * observed).sum(axis=0)) * (observed > 0)
         return better
 
-    def solution(self, state: State, iterations: int) -> Solution:
+    def solution(self, state: State) -> Solution:
         populations = self.populations(state)
         food, biomass, survival = self.food_eaten(state, populations)
         m2 = {}
@@ -191,4 +190,4 @@ class _Model:
                 if prey in populations:
                     m2[name, prey] = feeding.mortality(self.system.stocks[prey], taken, survival[prey])
         hungry = {name: own.hungry for name, own in food.items()}
-        return Solution(populations, m2, eaten, hungry, state, iterations)
+        return Solution(populations, m2, eaten, hungry, state)

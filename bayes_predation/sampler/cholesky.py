@@ -124,12 +124,11 @@ class Structure:
             reach = linalg.solve_triangular(root, corner[:free, free:], "T")
         except (linalg.LinAlgError, ValueError):
             return None
-        left = np.triu(corner[free:, free:] - reach.T @ reach)
         corner[:free] = np.hstack([root, reach]) / np.diag(root)[:, None]
         corner[free:] = 0
         pivots[local : self.inner] = np.diag(root) ** 2
         entries[count + local * width :] = corner[self._corner]
-        return Factor(self, pivots[: self.inner], entries, left + np.triu(left, 1).T)
+        return Factor(self, pivots[: self.inner], entries)
 
     def ridged(self, matrix: np.ndarray, strength: float = 0.01) -> tuple[np.ndarray, "Factor"]:
         """Twice the least ridge that makes the inner block positive definite, and the factor with it.
@@ -152,8 +151,6 @@ class Factor:
     pivots: np.ndarray
     entries: np.ndarray
     """Of the unit triangle, at the structure's ``rows`` and ``columns``."""
-    remainder: np.ndarray
-    """The Hessian of the held variables when the inner ones keep to their mode."""
 
     @cached_property
     def _triangle(self) -> tuple[np.ndarray, ...]:

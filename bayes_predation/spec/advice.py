@@ -165,10 +165,6 @@ class PointSettings(Section):
             raise InputError(f"lrp ({self.lrp}) is above usr ({self.usr}). Lower it, or raise usr.")
         return self
 
-    def is_default(self, key: str) -> bool:
-        """Whether a limit has its default definition, which a stored fit writes out."""
-        return getattr(self, key) == Level.parse(type(self).model_fields[key].default)
-
     def names(self, point: str) -> bool:
         return point in (self.lrp.name, self.usr.name)
 

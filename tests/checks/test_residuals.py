@@ -6,12 +6,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from bayes_predation.checks.residuals import (
-    bayesian_p_value,
-    bias_and_trend,
-    quantile_residuals,
-    runs_p_value,
-)
+from bayes_predation.checks.residuals import bayesian_p_value, quantile_residuals, runs_p_value
 
 
 @pytest.mark.parametrize(
@@ -36,9 +31,3 @@ def test_the_bayesian_p_value_of_a_known_normal_is_chi_squared():
     assert bayesian_p_value(observed, replicates, 0 * replicates) == pytest.approx(
         stats.chi2.sf(10, 5), abs=0.01
     )
-
-
-def test_bias_and_trend_are_z_scores():
-    rng, years = np.random.default_rng(3), np.repeat(np.arange(1990, 2010), 3)
-    scores = np.array([bias_and_trend(rng.normal(size=(1, 60)), years) for _ in range(2000)])
-    np.testing.assert_allclose(scores.std(axis=0), 1, atol=0.05)

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from bayes_predation.common.errors import InputError
 from bayes_predation.priors import Prior, parse_prior
 from bayes_predation.spec.base import Section, validate
-from bayes_predation.spec.prior_fields import CorrelationPrior, PositivePrior, SharePrior, default_prior
+from bayes_predation.spec.prior_fields import CorrelationPrior, PositivePrior, default_prior
 
 SEEDED = settings(derandomize=True, max_examples=300, deadline=None, database=None)
 real, positive = st.floats(-1e12, 1e12), st.floats(1e-9, 1e9)
@@ -93,22 +93,18 @@ def test_errors_say_how_to_mend(text, message):
 
 class Example(Section):
     sd: PositivePrior = default_prior("normal(2, 1)")
-    share: SharePrior = default_prior(0.5)
     rho: CorrelationPrior = default_prior(0)
 
 
 def test_fields_are_truncated_and_survive_a_dump():
-    section = validate(Example, {"share": "uniform(7, 75) %"})
+    section = validate(Example, {"rho": "uniform(0.07, 0.75)"})
     dump = section.model_dump(mode="json")
-    assert dump == {"sd": "normal(2, 1, lower=0)", "share": "uniform(0.07, 0.75)", "rho": "0"}
+    assert dump == {"sd": "normal(2, 1, lower=0)", "rho": "uniform(0.07, 0.75)"}
     assert validate(Example, dump) == section
 
 
 def test_fields_name_their_key():
     with pytest.raises(InputError) as caught:
-        validate(Example, {"share": "uniform(10, 75)", "rho": -2})
-    assert (
-        caught.value.problems[0]
-        == 'share: uniform(10, 75) is above 1. For per cent, write "uniform(10, 75) %".'
-    )
+        validate(Example, {"sd": "uniform(-1, 1)", "rho": -2})
+    assert caught.value.problems[0].startswith("sd: uniform(-1, 1) is below 0")
     assert caught.value.problems[1].startswith("rho: -2 is below -1")
