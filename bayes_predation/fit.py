@@ -1,7 +1,7 @@
 """A fitted assessment, and all that can be asked of it."""
 
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Unpack
@@ -16,7 +16,9 @@ from bayes_predation.advice.tables.experiment import Experiment, experiment
 from bayes_predation.checks.check import Check
 from bayes_predation.checks.refits.batch import Batch, RefitOptions, batch_of
 from bayes_predation.closed_loop.evaluation import EVALUATION, Evaluation
+from bayes_predation.closed_loop.study import evaluated
 from bayes_predation.common.errors import InputError, located
+from bayes_predation.common.options import takes
 from bayes_predation.common.summaries import summary_rows, summary_table
 from bayes_predation.inference import store
 from bayes_predation.inference.extension import Extend, Extension
@@ -25,6 +27,7 @@ from bayes_predation.inference.result import Result
 from bayes_predation.report import plot_evaluation, plot_experiment, with_plot
 from bayes_predation.sampler.convergence import Diagnostics
 from bayes_predation.sampler.settings import Settings, chosen_seed
+from bayes_predation.spec.future import EvaluationOptions, ProjectionOptions
 from bayes_predation.spec.predation import walk_notice
 
 if TYPE_CHECKING:
@@ -105,7 +108,7 @@ class Fit:
         self._result.idata["reference_points"] = points.posterior
         return points
 
-    def _reference(self, settings: Mapping[str, Any] | ReferencePoints | None = None) -> ReferencePoints:
+    def _reference(self, settings: object = None) -> ReferencePoints:
         if settings is not None and not isinstance(settings, Mapping):
             return own_points(settings, self._reference())
         if settings:
@@ -113,146 +116,39 @@ class Fit:
         self._points = self._points or points_of(self._result)
         return self._points
 
-    def project(
-        self,
-        catch: Any = None,
-        *,
-        f: Any = None,
-        rule: Any = None,
-        years: int | None = None,
-        seed: int | None = None,
-        catch_by_fleet: Any = None,
-        risk: float | None = None,
-        f_cap: float | None = None,
-        interim: Mapping[str, Any] | None = None,
-        m2_basis: str | None = None,
-        predation: str | None = None,
-        predation_basis: str | None = None,
-        diet_response: float | None = None,
-        predator_growth: float | Mapping[str, float] | None = None,
-        predator_abundance: Any = None,
-        half_saturation: float | str | None = None,
-        recruitment: str | None = None,
-        recruitment_years: int | Sequence[int] | None = None,
-        recruitment_multiple: float = 1.0,
-        biology: str = "mean",
-        forecast_years: int | Sequence[int] | None = None,
-        compensation: Mapping[str, Any] | None = None,
-        reference_points: Mapping[str, Any] | ReferencePoints | None = None,
-        process_error: bool = True,
-        max_f: float = 3.0,
-        **assumptions: Any,
-    ) -> Projection:
+    @takes(ProjectionOptions, others="assumptions")
+    def project(self, options: ProjectionOptions) -> Projection:
         """Carry every draw forward under each option. The latest projection is saved with the fit.
 
-        Parameters
-        ----------
-        catch, f, rule
-            The options: one, a list, or a dict by name. A catch is in tonnes. An F is a number,
-            ``"status_quo"``, ``"recent_mean"``, or as in ``"75% of fmsy"``. A rule is a ``HockeyStick``
-            or an ``Escapement``. A list within the list is a path, with a value for each year. The default
-            is no fishing, the status quo and the limit of F.
-        catch_by_fleet
-            An option as ``{"north": 3000, "south": 1000}``, a list of those, or a dict of them by name.
-        years
-            How many; by default 3, or the length of a path.
-        seed
-            The default is the fit's own.
-        risk, f_cap
-            Also find the largest constant catch with this chance of ending below the limit, and with a median F of
-            at most ``f_cap``.
-        interim
-            What is taken before the options start: ``{"catch": 4000}`` or ``{"f": "status_quo"}``. It
-            starts in the year after the last catch, even if a survey carries the assessment into that year.
-        predation
-            What predators do: ``"responsive"`` (the default in format 2), ``"m2_held"`` (that in format 1),
-            ``"m2_process"``, ``"consumption_held"``, ``"functional_response"``, or ``"holling_2"`` or
-            ``"holling_3"`` with a ``half_saturation`` in tonnes.
-        predation_basis, diet_response
-            Whether their ``"recent"`` or ``"long_term"`` level goes on, and a response in place of the fitted ones.
-        predator_growth, predator_abundance
-            A yearly rate such as 0.05, or abundance relative to now in each year; or a dict by predator.
-        m2_basis
-            Which reference points are used: ``"responsive"`` (the default in format 2), ``"recent"`` (that in
-            format 1) or ``"long_term"``.
-        recruitment, recruitment_years, recruitment_multiple
-            ``"model"`` (the default if the fit has a stock-recruit curve), ``"hockey_stick"`` (that if it has
-            none), or ``"resample"`` from each draw's own estimates in those years; and a factor on it.
-        biology, forecast_years
-            ``"mean"`` (the default), or ``"resample"`` it and the selectivity from past years; and the final years
-            whose biology and selectivity the projection starts with, by default 3.
-        compensation
-            Density-dependent ``first_weight``, ``growth``, ``maturity``, ``m2`` and ``recruitment``.
-        reference_points
-            What :meth:`reference_points` gave, or a dict of keys that replace those of the file's
-            ``[reference_points]``.
-        process_error, max_f
-            Whether the future has noise (True), and the cap on F when a catch cannot be taken (3).
+        Each of ``catch``, ``f``, ``rule`` and ``catch_by_fleet`` takes one option, a list of them, or a dict of them
+        by name. A list within the list is a path, with a value for each year. With none, the options are no fishing,
+        the status quo and the limit of F.
+
+        Returns
+        -------
+        Projection
+            The decision table, with the assumptions and the draws behind it.
 
         Examples
         --------
         >>> fit.project(catch=[0, 2000, 4000], years=3).table  # doctest: +SKIP
         """
-        options = {name: value for name, value in locals().items() if name not in ("self", "assumptions")}
-        points = self._reference(options.pop("reference_points"))
-        return projection_of(self._result, points, options | assumptions)
+        return projection_of(self._result, self._reference(options.reference_points), options)
 
-    def evaluate(
-        self,
-        rules: Mapping[str, Any] | None = None,
-        years: int = 30,
-        replicates: int = 1000,
-        *,
-        operating_models: Mapping[str, Any] | None = None,
-        standard_models: bool = True,
-        lag: int = 1,
-        assessment: str = "short_cut",
-        assessment_sd: float | None = None,
-        assessment_autocorrelation: float | None = None,
-        assessment_bias: float | None = None,
-        assessment_changes: Mapping[str, Any] | str | None = None,
-        scored_years: int | None = None,
-        risk: float | None = None,
-        risk_measure: str = "risk_max",
-        m2_basis: str | None = None,
-        max_f: float = 3.0,
-        reference_points: Mapping[str, Any] | ReferencePoints | None = None,
-        **refits: Unpack[RefitOptions],
-    ) -> Evaluation:
+    @takes(EvaluationOptions, others="refits")
+    def evaluate(self, options: EvaluationOptions) -> Evaluation:
         """Test harvest rules in closed loop, where managers see the stock with error. The fit keeps the latest.
 
-        It also takes ``seed``, ``executor``, ``folder`` and ``progress``, as :meth:`retro` does.
-
-        Parameters
-        ----------
-        rules
-            By name: an F, a ``Catch``, a ``HockeyStick``, an ``Escapement``, or a function of what managers know. Put
-            one in a ``Procedure`` to add limits on the quota, errors of implementation and so on.
-        operating_models, standard_models
-            By name: assumptions of :meth:`project` such as ``{"recruitment_multiple": 0.5}``, or another fit. They
-            are added to the standard ones: the fit's own, a fixed diet, and growing predators.
-        lag
-            The years from the last data to the quota. With 0, managers see the year itself.
-        assessment
-            ``"short_cut"`` adds an error to the true stock. ``"refit"`` simulates data and assesses them.
-        assessment_sd, assessment_autocorrelation, assessment_bias
-            Of that error: by default the log-sd of the fit's last year, 0.7 and 0.
-        assessment_changes
-            How refits differ from this fit: as ``Assessment.replace`` takes them, or ``"constant_m"``.
-        scored_years
-            The number of final years that the table describes; by default all.
-        risk, risk_measure
-            Also find each rule's largest target F that keeps this measure to this risk.
-        m2_basis, max_f, reference_points
-            As in :meth:`project`.
+        Returns
+        -------
+        Evaluation
+            The performance of each rule in each operating model.
 
         Examples
         --------
         >>> fit.evaluate({"closure": 0, "stick": HockeyStick(f=0.3)}).table  # doctest: +SKIP
         """
-        options = {name: value for name, value in locals().items() if name not in ("self", "refits")}
-        settings = options.pop("reference_points")
-        (seed, batch) = batch_of(refits)
+        settings = options.reference_points
         sources = {id(self): closed_loop.FittedStock(self._reference(settings), self._result)}
         if isinstance(settings, ReferencePoints):  # another fit takes their definitions
             settings = changed_keys(settings, self._reference())
@@ -265,10 +161,11 @@ class Fit:
                 sources[id(fit)] = closed_loop.FittedStock(fit._reference(settings), fit._result)
             return {**model, "fit": sources[id(fit)]}
 
-        if isinstance(operating_models, Mapping):
-            options["operating_models"] = {name: sourced(model) for name, model in operating_models.items()}
-        seed = self._result.settings.seed if seed is None else seed
-        evaluation = closed_loop.evaluate(sources[id(self)], **options, seed=seed, batch=batch)
+        models = options.operating_models
+        if isinstance(models, Mapping):
+            models = {name: sourced(model) for name, model in models.items()}
+        options = replace(options, operating_models=models, seed=self._seed(options.seed))
+        evaluation = evaluated(sources[id(self)], options)
         self._result.analyses[EVALUATION] = evaluation.to_tree()
         return replace(evaluation, plotter=plot_evaluation)
 

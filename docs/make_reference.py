@@ -1,7 +1,7 @@
 """Write the tables of assessment-file.md from the sections' docstrings, types and defaults.
 
-It also writes the table of ranges in input.md.
-Run ``python docs/make_reference.py`` after changing either. The text above ``MARK`` is left as it is.
+It also writes the table of ranges in input.md, and the tables of options in advice.md and harvest-rules.md.
+Run ``python docs/make_reference.py`` after changing any of them. The text above ``MARK`` is left as it is.
 """
 
 import inspect
@@ -12,6 +12,7 @@ from pathlib import Path
 from types import NoneType, UnionType
 from typing import Annotated, Any, Literal, Union, get_args, get_origin, get_type_hints
 
+from bayes_predation.common.options import declared
 from bayes_predation.common.ranges import RANGES
 from bayes_predation.common.text import listed
 from bayes_predation.priors import Prior
@@ -20,6 +21,7 @@ from bayes_predation.spec.base import Section
 from bayes_predation.spec.document import Document, Span
 from bayes_predation.spec.feeding import Feeding, Level, Quantities
 from bayes_predation.spec.file import MODELS, section_of
+from bayes_predation.spec.future import EvaluationOptions, ProjectionOptions
 from bayes_predation.spec.groups import Groups, Multiplier
 from bayes_predation.spec.inputs import Input, Stomachs, Tabled
 from bayes_predation.spec.observations import AtAge, Catch, Index
@@ -36,6 +38,8 @@ PAGE = Path(__file__).with_name("assessment-file.md")
 MARK = "<!-- The rest is written by docs/make_reference.py. Edit the docstrings in bayes_predation/spec. -->"
 INPUT_PAGE = Path(__file__).with_name("input.md")
 RANGES_MARK = "<!-- docs/make_reference.py writes this table from bayes_predation/common/ranges.py. -->"
+OPTIONS = {"advice.md": ProjectionOptions, "harvest-rules.md": EvaluationOptions}
+OPTIONS_MARK = "<!-- docs/make_reference.py writes this table from bayes_predation/spec/future.py. -->"
 
 FIRST = {"Every file": {Document: "Common keys", WithPredators: "Files with predators"}}
 LAST = {
@@ -169,10 +173,27 @@ def input_page() -> str:
     for name, limits in RANGES.items():
         shown = name if name.startswith("a ") else re.sub(r"^\w+", r"`\g<0>`", name)
         rows.append(f"| {shown} | {limits.in_words(limits.possible)} | {limits.in_words(limits.usual)} |")
-    above, below = INPUT_PAGE.read_text(encoding="utf-8").split(f"{RANGES_MARK}\n\n")
-    return "\n\n".join([above + RANGES_MARK, "\n".join(rows), below.split("\n\n", 1)[1]])
+    return with_table(INPUT_PAGE, RANGES_MARK, rows)
+
+
+def options_page(name: str) -> str:
+    """With the table of options in place of the paragraph under its mark."""
+    rows = ["| option | default | meaning | flag |", "|---|---|---|---|"]
+    for one in declared(OPTIONS[name]):
+        default = "" if one.default is None else f"`{one.default}`"
+        typed = f"--{one.name.replace('_', '-')} {one.about.example}".strip()
+        flag = f"`{typed}`" if one.about.flag else ""
+        rows.append(f"| `{one.name}` | {default} | {one.about.meaning} | {flag} |")
+    return with_table(PAGE.with_name(name), OPTIONS_MARK, rows)
+
+
+def with_table(path: Path, mark: str, rows: list[str]) -> str:
+    above, below = path.read_text(encoding="utf-8").split(f"{mark}\n\n")
+    return "\n\n".join([above + mark, "\n".join(rows), below.split("\n\n", 1)[1]])
 
 
 if __name__ == "__main__":
     INPUT_PAGE.write_text(input_page(), encoding="utf-8")
     PAGE.write_text(page(), encoding="utf-8")
+    for name in OPTIONS:
+        PAGE.with_name(name).write_text(options_page(name), encoding="utf-8")

@@ -15,6 +15,7 @@ plugins:
         python:
           paths: [..]
           options:
+            extensions: [declared_options.py]
             docstring_style: numpy
             docstring_section_style: list
             docstring_options: {warnings: false}

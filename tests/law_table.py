@@ -90,13 +90,25 @@ FACTORS = {
 }
 IN_EVERY_ROW = {
     "project": {"catch", "f", "rule", "catch_by_fleet", "years", "seed", "reference_points"},
-    "evaluate": {"rules", "years", "replicates", "operating_models", "m2_basis", "max_f", "reference_points"},
+    "evaluate": {
+        "rules",
+        "years",
+        "replicates",
+        "operating_models",
+        "m2_basis",
+        "max_f",
+        "reference_points",
+        "seed",
+    },
 }
 """The options that the laws themselves set."""
 REASONS = {
     "points.compensation": "Its long run is a projection, and projections with compensation are in the table.",
     "evaluate.assessment": "A refit takes seconds for each year of each replicate. It has tests of its own.",
     "evaluate.assessment_changes": "It needs refits.",
+    "evaluate.executor": "It does not change the result, which has a test of its own.",
+    "evaluate.folder": "It only keeps finished trials.",
+    "evaluate.progress": "It only prints.",
     "evaluate.risk": "Tuning only repeats the loop at other rates.",
     "evaluate.risk_measure": "Only tuning uses it.",
 }

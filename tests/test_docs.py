@@ -244,6 +244,7 @@ def test_the_site_builds_and_can_be_searched(tmp_path):
     index = json.loads((tmp_path / "search" / "search_index.json").read_text(encoding="utf-8"))["docs"]
     found = {entry["location"]: entry["text"] for entry in index}
     assert "Mohn's rho" in found["docs/api.html#bayes_predation.fit.Fit.retro"]
+    assert "half-saturation biomass" in found["docs/api.html#bayes_predation.fit.Fit.project"]
 
 
 def test_the_key_reference_is_current_and_complete():
@@ -257,6 +258,13 @@ def test_the_key_reference_is_current_and_complete():
 def test_the_table_of_ranges_is_current():
     page = (ROOT / "docs" / "input.md").read_text(encoding="utf-8")
     written = runpy.run_path(ROOT / "docs" / "make_reference.py")["input_page"]()
+    assert page == written, "Run: python docs/make_reference.py"
+
+
+@pytest.mark.parametrize("name", ["advice.md", "harvest-rules.md"])
+def test_the_tables_of_options_are_current(name):
+    page = (ROOT / "docs" / name).read_text(encoding="utf-8")
+    written = runpy.run_path(ROOT / "docs" / "make_reference.py")["options_page"](name)
     assert page == written, "Run: python docs/make_reference.py"
 
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from inspect import signature
 from typing import Any
 
 import numpy as np
@@ -14,14 +13,14 @@ from bayes_predation.advice.equilibria.biomass import production_points
 from bayes_predation.advice.simulators.age import require_ages
 from bayes_predation.advice.simulators.compensated import Compensated
 from bayes_predation.advice.tables.bases import RESPONSIVE
-from bayes_predation.advice.tables.decisions import project
+from bayes_predation.advice.tables.decisions import projected
 from bayes_predation.advice.tables.points import ReferencePoints
 from bayes_predation.advice.tables.projection import Projection
-from bayes_predation.common import limits
-from bayes_predation.common.errors import InputError, suggest
+from bayes_predation.common.errors import InputError
 from bayes_predation.inference.result import Result
 from bayes_predation.spec.advice import ReferencePointSettings
 from bayes_predation.spec.base import validate
+from bayes_predation.spec.future import ProjectionOptions
 
 PROJECTION = "projection"
 """The name under which a fit keeps its latest projection."""
@@ -91,16 +90,9 @@ def _compensated(result: Result, points: ReferencePoints, compensation: Any) -> 
     return replace(points, compensated=stock)
 
 
-def projection_of(result: Result, points: ReferencePoints, options: Mapping[str, Any]) -> Projection:
+def projection_of(result: Result, points: ReferencePoints, options: ProjectionOptions) -> Projection:
     """Project, and keep the result with the fit."""
-    limits.require_modest(options)
-    known = [*list(signature(project).parameters)[1:], "reference_points"]
-    if unknown := [key for key in options if key not in known]:
-        raise InputError(
-            *(f"{key}: a projection has no such option. {suggest(key, known)}" for key in unknown)
-        )
-    seed = result.settings.seed if options.get("seed") is None else options["seed"]
-    projection = project(points, **{**options, "seed": seed})
+    projection = projected(points, replace(options, seed=result.seed_or_own(options.seed)))
     result.analyses[PROJECTION] = projection.to_tree()
     return projection
 

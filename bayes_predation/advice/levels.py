@@ -1,8 +1,6 @@
 """Levels and amounts that users give, as numbers in each draw."""
 
 from collections.abc import Mapping
-from numbers import Integral, Real
-from typing import Any
 
 import numpy as np
 
@@ -22,7 +20,7 @@ def resolve(level: Level, points: Mapping[str, np.ndarray]) -> np.ndarray:
     return level.multiple * points[level.name]
 
 
-def amounts(given: Any, key: str) -> np.ndarray:
+def amounts(given: object, key: str) -> np.ndarray:
     """One or more numbers of zero or more."""
     try:
         values = np.atleast_1d(np.asarray(given, float))
@@ -31,10 +29,3 @@ def amounts(given: Any, key: str) -> np.ndarray:
     if values.ndim > 1 or not values.size or not (np.isfinite(values) & (values >= 0)).all():
         raise InputError(f"{key}: {given!r:.60} cannot be used. Give numbers of zero or more.")
     return values
-
-
-def require_number(given: Any, key: str, least: float, most: float, whole: bool = False) -> None:
-    kind = Integral if whole else Real
-    if isinstance(given, bool) or not isinstance(given, kind) or not least <= float(given) <= most:  # type: ignore[arg-type]
-        what = "a whole number" if whole else "a number"
-        raise InputError(f"{key}: {given!r:.40} cannot be used. Give {what} from {least:,g} to {most:,g}.")

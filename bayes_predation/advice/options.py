@@ -1,13 +1,14 @@
 """What managers might do: a catch, an F, or a rule that sets F from the stock's size."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TypeGuard
 
 import numpy as np
 import pandas as pd
 
 from bayes_predation.advice.equilibria.fleets import Fleets
+from bayes_predation.advice.rules import RULES, HarvestRule
 from bayes_predation.common.errors import InputError, located, suggest
 from bayes_predation.common.names import spelt
 from bayes_predation.common.text import listed
@@ -20,49 +21,14 @@ RECENT_MEAN = "recent_mean"
 
 
 @dataclass(frozen=True)
-class HockeyStick:
-    """A harvest rule: F is ``floor`` up to ``lower``, and rises in a line to ``f`` at ``upper``.
-
-    Each is a number, or a reference point as in ``"75% of fmsy"``. The rule sees the true SSB that the year
-    would have at the year before's F.
-    """
-
-    f: float | str = "f_limit"
-    lower: float | str = "lrp"
-    upper: float | str = "usr"
-    floor: float | str = 0
-
-    def __str__(self) -> str:
-        return _rule_text(self, str)
-
-
-@dataclass(frozen=True)
-class Escapement:
-    """A harvest rule: take what leaves an expected SSB of ``ssb`` after the catch, with F at most ``f``.
-
-    Each is a number, or a reference point as in ``"150% of lrp"``.
-    """
-
-    ssb: float | str = "usr"
-    f: float | str | None = None
-
-    def __str__(self) -> str:
-        return _rule_text(self, str)
-
-
-def _rule_text(rule: HockeyStick | Escapement, write: Callable[[Level], str]) -> str:
-    def level(given: float | str) -> str:
-        return write(Level.parse(given))
-
-    if isinstance(rule, HockeyStick):
-        return f"hockey stick: F {level(rule.floor)} at {level(rule.lower)} to {level(rule.f)} at {level(rule.upper)}"
-    most = "" if rule.f is None else f", F at most {level(rule.f)}"
-    return f"escapement of {level(rule.ssb)}{most}"
-
-
-@dataclass(frozen=True)
 class Catch:
-    """A quota, in tonnes."""
+    """A quota.
+
+    Parameters
+    ----------
+    tonnes
+        The catch of all fleets in a year.
+    """
 
     tonnes: float
 
@@ -76,8 +42,10 @@ class FleetCatch:
     """Of each of the assessment's fleets."""
 
 
-type Target = Catch | FleetCatch | Level | HockeyStick | Escapement
+type Target = Catch | FleetCatch | Level | HarvestRule
 """One year's fishing. A :class:`Level` is an F."""
+RULE_CALLS = [f"{rule.__name__}(...)" for rule in RULES.values()]
+"""For messages."""
 USUAL_OPTIONS = {
     "catch 0 t": "no catch",
     "F = 0": "no fishing",
@@ -89,9 +57,16 @@ USUAL_OPTIONS = {
 
 def target_in_words(target: Target) -> str:
     """With no internal names."""
-    if isinstance(target, HockeyStick | Escapement):
-        return _rule_text(target, lambda level: level.in_words)
+    if isinstance(target, HarvestRule):
+        return target.text(lambda given: Level.parse(given).in_words)
     return target.in_words if isinstance(target, Level) else str(target)
+
+
+def levels_in(target: object) -> list[tuple[Level, bool]]:
+    """Each level that an F or a rule gives, and whether it is a rate. A catch has none."""
+    if isinstance(target, HarvestRule):
+        return target.levels()
+    return [(target, True)] if isinstance(target, Level) else []
 
 
 @dataclass(frozen=True)
@@ -113,16 +88,16 @@ class Option:
         return float(np.sum(first.tonnes)) if is_constant else np.nan  # type: ignore[union-attr]
 
 
-def is_list(given: Any) -> bool:
+def is_list(given: object) -> TypeGuard[Sequence[object]]:
     return isinstance(given, Sequence | np.ndarray | pd.Series | pd.Index) and (
         not isinstance(given, str) and getattr(given, "ndim", 1) > 0
     )
 
 
-def target(kind: str, given: Any) -> Target:
+def target(kind: str, given: object) -> Target:
     if kind == "rule":
-        if not isinstance(given, HockeyStick | Escapement):
-            raise InputError(f"{given!r:.60} is not a rule. Give HockeyStick(...) or Escapement(...).")
+        if not isinstance(given, HarvestRule):
+            raise InputError(f"{given!r:.60} is not a rule. Give {' or '.join(RULE_CALLS)}.")
         return given
     if kind == "f":
         return Level.parse(given)
@@ -135,7 +110,7 @@ def target(kind: str, given: Any) -> Target:
     return Catch(level.multiple)
 
 
-def option(kind: str, given: Any, name: str | None = None) -> Option:
+def option(kind: str, given: object, name: str | None = None) -> Option:
     targets = tuple(target(kind, one) for one in (given if is_list(given) else [given]))
     if not targets:
         raise InputError("a path is empty. Give a value for each year.")
@@ -149,7 +124,7 @@ def option(kind: str, given: Any, name: str | None = None) -> Option:
     return Option(name, targets, is_list(given), USUAL_OPTIONS.get(name, words))
 
 
-def read_options(**kinds: Any) -> list[Option]:
+def read_options(**kinds: object) -> list[Option]:
     """From ``catch``, ``f`` and ``rule``: each one option, a list of them, or a mapping from their names."""
     options = []
     for kind, given in kinds.items():
@@ -167,7 +142,7 @@ def read_options(**kinds: Any) -> list[Option]:
     return options
 
 
-def refuse_fleets(fleets: Fleets, **arguments: Any) -> None:
+def refuse_fleets(fleets: Fleets, **arguments: object) -> None:
     """Values by the names of fleets would be taken for options, or years, of the whole stock."""
     for key, given in arguments.items():
         if named := [name for name in _names_in(given) if spelt(name, fleets.names) in fleets.names]:
@@ -177,7 +152,7 @@ def refuse_fleets(fleets: Fleets, **arguments: Any) -> None:
             )
 
 
-def _names_in(given: Any) -> list[Any]:
+def _names_in(given: object) -> list[object]:
     """The keys of a dict or a Series, or the name in ``north=3000``, as it is typed in a command."""
     if isinstance(given, Mapping | pd.Series):
         inner = [name for _, one in given.items() for name in _names_in(one)]
@@ -187,7 +162,7 @@ def _names_in(given: Any) -> list[Any]:
     return [given.rpartition("=")[0]] if isinstance(given, str) else []
 
 
-def fleet_option(given: Any, fleets: Fleets, name: str | None = None) -> Option:
+def fleet_option(given: object, fleets: Fleets, name: str | None = None) -> Option:
     """From each fleet's tonnes, or its path. A fleet that has closed may be left out."""
     if not isinstance(given, Mapping) or not given:
         raise InputError(
@@ -217,7 +192,7 @@ def fleet_option(given: Any, fleets: Fleets, name: str | None = None) -> Option:
     return Option(name or ", ".join(shown), tuple(FleetCatch(tuple(year)) for year in years), len(years) > 1)
 
 
-def read_fleet_options(given: Any, fleets: Fleets) -> list[Option]:
+def read_fleet_options(given: object, fleets: Fleets) -> list[Option]:
     """One table of tonnes by fleet, a list of them, or a mapping from the options' names."""
     if given is None:
         return []
@@ -234,7 +209,7 @@ def distinct(options: list[Option]) -> list[Option]:
     return options
 
 
-def read_interim(given: Any, fleets: Fleets | None) -> tuple[Target, ...]:
+def read_interim(given: object, fleets: Fleets | None) -> tuple[Target, ...]:
     """The years between the assessment and the first option."""
     if given is None:
         return ()

@@ -2,19 +2,22 @@
 
 from functools import partial
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 from cyclopts import Parameter
 
 import bayes_predation as bp
 from bayes_predation.cli.analyses import Opened
-from bayes_predation.cli.app import FitFile, OutBesideFit, Seed, app, status_of, write_all
+from bayes_predation.cli.app import FitFile, OutBesideFit, app, status_of, write_all
 from bayes_predation.cli.checking import Scheduler, Workers, _refits
+from bayes_predation.cli.flags import read_flags, with_flags
 from bayes_predation.cli.limits import Lrp, Overfishing, Usr, limits_given
 from bayes_predation.common.files import write_csv, write_figure
+from bayes_predation.spec.future import EvaluationOptions
 
 
 @app.command(sort_key=20.5)
+@with_flags(EvaluationOptions)
 def evaluate(
     fit: FitFile,
     /,
@@ -23,35 +26,21 @@ def evaluate(
         Path | None,
         Parameter(help="A TOML file of rules, operating models and settings. Default: six rules."),
     ] = None,
-    years: Annotated[int | None, Parameter(help="How many. Default: 30.")] = None,
-    replicates: Annotated[int | None, Parameter(help="How many. Default: 1000.")] = None,
-    assessment: Annotated[
-        str | None, Parameter(help="What managers know: short_cut (default) or refit.")
-    ] = None,
-    risk: Annotated[
-        float | None, Parameter(help="Also find each rule's largest target F with this risk, as 0.05.")
-    ] = None,
-    scored_years: Annotated[
-        int | None, Parameter(help="Score only this many final years. Default: all.")
-    ] = None,
     lrp: Lrp = None,
     usr: Usr = None,
     overfishing: Overfishing = None,
     out: OutBesideFit = None,
-    seed: Seed = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
+    **flags: object,
 ) -> int:
     """Test harvest rules in closed loop, and keep the result for the report."""
     from bayes_predation.closed_loop.evaluation import EVALUATION
     from bayes_predation.closed_loop.file import read_study
     from bayes_predation.inference.analyses import file_of
 
-    flags = {"years": years, "replicates": replicates, "assessment": assessment, "risk": risk, "seed": seed}
-    flags |= {"scored_years": scored_years}
-    keys: dict[str, Any] = ({} if rules is None else read_study(rules)) | {
-        name: one for name, one in flags.items() if one is not None
-    }
+    keys = {} if rules is None else read_study(rules)
+    keys |= read_flags(EvaluationOptions, flags)
     keys["reference_points"] = keys.get("reference_points", {}) | limits_given(lrp, usr, overfishing)
     opened = Opened(fit, out)
     fits = [opened.fit]

@@ -7,12 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayes_predation.advice.options import STATUS_QUO, Catch, Escapement, HockeyStick
+from bayes_predation.advice.options import STATUS_QUO, Catch
+from bayes_predation.advice.rules import HarvestRule
 from bayes_predation.advice.simulators.future import Simulator
-from bayes_predation.advice.simulators.management import Levels, leaving, on_stick
+from bayes_predation.advice.simulators.view import Levels, View
 from bayes_predation.closed_loop.rules import Function, Known, Procedure
-from bayes_predation.closed_loop.views import View
 from bayes_predation.common.errors import InputError
+from bayes_predation.spec.advice import Level
 
 
 class Advice(NamedTuple):
@@ -49,20 +50,12 @@ class Managers:
         rule = self.procedure.rule
         tonnes = np.full(len(self.last_quota), np.nan)
         ssb = None
-
-        def level(given: object, is_rate: bool) -> np.ndarray:
-            return view.settled(view.level(given, is_rate))
-
-        if isinstance(rule, HockeyStick):
-            f = on_stick(rule, view.settled(view.year(view.last_f)["size"]), level)
-        elif isinstance(rule, Escapement):
-            every = np.ones(len(view.last_f))
-            most = every * (self.max_f if rule.f is None else level(rule.f, True))
-            f = view.settled(leaving(view.model, view.state, every * level(rule.ssb, False), most))
+        if isinstance(rule, HarvestRule):
+            f = rule.aim(view, self.max_f).f
         elif callable(rule):
-            tonnes, f, ssb = self._called(rule, view, level, year)
+            tonnes, f, ssb = self._called(rule, view, year)
         else:
-            f = level(rule, True)
+            f = view.rate(Level.parse(rule))
         if self.procedure.control != "effort":
             tonnes = np.where(np.isnan(tonnes), view.settled(view.year(f)["catch"]), tonnes)
         return Advice(tonnes, f, ssb)
@@ -77,10 +70,10 @@ class Managers:
             wanted = np.where((wanted > 0) & (last > 0), within, wanted)
         return wanted if most is None else np.minimum(wanted, most)
 
-    def _called(self, rule: Function, view: View, level: Levels, year: int) -> Advice:
+    def _called(self, rule: Function, view: View, year: int) -> Advice:
         expected = view.year(view.last_f)
         size, eaten, last_f = map(view.settled, (expected["size"], expected["consumption"], view.last_f))
-        limits = level("lrp", False), level("usr", False), level("f_limit", True)
+        limits = view.tonnes("lrp"), view.tonnes("usr"), view.rate("f_limit")
         known = np.array([*limits, eaten, last_f, self.last_catch, self.last_quota]).T.tolist()
         forecasts = [np.broadcast_to(one.ssb, size.shape) for one in self.given if one.ssb is not None]
         past = np.reshape(forecasts, (-1, len(size))).T.tolist()

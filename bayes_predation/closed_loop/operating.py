@@ -9,21 +9,18 @@ import numpy as np
 from bayes_predation.advice import ReferencePoints
 from bayes_predation.advice.equilibria.model import predator_levels
 from bayes_predation.advice.simulators.future import Future, Sample, Simulator
-from bayes_predation.advice.tables.decisions import default_predation, simulator_of
-from bayes_predation.common.errors import InputError, located, suggest
+from bayes_predation.advice.tables.decisions import simulator_of
+from bayes_predation.common.errors import InputError, located
+from bayes_predation.common.options import names_of, require_known
 from bayes_predation.inference.result import Result
 from bayes_predation.population.feeding import Demand
 from bayes_predation.population.history import History, PredatorHistory
 from bayes_predation.population.noise import Noise
+from bayes_predation.spec.future import Assumptions, StudyOptions
 
 OWN = "as fitted"
 GROWTH = 0.02
 """A year, in the standard model of growing predators. It is assumed."""
-ASSUMPTIONS = (
-    "predation", "predation_basis", "diet_response", "predator_growth", "predator_abundance", "half_saturation",
-    "recruitment", "recruitment_years", "recruitment_multiple", "biology", "forecast_years", "compensation",
-    "process_error",
-)  # fmt: skip
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,11 +39,11 @@ class OperatingModel:
     """The fit's own future, by which managers forecast. They foresee no new error."""
 
 
-def read_models(
-    own: FittedStock, given: Any, standard: bool, m2_basis: str | None, **shared: Any
-) -> dict[str, OperatingModel]:
-    """``given`` holds each model's assumptions by name, with any other fit under ``fit``."""
-    models: dict[str, Any] = {OWN: {}} if standard or not given else {}
+def read_models(own: FittedStock, options: StudyOptions, seed: int) -> dict[str, OperatingModel]:
+    """The options hold each model's assumptions by name, with any other fit under ``fit``."""
+    given = options.operating_models
+    standard = options.standard_models
+    models: dict[str, object] = {OWN: {}} if standard or not given else {}
     if standard and own.reference.equilibria.has_predators:
         models["fixed diet"] = {"predation": "responsive", "diet_response": 0}
         models["growing predators"] = {"predation": "responsive", "predator_growth": GROWTH}
@@ -62,17 +59,14 @@ def read_models(
             if not isinstance(assumed, Mapping):
                 raise InputError(f"{assumed!r:.60} cannot be used. Give a fit, or a dict of assumptions.")
             assumed = dict(assumed)
-            known = [*ASSUMPTIONS, "fit"]
-            if unknown := [key for key in assumed if key not in known]:
-                raise InputError(f"{unknown[0]}: there is no such assumption. {suggest(unknown[0], known)}")
+            require_known(assumed, [*names_of(Assumptions), "fit"], "assumption")
             if not isinstance(source := assumed.pop("fit", own), FittedStock):
                 raise InputError("fit: give a fit, as load_fit opens it.")
-            basis = source.reference.chosen(m2_basis)
-            predation = default_predation(source.reference, basis, None)
-            believed = Future(m2_basis=basis, predation=predation, process_error=False, **shared)
-            compensation = assumed.get("compensation")
-            assumed.setdefault("predation", default_predation(source.reference, basis, compensation))
-            found[name] = OperatingModel(source, Future(m2_basis=basis, **shared, **assumed), believed)
+            truth, believed = (
+                Future.of(source.reference, one, seed, options.years, options.m2_basis, options.max_f)
+                for one in (Assumptions(**assumed), Assumptions(process_error=False))
+            )
+            found[name] = OperatingModel(source, truth, believed)
     return found
 
 

@@ -4,8 +4,6 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
-RISKS = ("risk_mean", "risk_any", "risk_max")
-"""ICES's Prob1, Prob2 and Prob3."""
 BATCHES = 20
 """The error of a median or a ratio comes from its spread between this many batches of replicates."""
 

@@ -15,11 +15,11 @@ from bayes_predation.advice.options import STATUS_QUO
 from bayes_predation.advice.simulators.age import AgeSimulator
 from bayes_predation.advice.simulators.future import Future, Simulator, Year
 from bayes_predation.advice.simulators.management import NamedLevels
-from bayes_predation.advice.tables.decisions import default_predation, simulator_of
+from bayes_predation.advice.simulators.view import View
+from bayes_predation.advice.tables.decisions import simulator_of
 from bayes_predation.closed_loop.lengthening import Lengthening
 from bayes_predation.closed_loop.observing import Observer
-from bayes_predation.closed_loop.rules import CONSTANT_M
-from bayes_predation.closed_loop.views import View, forecast
+from bayes_predation.closed_loop.views import forecast
 from bayes_predation.inference.families import family_of
 from bayes_predation.inference.result import Result
 from bayes_predation.population.history import PredatorHistory
@@ -28,6 +28,7 @@ from bayes_predation.sampler.posterior import sample
 from bayes_predation.sampler.settings import Settings
 from bayes_predation.spec.advice import Level
 from bayes_predation.spec.file import Spec, changed
+from bayes_predation.spec.future import CONSTANT_M, Assumptions
 
 DRAWS = 25
 """In each of a refit's four chains. Advice takes only their medians."""
@@ -100,7 +101,7 @@ class RefittingAssessor:
         spec = self._lengthening.spec(self._rows[: len(years)], abundance, eaten / max(usual, 1e-300))
         return changed(spec, self.changes) if self.changes else spec
 
-    def view(self, states: Sequence[Any], years: Sequence[Year], last_f: np.ndarray) -> View | None:
+    def view(self, states: Sequence[object], years: Sequence[Year], last_f: np.ndarray) -> View | None:
         known = max(len(years) + 1 - self.lag, 0)
         try:
             with warnings.catch_warnings(), np.errstate(all="ignore"):
@@ -138,10 +139,10 @@ class RefittingAssessor:
     def _view(self, result: Result, since: Sequence[Year]) -> View:
         points = replace(points_of(result), paths=4 * DRAWS, always_bounded=True)
         basis = self.future.m2_basis
-        predation = default_predation(points, basis, None)
-        model = simulator_of(points, Future(0, len(since) + 1, basis, predation, process_error=False))
+        believed = Assumptions(process_error=False)
+        model = simulator_of(points, Future.of(points, believed, 0, len(since) + 1, basis, self.future.max_f))
 
-        def level(given: Any, is_rate: bool = True) -> np.ndarray:
+        def level(given: Level | float | str, is_rate: bool = True) -> np.ndarray:
             return NamedLevels(points, points.quickest(basis, str(Level.parse(given).name)))(given, is_rate)
 
         state, last_f = forecast(model, model.start(), since, level(STATUS_QUO), self.future.max_f)

@@ -2,16 +2,16 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from typing import Any
 
-from bayes_predation.advice.levels import require_number
-from bayes_predation.advice.options import STATUS_QUO, Catch, Escapement, HockeyStick, target, target_in_words
+from bayes_predation.advice.options import RULE_CALLS, STATUS_QUO, Catch, target, target_in_words
+from bayes_predation.advice.rules import HarvestRule, HockeyStick
 from bayes_predation.common import limits
 from bayes_predation.common.errors import InputError, located, suggest
+from bayes_predation.common.options import require_number
 from bayes_predation.spec.advice import Level
+from bayes_predation.spec.future import CONSTANT_M, Changes
 
 CONTROLS = ("catch", "effort")
-CONSTANT_M = "constant_m"
 MOST_RULES = 100
 LONGEST_LAG = 5
 DEFAULT_RULES = {
@@ -45,7 +45,7 @@ class Known:
 
 
 type Function = Callable[[Known], float | Catch]
-type Rule = float | str | Level | Catch | HockeyStick | Escapement | Function
+type Rule = float | str | Level | Catch | HarvestRule | Function
 
 
 @dataclass(frozen=True)
@@ -74,11 +74,11 @@ class Procedure:
     """The catch is the quota times ``1 + bias``, with a lognormal AR(1) error whose median is 1."""
     control: str = "catch"
     """With ``"effort"``, managers set F itself, and the errors of implementation act on that."""
-    assessment_changes: Mapping[str, Any] | str | None = None
+    assessment_changes: Changes | str | None = None
     """How a refit differs from the fit: as ``Assessment.replace`` takes them, or ``"constant_m"``. The default is
     the evaluation's."""
 
-    def checked(self, lag: int, assessment_changes: Any) -> "Procedure":
+    def checked(self, lag: int, assessment_changes: Changes | str | None) -> "Procedure":
         """With the evaluation's defaults, and a number read as an F."""
         rule = self.rule
         lag = lag if self.lag is None else self.lag
@@ -86,13 +86,10 @@ class Procedure:
             rule = target("catch", rule.tonnes)  # type: ignore[assignment]
         elif isinstance(rule, type | list | tuple | Mapping | Procedure) or rule is None:
             raise InputError(
-                f"{rule!r:.60} is not a rule. Give an F, Catch(...), HockeyStick(...), Escapement(...) or a function."
+                f"{rule!r:.60} is not a rule. Give an F, Catch(...), {', '.join(RULE_CALLS)} or a function."
             )
-        elif isinstance(rule, HockeyStick | Escapement):
-            for key, level in vars(rule).items():
-                if level is not None or not (key == "f" and isinstance(rule, Escapement)):
-                    with located(key):
-                        Level.parse(level)
+        elif isinstance(rule, HarvestRule):
+            rule.levels()  # refuses one that cannot be read
         elif not callable(rule):
             rule = Level.parse(rule)
         for key, most in {"max_catch": 1e12, "max_change": 1.0}.items():
@@ -118,26 +115,25 @@ class Procedure:
 
     @property
     def has_target(self) -> bool:
-        return isinstance(self.rule, Level | HockeyStick | Escapement) and self.rule != Level(0.0)
+        return isinstance(self.rule, Level | HarvestRule) and self.rule != Level(0.0)
 
     def aiming_at(self, f: float) -> "Procedure":
         rule = self.rule
         return replace(
-            self, rule=replace(rule, f=f) if isinstance(rule, HockeyStick | Escapement) else Level(f)
+            self,
+            rule=replace(rule, f=f) if isinstance(rule, HarvestRule) else Level(f),  # type: ignore[call-arg]
         )
 
     def __str__(self) -> str:
         rule = self.rule
         if callable(rule):
             parts = [f"the function {getattr(rule, '__name__', type(rule).__name__)}"]
+        elif isinstance(rule, Catch):
+            parts = [f"catch {rule} t"]
+        elif isinstance(rule, HarvestRule):
+            parts = [target_in_words(rule)]
         else:
-            parts = [
-                f"F = {rule.in_words}"
-                if isinstance(rule, Level)
-                else f"catch {rule} t"
-                if isinstance(rule, Catch)
-                else target_in_words(rule)  # type: ignore[arg-type]
-            ]
+            parts = [f"F = {Level.parse(rule).in_words}"]
         if self.max_catch is not None:
             parts.append(f"at most {self.max_catch:,.10g} t")
         if self.max_change is not None:
@@ -154,10 +150,11 @@ class Procedure:
             parts.append(
                 "assessed with " + ("a constant M" if self.assessment_changes == CONSTANT_M else "changes")
             )
-        return ", ".join([*parts, f"with a lag of {self.lag} year{'s' * (self.lag != 1)}"])
+        parts.append("with a lag of 1 year" if self.lag == 1 else f"with a lag of {self.lag} years")
+        return ", ".join(parts)
 
 
-def read_rules(given: Any, lag: int, assessment_changes: Any) -> dict[str, Procedure]:
+def read_rules(given: object, lag: int, assessment_changes: Changes | str | None) -> dict[str, Procedure]:
     given = DEFAULT_RULES if given is None else given
     if (
         not isinstance(given, Mapping)

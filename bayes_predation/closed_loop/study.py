@@ -1,34 +1,30 @@
 """From rules and operating models to a table of performance."""
 
 from collections import Counter
-from collections.abc import Mapping
-from dataclasses import replace
-from typing import Any
+from collections.abc import Callable, Mapping
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayes_predation.advice.levels import require_number
 from bayes_predation.advice.options import refuse_fleets
 from bayes_predation.advice.tables.definitions import DEFINITIONS, collapse_notes, limits_sentence
 from bayes_predation.advice.tables.points import NOT_CONVERGED, describe
 from bayes_predation.checks.refits.batch import Batch
 from bayes_predation.closed_loop.evaluation import Evaluation
 from bayes_predation.closed_loop.operating import FittedStock, read_models
-from bayes_predation.closed_loop.performance import RISKS, performance
+from bayes_predation.closed_loop.performance import performance
 from bayes_predation.closed_loop.rules import Procedure, read_rules
 from bayes_predation.closed_loop.runner import Series, TrialRunner
 from bayes_predation.closed_loop.tuning import largest_f
 from bayes_predation.common import limits
-from bayes_predation.common.errors import InputError, suggest
-from bayes_predation.common.names import spelt
+from bayes_predation.common.errors import InputError
+from bayes_predation.common.options import takes
 from bayes_predation.sampler.settings import chosen_seed
 from bayes_predation.spec.advice import Level
+from bayes_predation.spec.future import AUTOCORRELATION, EvaluationOptions
 
-ASSESSMENTS = ("short_cut", "refit")
-AUTOCORRELATION = 0.7
-"""Of the short cut's error. It is assumed: one fit cannot say how its successors' errors will follow each other."""
 MOST_YEARS = 50_000_000
 """Over all rules, operating models and replicates."""
 UNFISHED = ""
@@ -37,55 +33,24 @@ SHOWN = 3
 LEVELS = {"median": 0.5, "lower": 0.05, "upper": 0.95}
 
 
-def evaluate(
-    source: FittedStock,
-    rules: Mapping[str, Any] | None = None,
-    *,
-    years: int = 30,
-    replicates: int = 1000,
-    seed: int | None = None,
-    operating_models: Mapping[str, Any] | None = None,
-    standard_models: bool = True,
-    lag: int = 1,
-    assessment: str = "short_cut",
-    assessment_sd: float | None = None,
-    assessment_autocorrelation: float | None = None,
-    assessment_bias: float | None = None,
-    assessment_changes: Mapping[str, Any] | str | None = None,
-    scored_years: int | None = None,
-    risk: float | None = None,
-    risk_measure: str = "risk_max",
-    m2_basis: str | None = None,
-    max_f: float = 3.0,
-    batch: Batch | None = None,
-) -> Evaluation:
-    """Run each rule against each operating model, all with the same random numbers. See ``Fit.evaluate``."""
-    require_number(years, "years", 1, limits.YEARS, whole=True)
-    require_number(replicates, "replicates", 1, limits.DRAWS, whole=True)
-    require_number(
-        scored := years if scored_years is None else scored_years, "scored_years", 1, years, whole=True
-    )
-    if not isinstance(standard_models, bool):
-        raise InputError(f"standard_models: {standard_models!r:.40} cannot be used. Give true or false.")
-    if seed is not None:
-        require_number(seed, "seed", 0, 2**62, whole=True)
-    if risk is not None:
-        require_number(risk, "risk", 0, 0.999)
-    if (risk_measure := spelt(risk_measure, RISKS)) not in RISKS:
-        raise InputError(f'risk_measure: "{risk_measure}" is not an option. {suggest(risk_measure, RISKS)}')
+def evaluated(source: FittedStock, options: EvaluationOptions) -> Evaluation:
+    """Run each rule against each operating model, all with the same random numbers."""
+    years = options.years
+    replicates = options.replicates
+    scored = options.scored_years or years
     if len((fleets := source.reference.equilibria.fishing).names) > 1:
-        refuse_fleets(fleets, rules=rules)
-    procedures = read_rules(rules, lag, assessment_changes)
-    seed = chosen_seed(seed)
-    if risk is not None and not any(one.has_target for one in procedures.values()):
+        refuse_fleets(fleets, rules=options.rules)
+    procedures = read_rules(options.rules, options.lag, options.assessment_changes)
+    if options.risk is not None and not any(one.has_target for one in procedures.values()):
         raise InputError("risk: no rule has a target F to tune. Add an F, a HockeyStick or an Escapement.")
-    error = _error(source, procedures, assessment, assessment_sd, assessment_autocorrelation, assessment_bias)
-    models = read_models(
-        source, operating_models, standard_models, m2_basis, seed=seed, steps=years, max_f=max_f
-    )
+    error = _error(source, procedures, options)
+    models = read_models(source, options, chosen_seed(options.seed))
     size = (len(procedures) + 1) * len(models) * replicates * years
     limits.require_at_most(size, MOST_YEARS, "simulated years", "Ask for fewer rules, replicates or years.")
-    runner = TrialRunner(models, replicates, error, replace(batch or Batch(), unit="trials"))
+    folder = None if options.folder is None else Path(options.folder)
+    runner = TrialRunner(
+        models, replicates, error, Batch(options.executor, folder, options.progress, "trials")
+    )
     rehearsed = runner.rehearse(procedures)
 
     found = runner.run(dict.fromkeys(models, procedures | {UNFISHED: Procedure(Level(0.0), lag=1)}))
@@ -105,12 +70,13 @@ def evaluate(
     ]
     table = pd.DataFrame(rows)
     tuning = None
-    if risk is not None:
-        tuning = _tuned(runner, procedures, scores, float(risk), risk_measure, max_f).assign(**marks)
+    if options.risk is not None:
+        tuning = _tuned(
+            runner, procedures, scores, float(options.risk), options.risk_measure, options.max_f
+        ).assign(**marks)
     notes = {name: notes for name, (notes, _) in rehearsed.items()}
-    sentences = [NOT_CONVERGED] * (not converged) + _assumptions(
-        runner, procedures, notes, table, failures, scored
-    )
+    sentences = [] if converged else [NOT_CONVERGED]
+    sentences += _assumptions(runner, procedures, notes, table, failures, scored)
     draws = _draws(runner, list(procedures), found).assign_attrs(
         marks
         | {"converged": int(converged), "size": source.reference.size, "years": years, "scored_years": scored}
@@ -119,22 +85,15 @@ def evaluate(
     return Evaluation(table, sentences, tuning, _futures(draws), draws.rename(size="ssb"))
 
 
+evaluate = takes(EvaluationOptions)(evaluated)
+"""The same, with each option by name."""
+
+
 def _error(
-    source: FittedStock, procedures: Mapping[str, Procedure], assessment: str, *given: float | None
+    source: FittedStock, procedures: Mapping[str, Procedure], options: EvaluationOptions
 ) -> tuple[float, float, float] | None:
     """The short cut's log-sd, autocorrelation and bias; or None for refits."""
-    if (assessment := spelt(assessment, ASSESSMENTS)) not in ASSESSMENTS:
-        raise InputError(f'assessment: "{assessment}" is not an option. {suggest(assessment, ASSESSMENTS)}')
-    ranges = {
-        "assessment_sd": (0, 2),
-        "assessment_autocorrelation": (-0.99, 0.99),
-        "assessment_bias": (-0.99, 5),
-    }
-    for (key, (least, most)), value in zip(ranges.items(), given, strict=True):
-        if value is not None:
-            require_number(value, key, least, most)
-            if assessment == "refit":
-                raise InputError(f"{key}: refits make their own errors. Remove it, or use the short cut.")
+    assessment = options.assessment
     for name, one in procedures.items():
         if assessment == "refit" and not one.lag:
             raise InputError(
@@ -147,6 +106,7 @@ def _error(
     if assessment == "refit":
         return None
     usual = float(np.log(source.reference.past["size"].to_numpy()[:, -1]).std()), AUTOCORRELATION, 0.0
+    given = options.assessment_sd, options.assessment_autocorrelation, options.assessment_bias
     sd, autocorrelation, bias = (
         own if value is None else float(value) for own, value in zip(usual, given, strict=True)
     )
@@ -156,7 +116,7 @@ def _error(
 def _tuned(
     runner: TrialRunner,
     procedures: Mapping[str, Procedure],
-    scores: Any,
+    scores: Callable[[str, str, Series], dict[str, float]],
     risk: float,
     measure: str,
     max_f: float,
@@ -262,7 +222,8 @@ def _assumptions(
     sentences += [f'Rule "{name}": {procedure}.' for name, procedure in procedures.items()] + common
     for name, own in notes.items():
         other = runner.models[name].source.reference
-        own = [f"The fit is {other.stock}, with its own limits."] * (other is not reference) + own
+        if other is not reference:
+            own = [f"The fit is {other.stock}, with its own limits.", *own]
         if special := [note for note in own if note not in common]:
             sentences.append(f'Under "{name}": {" ".join(special)}')
     if reference.equilibria.years_without_catch:

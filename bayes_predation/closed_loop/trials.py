@@ -2,7 +2,7 @@
 
 import json
 import pickle
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 from typing import Any
@@ -11,9 +11,10 @@ import numpy as np
 import xarray as xr
 
 from bayes_predation.advice import ReferencePoints
-from bayes_predation.advice.options import STATUS_QUO, Escapement, HockeyStick
+from bayes_predation.advice.options import STATUS_QUO, levels_in
+from bayes_predation.advice.rules import HarvestRule
 from bayes_predation.advice.simulators.future import Future, Simulator
-from bayes_predation.advice.simulators.management import NamedLevels, require_ordered
+from bayes_predation.advice.simulators.management import NamedLevels
 from bayes_predation.closed_loop.loop import Loop
 from bayes_predation.closed_loop.managers import Advice, Managers
 from bayes_predation.closed_loop.operating import StockDraws
@@ -45,21 +46,18 @@ class FixedLevels:
         level = NamedLevels(reference, m2_basis)
         known = {}
 
-        def add(*named: tuple[Any, bool]) -> None:
+        def add(named: Iterable[tuple[Level, bool]]) -> None:
             for given, is_rate in named:
-                if given is not None and (name := Level.parse(given).name):
-                    known[name, is_rate] = float(np.median(level(Level(1.0, name), is_rate)))
+                if given.name:
+                    known[given.name, is_rate] = float(np.median(level(Level(1.0, given.name), is_rate)))
 
-        add((STATUS_QUO, True), ("lrp", False), ("usr", False))
+        add([(Level(1.0, STATUS_QUO), True), (Level(1.0, "lrp"), False), (Level(1.0, "usr"), False)])
         for name, procedure in rules.items():
             with located(f'rule "{name}"'):
-                if isinstance(rule := procedure.rule, HockeyStick):
-                    add((rule.f, True), (rule.floor, True), (rule.lower, False), (rule.upper, False))
-                    require_ordered(rule, level)
-                elif isinstance(rule, Escapement):
-                    add((rule.f, True), (rule.ssb, False))
-                elif callable(rule) or isinstance(rule, Level):
-                    add(("f_limit" if callable(rule) else rule, True))
+                rule = procedure.rule
+                add(levels_in(Level(1.0, "f_limit") if callable(rule) else rule))
+                if isinstance(rule, HarvestRule):
+                    rule.require_sense(level)
         last_catch = float(reference.past["catch"].sel(year=reference.last_catch_year).median())
         truth = {"lrp": level("lrp", False), "usr": level("usr", False), STATUS_QUO: level(STATUS_QUO)}
         return cls(known, last_catch, truth)
@@ -67,7 +65,7 @@ class FixedLevels:
     def take(self, draws: np.ndarray) -> "FixedLevels":
         return replace(self, truth={key: values[draws] for key, values in self.truth.items()})
 
-    def __call__(self, given: Any, is_rate: bool = True) -> np.ndarray:
+    def __call__(self, given: Level | float | str, is_rate: bool = True) -> np.ndarray:
         level = Level.parse(given)
         point = self.known[level.name, is_rate] if level.name and level.multiple else 1.0
         return np.full(len(self.truth["lrp"]), level.multiple * point)
@@ -88,7 +86,7 @@ class RefitInputs:
 class Rules(dict[str, Procedure]):
     """They travel by cloudpickle, which can send a function that was written in a notebook."""
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         import cloudpickle
 
         return pickle.loads, (cloudpickle.dumps(dict(self)),)

@@ -3,45 +3,24 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Protocol
+from typing import Protocol
 
 import numpy as np
 
 from bayes_predation.advice.simulators.future import Future, Simulator, Year
-from bayes_predation.advice.simulators.management import Levels
+from bayes_predation.advice.simulators.view import Levels, View
 from bayes_predation.population.errors import correlated
 from bayes_predation.population.noise import Noise
 
 
-@dataclass(frozen=True, eq=False)
-class View:
-    """The stock on 1 January of the quota's year, as managers believe it to be."""
-
-    model: Simulator
-    state: Any
-    level: Levels
-    last_f: np.ndarray
-    foreseen: bool = True
-    """Whether the year's own errors are hidden from them."""
-    is_posterior: bool = False
-    """Whether its draws are of one replicate, and managers act on their medians. Otherwise each is a replicate."""
-
-    def settled(self, values: np.ndarray) -> np.ndarray:
-        """One value for each replicate."""
-        return np.median(values, keepdims=True) if self.is_posterior else values
-
-    def year(self, f: np.ndarray) -> Year:
-        return self.model.run(self.state, f + np.zeros(len(self.last_f)), foreseen=self.foreseen)
-
-
 class Assessor(Protocol):
-    def view(self, states: Sequence[Any], years: Sequence[Year], last_f: np.ndarray) -> View | None:
+    def view(self, states: Sequence[object], years: Sequence[Year], last_f: np.ndarray) -> View | None:
         """From the true stock's states up to now, and its years before now. None if the assessment fails."""
 
 
-def forecast(
-    model: Simulator, state: Any, years: Sequence[Year], last_f: np.ndarray, max_f: float
-) -> tuple[Any, np.ndarray]:
+def forecast[State](
+    model: Simulator[State], state: State, years: Sequence[Year], last_f: np.ndarray, max_f: float
+) -> tuple[State, np.ndarray]:
     """The state after the catches of these years, and the last F that they imply."""
     for year in years:
         believed = model.run(state, np.full(len(last_f), max_f), year["catch"], foreseen=True)
@@ -73,7 +52,7 @@ class ShortCut:
     def _factors(self) -> np.ndarray:
         return error_factors(self.truth.noise, "assessment", self.future.steps, *self.error)
 
-    def view(self, states: Sequence[Any], years: Sequence[Year], last_f: np.ndarray) -> View:
+    def view(self, states: Sequence[object], years: Sequence[Year], last_f: np.ndarray) -> View:
         now = len(years)
         factor = self._factors[len(years)]
         if not self.lag:

@@ -18,7 +18,7 @@ from bayes_predation.inference.families import family_of
 from bayes_predation.inference.labels import Labels, by_label, labels_of, permuted
 from bayes_predation.inference.provenance import versions
 from bayes_predation.sampler.convergence import Diagnostics
-from bayes_predation.sampler.settings import Settings
+from bayes_predation.sampler.settings import Settings, chosen_seed
 from bayes_predation.spec.file import Spec
 
 if TYPE_CHECKING:
@@ -106,6 +106,10 @@ class Result:
     @cached_property
     def quantities(self) -> list[Quantity]:
         return family_of(self.spec).series(self.data, self.posterior)
+
+    def seed_or_own(self, seed: int | None) -> int:
+        """The seed of something that is made of this fit."""
+        return self.settings.seed if seed is None else chosen_seed(seed)
 
     def draws(self, name: str, *split: str) -> xr.DataArray | None:
         """A reported series, split by year and exactly these other dimensions, if the model has it."""

@@ -1,9 +1,8 @@
 """Runs an option through a model, year by year."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -13,21 +12,19 @@ from bayes_predation.advice.options import (
     RECENT_MEAN,
     STATUS_QUO,
     Catch,
-    Escapement,
     FleetCatch,
-    HockeyStick,
     Option,
     Target,
+    levels_in,
 )
+from bayes_predation.advice.rules import HarvestRule
 from bayes_predation.advice.simulators.future import Future, Simulator, Year
+from bayes_predation.advice.simulators.view import View
 from bayes_predation.advice.tables.bases import RESPONSIVE, RESPONSIVE_ONLY
 from bayes_predation.advice.tables.points import ReferencePoints
 from bayes_predation.common.errors import InputError, located
 from bayes_predation.common.summaries import RATE
 from bayes_predation.spec.advice import Level
-
-type Levels = Callable[[Any, bool], np.ndarray]
-"""From a level as a rule gives it, and whether it is a rate, to its value in each draw."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +52,7 @@ class NamedLevels:
             False: {name: one for name, (one, unit) in points.items() if unit != RATE},
         }
 
-    def __call__(self, given: Any, is_rate: bool = True) -> np.ndarray:
+    def __call__(self, given: Level | float | str, is_rate: bool = True) -> np.ndarray:
         level = self.reference.meant(Level.parse(given))
         if level.name in RESPONSIVE_ONLY and self.m2_basis != RESPONSIVE:
             return NamedLevels(self.reference, RESPONSIVE)(level, is_rate)
@@ -67,72 +64,6 @@ class NamedLevels:
         if np.isnan(values).all() and not self.reference.always_bounded:
             raise InputError(f"{given} does not exist in any draw. Choose another point.")
         return level.multiple * self.reference.in_every_draw(level.name, self.m2_basis)
-
-
-def fished(
-    simulator: Simulator, state: Any, target: Target, last_f: np.ndarray, level: Levels, max_f: float
-) -> Year:
-    """The year that follows from a target, when the stock is in this state."""
-    run = simulator.run
-    most = np.full(len(last_f), float(max_f))
-    if isinstance(target, Catch):
-        return run(state, most, target.tonnes)
-    if isinstance(target, FleetCatch):
-        return run(state, most, np.array(target.tonnes)[:, None])
-    if isinstance(target, HockeyStick):
-        return run(state, on_stick(target, run(state, last_f)["size"], level))
-    if isinstance(target, Escapement):
-        limit = most if target.f is None else level(target.f, True)
-        f = leaving(simulator, state, level(target.ssb, False), limit)
-        return run(state, f) | {"f_capped": f >= limit}
-    return run(state, level(target, True))
-
-
-def on_stick(rule: HockeyStick, size: np.ndarray, level: Levels) -> np.ndarray:
-    """The rule's F at this size."""
-    lower = level(rule.lower, False)
-    upper = level(rule.upper, False)
-    with np.errstate(invalid="ignore"):
-        rise = np.clip((size - lower) / np.maximum(upper - lower, 1e-9), 0, 1)
-    rise = np.where(np.isinf(lower), 0.0, rise)
-    return rise * level(rule.f, True) + (1 - rise) * level(rule.floor, True)
-
-
-def require_ordered(rule: HockeyStick, level: Levels) -> None:
-    lower = level(rule.lower, False)
-    upper = level(rule.upper, False)
-    if (finite := np.isfinite(lower)).any() and (lower > upper)[finite].mean() > 0.5:
-        raise InputError("lower is above upper. Swap them.")
-
-
-def leaving(model: Simulator, state: Any, wanted: np.ndarray, limit: np.ndarray) -> np.ndarray:
-    """The F that is expected to leave the size ``wanted``, if it went on into the next year."""
-
-    def spare(f: np.ndarray) -> np.ndarray:
-        year = model.run(state, f, foreseen=True)
-        after = (
-            model.run(model.advance(state, year, foreseen=True), f, foreseen=True) if model.delay else year
-        )
-        # It aims high by the search's tolerance, so that it never leaves less than is wanted.
-        return np.log(np.maximum(after["size"], 1e-300) / np.clip(wanted, 1e-300, 1e30)) - 2e-7
-
-    old = np.zeros_like(limit)
-    new = limit
-    at_old = spare(old)
-    at_new = spare(new)
-    between = (at_old > 0) & (at_new < 0)
-    ends = np.where(at_new >= 0, limit, 0.0)
-    for _ in range(40):  # the Illinois method
-        if not (moving := between & (np.abs(at_new) > 1e-7)).any():
-            break
-        guess = new - np.divide(at_new * (new - old), at_new - at_old, out=np.zeros_like(new), where=moving)
-        at_guess = np.where(moving, spare(np.where(between, guess, 0.0)), at_new)
-        crossed = at_guess * at_new < 0
-        old = np.where(crossed, new, old)
-        at_old = np.where(crossed, at_new, at_old / 2)
-        new = guess
-        at_new = at_guess
-    return np.where(between, new, ends)
 
 
 @dataclass(frozen=True, eq=False)
@@ -151,8 +82,7 @@ class Manager:
         points = self._level.points[True] | self._level.points[False]
         flags = list(self._defined.values())
         for target in (*self.interim, *option.targets):
-            given = [target] if isinstance(target, Level) else vars(target).values()
-            levels = [self.reference.meant(Level.parse(one)) for one in given if isinstance(one, Level | str)]
+            levels = [self.reference.meant(level) for level, _ in levels_in(target)]
             flags += [~np.isnan(points[level.name]) for level in levels if level.name in points]
         return np.all(flags, axis=0)
 
@@ -177,10 +107,21 @@ class Manager:
             state = self.simulator.advance(state, year)
             f = year["fbar"]
 
-    def _year(self, state: Any, target: Target, last_f: np.ndarray) -> Year:
-        if isinstance(target, HockeyStick):
-            require_ordered(target, self._level)
-        return fished(self.simulator, state, target, last_f, self._level, self.future.max_f)
+    def _year(self, state: object, target: Target, last_f: np.ndarray) -> Year:
+        """The year that follows from a target, when the stock is in this state."""
+        run = self.simulator.run
+        most = np.full(len(last_f), float(self.future.max_f))
+        if isinstance(target, Catch):
+            return run(state, most, target.tonnes)
+        if isinstance(target, FleetCatch):
+            return run(state, most, np.array(target.tonnes)[:, None])
+        if isinstance(target, HarvestRule):
+            target.require_sense(self._level)
+            aim = target.aim(
+                View(self.simulator, state, self._level, last_f, foreseen=False), self.future.max_f
+            )
+            return run(state, aim.f) | {"f_capped": aim.is_capped}
+        return run(state, self._level(target))
 
     def largest_catch(self, risk: float, f_cap: float | None = None) -> float:
         """The largest constant catch with at most this chance of ending below the limit reference point.

@@ -13,7 +13,7 @@ from bayes_predation.advice.equilibria.model import predator_levels
 from bayes_predation.advice.equilibria.responsive import purposes
 from bayes_predation.advice.levels import amounts
 from bayes_predation.advice.options import is_list
-from bayes_predation.advice.simulators.future import HIGHEST_M2, RESPONSES, Future
+from bayes_predation.advice.simulators.future import HIGHEST_M2, Future
 from bayes_predation.advice.tables.definitions import (
     HELD_WARNING,
     level_notes,
@@ -30,6 +30,7 @@ from bayes_predation.population.functional_response import relative_m2
 from bayes_predation.population.history import PredatorHistory
 from bayes_predation.population.noise import Noise
 from bayes_predation.priors import parse_prior
+from bayes_predation.spec.future import RESPONSES
 
 
 @dataclass(frozen=True, eq=False)
@@ -154,6 +155,7 @@ class FuturePredators:
     def _responses(self) -> list[tuple[str, np.ndarray] | None]:
         future = self.future
         if future.predation in RESPONSES:
+            assert future.half_saturation is not None
             with located("half_saturation"):
                 prior = parse_prior(future.half_saturation).within(0)
                 if prior.shape or prior.median <= 0:

@@ -1,6 +1,6 @@
 """Every reference point in every draw, on each basis, and the limits that follow from them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -13,15 +13,12 @@ from bayes_predation.advice.equilibria.responsive_points import Points, Responsi
 from bayes_predation.advice.equilibria.search import HIGHEST_F
 from bayes_predation.advice.levels import resolve
 from bayes_predation.advice.tables.posterior import error_of_median
-from bayes_predation.common.errors import InputError, located, suggest
-from bayes_predation.common.names import spelt
+from bayes_predation.common.errors import located
+from bayes_predation.common.options import one_of
 from bayes_predation.common.summaries import RATE
 from bayes_predation.spec.advice import Level, PointSettings, years_in
+from bayes_predation.spec.future import BASES, HELD, RESPONSIVE
 
-HELD = ("recent", "long_term")
-"""The bases on which M2 is held at its mean over some years."""
-RESPONSIVE = "responsive"
-BASES = (*HELD, RESPONSIVE)
 LIMITS = ("lrp", "usr", "f_limit")
 RESPONSIVE_ONLY = ("fmsy_stochastic", "f_p05", "f_crash", "f_lrp", "ssb_threshold", "ssb_msy_stochastic")
 
@@ -242,7 +239,5 @@ class Bases:
         return m2_basis if self.equilibria.has_predators or is_at_msy else "long_term"
 
 
-def basis_named(given: str, key: str = "m2_basis", choices: Sequence[str] = BASES) -> str:
-    if (basis := spelt(given, choices)) not in choices:
-        raise InputError(f'{key}: "{basis}" is not an option. {suggest(basis, choices)}')
-    return basis
+def basis_named(given: str) -> str:
+    return one_of(given, "m2_basis", BASES)

@@ -1,8 +1,8 @@
 """From options to a decision table."""
 
 import json
-from collections.abc import Iterator, Mapping, Sequence
-from numbers import Integral, Real
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,12 +10,9 @@ import pandas as pd
 import xarray as xr
 
 from bayes_predation.advice.equilibria.age import AgeEquilibria
-from bayes_predation.advice.levels import require_number
 from bayes_predation.advice.options import (
     STATUS_QUO,
     Catch,
-    Escapement,
-    HockeyStick,
     Option,
     Target,
     distinct,
@@ -24,87 +21,42 @@ from bayes_predation.advice.options import (
     read_options,
     refuse_fleets,
 )
+from bayes_predation.advice.rules import HarvestRule
 from bayes_predation.advice.simulators.age import AgeSimulator
 from bayes_predation.advice.simulators.biomass import BiomassSimulator
 from bayes_predation.advice.simulators.future import Future, Simulator
 from bayes_predation.advice.simulators.management import Manager
 from bayes_predation.advice.tables.assumptions import NO_QUOTA, assumptions, hints
-from bayes_predation.advice.tables.bases import RESPONSIVE
 from bayes_predation.advice.tables.definitions import DEFINITIONS
 from bayes_predation.advice.tables.points import ReferencePoints, describe, quantiles
 from bayes_predation.advice.tables.posterior import error_of_share
 from bayes_predation.advice.tables.projection import PARTS_OF_CATCH, Projection
 from bayes_predation.common import limits
 from bayes_predation.common.errors import InputError, spans
+from bayes_predation.common.options import takes
 from bayes_predation.common.summaries import QUANTILES
 from bayes_predation.sampler.settings import chosen_seed
+from bayes_predation.spec.future import ProjectionOptions
 
 SERIES = ("size", "catch", "fbar", "consumption", "m2")
 CAPS = ("f_capped", "m2_capped")
 MOST_NUMBERS = 250_000_000
-type Rule = HockeyStick | Escapement
 
 
-def project(
-    reference: ReferencePoints,
-    *,
-    catch: Any = None,
-    f: Any = None,
-    catch_by_fleet: Any = None,
-    rule: Rule | Sequence[Rule] | Mapping[str, Rule] | None = None,
-    years: int | None = None,
-    interim: Mapping[str, Any] | None = None,
-    risk: float | None = None,
-    f_cap: float | None = None,
-    predation: str | None = None,
-    predation_basis: str | None = None,
-    diet_response: float | None = None,
-    predator_growth: float | Mapping[str, float] | None = None,
-    predator_abundance: Any = None,
-    half_saturation: float | str | None = None,
-    m2_basis: str | None = None,
-    recruitment: str | None = None,
-    recruitment_years: int | Sequence[int] | None = None,
-    recruitment_multiple: float = 1.0,
-    biology: str = "mean",
-    forecast_years: int | Sequence[int] | None = None,
-    compensation: Mapping[str, Any] | None = None,
-    process_error: bool = True,
-    max_f: float = 3.0,
-    seed: int | None = None,
-) -> Projection:
-    """Carry each draw forward under each option, all with the same random numbers. See ``Fit.project``."""
+def projected(reference: ReferencePoints, asked: ProjectionOptions) -> Projection:
+    """Carry each draw forward under each option, all with the same random numbers."""
     fleets = reference.equilibria.fishing
-    m2_basis = reference.chosen(m2_basis)
-    refuse_fleets(fleets, catch=catch, f=f, rule=rule)
-    options = distinct(read_options(catch=catch, f=f, rule=rule) + read_fleet_options(catch_by_fleet, fleets))
-    before = read_interim(interim, fleets)
-    if not options and risk is None:
-        has_limit = reference.defined(m2_basis)["f_limit"].any()
+    kinds = {"catch": asked.catch, "f": asked.f, "rule": asked.rule}
+    refuse_fleets(fleets, **kinds)
+    options = distinct(read_options(**kinds) + read_fleet_options(asked.catch_by_fleet, fleets))
+    before = read_interim(asked.interim, fleets)
+    if not options and asked.risk is None:
+        has_limit = reference.defined(reference.chosen(asked.m2_basis))["f_limit"].any()
         options = read_options(f=[0, STATUS_QUO, "f_limit"] if has_limit else [0, STATUS_QUO])
-    _require_search(risk, f_cap)
     reopened = reopened_years(reference, before)
-    future = Future(
-        chosen_seed(seed),
-        len(before) - reopened + _length(years, options),
-        m2_basis=m2_basis,
-        predation=predation or default_predation(reference, m2_basis, compensation),
-        predation_basis=predation_basis,
-        diet_response=diet_response,
-        recruitment_multiple=recruitment_multiple,
-        biology=biology,
-        forecast_years=forecast_years,
-        by_fleet=catch_by_fleet is not None,
-        predator_growth=predator_growth,
-        predator_abundance=predator_abundance,
-        half_saturation=half_saturation,
-        recruitment=recruitment,
-        recruitment_years=recruitment_years,
-        compensation=compensation,
-        process_error=process_error,
-        max_f=max_f,
-        reopened=reopened,
-    )
+    steps = len(before) - reopened + _length(asked.years, options)
+    future = Future.of(reference, asked, chosen_seed(asked.seed), steps, asked.m2_basis, asked.max_f)
+    future = replace(future, reopened=reopened, by_fleet=asked.catch_by_fleet is not None)
     simulator = simulator_of(reference, future)
     width = len(SERIES) + sum(len(dim[1]) if dim else 1 for dim in simulator.kept.values())
     numbers = (len(options) + 1) * (reopened + future.steps + 1) * reference.count * width
@@ -113,10 +65,12 @@ def project(
     )
     manager = Manager(simulator, reference, future, before)
     found: dict[str, float] = {}
+    risk = asked.risk
+    f_cap = asked.f_cap
     if risk is not None:
         found["largest_catch"] = largest = manager.largest_catch(float(risk), f_cap)
         found["risk"] = float(risk)
-        found["max_f"] = float(max_f)
+        found["max_f"] = float(future.max_f)
         if f_cap is not None:
             found["f_cap"] = float(f_cap)
         if np.isfinite(largest):
@@ -140,19 +94,8 @@ def project(
     return Projection(table, sentences, intervals, draws.rename(size=reference.size).assign_attrs(marks))
 
 
-def _require_search(risk: Any, f_cap: Any) -> None:
-    if risk is not None and (not isinstance(risk, Real) or not 0 < float(risk) < 1):
-        raise InputError(f"risk: {risk!r} is not between 0 and 1. For 5%, write 0.05.")
-    if f_cap is not None:
-        require_number(f_cap, "f_cap", 0.001, 100)
-        if risk is None:
-            raise InputError("f_cap: it caps the largest catch at a risk. Give risk too, or remove it.")
-
-
-def default_predation(reference: ReferencePoints, m2_basis: str, compensation: Any) -> str:
-    sets_m2 = isinstance(compensation, Mapping) and compensation.get("m2")
-    responds = reference.is_responsive or RESPONSIVE in (m2_basis, reference.basis)
-    return RESPONSIVE if responds and not sets_m2 else "m2_held"
+project = takes(ProjectionOptions)(projected)
+"""The same, with each option by name."""
 
 
 def simulator_of(reference: ReferencePoints, future: Future) -> Simulator:
@@ -171,12 +114,10 @@ def reopened_years(reference: ReferencePoints, interim: Sequence[Target]) -> int
     return unknown if interim else 0
 
 
-def _length(years: Any, options: Sequence[Option]) -> int:
+def _length(years: int | None, options: Sequence[Option]) -> int:
     paths = [option for option in options if option.is_path]
     if years is None:
         years = len(paths[0].targets) if paths else 3
-    if isinstance(years, bool) or not isinstance(years, Integral) or not 1 <= int(years) <= limits.YEARS:
-        raise InputError(f"years: {years!r:.40} cannot be used. Give how many, from 1 to {limits.YEARS}.")
     for path in paths:
         if len(path.targets) != years:
             raise InputError(
@@ -257,7 +198,7 @@ def _rows(manager: Manager, options: Sequence[Option], draws: xr.Dataset) -> Ite
                     for number, fleet in enumerate(reference.equilibria.fleets if future.by_fleet else ())
                 },
                 "p_below_lrp_mcse": error_of_share(size < points["lrp"], reference.chains),
-                "note": NO_QUOTA if isinstance(option.in_year(0), HockeyStick | Escapement) else "",
+                "note": NO_QUOTA if isinstance(option.in_year(0), HarvestRule) else "",
                 "stock": reference.stock,
                 "converged": reference.converged,
             }

@@ -11,8 +11,8 @@ import xarray as xr
 
 from bayes_predation.advice.options import USUAL_OPTIONS
 from bayes_predation.advice.tables.display import as_html, as_text
-from bayes_predation.common.errors import InputError, suggest
-from bayes_predation.common.names import spelt
+from bayes_predation.common.errors import InputError
+from bayes_predation.common.options import one_of
 
 COLUMNS = [
     *("scenario", "year", "catch", "fbar", "consumption", "ssb", "ssb_year", "ssb_lower", "ssb_upper"),
@@ -77,8 +77,7 @@ class Projection:
 
         ``years`` counts from the assessment's last year. Both are empty if the projection ends first.
         """
-        if (target := spelt(target, ("lrp", "usr"))) not in ("lrp", "usr"):
-            raise InputError(f'target: "{target}" is not an option. {suggest(target, ("lrp", "usr"))}')
+        target = one_of(target, "target", ("lrp", "usr"))
         if not 0 < probability < 1:
             raise InputError(f"probability: {probability} is not between 0 and 1. For 75%, write 0.75.")
         last = int(self.intervals.get("last_assessed_year", self.intervals["past_year"][-1]))
