@@ -1,7 +1,8 @@
 """How well chains have mixed (Vehtari et al. 2021), for one (chain, draw) array of at least four draws.
 
-These give ArviZ's figures, and the tests hold them to that. ArviZ takes as long to import as a small stock takes
-to sample, so a fit does without it.
+These give the figures of arviz-stats, and ``tests/sampler/test_mixing.py`` holds each of them to that. They are here
+for speed. Importing arviz-stats, which brings ``scipy.stats``, would add about 1.3 CPU seconds to each fit's process.
+That is as long as a small stock takes to sample. It also takes over twice as long for each series.
 """
 
 import numpy as np

@@ -29,8 +29,8 @@ STATISTICS = (
 
 
 @dataclass(frozen=True)
-class Leg:
-    """What each chain is to do next."""
+class Window:
+    """A run of each chain under one whitening: ``tune`` draws of warm-up, and then ``draws``."""
 
     tune: int
     draws: int
@@ -98,7 +98,7 @@ def require_agreement(tape: Tape, x: np.ndarray) -> None:
 
 
 def run_chain(
-    tape: Tape, whitening: Whitening, leg: Leg, start: np.ndarray, seed: int, progress: Progress
+    tape: Tape, whitening: Whitening, window: Window, start: np.ndarray, seed: int, progress: Progress
 ) -> Chain:
     # nutpie refuses a start at which any gradient is exactly zero, as it is at the centre of a symmetric prior.
     z = whitening.from_model(start) + np.random.default_rng(seed).normal(0, 1e-6, len(start))
@@ -108,10 +108,10 @@ def run_chain(
         chains=1,
         cores=1,
         seed=seed,
-        tune=leg.tune,
-        draws=leg.draws,
-        target_accept=leg.target_accept,
-        maxdepth=leg.max_depth,
+        tune=window.tune,
+        draws=window.draws,
+        target_accept=window.target_accept,
+        maxdepth=window.max_depth,
         progress_bar=False,
         progress_callback=progress.follower(seed),
         return_raw_trace=True,
@@ -124,7 +124,7 @@ def run_chain(
         _numbers(draws, "z").reshape(-1, len(z))[first:],
         {name: columns[name][first:] for name in STATISTICS},
         int(columns["n_steps"].sum()),
-    ).thinned(max(leg.draws // leg.every, 1))
+    ).thinned(max(window.draws // window.every, 1))
     return replace(whitened, x=whitening.to_model(whitened.x))
 
 

@@ -11,6 +11,7 @@ from bayes_predation.sampler.cholesky import Structure
 from bayes_predation.sampler.tape.machine import Tape
 
 STEP = 1e-6
+"""Of the forward differences. They are of exact gradients, so rounding leaves about ten figures. A convention."""
 
 
 class Curvature:

@@ -2,7 +2,11 @@
 
 All variables but the scales are integrated out around their mode, as TMB integrates out random effects (Kristensen
 et al. 2016). The scales are set to the mode of what is left, and take a normal from its curvature. The others are
-then drawn given the scales.
+then drawn given the scales. With ``m`` and ``H`` the inner mode and minus the Hessian there, at the scales ``s``::
+
+    log p(s) = log p(m, s) - log(det(H)) / 2 + a constant
+
+The sizes of the constants are conventions.
 """
 
 from collections.abc import Callable
@@ -18,18 +22,25 @@ from bayes_predation.sampler.whitener import Whitener
 from bayes_predation.sampler.whitening import Whitening
 
 NEWTON_STEPS = 60
+"""The most for the inner mode, before it is reported as not found."""
 SCALE_STEPS = 80
+"""The most steps of BFGS for the scales, before they are reported as not settled."""
 SETTLED = 1e-7
 """The rise in log density that a Newton step in the inner variables may still promise, doubled."""
 NEAR_ENOUGH = 0.003
 """The same for the scales: about a twentieth of their sd, squared."""
 NUDGE = 0.002
+"""The step in a log sd over which the slope of ``log(det(H))`` is taken."""
 REACH = 0.3
 """The scales' curvature is measured over this many of their sds."""
 RIDGE = 1e-6
+"""The first ridge that is tried on a Hessian that is not positive definite, and the variance of a held scale."""
 PAIRS = 50
+"""Antithetic pairs of draws for the mean gradient. Its linear part cancels within each pair, and leaves the skew."""
 RECENTRINGS = 6
+"""The most steps towards a mean gradient of zero. They end sooner if one does not help."""
 DAMPING = 0.6
+"""The share of each Newton step that is taken, since the Hessian at the mode is not the mean one."""
 
 
 class Mode(NamedTuple):
@@ -89,10 +100,8 @@ class Marginal:
         self.whitener = whitener
         self.structure = whitener.structure
         self._map = run
-        self.inner, self.unordered = (
-            self.structure.order[: self.structure.inner],
-            np.argsort(self.structure.order),
-        )
+        self.inner = self.structure.order[: self.structure.inner]
+        self.unordered = np.argsort(self.structure.order)
 
     def _factor(self, tape: Tape, x: np.ndarray) -> tuple[Factor, bool]:
         """The factor of the Hessian, and whether that is positive definite as it stands."""
@@ -184,11 +193,14 @@ class Marginal:
                 # The slope is only a difference, and this close to the top its error can point downhill.
                 is_near = slope @ np.linalg.solve(precision, slope) < 30 * NEAR_ENOUGH
                 break
-            mode, change = tried, slope - (slope := self.slope(tried))
+            mode = tried
+            earlier = slope
+            slope = self.slope(mode)
+            change = earlier - slope
             # Powell's damping keeps the estimate positive definite.
             expected = precision @ step
-            if (bend := step @ change) < 0.2 * (usual := step @ expected):
-                change = expected + (change - expected) * 0.8 * usual / (usual - bend)
+            if (found := step @ change) < 0.2 * (usual := step @ expected):
+                change = expected + (change - expected) * 0.8 * usual / (usual - found)
             precision = (
                 precision + np.outer(change, change) / (step @ change) - np.outer(expected, expected) / usual
             )

@@ -1,4 +1,8 @@
-"""NUTS on a whitened density: pilot, whiten, and draw until it is enough."""
+"""NUTS on a whitened density: pilot, whiten, and draw until it is enough.
+
+The chains run in *windows*. Each starts with nutpie's own warm-up, and the whitening may change between them.
+The sizes of the constants are conventions, where no reason for them is given. See ``docs/sampling.md``.
+"""
 
 import math
 from collections.abc import Sequence
@@ -12,7 +16,7 @@ from bayes_predation.common.errors import InputError
 from bayes_predation.common.machine import release_memory
 from bayes_predation.common.text import listed
 from bayes_predation.sampler.adaptation import Adaptation
-from bayes_predation.sampler.chains import STATISTICS, Chain, Leg, require_agreement, run_chain
+from bayes_predation.sampler.chains import STATISTICS, Chain, Window, require_agreement, run_chain
 from bayes_predation.sampler.convergence import CHAINS, REFIT_RULE, RULE, Diagnostics, judge
 from bayes_predation.sampler.density import Density, labelled
 from bayes_predation.sampler.progress import Progress
@@ -20,19 +24,24 @@ from bayes_predation.sampler.settings import KEPT, Settings
 from bayes_predation.sampler.threads import Threads
 from bayes_predation.sampler.whitener import Whitener
 
-PILOT = Leg(tune=60, draws=15, target_accept=0.8, max_depth=6)
-FIRST_LEG = 250
+PILOT = Window(tune=60, draws=15, target_accept=0.8, max_depth=6)
+"""Short, and with short paths, since it has only to show the curvature away from the mode."""
+FIRST_WINDOW = 250
+"""Draws in each chain before the first look for divergences, so that little is lost by starting again."""
 NORMAL_STEP = 1.0
 """A posterior whose step, times the fourth root of its variables, is above this is as good as a standard normal."""
 LEAST_PATH = 2.3
-STICKY = 0.8
+"""Half a turn of a standard normal takes a time of pi. Paths double, so they end between this and about twice it."""
+HIGH_AUTOCORRELATION = 0.8
 """A variable whose successive draws correlate above this needs long paths."""
 NEARLY_ENOUGH = 1.25
 """Among thousands of series, chance alone gives a shortfall up to this. A larger one calls for another approach."""
 RESTARTS = 3
+"""The most after divergences. They take a target acceptance of 0.9 to 0.996."""
 RETUNE = 50
+"""The warm-up of each later window, in which the step size is found again."""
 FEW_DIVERGING = 0.01
-"""Up to this share of a first leg, divergences are blamed on the whitening and not on the size of the steps."""
+"""Up to this share of a first window, divergences are blamed on the whitening and not on the size of the steps."""
 KEPT_NUMBERS = 4_000_000
 """In each chain. All that is made from a posterior takes memory and time in proportion to it."""
 MANY_VARIABLES = 1000
@@ -79,14 +88,14 @@ class Nuts:
             self.adaptation.restart()
 
     def _begin(self, target: float) -> None:
-        """A short first leg shows early whether the draws diverge, or the whitening needs more work."""
+        """A short first window shows early whether the draws diverge, or the whitening needs more work."""
         settings = self.settings
-        first = FIRST_LEG if settings.draws > 2 * FIRST_LEG else settings.draws
-        leg = Leg(settings.tune, first, target, settings.max_depth)
-        # The pilot's whitening is rough, and a better one costs less than smaller steps. So one leg may be warm-up.
+        first = FIRST_WINDOW if settings.draws > 2 * FIRST_WINDOW else settings.draws
+        window = Window(settings.tune, first, target, settings.max_depth)
+        # The pilot's whitening is rough, and a better one costs less than smaller steps. So one window may be warm-up.
         for _ in range(1 if self.restarts or settings.max_draws == settings.draws else 2):
             self._improve_whitening()
-            self.chains = self._advance("Sampling", leg, [chain.x[-1] for chain in self.chains])
+            self.chains = self._advance("Sampling", window, [chain.x[-1] for chain in self.chains])
             share = sum(chain.divergences for chain in self.chains) / (CHAINS * first)
             if not self.rule.diverging < share <= FEW_DIVERGING:
                 return
@@ -124,8 +133,8 @@ class Nuts:
                 every = wider
                 self.chains = [chain.thinned(kept) for chain in self.chains]
                 more = max(more, (settings.draws - kept) * every)
-            leg = Leg(RETUNE, more, target, depth or settings.max_depth, every)
-            added = self._advance("Drawing more", leg, [chain.x[-1] for chain in self.chains])
+            window = Window(RETUNE, more, target, depth or settings.max_depth, every)
+            added = self._advance("Drawing more", window, [chain.x[-1] for chain in self.chains])
             self.chains = [chain.then(extra) for chain, extra in zip(self.chains, added, strict=True)]
 
     def _thinning(self, made: int) -> int:
@@ -137,13 +146,17 @@ class Nuts:
 
     def _depth_if_normal(self) -> int | None:
         """Half a turn of a normal is the most that helps, and NUTS would often go on to a whole one."""
-        x = np.array([chain.x[-FIRST_LEG:] for chain in self.chains])
+        x = np.array([chain.x[-FIRST_WINDOW:] for chain in self.chains])
         step = float(np.mean([chain.statistics["step_size_bar"][-1] for chain in self.chains]))
         steps = np.mean([chain.statistics["n_steps"] for chain in self.chains])
         depth = min(self.settings.max_depth, math.ceil(math.log2(1 + LEAST_PATH / step)))
         memory = 1 - (np.diff(x, axis=1).var(axis=(0, 1)) / (2 * x.var(axis=(0, 1)) + 1e-300)).min()
         at_that_depth = max(memory, 0) ** min(1, (2**depth - 1) / steps)
-        return depth if step * x.shape[-1] ** 0.25 > NORMAL_STEP and at_that_depth < STICKY else None
+        return (
+            depth
+            if step * x.shape[-1] ** 0.25 > NORMAL_STEP and at_that_depth < HIGH_AUTOCORRELATION
+            else None
+        )
 
     def _improve_whitening(self) -> None:
         self.whitening = self.adaptation.improved([chain.x for chain in self.chains])
@@ -167,13 +180,13 @@ class Nuts:
             z *= 0.7
         return whitening.to_model(z)
 
-    def _advance(self, stage: str, leg: Leg, starts: Sequence[np.ndarray]) -> list[Chain]:
-        self.progress.stage(stage, len(starts) * (leg.tune + leg.draws))
+    def _advance(self, stage: str, window: Window, starts: Sequence[np.ndarray]) -> list[Chain]:
+        self.progress.stage(stage, len(starts) * (window.tune + window.draws))
         seeds = self.rng.integers(2**62, size=len(starts)).tolist()
         chains = list(
             self.pool.map(
                 lambda start, seed: run_chain(
-                    self.density.tape, self.whitening, leg, start, seed, self.progress
+                    self.density.tape, self.whitening, window, start, seed, self.progress
                 ),
                 starts,
                 seeds,

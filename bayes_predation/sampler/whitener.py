@@ -1,4 +1,14 @@
-"""Estimates a :class:`Whitening` from the curvature of the density."""
+"""Estimates a :class:`Whitening` from the curvature of the density. :mod:`whitening` defines the terms.
+
+1. The Hessian is taken at the mode, or averaged over some draws, and factored as ``L D L'``.
+2. The rows of that factor for the scales give the path on which the inner mode moves with each of them:
+   ``dm/ds = -inverse(H_uu) H_us``.
+3. The Hessian is factored again a short step along each path. The differences between the two factors are the
+   slopes of the log widths, ``-log(D1 / D0) / (2 step)``, and of the triangle, ``(L1 - L0) / step``.
+4. Entries of the triangle that barely move their variables are dropped.
+
+The sizes of the constants here are conventions. They bear on the sampler's speed, and not on the posterior.
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -13,14 +23,20 @@ from bayes_predation.sampler.tape.machine import Tape
 from bayes_predation.sampler.whitening import Whitening
 
 HESSIANS = 12
-WALL = 20
-NEAR = 0.7
+"""So many draws' Hessians are averaged. Each can take some hundreds of gradients."""
+OUTLYING_GRADIENT = 20
+"""A draw whose largest gradient, in widths, is over this many times the median draw's is left out."""
+NEAREST_SHARE = 0.7
+"""The share of the draws that are used: those whose scales lie nearest to the median."""
 SCALE_STEP = 0.002
+"""The step in a log sd over which the factor's slopes are taken."""
+STEEPEST = 1.2
+"""The limit on the slope of a log width in a log sd. A wholly non-centred variable has 1."""
 NEGLIGIBLE = 0.03
 """An entry of the factor that moves a variable by less than this share of its width is not worth multiplying by."""
 FEW_VARIABLES = 300
 """Up to this many, far smaller entries are kept: it costs little, and along a thin ridge the small ones add up."""
-LEAST_BEND = 0.15
+LEAST_TRIANGLE_CHANGE = 0.15
 """The triangle follows a scale only if, over one sd of that scale, its squared entries change by this much in all."""
 
 
@@ -62,20 +78,20 @@ class Whitener:
         """
         middle = np.median(draws, axis=0)
         scales = draws[:, self.scales]
-        spread = np.maximum(np.ptp(np.quantile(scales, [0.16, 0.84], axis=0), axis=0) / 2, 0.01)
-        distances = (((scales - middle[self.scales]) / spread) ** 2).sum(axis=1)
-        near = draws[distances <= np.quantile(distances, NEAR)]
+        widths = np.maximum(np.ptp(np.quantile(scales, [0.16, 0.84], axis=0), axis=0) / 2, 0.01)
+        distances = (((scales - middle[self.scales]) / widths) ** 2).sum(axis=1)
+        near = draws[distances <= np.quantile(distances, NEAREST_SHARE)]
         first = len(middle) - len(self.scales)
         previous = replace(previous, slow=previous.slow[:0])
         z = np.array([previous.from_model(x) for x in near])
         z[:, first:] = previous.from_model(middle)[first:]
         points = previous.to_model(z)
         slopes = self.tape.gradients(points)
-        # One that has been carried into a wall says nothing about the bulk.
-        sizes = np.nan_to_num(np.abs(slopes[:, previous.order] * previous.spread).max(axis=1), nan=np.inf)
-        typical = sizes <= WALL * np.median(sizes)
+        # One that has been carried to where the density falls steeply says nothing about the bulk.
+        sizes = np.nan_to_num(np.abs(slopes[:, previous.order] * previous.widths).max(axis=1), nan=np.inf)
+        typical = sizes <= OUTLYING_GRADIENT * np.median(sizes)
         centre, slope = points[typical].mean(axis=0), slopes[typical].mean(axis=0)
-        return self._estimate(points[typical][:HESSIANS], centre, slope, np.diag(spread**-2))
+        return self._estimate(points[typical][:HESSIANS], centre, slope, np.diag(widths**-2))
 
     def _estimate(
         self,
@@ -89,9 +105,8 @@ class Whitener:
         inner = self.structure.inner
         # A few at a time, since with predators each can take megabytes.
         parts = (points[first : first + 4] for first in range(0, len(points), 4))
-        average = base = np.sum([np.sum(self.hessians(list(part)), axis=0) for part in parts], axis=0) / len(
-            points
-        )
+        sums = [np.sum(self.hessians(list(part)), axis=0) for part in parts]
+        average = base = np.sum(sums, axis=0) / len(points)
         ridge, factor = structure.ridged(average)
         if slope is not None:
             # A Newton step from the draws' mean cancels their sampling error, wholly so for a normal.
@@ -110,53 +125,57 @@ class Whitener:
             return _slopes(factor, structure.factor(hessian + change / 5) or factor)
 
         found = list(self._map(slopes, factor.paths))
-        stretch = np.array([each[0] for each in found]).reshape(-1, structure.size)
+        log_width_slopes = np.array([each[0] for each in found]).reshape(-1, structure.size)
         if precision is None:
             # A scale is as free as the part of its variables that it does not govern leaves it.
-            left = np.abs(average[inner : structure.size]) - 2 * (stretch**2).sum(axis=1)
+            left = np.abs(average[inner : structure.size]) - 2 * (log_width_slopes**2).sum(axis=1)
             precision = np.diag(np.maximum(left, 4.0))
-        bends = np.array([each[1] for each in found]).reshape(len(found), len(factor.entries))
+        triangle_slopes = np.array([each[1] for each in found]).reshape(len(found), len(factor.entries))
         del found
-        return _assembled(factor, centre[order], stretch, bends, precision)
+        return _assembled(factor, centre[order], log_width_slopes, triangle_slopes, precision)
 
 
 def _slopes(factor: Factor, moved: Factor) -> tuple[np.ndarray, np.ndarray]:
     """Of the log widths and the triangle, from the factor a step along one scale's path."""
     structure = factor.structure
-    widening = np.clip(-0.5 * np.log(moved.pivots / factor.pivots) / SCALE_STEP, -1.2, 1.2)
-    bend = (moved.entries - factor.entries) / SCALE_STEP
+    widening = np.clip(-0.5 * np.log(moved.pivots / factor.pivots) / SCALE_STEP, -STEEPEST, STEEPEST)
+    triangle_slope = (moved.entries - factor.entries) / SCALE_STEP
     # The scales' rows carry the mode, which is then right to second order in them.
     inner = structure.by_column
     outer = np.flatnonzero(structure.rows >= structure.inner)
     rows = structure.rows[inner]
     columns = structure.columns[inner]
-    own = bend[inner]
-    turned = np.array([np.bincount(columns, own * path[rows], structure.size) for path in factor.paths])
-    bend[outer] = (
-        bend[outer] - turned[structure.rows[outer] - structure.inner, structure.columns[outer]]
+    own = triangle_slope[inner]
+    changed = np.array([np.bincount(columns, own * path[rows], structure.size) for path in factor.paths])
+    triangle_slope[outer] = (
+        triangle_slope[outer] - changed[structure.rows[outer] - structure.inner, structure.columns[outer]]
     ) / 2
-    return np.pad(widening, (0, len(factor.paths))), bend
+    return np.pad(widening, (0, len(factor.paths))), triangle_slope
 
 
 def _assembled(
-    factor: Factor, centre: np.ndarray, stretch: np.ndarray, bends: np.ndarray, precision: np.ndarray
+    factor: Factor,
+    centre: np.ndarray,
+    log_width_slopes: np.ndarray,
+    triangle_slopes: np.ndarray,
+    precision: np.ndarray,
 ) -> Whitening:
-    """``stretch`` and ``bends`` are slopes in the scales themselves. The whitening's are in the whitened scales."""
+    """The given slopes are in the scales themselves. The whitening's are in the whitened scales."""
     structure = factor.structure
     inner = factor.structure.inner
     size = factor.structure.size
-    spread = np.r_[factor.pivots**-0.5, np.sqrt(np.diag(np.linalg.inv(precision)))]
-    effect = spread[structure.rows] / spread[structure.columns]
-    amounts = np.einsum("sc,sc,c->s", bends, bends, effect**2) * spread[inner:] ** 2
-    # The scales that bend the triangle most go last, and first among them in the scales' own factor.
+    widths = np.r_[factor.pivots**-0.5, np.sqrt(np.diag(np.linalg.inv(precision)))]
+    effect = widths[structure.rows] / widths[structure.columns]
+    amounts = np.einsum("sc,sc,c->s", triangle_slopes, triangle_slopes, effect**2) * widths[inner:] ** 2
+    # The scales that change the triangle most go last, and first among them in the scales' own factor.
     ranked = np.argsort(amounts, kind="stable")
     places = np.r_[:inner, inner + ranked]
     root = np.linalg.cholesky(precision[np.ix_(ranked, ranked)])
     moves = np.linalg.inv(root)  # (whitened scale, scale)
-    spread = np.r_[spread[:inner], 1 / np.diag(root)]
-    bent = moves[::-1, np.argsort(ranked)][: (amounts > LEAST_BEND).sum()] @ bends
+    widths = np.r_[widths[:inner], 1 / np.diag(root)]
+    followed = moves[::-1, np.argsort(ranked)][: (amounts > LEAST_TRIANGLE_CHANGE).sum()] @ triangle_slopes
 
-    entries = np.vstack([factor.entries, bent])
+    entries = np.vstack([factor.entries, followed])
     rows = np.argsort(places)[structure.rows]
     columns = structure.columns
     kept = matters(np.sqrt(np.einsum("sc,sc->c", entries, entries)) * effect, size) & (columns < inner)
@@ -170,11 +189,11 @@ def _assembled(
         centre=centre[places],
         cells=cells[schedule].astype(np.uint16),
         entries=np.hstack([entries[:, kept], own])[:, schedule].astype(np.float32, order="C"),
-        spread=spread,
-        stretch=(moves @ stretch[ranked]).astype(np.float32),
+        widths=widths,
+        log_width_slopes=(moves @ log_width_slopes[ranked]).astype(np.float32),
         slow=np.zeros((0, size), np.float32),
         knots=np.zeros((0, 3)),
-        turns=np.zeros((0, 2 * size + len(cells)), np.float32),
+        slope_changes=np.zeros((0, 2 * size + len(cells)), np.float32),
     )
 
 

@@ -1,9 +1,46 @@
 """A change of variables under which the posterior is close to a standard normal.
 
-With ``L L'`` the Hessian, ``x = centre + inverse(L') z``. The factor removes the correlations, such as that between
-a stock's size, M and catchability. It also changes with the standard deviations, as the Hessian does, and that
-removes the funnels. Last, a few directions in which the draws reach further still are widened. The Jacobian is
-exact, so a poor estimate of any of this can slow the sampler but cannot bias it.
+The variables are of two kinds. The *scales* ``s`` are the logs of the standard deviations, and the *inner* variables
+``u`` are all the others. NUTS samples ``z``, and the model is given ``x = (u, s)``.
+
+**Correlations.** Let ``H = L D L'`` be minus the Hessian of the log density in ``u``, where ``L`` is a lower triangle
+with ones on its diagonal, and ``D`` is diagonal. Near its mode ``m``, ``u`` is about normal with covariance
+``inverse(H)``. So ``z`` is about standard normal if ::
+
+    u = m + inverse(L') (widths * z),    widths = D ** -0.5
+
+This is the same as sampling ``u`` with ``inverse(H)`` for the inverse mass matrix, but it costs only one sparse
+back-substitution. It removes ridges, such as that between a stock's size, M and catchability.
+
+**Funnels.** ``H`` and ``m`` depend on the scales, so no one mass matrix fits both the mouth of a funnel and its neck.
+The map therefore changes with the whitened scales ``z[k]``::
+
+    log widths = log widths at the centre + sum over k of z[k] * log_width_slopes[k]
+    L = entries[0] + sum over the few scales that change it most of z[k] * (its slope in z[k])
+
+``L`` also has a row for each scale, which moves ``m`` with it. For ``u ~ normal(0, sd)``, observed with an error of
+``tau``, the width is ``(sd ** -2 + tau ** -2) ** -0.5``. Its log has a slope of ``tau ** 2 / (sd ** 2 + tau ** 2)``
+in ``log sd``. With no data the slope is 1, and ``u = sd * z`` is the non-centred parameterisation [1]. With exact
+data it is 0, which is the centred one. Each variable thus gets the degree of non-centring that its data call for.
+Where one slope will not serve for a scale's whole range, :mod:`funnels` adds knots at which it changes.
+
+**Long tails.** A skewed posterior reaches further than its curvature implies. If an axis has draws ``z`` and gradients
+``g``, and is divided by ``c``, its Fisher divergence from a standard normal is ::
+
+    mean((z / c + c g) ** 2) = var(z) / c ** 2 + c ** 2 var(g) - 2
+
+for centred ``z``, since ``mean(z g) = -1``. This is least at ``c = sqrt(sd(z) / sd(g))``, where it is
+``2 (sd(z) sd(g) - 1)``. :meth:`Whitening.matched` applies that ``c`` to each axis, and then to a few slow directions.
+nutpie's low-rank mass matrix has the same form and the same aim [2].
+
+**The Jacobian.** The scales' own map is linear, and ``L`` has a determinant of 1. The log Jacobian is therefore the
+sum of the log widths, and a constant. It is exact, so a poor estimate of any of this can slow the sampler but cannot
+bias it. That is also why single precision is enough for the slopes and for ``L``.
+
+References
+----------
+[1] Stan Development Team. Stan User's Guide, version 2.27, section 23.7, "Reparameterization", on Neal's funnel.
+[2] BlackJAX's documentation of ``blackjax.adaptation.low_rank_adaptation``, which follows nutpie.
 """
 
 from collections.abc import Callable
@@ -16,7 +53,11 @@ from bayes_predation.sampler.hybrid import Hybrid, tangent
 from bayes_predation.sampler.tape.machine import Tape
 
 SLOW_DIRECTIONS = 6
+"""The most that are widened. Each costs two products of vectors in every gradient. The number is a convention."""
 BLOCK = 10
+"""So many successive draws are averaged, which leaves only what moves slowly. The number is a convention."""
+LEAST_WIDENING = 1.1
+"""A direction that asks for a smaller factor is left as it is. The number is a convention."""
 
 
 @dataclass(frozen=True)
@@ -29,15 +70,15 @@ class Whitening:
     """(cell, 2): the row and column of each entry of the triangle, in an order in which they can be applied."""
     entries: np.ndarray
     """(1 + some scales, cell): the triangle, and then its slope in each of the last whitened scales, backwards."""
-    spread: np.ndarray
-    """The widths at the centre."""
-    stretch: np.ndarray
+    widths: np.ndarray
+    """Each variable's sd given those after it, at the centre."""
+    log_width_slopes: np.ndarray
     """(scale, variable): the slope of the log widths in each whitened scale."""
     slow: np.ndarray
     """Orthogonal rows. Before all else, ``z`` is multiplied by ``I + slow' slow``."""
     knots: np.ndarray
     """(knot, 3): a scale's place, a whitened value, and the side of it (-1 or 1) on which the slopes in it differ."""
-    turns: np.ndarray
+    slope_changes: np.ndarray
     """(knot, number): that difference, for the log widths, the offsets to the centre, and the triangle."""
 
     @classmethod
@@ -66,15 +107,15 @@ class Whitening:
         size = len(self.order)
         (places, positions, ways) = self.knots.T
         beyond = scales[places.astype(int) - size] - positions
-        turned = (beyond * (beyond * ways > 0)).astype(np.float32) @ self.turns
-        fading = kernels.fading(self.knots, self.spread, np.pad(scales, (size - len(scales), 0)))
+        changed = (beyond * (beyond * ways > 0)).astype(np.float32) @ self.slope_changes
+        fading = kernels.fading(self.knots, self.widths, np.pad(scales, (size - len(scales), 0)))
         amounts = np.r_[1, fading * scales[::-1][: len(self.entries) - 1]].astype(np.float32)
-        widening, offsets, entries = np.split(turned, [size, 2 * size])
-        return scales @ self.stretch + widening, offsets, amounts @ self.entries + entries
+        widening, offsets, entries = np.split(changed, [size, 2 * size])
+        return scales @ self.log_width_slopes + widening, offsets, amounts @ self.entries + entries
 
     def from_model(self, x: np.ndarray) -> np.ndarray:
         size = len(x)
-        scales = len(self.stretch)
+        scales = len(self.log_width_slopes)
         (rows, columns) = self.cells.T.astype(np.intp)
         moved = x[self.order] - self.centre
 
@@ -82,8 +123,8 @@ class Whitening:
             return moved + np.bincount(columns, entries * moved[rows], size)
 
         # The scales' own part of the triangle does not change with them.
-        widening, offsets, entries = self.given((unsolved(self.entries[0]) / self.spread)[size - scales :])
-        z = (unsolved(entries) - offsets) * np.exp(-widening) / self.spread
+        widening, offsets, entries = self.given((unsolved(self.entries[0]) / self.widths)[size - scales :])
+        z = (unsolved(entries) - offsets) * np.exp(-widening) / self.widths
         for row in self.slow.astype(float)[::-1]:
             z -= row * (row @ z) / (1 + row @ row)
         return z
@@ -115,15 +156,15 @@ class Whitening:
             return z, np.array([density(point)[1] for point in z])
 
     def misfit(self, tape: Tape, draws: np.ndarray) -> float:
-        """The draws' spread times their gradients', as a mean over the axes. It is 1 at best."""
+        """``sd(z) sd(g)``, as a mean over the axes: 1 plus half the Fisher divergence that rescaling would leave."""
         z, slopes = self._whitened(tape, draws)
         with np.errstate(all="ignore"):
             return float(
                 np.nan_to_num((z.std(axis=0) * slopes.std(axis=0)).mean(), nan=np.inf, posinf=np.inf)
             )
 
-    def strain(self, tape: Tape, draws: np.ndarray) -> float:
-        """The mean square of the gradients at the draws. It is 1 for a standard normal."""
+    def mean_square_gradient(self, tape: Tape, draws: np.ndarray) -> float:
+        """At the draws. It is 1 for a standard normal, and large where the whitening is too wide."""
         with np.errstate(all="ignore"):
             return float(np.nan_to_num(np.mean(self._whitened(tape, draws)[1] ** 2), nan=np.inf))
 
@@ -143,16 +184,16 @@ class Whitening:
         widest = np.linalg.svd(blocks, full_matrices=False)[2][:SLOW_DIRECTIONS]
         # A direction that is wide only by chance has gradients as wide, and so is left alone.
         factors = np.sqrt((z @ widest.T).std(axis=0) / (slopes @ widest.T).std(axis=0))
-        slow = (widest * np.sqrt(np.maximum(factors - 1, 0))[:, None])[factors > 1.1]
-        stretch = self.stretch * axes[len(axes) - len(self.stretch) :, None]
+        slow = (widest * np.sqrt(np.maximum(factors - 1, 0))[:, None])[factors > LEAST_WIDENING]
+        log_width_slopes = self.log_width_slopes * axes[len(axes) - len(self.log_width_slopes) :, None]
         entries = self.entries * np.r_[1, axes[::-1][: len(self.entries) - 1]][:, None]
         knotted = axes[self.knots[:, 0].astype(int)]
         return replace(
             self,
             knots=np.column_stack([self.knots[:, 0], self.knots[:, 1] / knotted, self.knots[:, 2]]),
-            turns=(self.turns * knotted[:, None]).astype(np.float32),
+            slope_changes=(self.slope_changes * knotted[:, None]).astype(np.float32),
             entries=entries.astype(np.float32),
-            spread=self.spread * axes,
-            stretch=stretch.astype(np.float32),
+            widths=self.widths * axes,
+            log_width_slopes=log_width_slopes.astype(np.float32),
             slow=slow.astype(np.float32, order="C"),
         )

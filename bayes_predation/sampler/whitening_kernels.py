@@ -16,6 +16,7 @@ WHITENING = ", ".join(
     ["uint32[::1]", VECTOR, "uint16[:, ::1]", ROWS, VECTOR, ROWS, ROWS, MATRIX, ROWS, ROWS, MATRIX]
 )
 WORK_ROWS = 6
+"""The vectors that :func:`log_density` works in, so that it allocates none."""
 
 
 @helper(fastmath=REORDERED)
@@ -40,12 +41,12 @@ def _widen(slow: np.ndarray, vector: np.ndarray) -> None:
 
 
 @kernel(f"float64({MATRIX}, {VECTOR}, {VECTOR})")
-def fading(knots: np.ndarray, spread: np.ndarray, widened: np.ndarray) -> float:
+def fading(knots: np.ndarray, widths: np.ndarray, widened: np.ndarray) -> float:
     """Down a neck, the triangle's slopes in the other scales shrink in proportion to the sd that has the knots."""
     if not len(knots):
         return 1.0
     place = int(knots[0, 0])
-    return np.exp(min(spread[place] * widened[place], 0.0))
+    return np.exp(min(widths[place] * widened[place], 0.0))
 
 
 @kernel(f"float64({WHITENING}, {VECTOR}, {VECTOR})", fastmath=REORDERED)
@@ -54,11 +55,11 @@ def colour(
     centre: np.ndarray,
     cells: np.ndarray,
     entries: np.ndarray,
-    spread: np.ndarray,
-    stretch: np.ndarray,
+    widths: np.ndarray,
+    log_width_slopes: np.ndarray,
     slow: np.ndarray,
     knots: np.ndarray,
-    turns: np.ndarray,
+    slope_changes: np.ndarray,
     factor: np.ndarray,
     work: np.ndarray,
     z: np.ndarray,
@@ -66,7 +67,7 @@ def colour(
 ) -> float:
     """Write the model's variables to ``x``, and give the varying part of the log Jacobian."""
     size = len(z)
-    first = len(z) - len(stretch)
+    first = len(z) - len(log_width_slopes)
     width = work[0]
     u = work[1]
     widened = work[4]
@@ -76,24 +77,24 @@ def colour(
         width[i] = 0.0
         u[i] = 0.0
     _widen(slow, widened)
-    for scale in range(len(stretch)):
-        _add(width, widened[first + scale], stretch[scale])
+    for scale in range(len(log_width_slopes)):
+        _add(width, widened[first + scale], log_width_slopes[scale])
     for k in range(len(now)):
         now[k] = entries[0, k]
-    kept = fading(knots, spread, widened)
+    kept = fading(knots, widths, widened)
     for scale in range(1, len(entries)):
         _add(now, np.float32(kept * widened[size - scale]), entries[scale])
     for knot in range(len(knots)):
         beyond = widened[int(knots[knot, 0])] - knots[knot, 1]
         if beyond * knots[knot, 2] > 0:
-            _add(width, beyond, turns[knot, :size])
-            _add(u, beyond, turns[knot, size : 2 * size])
-            _add(now, np.float32(beyond), turns[knot, 2 * size :])
+            _add(width, beyond, slope_changes[knot, :size])
+            _add(u, beyond, slope_changes[knot, size : 2 * size])
+            _add(now, np.float32(beyond), slope_changes[knot, 2 * size :])
     log_jacobian = 0.0
     for i in range(size):
         log_jacobian += width[i]
     for i in range(size):
-        width[i] = exp(width[i]) * spread[i]
+        width[i] = exp(width[i]) * widths[i]
     for i in range(size):
         u[i] += width[i] * widened[i]
     for k in range(len(now)):
@@ -111,11 +112,11 @@ def log_density(
     centre: np.ndarray,
     cells: np.ndarray,
     entries: np.ndarray,
-    spread: np.ndarray,
-    stretch: np.ndarray,
+    widths: np.ndarray,
+    log_width_slopes: np.ndarray,
     slow: np.ndarray,
     knots: np.ndarray,
-    turns: np.ndarray,
+    slope_changes: np.ndarray,
     factor: np.ndarray,
     work: np.ndarray,
     code: np.ndarray,
@@ -127,17 +128,32 @@ def log_density(
     z: np.ndarray,
     gradient: np.ndarray,
 ) -> float:
+    """The log density of ``z``. Its ``gradient`` comes from the steps of :func:`colour`, taken backwards."""
     size = len(z)
-    first = len(z) - len(stretch)
+    first = len(z) - len(log_width_slopes)
     width = work[0]
     u = work[1]
     x = work[2]
     slopes = work[3]
     widened = work[4]
-    pull = work[5]
+    by_log_width = work[5]
     now = factor[0]
-    pulls = factor[1]
-    logp = colour(order, centre, cells, entries, spread, stretch, slow, knots, turns, factor, work, z, x)
+    by_entry = factor[1]
+    logp = colour(
+        order,
+        centre,
+        cells,
+        entries,
+        widths,
+        log_width_slopes,
+        slow,
+        knots,
+        slope_changes,
+        factor,
+        work,
+        z,
+        x,
+    )
     logp += differentiate(code, affine, index, result, values, derivatives, x, slopes)
     for i in range(size):
         gradient[i] = slopes[order[i]]
@@ -147,27 +163,27 @@ def log_density(
         row = cells[k, 0]
         amount = gradient[cells[k, 1]]
         gradient[row] -= now[k] * amount
-        pulls[k] = amount * u[row]
+        by_entry[k] = amount * u[row]
     for i in range(size):
         slopes[i] = gradient[i]
     for i in range(size):
         gradient[i] *= width[i]
     for i in range(size):
-        pull[i] = gradient[i] * widened[i] + 1.0
+        by_log_width[i] = gradient[i] * widened[i] + 1.0
     for knot in range(len(knots)):
         place = int(knots[knot, 0])
-        turn = turns[knot]
+        change = slope_changes[knot]
         if (widened[place] - knots[knot, 1]) * knots[knot, 2] > 0:
-            gradient[place] += _dot(turn[:size], pull) + _dot(turn[size : 2 * size], slopes)
-            gradient[place] -= _dot(turn[2 * size :], pulls)
-    for scale in range(len(stretch)):
-        gradient[first + scale] += _dot(stretch[scale], pull)
-    kept = fading(knots, spread, widened)
+            gradient[place] += _dot(change[:size], by_log_width) + _dot(change[size : 2 * size], slopes)
+            gradient[place] -= _dot(change[2 * size :], by_entry)
+    for scale in range(len(log_width_slopes)):
+        gradient[first + scale] += _dot(log_width_slopes[scale], by_log_width)
+    kept = fading(knots, widths, widened)
     for scale in range(1, len(entries)):
-        slope = kept * _dot(entries[scale], pulls)
+        slope = kept * _dot(entries[scale], by_entry)
         gradient[size - scale] -= slope
         if kept < 1:
             place = int(knots[0, 0])
-            gradient[place] -= slope * widened[size - scale] * spread[place]
+            gradient[place] -= slope * widened[size - scale] * widths[place]
     _widen(slow, gradient)
     return logp

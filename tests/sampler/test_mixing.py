@@ -28,6 +28,7 @@ def test_each_measure_is_arvizs():
             pairs = [
                 (mixing.rhat(draws), array_stats.rhat(draws)),
                 (mixing.bulk_ess(draws), array_stats.ess(draws)),
+                (mixing.mean_ess(draws), array_stats.ess(draws, method="mean")),
                 (mixing.tail_ess(draws), array_stats.ess(draws, method="tail", prob=(0.05, 0.95))),
                 (mixing.error_of_median(draws), array_stats.mcse(draws, method="median")),
                 *zip(

@@ -74,7 +74,7 @@ def test_whitening_inverts_and_has_the_jacobian_it_claims(point):
     wide = rng.normal(0, 0.3, (200, point.x.size)) + rng.normal(0, 0.3, (200, 1))
     whitening = whitening.matched(density.tape, whitening.to_model(wide))
     whitening = replace(whitening, slow=np.linalg.qr(wide[:2].T)[0].T.astype(np.float32, order="C"))
-    assert np.abs(whitening.stretch).max() > 0.0001
+    assert np.abs(whitening.log_width_slopes).max() > 0.0001
 
     def whitened(z):
         return called_back(density.tape, whitening, z)

@@ -1,0 +1,195 @@
+"""Adds knots to a :class:`Whitening`, so that it still fits in the neck of a funnel.
+
+A whitening's log widths are straight lines in each log sd. The true ones are curves: their slope rises to 1 as the
+sd falls below what the data can tell from zero (see :mod:`whitening`). The mode levels off there too. A straight
+line that fits the bulk is then too wide in the neck, and NUTS diverges.
+
+So the mode of the inner variables, and the factor of their Hessian, are found at knots ``t[j]`` along one whitened
+scale ``t``. The whitening becomes a linear spline through them. Each log width, offset and entry of the triangle
+gains ::
+
+    sum of (t - t[j]) * slope_changes[j], over the knots from the centre out to t
+
+If ``gap[j]`` is the wanted value at a knot less the straight line's, ``slope_changes`` are the differences between
+the successive slopes ``(gap[j + 1] - gap[j]) / (t[j + 1] - t[j])``. The spline depends on a scale alone, so the
+Jacobian keeps its form.
+
+The sizes of the constants here are conventions. They bear on the sampler's speed, and not on the posterior.
+"""
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from bayes_predation.sampler.laplace import Marginal, Mode
+from bayes_predation.sampler.whitener import Whitener, matters, scheduled
+from bayes_predation.sampler.whitening import Whitening
+
+SPACING = 0.2
+"""The step to the first knot, in the log of the sd."""
+GROWTH = 1.15
+"""Each step is this many times the last, since the true widths straighten out far from the centre."""
+MOST_KNOTS = 14
+"""On each side. With those steps, they reach a factor of about 3,000 in the sd."""
+OUT_OF_REACH = 11
+"""Knots end where the log density of the scales has fallen by this much. For a normal that is 4.7 sds out."""
+CANDIDATES = 2
+"""How many scales are tried, of those that change the triangle most."""
+NEAR_THE_MODES = 0.12
+"""No knots are needed if the straight line stays this near the mode, as a mean square in widths."""
+NEWTON_STEPS = 12
+"""The most for one knot's mode, whose search starts from the last knot's. If they fail, the knots end there."""
+TRIED = 200
+"""The most draws at which the whitenings with and without knots are compared."""
+TOLERATED = 1.05
+"""Knots are given up if they raise the mean square gradient at those draws by more than this factor."""
+
+
+class ModePath(NamedTuple):
+    """The modes along the scale at ``place``: at the whitening's centre, and at the knots on either side."""
+
+    place: int
+    middle: Mode
+    below: list[Mode]
+    above: list[Mode]
+
+
+@np.errstate(all="ignore")  # a knot at which the density is not finite only ends the walk
+def with_knots(whitener: Whitener, whitening: Whitening, draws: np.ndarray) -> Whitening:
+    """The whitening, with knots in the one sd that most needs them, if any does.
+
+    It must take the scales as uncorrelated, as every whitening for NUTS does.
+    """
+    size = len(whitening.order)
+    marginal = Marginal(whitener)
+    if not (places := range(size - min(CANDIDATES, len(whitener.scales)), size)):
+        return whitening
+    middle = marginal.mode(whitener.tape, whitening.centre[np.argsort(whitening.order)], None, NEWTON_STEPS)
+    if not middle.is_found:
+        return whitening
+
+    def walk(place: int, way: int) -> list[Mode]:
+        return _walk(marginal, middle, draws, whitening.order[place], way)
+
+    paths = [ModePath(place, middle, walk(place, -1), []) for place in places]
+    distances = [_distance_from_modes(whitening, path) for path in paths]
+    if max(distances) <= NEAR_THE_MODES * size:
+        return whitening
+    path = paths[np.argmax(distances)]
+    found = _through(whitening, path._replace(above=walk(path.place, 1)))
+    tried = draws[:: math.ceil(len(draws) / TRIED)]
+    now, before = (one.mean_square_gradient(whitener.tape, tried) for one in (found, whitening))
+    return found if now < TOLERATED * before else whitening
+
+
+def _walk(marginal: Marginal, middle: Mode, draws: np.ndarray, variable: int, way: int) -> list[Mode]:
+    """The modes at knots down or up one scale. The other scales follow it as they do in the ``draws``."""
+    whitener = marginal.whitener
+    modes = [middle]
+    scales = whitener.scales
+    sd = np.exp(draws[:, variable] - middle.x[variable])
+    slopes = np.nan_to_num((sd - sd.mean()) @ draws[:, scales] / (len(sd) * sd.var()), posinf=0, neginf=0)
+    for distance in way * np.cumsum(SPACING * GROWTH ** np.arange(MOST_KNOTS)):
+        # They level off as its sd vanishes.
+        following = slopes * (np.expm1(distance) if way < 0 else distance)
+        step = middle.x[scales] + np.where(scales == variable, distance, following) - modes[-1].x[scales]
+        mode = marginal.mode(whitener.tape, marginal.moved(modes[-1], step), modes[-1].factor, NEWTON_STEPS)
+        if not mode.is_found:
+            break
+        modes.append(mode)
+        if mode.value < middle.value - OUT_OF_REACH:
+            break
+    return modes[1:]
+
+
+def _distance_from_modes(whitening: Whitening, path: ModePath) -> float:
+    """How far the whitening's centre strays from the path of the mode, at the knots that a chain may reach."""
+    unordered = np.argsort(whitening.order)
+    inner = len(path.middle.factor.pivots)
+    reached = [mode for mode in path.below if mode.value > path.middle.value - OUT_OF_REACH]
+    centres = [whitening.centre + _moved(whitening, path, mode) for mode in reached]
+    z = [whitening.from_model(centre[unordered])[:inner] for centre in centres]
+    return max((float(np.nan_to_num(one @ one, nan=np.inf)) for one in z), default=0.0)
+
+
+def _fading(whitening: Whitening, path: ModePath, mode: Mode) -> float:
+    """The share of the whitening's difference from the mode's own that is kept: in a neck, all would be too much."""
+    return float(np.exp(min((mode.x - path.middle.x)[whitening.order[path.place]], 0)))
+
+
+def _moved(whitening: Whitening, path: ModePath, mode: Mode) -> np.ndarray:
+    """How far the centre is to have moved at this knot, in the whitening's order."""
+    difference = whitening.centre - path.middle.x[whitening.order]
+    return mode.x[whitening.order] + _fading(whitening, path, mode) * difference - whitening.centre
+
+
+def _through(base: Whitening, path: ModePath) -> Whitening:
+    """``base``, with new slopes at each knot so that it changes as the mode's own whitening does."""
+    base, cells, inherited = _with_cells_for(base, path)
+    size = len(base.order)
+    inner = len(path.middle.factor.pivots)
+    origin = path.middle.factor
+    rows, columns = base.cells.T.astype(np.intp)
+    difference = inherited * (base.entries[0] - origin.entries[cells])
+
+    def gap(mode: Mode) -> np.ndarray:
+        moved = _moved(base, path, mode)
+        fading = _fading(base, path, mode)
+        # The offsets carry the centre along this scale, so its own row stays as it is.
+        entries = np.where(
+            rows == path.place, base.entries[0], mode.factor.entries[cells] + fading * difference
+        )
+        # Away from the centre, the triangle's slope in another scale moves the mode too.
+        # That scale's row must leave this out.
+        for other, triangle_slope in zip(range(size - 1, 0, -1), fading * base.entries[1:], strict=False):
+            own = rows == other
+            entries[own] -= (
+                np.bincount(columns, triangle_slope * moved[rows], size)[columns[own]] / base.widths[other]
+            )
+        offsets = (moved + np.bincount(columns, entries * moved[rows], size))[:inner]
+        widening = np.log(origin.pivots / mode.factor.pivots) / 2
+        wanted = np.r_[np.pad(widening, (0, size - inner)), np.pad(offsets, (0, size - inner)), entries]
+        return wanted - np.concatenate(base.given((moved / base.widths)[inner:]))
+
+    knots = []
+    slope_changes = []
+    variable = base.order[path.place]
+    for way, modes in ((-1, path.below), (1, path.above)):
+        positions = np.array([mode.x[variable] - path.middle.x[variable] for mode in (path.middle, *modes)])
+        positions /= base.widths[path.place]
+        gaps = [np.zeros(base.slope_changes.shape[1]), *map(gap, modes)]
+        knots += [(path.place, position, way) for position in positions[:-1]]
+        slope_changes.append(np.diff(np.diff(gaps, axis=0) / np.diff(positions)[:, None], axis=0, prepend=0))
+    return replace(base, knots=np.array(knots), slope_changes=np.vstack(slope_changes).astype(np.float32))
+
+
+def _with_cells_for(base: Whitening, path: ModePath) -> tuple[Whitening, np.ndarray, np.ndarray]:
+    """The same whitening with each cell that matters at any knot, their places in a factor, and which it had."""
+    size = len(base.order)
+    structure = path.middle.factor.structure
+    rows = np.argsort(base.order)[structure.order[structure.rows]]
+    columns = structure.columns
+    numbers = rows * size + columns
+    own = base.cells @ np.array([size, 1])
+    inherited = np.isin(numbers, own)
+    kept = inherited | (rows > size - len(base.entries))
+    for mode in (*path.below, *path.above):
+        widths = np.r_[mode.factor.pivots**-0.5, base.widths[structure.inner :]]
+        kept |= matters(mode.factor.entries * widths[rows] / widths[columns], size)
+    cells = np.flatnonzero(kept & (columns < structure.inner))
+    cells = cells[scheduled(np.c_[rows[cells], columns[cells]], size)]
+    entries = np.zeros((len(base.entries), len(cells)), np.float32)
+    ranked = np.argsort(numbers[cells])
+    entries[:, ranked[np.searchsorted(numbers[cells], own, sorter=ranked)]] = base.entries
+    # The knots take the place of the triangle's slope in this scale.
+    entries[size - path.place : size - path.place + 1] = 0
+    wider = replace(
+        base,
+        cells=np.c_[rows[cells], columns[cells]].astype(np.uint16),
+        entries=entries,
+        knots=np.array([[path.place, 0.0, -1]]),
+        slope_changes=np.zeros((1, 2 * size + len(cells)), np.float32),
+    )
+    return wider, cells, inherited[cells]
