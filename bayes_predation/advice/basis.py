@@ -7,9 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from bayes_predation import age_structured, production
-from bayes_predation.advice.equilibria.age import reference_points
-from bayes_predation.advice.equilibria.biomass import production_points
+from bayes_predation.advice.models import model_of
 from bayes_predation.advice.simulators.age import require_ages
 from bayes_predation.advice.simulators.compensated import Compensated
 from bayes_predation.advice.tables.bases import RESPONSIVE
@@ -18,7 +16,6 @@ from bayes_predation.advice.tables.points import ReferencePoints
 from bayes_predation.advice.tables.projection import Projection
 from bayes_predation.common.errors import InputError
 from bayes_predation.inference.result import Result
-from bayes_predation.spec.advice import ReferencePointSettings
 from bayes_predation.spec.base import validate
 from bayes_predation.spec.future import ProjectionOptions
 
@@ -37,9 +34,8 @@ def points_of(result: Result, changes: Mapping[str, Any] | None = None) -> Refer
     marks |= {"responsive": result.spec.format > 1, "chains": result.posterior.sizes["chain"]}
     if compensation is not None:
         return _compensated(result, points_of(result, changes), compensation)
-    if result.spec.model == "production":
-        return production_points(production.history(result.data, result.posterior), settings, **marks)
-    return reference_points(age_structured.history(result.data, result.posterior), settings, **marks)
+    model = model_of(result.spec)
+    return model.points(model.history(result.data, result.posterior), settings, **marks)
 
 
 def own_points(given: Any, default: ReferencePoints) -> ReferencePoints:
@@ -77,11 +73,10 @@ def _compensated(result: Result, points: ReferencePoints, compensation: Any) -> 
         )
         chosen = result.posterior.drop_vars(["chain", "draw"]).isel(chain=chain, draw=draw)
         posterior = chosen.rename(place="draw").transpose("draw", ...).expand_dims("chain")
-        history = age_structured.history(result.data, posterior)
-        settings = points.settings
-        assert isinstance(settings, ReferencePointSettings)
-        return reference_points(
-            history, settings, stock=points.stock, converged=points.converged, responsive=True
+        model = model_of(result.spec)
+        history = model.history(result.data, posterior)
+        return model.points(
+            history, points.settings, stock=points.stock, converged=points.converged, responsive=True
         )
 
     stock = Compensated(compensation, points_in)

@@ -10,7 +10,7 @@ import xarray as xr
 
 from bayes_predation.advice.tables.decisions import project
 from bayes_predation.advice.tables.points import ReferencePoints
-from bayes_predation.advice.tables.projection import Projection
+from bayes_predation.advice.tables.projection import Behaviour, Projection
 from bayes_predation.inference.result import Result
 
 OUTLOOKS = "outlooks"
@@ -77,8 +77,10 @@ def kept_outlooks(result: Result, projection: Projection) -> dict[str, Projectio
     return {own: projection} | {node.attrs["outlook"]: Projection.from_tree(node) for node in nodes}
 
 
-def _behaviour(projection: Projection) -> dict[str, Any]:
-    return {"predation": projection.intervals.attrs["predation"]}
+def _behaviour(projection: Projection) -> Mapping[str, object] | None:
+    """Its options, if they say only what kind of predation it has."""
+    behaviour = projection.behaviour
+    return {"predation": behaviour.predation} if behaviour == Behaviour(behaviour.predation) else None
 
 
 def _identity(projection: Projection) -> str:

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from bayes_predation.advice.models import model_of
 from bayes_predation.age_structured.data import PredatorData
 from bayes_predation.age_structured.prey_weights import usual_weight
 from bayes_predation.checks.check import Check
@@ -40,7 +41,7 @@ QUICK_VARIABLES = 1000
 
 def without_prey_ages(result: Result) -> list[PredatorData]:
     """The predators whose selectivity is assumed."""
-    if result.spec.model != "age_structured":
+    if not model_of(result.spec).has_ages:
         return []
     return [one for one in result.data.predators if not one.has_prey_ages]
 

@@ -7,10 +7,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from bayes_predation.advice.models import model_of
+from bayes_predation.advice.sizes import SIZES
 from bayes_predation.checks.check import Check
 from bayes_predation.checks.refits.batch import Batch, Job, Outcome, left_out
 from bayes_predation.checks.refits.digest import advice_digest
-from bayes_predation.checks.refits.peeling import ending_in
+from bayes_predation.checks.refits.peeling import settings_ending_in
 from bayes_predation.checks.refits.revisions import Revisions
 from bayes_predation.checks.scenarios import scenario
 from bayes_predation.checks.shifts import LARGE
@@ -19,6 +21,7 @@ from bayes_predation.common.text import chance, figure, listed
 from bayes_predation.inference.result import Result
 from bayes_predation.sampler.settings import Settings
 from bayes_predation.spec.file import Spec
+from bayes_predation.spec.yearly import Key
 
 BEFORE = "last assessment"
 DATA = "revised data"
@@ -44,23 +47,20 @@ def changes(previous: Result, result: Result, settings: Settings, batch: Batch) 
     year = previous.spec.years[1]
     present = {DATA: bool(found.revised), SETTINGS: bool(found.settings), YEARS: found.has_later_data}
     causes = [cause for cause, happened in present.items() if happened]
-    runs = {
-        DATA: lambda: (previous.spec, found.corrected),
-        SETTINGS: lambda: (result.spec, _as_of(result, year) | found.tables),
-    }
     jobs = []
-    for cause in causes[:-1]:
-        spec, edits = runs[cause]()
-        jobs.append(Job.of(cause, scenario, spec, settings, edits))
+    if DATA in causes[:-1]:
+        jobs.append(Job.of(DATA, scenario, previous.spec, settings, found.corrected))
+    if SETTINGS in causes[:-1]:
+        jobs.append(Job.of(SETTINGS, scenario, result.spec, settings, _as_of(result, year) | found.tables))
     outcomes = batch.run(jobs)
     digests = {BEFORE: advice_digest(previous)}
     digests |= _named(outcomes, causes, advice_digest(result))
-    size = "ssb" if "ssb" in digests[BEFORE] else "biomass"
+    size = model_of(result.spec).size
     table = pd.DataFrame([_row(step, digest, size, year) for step, digest in digests.items()])
     table.insert(3, "change", table["size"].pct_change())
     total = table["size"].iloc[-1] / table["size"].iloc[0] - 1
     converged = previous.diagnostics.converged and all(outcome.usable for outcome in outcomes)
-    finding = _finding(table, "spawning biomass" if size == "ssb" else "biomass", year, present)
+    finding = _finding(table, SIZES[size].name, year, present)
     finding += left_out(outcomes) + (
         "" if previous.diagnostics.converged else " The last fit had NOT CONVERGED."
     )
@@ -81,11 +81,9 @@ def changes(previous: Result, result: Result, settings: Settings, batch: Batch) 
     return check.of(result)
 
 
-def _as_of(result: Result, year: int) -> dict[Any, Any]:
+def _as_of(result: Result, year: int) -> dict[str | Key, object]:
     """The edits that end an assessment in ``year``, keeping its reference points unless they name later years."""
-    edits = {
-        key: value for key, value in ending_in(result, year, ()).items() if not {"table", "rows"} & {*key}
-    }
+    edits = settings_ending_in(result, year)
     try:
         result.spec.reference_points.require_within((result.spec.years[0], year))
     except InputError:

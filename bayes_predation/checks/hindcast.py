@@ -12,7 +12,7 @@ from scipy.special import logsumexp, stdtr
 
 from bayes_predation.checks.check import Check, graded, not_predicted, worst
 from bayes_predation.checks.refits.batch import Batch, Job, Outcome, left_out
-from bayes_predation.checks.refits.peeling import blank_from, ending_in, peel_years
+from bayes_predation.checks.refits.peeling import ending_in, peel_years
 from bayes_predation.inference.extension import Extension
 from bayes_predation.inference.families import SERIES, STATES, family_of
 from bayes_predation.inference.forward import log_densities
@@ -20,6 +20,7 @@ from bayes_predation.inference.result import Result, built, run
 from bayes_predation.sampler.density import evaluate, labelled
 from bayes_predation.sampler.settings import Settings
 from bayes_predation.spec.file import Spec, as_keys, changed, value_at
+from bayes_predation.spec.yearly import WideTable
 from bayes_predation.state_space.records import Record
 
 NAIVE = 1.0
@@ -123,7 +124,13 @@ def predict_last_year(
 
     def withholding(withheld: list[Record]) -> Spec:
         paths = [f"{record.key}.data" for record in withheld]
-        return changed(spec, {path: blank_from(value_at(keys, path), year) for path in paths})
+        return changed(
+            spec,
+            {
+                path: WideTable(value_at(keys, path)).ending_in(year - 1).stored | {"hold_last": False}
+                for path in paths
+            },
+        )
 
     blind = withholding(records)
     # A source in its first year has no fitted parameters to be predicted from.

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from bayes_predation.advice.models import model_of
 from bayes_predation.checks.ages_eaten import held_scenario, pattern_scenarios
 from bayes_predation.checks.influence import moved_by_misfit
 from bayes_predation.common.summaries import thinned
@@ -36,7 +37,7 @@ def standard_scenarios(result: Result) -> Scenarios:
                 ("predators", name, "multiplier"): one.multiplier * factor
                 for name, one in spec.predators.items()
             }
-    if spec.model == "age_structured":
+    if model_of(spec).has_ages:
         mortality = "M" if spec.stock.residual_mortality is None else "M1"
         for factor in (0.75, 1.25):
             scaled = str(spec.stock.mortality_multiplier.scaled(factor))

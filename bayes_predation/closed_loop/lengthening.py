@@ -1,7 +1,6 @@
 """An assessment as it will stand in some years, with simulated data added to its own."""
 
 from collections.abc import Mapping, Sequence
-from copy import deepcopy
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -10,11 +9,12 @@ import pandas as pd
 import xarray as xr
 
 from bayes_predation.advice.equilibria.averages import weighted
+from bayes_predation.advice.models import model_of
 from bayes_predation.checks.simulation import changes_for
-from bayes_predation.closed_loop.observing import latest
-from bayes_predation.spec.base import Context
-from bayes_predation.spec.file import Spec, as_keys, changed, specify, value_at
+from bayes_predation.spec.file import Spec, as_keys, changed, value_at
+from bayes_predation.spec.future import Changes
 from bayes_predation.spec.predation import feeders
+from bayes_predation.spec.yearly import Key, LongTable, WideTable, latest, yearly_tables
 from bayes_predation.state_space.demand import diets_of
 from bayes_predation.state_space.records import Record
 
@@ -22,9 +22,8 @@ OBSERVED = ("data", "lower", "upper")
 OF_ERRORS = ("cv", "sample_size", "relative_weight", "known_variance", "values")
 """Tables that go on at their last values. The others are biology, and go on at its mean."""
 COUNTED = ("abundance", "biomass")
-AMOUNTS = ("value", "mean", "sd", "median", "min", "max", "mode", "lower", "upper")
-"""The columns of a predator's table that are in its unit."""
-STATISTICS = (*AMOUNTS, "cv", "log_sd", "log_mean", "shape", "rate")
+DIETS = ("diet_share", "stomachs")
+"""They gain no samples, and follow their response."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,53 +44,37 @@ class Lengthening:
             return spec
         keys = as_keys(spec)
         years = np.arange(spec.years[0], spec.years[1] + len(rows) + 1)
-        changes: dict[Any, Any] = {
+        changes: dict[str, object] = {
             "years": [spec.years[0], int(years[-1])],
             "simulated": True,
             "units.cross_check": False,
         }
-        if spec.model == "age_structured":
-            changes["stock.fbar_ages"] = data.ages[data.fbar_ages][[0, -1]].tolist()
+        changes.update(model_of(spec).settled_defaults(data))
         for record in data.records:
             longer = _longer(record, np.array([row[record.name] for row in rows]), years)
             changes |= changes_for(data, longer, longer.values, keys)
             changes |= _longer_multipliers(record, keys, int(years[-1]))
-        keys = deepcopy(keys)
-        self._carry_on(keys, "", years[-len(rows) :])
-        for name, predator in keys.get("predators", {}).items():
-            self._feed_on(
-                predator, "", years[-len(rows) :], abundance[name], eaten, predator.get("hold_until")
-            )
-            predator["hold_until"] = int(years[-1])
-            own = spec.predators[name]
-            if name in feeders(spec) and not (own.diet_years or own.diet_biomass):
-                is_anchored = diets_of(data.consumption, name, own).is_anchored
-                predator |= {"diet_years": list(spec.years)} if is_anchored else {}
-        self._feed_on(keys.get("priors"), "", years[-len(rows) :], np.ones(len(rows)), eaten, None)
-        return changed(specify(keys, Context(folders=())), changes)
+        future = years[-len(rows) :]
+        inputs: dict[Key, object] = {}
+        for key, table in yearly_tables(spec).items():
+            if isinstance(table, WideTable) and key[-1] not in OBSERVED:
+                inputs[key] = self._carried_on(table, key, future).stored
+            elif isinstance(table, LongTable) and key[-1] not in DIETS:
+                inputs[key] = self._fed_on(table, key, future, abundance, eaten).stored
+        for name, own in spec.predators.items():
+            inputs["predators", name, "hold_until"] = int(years[-1])
+            needs_years = name in feeders(spec) and not (own.diet_years or own.diet_biomass)
+            if needs_years and diets_of(data.consumption, name, own).is_anchored:
+                inputs["predators", name, "diet_years"] = list(spec.years)
+        return changed(changed(spec, inputs), changes)
 
-    def _carry_on(self, keys: Any, key: str, future: np.ndarray) -> None:
-        """Lengthen each table by year that is no observation."""
-        if not isinstance(keys, dict) or key in OBSERVED:
-            return
-        if not ("years" in keys and "values" in keys):
-            for name, value in keys.items():
-                self._carry_on(value, name, future)
-            return
-        years = np.array(keys["years"])
-        values = np.array(keys["values"], float)
-        years, values = years[years < future[0]], values[years < future[0]]
-        if not len(years):
-            return
-        rows = [latest(values)] * len(future)
-        if key not in OF_ERRORS:
-            rows = [self._mean(years, values, weights) for weights in self.biology[: len(future)]]
-        gap = np.arange(years[-1] + 1, future[0])
-        added = [*[latest(values)] * len(gap), *rows]
-        keys |= {
-            "years": [*years.tolist(), *gap.tolist(), *future.tolist()],
-            "values": np.r_[values, added].tolist(),
-        }
+    def _carried_on(self, table: WideTable, key: Key, future: np.ndarray) -> WideTable:
+        def new_rows(years: np.ndarray, values: np.ndarray) -> list[np.ndarray]:
+            if key[-1] in OF_ERRORS:
+                return [latest(values) for _ in future]
+            return [self._mean(years, values, weights) for weights in self.biology[: len(future)]]
+
+        return table.lengthened(future, new_rows)
 
     def _mean(self, years: np.ndarray, values: np.ndarray, weights: np.ndarray) -> np.ndarray:
         """Of a table by year. Where it has no value in the years that count, it keeps its latest."""
@@ -99,58 +82,25 @@ class Lengthening:
         own = own.reshape(-1, *[1] * (values.ndim - 1)) * ~np.isnan(values)
         return np.where(own.any(axis=0), weighted(np.nan_to_num(values), own, axis=0), latest(values))
 
-    def _feed_on(
+    def _fed_on(
         self,
-        keys: Any,
-        key: str,
+        table: LongTable,
+        key: Key,
         future: np.ndarray,
-        abundance: np.ndarray,
+        abundance: Mapping[str, np.ndarray],
         eaten: np.ndarray,
-        held: int | None,
-    ) -> None:
-        """Lengthen each input by year at its recent mean. Diets gain no samples, and follow their response."""
-        if not isinstance(keys, dict) or key in ("diet_share", "stomachs"):
-            return
-        if not ("origin" in keys and "year" in keys.get("table", ())):
-            for name, value in keys.items():
-                self._feed_on(value, name, future, abundance, eaten, held)
-            return
-        table = pd.DataFrame(keys["table"]).assign(_row=keys["origin"]["rows"])
-        table = table[table["year"] < future[0]]
-        last = int(table["year"].max()) if len(table) else 0
-        if max(last, held or 0) < future[0] - 1 or not len(table):
-            return
-        table = pd.concat(
-            [table, *(table[table["year"] == last].assign(year=year) for year in range(last + 1, future[0]))]
-        )
-        figures = [name for name in table if name in STATISTICS]
-        labels = [name for name in table if name not in (*figures, "year", "_row")]
-        recent = table[table["year"].isin(self.recent_years)].astype(dict.fromkeys(figures, float))
-        how = dict.fromkeys(figures, "mean") | {"_row": "last"}
-        usual = (
-            recent.assign(_all=0)
-            .groupby(["_all", *labels], dropna=False)
-            .agg(how)
-            .reset_index()
-            .drop(columns="_all")
-        )
-        factors = abundance if key in COUNTED else eaten if key == "consumption" else np.ones(len(future))
-        added = [
-            _scaled(usual, max(factor, 1e-9)).assign(year=year)
-            for year, factor in zip(future, factors, strict=False)
-        ]
-        table = pd.concat([table, *added])
-        keys["origin"]["rows"] = table.pop("_row").tolist()
-        keys["table"] = table.astype(object).where(table.notna(), None).to_dict("list")
+    ) -> LongTable:
+        """An input of one predator, or one of the shared priors, goes on at its recent mean."""
+        factors = eaten if key[-1] == "consumption" else np.ones(len(future))
+        held_until = None
+        if key[0] == "predators":
+            held_until = self.data.spec.predators[key[1]].hold_until
+            if key[-1] in COUNTED:
+                factors = abundance[key[1]]
+        return table.lengthened(future, self.recent_years, factors, held_until)
 
 
-def _scaled(table: pd.DataFrame, factor: float) -> pd.DataFrame:
-    logged = {"log_mean": table["log_mean"] + np.log(factor)} if "log_mean" in table else {}
-    logged |= {"rate": table["rate"] / factor} if "rate" in table else {}
-    return table.assign(**{name: table[name] * factor for name in AMOUNTS if name in table}, **logged)
-
-
-def _longer_multipliers(record: Record, keys: dict[str, Any], end: int) -> dict[str, Any]:
+def _longer_multipliers(record: Record, keys: dict[str, Any], end: int) -> Changes:
     """New data are as noisy as a source's last, so the multipliers of that year's sd go on to the ``end``."""
     key = f"{record.key}.sd_multipliers"
     if not record.sd_multipliers or not record.present.any():

@@ -2,19 +2,16 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
 
-from bayes_predation.advice.simulators.future import Year
-from bayes_predation.age_structured import surveys
-from bayes_predation.common.errors import InputError
-from bayes_predation.common.files import file_name
+from bayes_predation.advice.models import model_of
+from bayes_predation.advice.simulators.future import Simulator, Year
+from bayes_predation.inference.families import ModelData
 from bayes_predation.inference.result import Result
-from bayes_predation.population.mortality import mean_numbers
-from bayes_predation.production import model as production
 from bayes_predation.sampler.density import evaluate, labelled
+from bayes_predation.spec.yearly import latest
 from bayes_predation.state_space import compositions
 from bayes_predation.state_space.endings import LATE
 from bayes_predation.state_space.predator_history import Draws
@@ -29,12 +26,8 @@ def fitted_errors(result: Result, draws: np.ndarray) -> dict[str, np.ndarray]:
     builder = result.builder
     data = result.data
     posterior = result.posterior
-    for survey in data.surveys:
-        if getattr(survey, "power_groups", ()):
-            raise InputError(
-                f"surveys.{survey.name}: refits cannot simulate a survey whose catchability is a power of the "
-                "stock's size. Use the short cut."
-            )
+    parameters = model_of(result.spec).survey_parameters(data)
+    parameters |= {f"{record.name} dispersion": f"{record.name}_dispersion" for record in data.records}
     wanted = {f"{name} availability": value for name, value in builder.availability.items()}
     for name, scatter in builder.scatter.items():
         wanted[f"{name} sd"] = scatter.sd
@@ -49,9 +42,9 @@ def fitted_errors(result: Result, draws: np.ndarray) -> dict[str, np.ndarray]:
             builder.model, {name: pt.as_tensor(value) for name, value in wanted.items()}, chosen
         ).items()
     }
-    kinds = ("_dispersion", "_catchability", "_catchability_drift_sd")
+    priors = builder.priors
     return found | {
-        name: Draws(chosen)(name, prior) for name, prior in builder.priors.items() if name.endswith(kinds)
+        key: Draws(chosen)(name, priors[name]) for key, name in parameters.items() if name in priors
     }
 
 
@@ -59,81 +52,28 @@ def fitted_errors(result: Result, draws: np.ndarray) -> dict[str, np.ndarray]:
 class Observer:
     """Of one replicate."""
 
-    data: Any
+    data: ModelData
     """The fit's own."""
     errors: Mapping[str, np.ndarray]
-    truth: Any
+    truth: Simulator
     """The simulator of its stock."""
 
     def observe(
         self, year: Year, step: int, rng: np.random.Generator, drift: dict[str, float]
     ) -> dict[str, np.ndarray]:
         """A row for each record, laid out as one year of its values. ``drift`` holds each survey's log drift."""
-        expected = (
-            self._at_age(year, step) if self.data.spec.model == "age_structured" else self._in_biomass(year)
-        )
+        expected = model_of(self.data.spec).expected_data(self.data, self.errors, self.truth, year, step)
         rows = {}
         # Each source has its own random numbers, so that a closure of one leaves the others as they were.
         for record, own in zip(self.data.records, rng.spawn(len(self.data.records)), strict=True):
             centre = expected[record.name]
-            if (
-                sd := self.errors.get(
-                    f"{file_name(record.key.split('.', 1)[1].rsplit('.', 1)[0])}_catchability_drift_sd"
-                )
-            ) is not None:
+            if (sd := self.errors.get(f"{record.name} drift")) is not None:
                 drift[record.name] = drift.get(record.name, 0.0) + float(sd) * own.standard_normal()
                 centre = centre * np.exp(drift[record.name])
             rows[record.name] = (
                 self._drawn(record, centre, own) if is_taken(record, step) else centre * np.nan
             )
         return rows
-
-    def _at_age(self, year: Year, step: int) -> dict[str, np.ndarray]:
-        data = self.data
-        source = self.truth.equilibria
-        expected = {}
-        now = self.truth.forecast.averages(step)
-        numbers = year["numbers"].T
-        z = year["z"].T
-        weights = now.fleet_weight
-        f = year["fbar"][0] * now.fleet_selectivity[0] * now.in_pattern[:, None]
-        average = mean_numbers(numbers, z)[0]
-        taken = [
-            (one, own * average, weight) for one, own, weight in zip(data.fleets, f, weights, strict=True)
-        ]
-        taken += [
-            (one, past.selectivity[0] * average, 0.0)
-            for one, past in zip(data.predators, source.predators, strict=True)
-        ]
-        for survey in data.surveys:
-            if (availability := self.errors.get(f"{survey.name} availability")) is not None:
-                last = (survey.total if survey.total and survey.total.present.any() else survey.at_age).rows[
-                    0
-                ][-1]
-                with np.errstate(invalid="ignore"):
-                    seen = surveys.seen(data, survey, numbers, f[:, None], z) + np.zeros(availability.shape)
-                taken.append((survey, now.biology(seen) * availability[last], now.biology(survey.weight)))
-        for one, amounts, weight in taken:
-            if one.total is not None:
-                expected[one.total.name] = np.sum(amounts * weight)
-            if one.at_age is not None:
-                expected[one.at_age.name] = amounts @ one.sampling.classes
-        return expected
-
-    def _in_biomass(self, year: Year) -> dict[str, np.ndarray]:
-        data = self.data
-        source = self.truth.equilibria
-        expected = {}
-        each = source.each_fleet[..., 0] * source.fishing.open[:, None]
-        catches = year["fbar"][0] * each / max(each.sum(axis=0).mean(), 1e-300) * year["season_exposed"][:, 0]
-        for fleet, catch in zip(data.fleets, catches, strict=True):
-            seasons = fleet.record.values.coords.get("season")
-            expected[fleet.record.name] = catch.sum() if seasons is None else catch[seasons.values - 1]
-        stock = year["season_biomass"].T, year["season_exposed"].T * data.spec.seasons, year["season_z"].T
-        for survey in data.surveys:
-            catchability = self.errors.get(f"{file_name(survey.name)}_catchability", np.nan)
-            expected[survey.record.name] = catchability * production.seen(survey, source.curve, *stock)[0]
-        return expected
 
     def _drawn(self, record: Record, centre: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         """Zero where a catch is, and NaN where nothing is observed."""
@@ -157,7 +97,7 @@ class Observer:
             if record.sample_size is not None:
                 given["size"] = record.sample_size[record.rows[0][-1:]]
             if record.dispersion is not None:
-                given["dispersion"] = self.errors[f"{record.name}_dispersion"][None]
+                given["dispersion"] = self.errors[f"{record.name} dispersion"][None]
             if record.sd is not None:
                 given["sd"] = sd[None]
             drawn = compositions.FAMILIES[record.likelihood][1](rng, **given)[0]
@@ -173,12 +113,6 @@ class Observer:
                 noise = np.linalg.cholesky(correlation) @ noise
             drawn = centre * np.exp(sd * noise)
         return np.where(cells, drawn, blank).reshape(shape)
-
-
-def latest(values: np.ndarray) -> np.ndarray:
-    """The last of each column that is not NaN."""
-    place = len(values) - 1 - (~np.isnan(values))[::-1].argmax(axis=0)
-    return np.take_along_axis(values, np.asarray(place)[None], 0)[0]
 
 
 def is_taken(record: Record, step: int) -> bool:

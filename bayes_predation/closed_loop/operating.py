@@ -1,21 +1,22 @@
 """Operating models: what is true of the stock in a closed loop."""
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, fields, replace
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, fields, is_dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from bayes_predation.advice import ReferencePoints
 from bayes_predation.advice.equilibria.model import predator_levels
+from bayes_predation.advice.models import model_behind, simulator_of
 from bayes_predation.advice.simulators.future import Future, Sample, Simulator
-from bayes_predation.advice.tables.decisions import simulator_of
 from bayes_predation.common.errors import InputError, located
 from bayes_predation.common.options import names_of, require_known
 from bayes_predation.inference.result import Result
 from bayes_predation.population.feeding import Demand
-from bayes_predation.population.history import History, PredatorHistory
+from bayes_predation.population.history import PredatorHistory
 from bayes_predation.population.noise import Noise
+from bayes_predation.spec.advice import PointSettings
 from bayes_predation.spec.future import Assumptions, StudyOptions
 
 OWN = "as fitted"
@@ -86,7 +87,7 @@ class StockDraws:
 
     history: Any
     kind: type
-    settings: Any
+    settings: PointSettings
     size: str
     sample: Sample
 
@@ -95,7 +96,7 @@ class StockDraws:
         """``bases`` are those at whose numbers the predators will feed."""
         source: Any = reference.equilibria
         periods = [level.years for basis in sorted(bases) for level in predator_levels(source, basis)]
-        history = _taken(source.history, sample.draws, periods)
+        history = _taken(source.history, model_behind(reference).by_draw, sample.draws, periods)
         return cls(history, type(source), reference.settings, reference.size, sample)
 
     def reference(self) -> ReferencePoints:
@@ -113,24 +114,24 @@ class _Demands:
         return self.known[years.tobytes()]
 
 
-def _taken(history: Any, draws: np.ndarray, periods: list[np.ndarray]) -> Any:
-    def rows(holder: Any, *names: str) -> Any:
-        own = {name: getattr(holder, name) for name in names or (field.name for field in fields(holder))}
-        return replace(holder, **{name: values[draws] for name, values in own.items() if np.ndim(values)})
+def _taken(history: Any, by_draw: Sequence[str], draws: np.ndarray, periods: list[np.ndarray]) -> Any:
+    """The history of some draws. ``by_draw`` are the fields that have a row for each."""
+
+    def rows(holder: Any, names: Iterable[str]) -> Any:
+        taken = {}
+        for name in names:
+            values = getattr(holder, name)
+            if is_dataclass(values):
+                taken[name] = rows(values, (field.name for field in fields(values)))
+            elif np.ndim(values):
+                taken[name] = values[draws]
+        return replace(holder, **taken)
 
     def predator(one: PredatorHistory) -> PredatorHistory:
         demands = _Demands({years.tobytes(): one.demand_in(years).take(draws) for years in periods})
-        by_draw = (
-            field.name for field in fields(one) if field.name not in ("name", "weight", "response", "demand")
+        shared = ("name", "weight", "response", "demand", "stated")
+        return replace(
+            rows(one, (field.name for field in fields(one) if field.name not in shared)), demand=demands
         )
-        return replace(rows(one, *by_draw), demand=demands)
 
-    history = replace(
-        history,
-        predators=tuple(map(predator, history.predators)),
-        curve=history.curve and rows(history.curve),
-    )
-    if not isinstance(history, History):
-        return rows(history, "biomass", "f", "fleet_f", "process_sd")
-    by_draw = ("numbers", "m1", "f", "recruitment_level", "recruitment_sd", "survival_sd")
-    return replace(rows(history, *by_draw), memory=rows(history.memory))
+    return replace(rows(history, by_draw), predators=tuple(map(predator, history.predators)))

@@ -1,22 +1,20 @@
 """Managers who assess the stock again, from data simulated of it."""
 
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from bayes_predation.advice import ReferencePoints
 from bayes_predation.advice.basis import points_of
 from bayes_predation.advice.equilibria.model import predator_levels
+from bayes_predation.advice.models import model_behind, simulator_of
 from bayes_predation.advice.options import STATUS_QUO
-from bayes_predation.advice.simulators.age import AgeSimulator
 from bayes_predation.advice.simulators.future import Future, Simulator, Year
 from bayes_predation.advice.simulators.management import NamedLevels
 from bayes_predation.advice.simulators.view import View
-from bayes_predation.advice.tables.decisions import simulator_of
 from bayes_predation.closed_loop.lengthening import Lengthening
 from bayes_predation.closed_loop.observing import Observer
 from bayes_predation.closed_loop.views import forecast
@@ -28,28 +26,12 @@ from bayes_predation.sampler.posterior import sample
 from bayes_predation.sampler.settings import Settings
 from bayes_predation.spec.advice import Level
 from bayes_predation.spec.file import Spec, changed
-from bayes_predation.spec.future import CONSTANT_M, Assumptions
+from bayes_predation.spec.future import Assumptions, Changes
 
 DRAWS = 25
 """In each of a refit's four chains. Advice takes only their medians."""
 BENCHMARK_YEARS = 5
 """The standard deviations are estimated this often, and held in between, which makes a refit several times quicker."""
-
-
-def changes_of(
-    given: Mapping[str, Any] | str | None, reference: ReferencePoints, spec: Spec
-) -> Mapping[str, Any]:
-    """A constant M is the fit's M1 and M2 together: at each age, the median of their mean over all years."""
-    if given != CONSTANT_M:
-        return given if isinstance(given, Mapping) else {}
-    if not spec.predators:
-        return {}
-    if spec.model == "production":
-        return {"predators": None, "priors": {}}
-    history = reference.equilibria.history  # type: ignore[attr-defined]
-    m = np.median((history.m1 + history.m2).mean(axis=1), axis=0).tolist()
-    stock = {"stock.residual_mortality": None, "stock.natural_mortality": m, "stock.mortality_multiplier": 1}
-    return {"predators": None, "priors": {}, **stock}
 
 
 @dataclass(eq=False)
@@ -61,7 +43,7 @@ class RefittingAssessor:
     reference: ReferencePoints
     future: Future
     lag: int
-    changes: Mapping[str, Any]
+    changes: Changes
     failures: list[str] = field(default_factory=list)
     _rows: list[dict[str, np.ndarray]] = field(default_factory=list)
     _drift: dict[str, float] = field(default_factory=dict)
@@ -72,11 +54,8 @@ class RefittingAssessor:
     def _lengthening(self) -> Lengthening:
         years = self.reference.equilibria.years
         recent = self.reference.m2_years("recent")
-        steps = range(self.future.steps + 1)
-        if isinstance(self.truth, AgeSimulator):
-            biology = np.array([self.truth.forecast.averages(step).biology_years for step in steps])
-        else:
-            biology = np.tile(recent / recent.sum(), (len(steps), 1))
+        weights = model_behind(self.reference).biology_years
+        biology = np.array([weights(self.truth, step) for step in range(self.future.steps + 1)])
         return Lengthening(self.observer.data, biology, years[recent])
 
     def _over_recent(self, predator: PredatorHistory, level: Present) -> float:

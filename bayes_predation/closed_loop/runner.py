@@ -5,13 +5,12 @@ from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from bayes_predation.advice.models import constant_m_twin, simulator_of
 from bayes_predation.advice.simulators.future import Sample
-from bayes_predation.advice.tables.decisions import simulator_of
 from bayes_predation.checks.refits.batch import Batch
 from bayes_predation.closed_loop.managers import Advice, opening_advice
 from bayes_predation.closed_loop.operating import FittedStock, OperatingModel, StockDraws, samples
@@ -20,6 +19,7 @@ from bayes_predation.closed_loop.trials import FixedLevels, RefitInputs, Rules, 
 from bayes_predation.common.errors import InputError, located
 from bayes_predation.inference.families import family_of
 from bayes_predation.spec.file import as_keys, changed
+from bayes_predation.spec.future import CONSTANT_M, Changes
 
 TOGETHER = 1000
 """Replicates in one trial by the short cut. With refits, a trial is one rule in one replicate."""
@@ -90,11 +90,12 @@ class TrialRunner:
             for name, one in rules.items()
         }
 
-    def _changes(self, source: FittedStock, procedure: Procedure) -> Mapping[str, Any]:
-        from bayes_predation.closed_loop.refitting import changes_of
-
+    def _changes(self, source: FittedStock, procedure: Procedure) -> Changes:
         assert source.result is not None
-        return changes_of(procedure.assessment_changes, source.reference, source.result.spec)
+        given = procedure.assessment_changes
+        if given == CONSTANT_M:
+            return constant_m_twin(source.result)
+        return given if isinstance(given, Mapping) else {}
 
     def _prepare_refits(self, source: FittedStock, rules: Mapping[str, Procedure]) -> None:
         from bayes_predation.closed_loop.observing import fitted_errors
@@ -159,11 +160,7 @@ class TrialRunner:
     def _finished(self, trials: list[Trial]) -> list[xr.Dataset]:
         """A trial that is lost with its process runs once more, since no replicate may be left out."""
         outcomes = self.batch.run(trials)
-        lost = [
-            place
-            for place, one in enumerate(outcomes)
-            if one.digest is None and not one.error.startswith("rule ")
-        ]
+        lost = [place for place, one in enumerate(outcomes) if one.digest is None and not one.is_refused]
         for place, outcome in zip(lost, self.batch.run([trials[place] for place in lost]), strict=True):
             outcomes[place] = outcome
         for outcome in outcomes:

@@ -5,7 +5,6 @@ import pickle
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -21,11 +20,12 @@ from bayes_predation.closed_loop.operating import StockDraws
 from bayes_predation.closed_loop.rules import Procedure
 from bayes_predation.closed_loop.views import Assessor, ShortCut
 from bayes_predation.common.errors import located
-from bayes_predation.inference.families import family_of
+from bayes_predation.inference.families import ModelData, family_of
 from bayes_predation.inference.provenance import mark
 from bayes_predation.spec.advice import Level
 from bayes_predation.spec.base import Context
 from bayes_predation.spec.file import specify
+from bayes_predation.spec.future import Changes
 
 FORECAST_TOLERANCE = 1e-4
 """Of the rates in managers' forecasts, which have far larger errors of their own."""
@@ -80,7 +80,7 @@ class RefitInputs:
     specification: str
     """The fit's assessment, as JSON."""
     errors: Mapping[str, np.ndarray]
-    changes: Mapping[str, Any]
+    changes: Changes
 
 
 class Rules(dict[str, Procedure]):
@@ -156,6 +156,6 @@ class Trial:
 
 
 @lru_cache(maxsize=4)
-def _prepared(specification: str) -> Any:
+def _prepared(specification: str) -> ModelData:
     spec = specify(json.loads(specification), Context(folders=()))
     return family_of(spec).prepare(spec)

@@ -1,6 +1,5 @@
 """The stock's status and the risks of catch options, in sentences for a manager."""
 
-import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -8,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_predation.advice import Projection, ReferencePoints
+from bayes_predation.advice.sizes import SIZES
 from bayes_predation.advice.tables.assumptions import any_catch_reason, f_cap_phrase, untaken
 from bayes_predation.advice.tables.bases import LIMITS, RESPONSIVE
 from bayes_predation.advice.tables.cautions import cautions
@@ -34,7 +34,7 @@ PREDATION = {
 
 
 def size_name(points: ReferencePoints) -> str:
-    return "spawning biomass" if points.size == "ssb" else "biomass"
+    return SIZES[points.size].name
 
 
 def about(tonnes: np.ndarray) -> str:
@@ -43,13 +43,18 @@ def about(tonnes: np.ndarray) -> str:
     return f"{median} t (95% interval: {lower} to {upper})"
 
 
-def predation_phrase(label: str) -> str:
+def predation_phrase(projection: Projection) -> str:
     """What a projection's predators do, as a clause; empty if there are none."""
-    phrase = PREDATION.get(label.partition(", ")[0], "")
-    if diet := re.search(r"diet response ([^,]+)", label):
-        feeding = f"with an assumed diet response of {diet[1]}" if float(diet[1]) else "and keep a fixed diet"
-        phrase = f"predators go on feeding, {feeding}"
-    return phrase + ", with their numbers changing" * label.endswith("abundance changing")
+    predation, response, is_changing = projection.behaviour
+    if predation is None:
+        return ""
+    if response is None:
+        phrase = PREDATION[predation]
+    elif response:
+        phrase = f"predators go on feeding, with an assumed diet response of {response:g}"
+    else:
+        phrase = "predators go on feeding, and keep a fixed diet"
+    return f"{phrase}, with their numbers changing" if is_changing else phrase
 
 
 def other_limits(points: ReferencePoints, m2_basis: str, subject: str) -> list[str]:
@@ -198,7 +203,7 @@ def option_sentences(projection: Projection) -> list[str]:
     year = rows["ssb_year"].iloc[0]
     sentences: list[str] = []
     for _, row in rows.iterrows():
-        name = projection._option_names[row["scenario"]]
+        name = projection.option_names[row["scenario"]]
         subject = "it" if sentences else f"the chance of being below the limit in {year}"
         is_phrase = name != row["scenario"] and not row.get("note")
         option = name if is_phrase else f'the option "{name}"'
@@ -208,8 +213,9 @@ def option_sentences(projection: Projection) -> list[str]:
         sentences.append("A rule sets each draw its own catch, so its catch in the table is not a quota.")
     if column == "p_below_lrp":
         sentences += _largest_catch(projection)
-    assumed = predation_phrase(rows["predation"].iloc[0])
-    return sentences + [f"This assumes that {assumed}."] * bool(assumed)
+    if assumed := predation_phrase(projection):
+        sentences.append(f"This assumes that {assumed}.")
+    return sentences
 
 
 def _largest_catch(projection: Projection) -> list[str]:
@@ -223,7 +229,8 @@ def _largest_catch(projection: Projection) -> list[str]:
     if np.isinf(largest):
         return [f"Any catch {kept}. {any_catch_reason(search)}"] if "max_f" in search else []
     sentence = f"The largest constant catch that {kept}{f_cap_phrase(search)} is about {figure(largest, 2)} t a year."
-    own = projection.table[projection.table["scenario"].str.startswith("largest catch at ")]
+    table = projection.table
+    own = table[table["scenario"] == table["scenario"].iloc[-1]]  # it comes after the user's options
     if (overfishing := own["p_overfishing"].max()) > 0.5:
         sentence += f" It is too much to keep up: the chance that it is overfishing is {chance(overfishing)}."
     return [sentence, *(untaken(search) if search.get("largest_catch_untaken", 0) >= NOTABLE else [])]

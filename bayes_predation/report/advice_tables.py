@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_predation.advice import ReferencePoints
+from bayes_predation.advice.sizes import SIZES
 from bayes_predation.advice.tables.bases import LIMITS, RESPONSIVE
 from bayes_predation.common.text import chance, figure
 
@@ -75,7 +76,9 @@ def meaning(point: str, size: str = "ssb") -> str:
     """The points at any other F%SPR are worded as those at F40% are."""
     at_f40 = re.sub(r"f\d\d$(?<!f01)", "f40", point)
     text = MEANINGS.get(at_f40, "").replace("40%", f"{point[-2:]}%")
-    return text if size == "ssb" else text.replace("Spawning b", "B").replace("spawning b", "b")
+    return text.replace("Spawning biomass", SIZES[size].name.capitalize()).replace(
+        "spawning biomass", SIZES[size].name
+    )
 
 
 def _written(row: Any) -> str:

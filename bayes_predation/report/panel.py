@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from bayes_predation.advice import ReferencePoints
+from bayes_predation.advice.models import model_of
 from bayes_predation.inference.result import Result
 from bayes_predation.report.blocks import Contents
 from bayes_predation.report.page import write_page
@@ -16,8 +17,6 @@ from bayes_predation.report.sections import (
     stock,
 )
 from bayes_predation.report.sections.findings import Findings, Other
-
-MODELS = {"age_structured": "State-space age-structured model", "production": "Surplus production model"}
 
 
 class Report:
@@ -67,7 +66,7 @@ def _document(found: Findings, said: dict[str, list[str]]) -> Contents:
     unconverged = [f"{fit.title}: {fit.diagnostics}" for fit in fits if not fit.diagnostics.converged]
     return Contents(
         title=result.title,
-        about=f"{MODELS[spec.model]}, {spec.years[0]}-{spec.years[1]}. {spec.description}".strip(),
+        about=f"{model_of(spec).title}, {spec.years[0]}-{spec.years[1]}. {spec.description}".strip(),
         notices=notices,
         warnings=[line for text in unconverged for line in text.splitlines()],
         sections={title: list(blocks) for title, blocks in sections.items()},

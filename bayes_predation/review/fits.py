@@ -3,14 +3,10 @@
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
-import numpy as np
-
-from bayes_predation import age_structured
+from bayes_predation.advice.models import constant_m_twin
 from bayes_predation.common import interruptions
 from bayes_predation.common.errors import InputError
-from bayes_predation.common.summaries import thinned
 from bayes_predation.inference import store
 from bayes_predation.inference.provenance import fit_mark
 from bayes_predation.inference.result import Result, run
@@ -39,20 +35,11 @@ def fitted(
 
 
 def twin_of(result: Result, constant_m: YearAgeTable | None) -> Spec:
-    """The stock with no predators. By default it has the fit's own mean M at each age.
-
-    In a production model the predators' share becomes part of the growth rate.
-    """
+    """The stock with no predators. By default it has the fit's own mean M at each age."""
     spec = result.spec
-    changes: dict[str, Any] = {"name": f"Constant-M twin of {spec.name}", "predators": {}, "priors": {}}
+    changes = {"name": f"Constant-M twin of {spec.name}", **constant_m_twin(result)}
     if spec.review is not None:  # a kept twin would hold the options of an earlier review
         changes["review"] = None
-    if spec.model == "age_structured":
-        history = age_structured.history(result.data, thinned(result.posterior, 1000))
-        own = np.median((history.m1 + history.m2).mean(axis=1), axis=0).round(3).tolist()
-        changes |= {
-            "stock.residual_mortality": None,
-            "stock.natural_mortality": own if constant_m is None else constant_m.to_json(),
-            "stock.mortality_multiplier": 1,
-        }
+    if constant_m is not None:
+        changes["stock.natural_mortality"] = constant_m.to_json()
     return changed(spec, changes)

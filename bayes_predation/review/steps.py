@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from bayes_predation.advice.basis import PROJECTION, kept_projection
+from bayes_predation.advice.models import model_of
 from bayes_predation.advice.outlooks import OUTLOOKS, other_outlooks, scaled_catches, standard_options
 from bayes_predation.checks.bridging import changes
 from bayes_predation.checks.check import TITLES
@@ -115,10 +116,10 @@ class Steps:
 
         yield check("retro", peels * REFIT, lambda: fit.retro(peels, **self.refits), "peels")
         yield check("hindcast", peels * REFIT, lambda: fit.hindcast(peels, **self.refits), "peels")
-        parts = len(spec.predators) + len(spec.surveys) * (len(spec.surveys) > 1)
+        parts = len(spec.predators) + (len(spec.surveys) if len(spec.surveys) > 1 else 0)
         nothing = "" if parts else "There is no predator, and no second survey."
         yield check("leave_out", parts * REFIT, lambda: fit.leave_out(**self.refits), no_use=nothing)
-        runs = 17 * bool(spec.predators) + 2 * (spec.model == "age_structured")
+        runs = (17 if spec.predators else 0) + (2 if model_of(spec).has_ages else 0)
         nothing = "" if runs else "There is no predator, and no natural mortality to vary."
         yield check("sensitivity", runs * REFIT, lambda: fit.sensitivity(**self.refits), no_use=nothing)
 

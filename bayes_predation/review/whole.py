@@ -13,6 +13,7 @@ import pandas as pd
 import xarray as xr
 
 from bayes_predation.advice.basis import kept_projection
+from bayes_predation.advice.models import model_of
 from bayes_predation.advice.options import read_interim
 from bayes_predation.checks.bridging import require_comparable
 from bayes_predation.checks.check import TITLES, Check
@@ -91,7 +92,7 @@ def options_of(spec: Spec) -> ReviewSettings:
     if options.interim is not None and "catch_by_fleet" not in options.interim:
         with located("review"):
             read_interim(options.interim, None)
-    if options.constant_m is not None and not (spec.predators and spec.model == "age_structured"):
+    if options.constant_m is not None and not (spec.predators and model_of(spec).has_ages):
         raise InputError("review.constant_m: it is for an age-structured model with predators. Remove it.")
     return options
 

@@ -10,9 +10,9 @@ import xarray as xr
 from advice_stocks import feeding, responsive_points, simulated_biomass, simulated_history
 
 from bayes_predation import Catch, HockeyStick, InputError, Procedure, advice, closed_loop
+from bayes_predation.advice.models import simulator_of
 from bayes_predation.advice.simulators.future import Future
 from bayes_predation.advice.simulators.management import NamedLevels
-from bayes_predation.advice.tables.decisions import simulator_of
 from bayes_predation.closed_loop.performance import performance
 from bayes_predation.closed_loop.views import ShortCut
 from bayes_predation.population.errors import Memory

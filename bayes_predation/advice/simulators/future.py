@@ -104,9 +104,6 @@ class PredatorsToCome(Protocol):
         """(predator, season of each year), relative to the assessment's end; for two spare years as well."""
 
     @property
-    def label(self) -> str: ...
-
-    @property
     def unfollowed_trends(self) -> dict[str, float]:
         """The recent yearly growth of those whose future numbers the user has not given."""
 

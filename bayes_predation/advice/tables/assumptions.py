@@ -9,6 +9,7 @@ import xarray as xr
 
 from bayes_predation.advice.equilibria.search import HIGHEST_F
 from bayes_predation.advice.simulators.management import Manager
+from bayes_predation.advice.sizes import SIZES
 from bayes_predation.advice.tables.definitions import LIMIT_NAMES, collapse_notes, limits_sentence
 from bayes_predation.advice.tables.points import NOT_CONVERGED, describe
 from bayes_predation.common.text import chance
@@ -29,7 +30,7 @@ def assumptions(
     sentences += simulator.notes()
     if not future.process_error:
         sentences.append("Process error is switched off, so the risks are understated.")
-    name = "SSB" if reference.size == "ssb" else "biomass on 1 January"
+    name = SIZES[reference.size].in_projections
     goes_on = ""
     if simulator.delay and simulator.fished_before_size:
         goes_on = ", with the option going on into that year"
@@ -53,7 +54,7 @@ def assumptions(
 
 def hints(manager: Manager, table: pd.DataFrame, search: Mapping[str, float]) -> list[str]:
     """The columns and arguments behind the :func:`assumptions`. A report, which shows neither, leaves them out."""
-    size = "SSB" if manager.reference.size == "ssb" else "biomass"
+    size = SIZES[manager.reference.size].short
     sentences = [f"The ssb columns hold the {size} of ssb_year. {LIMIT_NAMES}"]
     if _shortfalls(table, manager.future.max_f):
         sentences.append("For those shares of draws, see f_capped_share, m2_capped_share and defined_share.")

@@ -12,6 +12,7 @@ from bayes_predation.advice.equilibria.model import Equilibria
 from bayes_predation.advice.equilibria.responsive_points import Points, ResponsivePoints, values_of
 from bayes_predation.advice.equilibria.search import HIGHEST_F
 from bayes_predation.advice.levels import resolve
+from bayes_predation.advice.sizes import SIZES
 from bayes_predation.advice.tables.posterior import error_of_median
 from bayes_predation.common.errors import located
 from bayes_predation.common.options import one_of
@@ -185,7 +186,7 @@ class Bases:
         return ResponsivePoints(
             self.equilibria.responding(),
             self.settings,
-            "ssb_msy" if self.size == "ssb" else "b_msy",
+            SIZES[self.size].at_msy,
             self._for_limits("long_term"),
             self.equilibria.noise,
             self.compensated,

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayes_predation.advice.equilibria.age import AgeEquilibria
+from bayes_predation.advice.models import simulator_of
 from bayes_predation.advice.options import (
     STATUS_QUO,
     Catch,
@@ -22,15 +22,13 @@ from bayes_predation.advice.options import (
     refuse_fleets,
 )
 from bayes_predation.advice.rules import HarvestRule
-from bayes_predation.advice.simulators.age import AgeSimulator
-from bayes_predation.advice.simulators.biomass import BiomassSimulator
-from bayes_predation.advice.simulators.future import Future, Simulator
+from bayes_predation.advice.simulators.future import Future
 from bayes_predation.advice.simulators.management import Manager
 from bayes_predation.advice.tables.assumptions import NO_QUOTA, assumptions, hints
 from bayes_predation.advice.tables.definitions import DEFINITIONS
 from bayes_predation.advice.tables.points import ReferencePoints, describe, quantiles
 from bayes_predation.advice.tables.posterior import error_of_share
-from bayes_predation.advice.tables.projection import PARTS_OF_CATCH, Projection
+from bayes_predation.advice.tables.projection import PARTS_OF_CATCH, Behaviour, Projection
 from bayes_predation.common import limits
 from bayes_predation.common.errors import InputError, spans
 from bayes_predation.common.options import takes
@@ -88,6 +86,7 @@ def projected(reference: ReferencePoints, asked: ProjectionOptions) -> Projectio
     )
     marks = {"stock": reference.stock, "converged": int(reference.converged), "size": reference.size}
     intervals.attrs = marks | {"predation": table["predation"][0], "seed": str(future.seed)} | found
+    intervals.attrs["behaviour"] = json.dumps(_behaviour(manager))
     intervals.attrs["definitions"] = DEFINITIONS
     intervals.attrs["option_names"] = json.dumps([option.in_words or option.name for option in options])
     intervals.attrs["hints"] = " ".join(hints(manager, table, found))
@@ -96,11 +95,6 @@ def projected(reference: ReferencePoints, asked: ProjectionOptions) -> Projectio
 
 project = takes(ProjectionOptions)(projected)
 """The same, with each option by name."""
-
-
-def simulator_of(reference: ReferencePoints, future: Future) -> Simulator:
-    has_ages = isinstance(reference.equilibria, AgeEquilibria)
-    return AgeSimulator(reference, future) if has_ages else BiomassSimulator(reference, future)
 
 
 def reopened_years(reference: ReferencePoints, interim: Sequence[Target]) -> int:
@@ -144,6 +138,14 @@ def _draws(manager: Manager, options: Sequence[Option]) -> xr.Dataset:
     )
 
 
+def _behaviour(manager: Manager) -> Behaviour:
+    future = manager.future
+    if not manager.reference.equilibria.has_predators:
+        return Behaviour(None)
+    response = None if future.diet_response is None else float(future.diet_response)
+    return Behaviour(future.predation, response, bool((manager.simulator.predators.abundance != 1).any()))
+
+
 def _base_step(manager: Manager) -> int:
     """The step of the last size that no option can change; -1 is the year before the first step."""
     return len(manager.interim) - manager.simulator.fished_before_size
@@ -159,7 +161,7 @@ def _rows(manager: Manager, options: Sequence[Option], draws: xr.Dataset) -> Ite
     arrays = {name: draws[name].to_numpy() for name in (*SERIES, *CAPS, *parts)}
     first = int(draws["year"][0])
     base_step = _base_step(manager)
-    label = manager.simulator.predators.label
+    label = _behaviour(manager).label
     base = arrays["size"][0, base_step] if base_step >= 0 else reference.past["size"].to_numpy()[:, -1]
 
     def chance(greater: np.ndarray, lesser: np.ndarray) -> float:

@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING
 
 from bayes_predation.advice.equilibria.model import predator_levels
+from bayes_predation.advice.sizes import SIZES
 from bayes_predation.common.errors import spans
 from bayes_predation.common.text import listed
 from bayes_predation.common.words import in_words
@@ -160,9 +161,9 @@ def collapse_notes(points: "ReferencePoints", m2_basis: str) -> list[str]:
     """A sentence on the draws in which the stock would die out even if unfished, if there are any."""
     if not (collapsed := (points.on(m2_basis)["fmsy"] == 0).mean()):
         return []
-    proxy = in_words("ssb_f40" if points.size == "ssb" else "b_mup")
+    proxy = in_words(SIZES[points.size].proxy)
     outcome = "In them FMSY is 0."
-    if points.settings.names("ssb_msy") or points.settings.names("b_msy"):
+    if points.settings.names(SIZES[points.size].at_msy):
         outcome = f"In them FMSY is 0, and {proxy} stands in for the size at MSY in the limits."
     if m2_basis == "responsive":
         return [

@@ -4,6 +4,7 @@ import json
 from dataclasses import dataclass
 from functools import cached_property
 from io import StringIO
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -21,6 +22,34 @@ COLUMNS = [
 """The first columns of ``decision_table.csv``."""
 PARTS_OF_CATCH = ("landings", "discards")
 """Further columns, where the assessment tells the two apart."""
+
+
+class Behaviour(NamedTuple):
+    """What the predators do in a projection."""
+
+    predation: str | None
+    """None if there are no predators."""
+    diet_response: float | None = None
+    """Any that was assumed in place of the fitted ones."""
+    is_changing: bool = False
+    """Whether their numbers change."""
+
+    @property
+    def label(self) -> str:
+        """For the table's column ``predation``."""
+        parts = [self.predation or "no predators"]
+        if self.diet_response is not None:
+            parts.append(f"diet response {self.diet_response:g}")
+        if self.is_changing:
+            parts.append("abundance changing")
+        return ", ".join(parts)
+
+    @classmethod
+    def of_earlier_release(cls, label: str) -> "Behaviour":
+        """They stored only the label."""
+        predation, *more = label.split(", ")
+        response = next((float(part.split()[-1]) for part in more if part.startswith("diet response")), None)
+        return cls(None if predation == "no predators" else predation, response, "abundance changing" in more)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -56,8 +85,15 @@ class Projection:
         found = self.intervals.attrs.get("largest_catch")
         return None if found is None else float(found)
 
+    @property
+    def behaviour(self) -> Behaviour:
+        marks = self.intervals.attrs
+        if "behaviour" in marks:
+            return Behaviour(*json.loads(marks["behaviour"]))
+        return Behaviour.of_earlier_release(marks["predation"])
+
     @cached_property
-    def _option_names(self) -> dict[str, str]:
+    def option_names(self) -> dict[str, str]:
         """What a report calls each ``scenario``. Some stored projections have no such names."""
         scenarios = self.intervals["scenario"].to_numpy().tolist()
         if "option_names" not in self.intervals.attrs:

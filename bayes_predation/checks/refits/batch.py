@@ -95,6 +95,8 @@ class Outcome:
     name: str
     digest: xr.Dataset | None
     error: str = ""
+    is_refused: bool = False
+    """Whether the error is one of bad input, which a second try would meet again."""
 
     @property
     def usable(self) -> bool:
@@ -180,7 +182,7 @@ def _outcome(job: Work, finish: Callable[[], xr.Dataset]) -> Outcome:
     except UnusableWorkerError:
         raise
     except Exception as error:  # whatever stops one fit, even a dead worker, must not stop the rest
-        return Outcome(job.name, None, in_a_line(error))
+        return Outcome(job.name, None, in_a_line(error), isinstance(error, InputError))
 
 
 def _run_on(executor: Executor, jobs: Sequence[Work], settle: Callable[[Work, Any], None]) -> list[Work]:

@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from bayes_predation.advice.basis import points_of
+from bayes_predation.advice.models import model_of
 from bayes_predation.advice.tables.bases import RESPONSIVE
 from bayes_predation.advice.tables.points import ReferencePoints, describe
 from bayes_predation.advice.tables.posterior import error_of_median, error_of_share
@@ -19,7 +20,7 @@ POINTS = ("f40", "fmsy", "msy", "lrp")
 
 def main_series(result: Result) -> dict[str, xr.DataArray]:
     """The stock's size, F, recruitment and M2 by year, as far as the model has them. F ends with the catch."""
-    names = ["ssb" if result.draws("ssb") is not None else "biomass", "fbar", "recruitment", "m2"]
+    names = [model_of(result.spec).size, "fbar", "recruitment", "m2"]
     found = {name: draws for name in names if (draws := result.draws(name)) is not None}
     last = result.spec.years[1] - years_without_catch(result.data.records)
     return found | {"fbar": found["fbar"].sel(year=slice(None, last))}

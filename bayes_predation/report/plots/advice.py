@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from bayes_predation.advice import Projection, ReferencePoints
+from bayes_predation.advice.sizes import SIZES
 from bayes_predation.advice.tables.bases import RESPONSIVE
 from bayes_predation.advice.tables.points import describe, over
 from bayes_predation.common.errors import InputError, suggest
@@ -29,7 +30,6 @@ from bayes_predation.report.plots.style import (
     year_axis,
 )
 
-SIZES = {"ssb": "SSB", "biomass": "Biomass"}
 LIMIT = PALETTE[5]
 UPPER = PALETTE[2]
 PAST_YEARS = 15
@@ -64,7 +64,7 @@ def plot_kobe(points: ReferencePoints, m2_basis: str | None = None) -> Figure:
     past = points.past.sel(year=slice(None, points.last_catch_year))
     size, fbar, years = (past[name].to_numpy() for name in ("size", "fbar", "year"))
     on = points.limits(basis)
-    label = f"{SIZES[points.size]} / limit reference point"
+    label = f"{SIZES[points.size].title} / limit reference point"
     if none := (on["f_limit"] == 0).mean():
         label += f"\n(the {none:.1%} of draws that allow no fishing are on top)"
     x = size / on["lrp"][:, None]
@@ -113,7 +113,7 @@ def plot_surplus(points: ReferencePoints, m2_basis: str | None = None) -> Figure
     basis = points.chosen(m2_basis)
     has_predators = points.equilibria.has_predators
     table = points.surplus(m2_multiples=list(MULTIPLES), m2_basis=basis)
-    names = {"catch": "Catch", points.size: SIZES[points.size]}
+    names = {"catch": "Catch", points.size: SIZES[points.size].title}
     if has_predators:
         has_share = (table["quantity"] == "consumption_share").any()
         names |= {"consumption_share": "Left for predators"} if has_share else {"consumption": "Consumption"}
@@ -196,8 +196,7 @@ def plot_reference_points(points: ReferencePoints, names: Sequence[str] | None =
 def plot_points_through_time(points: ReferencePoints, names: Sequence[str] | None = None) -> Figure:
     """Reference points with each year's own M2."""
     table = points.through_time()
-    of_model = ["lrp", "fmsy", "ssb_msy"] if points.size == "ssb" else ["sf", "sp", "b_msy"]
-    usual = ["m2", "f_limit", "msy", *of_model]
+    usual = ["m2", "f_limit", "msy", *SIZES[points.size].plotted]
     names = [name for name in usual if name in points.on("recent")] if names is None else list(names)
     figure, axes = panels(len(names), sharex=True)
     for panel, name in zip(axes, names, strict=True):
@@ -228,7 +227,7 @@ def plot_unfished(points: ReferencePoints, m2_basis: str | None = None) -> Figur
     )
     _rows(left, table[table["quantity"] == points.size], "year", scale, PALETTE[0], "Estimated")
     _rows(right, table[table["quantity"] == "depletion"], "year", 1, PALETTE[0])
-    left.set(title=f"{SIZES[points.size]} ({unit})", ylim=(0, None))
+    left.set(title=f"{SIZES[points.size].title} ({unit})", ylim=(0, None))
     right.set(title="Their ratio", ylim=(0, None))
     left.lines[0].set_linestyle("--")
     figure.legend(*left.get_legend_handles_labels(), loc="outside lower center", ncols=2)
@@ -247,7 +246,7 @@ def _catches(projection: Projection) -> pd.Series:
 
 
 def _assuming(projection: Projection) -> str:
-    phrase = predation_phrase(projection.intervals.attrs["predation"])
+    phrase = predation_phrase(projection)
     return "\n" + plain(f"If {phrase}", 80) if phrase else ""
 
 
@@ -284,12 +283,12 @@ def plot_projection(projection: Projection, quantity: str = "ssb") -> Figure:
             label, colour, dashes = LINES[name]
             if np.isfinite(level := float(data[name].sel(level="median")) / scale):
                 panel.axhline(level, color=colour, linestyle=dashes, linewidth=1, label=label)
-        panel.set_title(plain(projection._option_names[data["scenario"][place].item()]))
+        panel.set_title(plain(projection.option_names[data["scenario"][place].item()]))
         year_axis(panel)
     axes[0].set_ylim(bottom=0)
     if lines:
         figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=2)
-    figure.supylabel(f"{labels.get(key) or SIZES[projection.size]} ({unit})")
+    figure.supylabel(f"{labels.get(key) or SIZES[projection.size].title} ({unit})")
     return captioned(figure, projection, f"{what}{_assuming(projection)}")
 
 
@@ -330,7 +329,7 @@ def plot_risk(projection: Projection) -> Figure:
                 style |= {"linestyle": "none", "markersize": 2.5}
             elif len(catches) > MOST_OPTIONS:
                 style["markevery"] = 0.15
-            name = label if by_catch else projection._option_names[label]
+            name = label if by_catch else projection.option_names[label]
             panel.plot(rows["x" if by_catch else year], rows[column], label=plain(name), **style)
         xlabel = f"{'Mean catch' if is_mixed else 'Catch'} ({unit} a year)"
         panel.set(title=title, ylim=(-0.02, 1.02), xlabel=xlabel if by_catch else "")

@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
+from bayes_predation.advice.sizes import SIZES
 from bayes_predation.closed_loop import Evaluation
 from bayes_predation.closed_loop.evaluation import MEASURES
 from bayes_predation.common.errors import InputError, suggest
-from bayes_predation.report.plots.advice import DASHES, LIMIT, SIZES
+from bayes_predation.report.plots.advice import DASHES, LIMIT
 from bayes_predation.report.plots.gallery import chosen
 from bayes_predation.report.plots.style import (
     GREY,
@@ -102,7 +103,7 @@ def plot_futures(
             )
     data, series = (
         data.sel(operating_model=model, rule=rules),
-        {"size": SIZES[data.attrs["size"]], "catch": "Catch"},
+        {"size": SIZES[data.attrs["size"]].title, "catch": "Catch"},
     )
     if np.nanmax(data["consumption"]) > 0:
         series["consumption"] = "Eaten by predators"

@@ -43,5 +43,5 @@ def _futures(axes: Axes, projection: Projection, scale: float) -> None:
     years = np.r_[data["past_year"][-1], data["year"]]
     for name, colour, marker in zip(least_and_most(projection)["scenario"], PALETTE, "o^", strict=False):
         median, lower, upper = np.hstack([data["past_size"][:, -1:], data["size"].sel(scenario=name)]) / scale
-        band(axes, years, median, lower, upper, colour, plain(projection._option_names[name], 30, 1))
+        band(axes, years, median, lower, upper, colour, plain(projection.option_names[name], 30, 1))
         axes.lines[-1].set(marker=marker, markersize=4.5, markevery=slice(1, None))

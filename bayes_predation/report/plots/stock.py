@@ -11,6 +11,8 @@ from matplotlib.figure import Figure
 
 from bayes_predation import age_structured
 from bayes_predation.advice import ReferencePoints
+from bayes_predation.advice.models import model_of
+from bayes_predation.advice.sizes import SIZES
 from bayes_predation.advice.tables.points import describe
 from bayes_predation.common.errors import InputError
 from bayes_predation.common.summaries import QUANTILES, thinned
@@ -46,7 +48,7 @@ def _titled(figure: Figure, result: Result, what: str) -> Figure:
 
 
 def _history(result: Result, needs_predators: bool = False) -> History:
-    if result.spec.model != "age_structured" or (needs_predators and not result.spec.predators):
+    if not model_of(result.spec).has_ages or (needs_predators and not result.spec.predators):
         wanted = "an age-structured model with predators" if needs_predators else "an age-structured model"
         raise InputError(f"this plot needs {wanted}. Choose another.")
     return age_structured.history(result.data, thinned(result.posterior, PLOTTED_DRAWS))
@@ -84,7 +86,7 @@ def plot_overview(result: Result, points: ReferencePoints, other: Result | None 
     removals.set(title="Catch and consumption" if result.spec.predators else "Catch", ylabel=unit)
 
     scale, unit = mass_unit(_means(result.draws(points.size)))
-    name = "Spawning biomass" if points.size == "ssb" else "Biomass"
+    name = SIZES[points.size].name.capitalize()
     show(size, points.size, INK, name, scale)
     for point, colour, line, label in [
         ("usr", PALETTE[2], "-.", "Upper point"),
@@ -101,7 +103,7 @@ def plot_overview(result: Result, points: ReferencePoints, other: Result | None 
         ("m", OTHER, "M"),
     ]:
         show(rates, quantity, colour, label)
-    ages = result.data.ages[result.data.fbar_ages] if result.spec.model == "age_structured" else None
+    ages = result.data.ages[result.data.fbar_ages] if model_of(result.spec).has_ages else None
     rates.set(
         title="Mortality" if ages is None else f"Mortality, mean of ages {ages[0]}-{ages[-1]}",
         ylabel="per year",

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from bayes_predation.advice.models import model_of
 from bayes_predation.report.advice_tables import meaning, points_table, status_table
 from bayes_predation.report.blocks import Block, Table, Text, heading
 from bayes_predation.report.feeding_findings import responses
@@ -57,7 +58,7 @@ def _predators(found: Findings) -> Iterator[Block]:
 
 def _beside(found: Findings, other: Other) -> Iterator[Block]:
     sentences = [f"The other assessment is {other.result.title}. Its medians are dashed in Figure 2."]
-    if other.result.spec.model == "age_structured" and not other.result.spec.predators:
+    if model_of(other.result.spec).has_ages and not other.result.spec.predators:
         mortality = other.result.draws("m")
         assert mortality is not None
         sentences.append(f"It has no predators, and its M is about {float(mortality.median()):.2f} a year.")

@@ -11,7 +11,9 @@ from matplotlib.figure import Figure
 
 from bayes_predation.advice import ReferencePoints
 from bayes_predation.advice.basis import PROJECTION, kept_projection
+from bayes_predation.advice.models import model_of
 from bayes_predation.advice.outlooks import default_projection
+from bayes_predation.advice.sizes import SIZES
 from bayes_predation.checks.check import TITLES, Check
 from bayes_predation.checks.influence import contraction, with_labels
 from bayes_predation.common.errors import InputError
@@ -43,8 +45,8 @@ class Findings:
         if (check := self.checks.get("prior_influence")) is not None:  # some stored tables have no labels
             self.checks[check.name] = replace(check, table=with_labels(check.table, result))
         self.has_predators = bool(result.spec.predators)
-        self.has_ages = result.spec.model == "age_structured"
-        self.size = "SSB" if self.points.size == "ssb" else "biomass"
+        self.has_ages = model_of(result.spec).has_ages
+        self.size = SIZES[self.points.size].short
         lacking = json.loads(result.analyses[STEPS].attrs["steps"]) if STEPS in result.analyses else {}
         # A step may have been run by itself since the review.
         self.steps = {name: step for name, step in lacking.items() if name not in result.analyses}

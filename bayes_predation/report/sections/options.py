@@ -8,6 +8,7 @@ import pandas as pd
 
 from bayes_predation.advice import Projection
 from bayes_predation.advice.outlooks import kept_outlooks
+from bayes_predation.advice.sizes import SIZES
 from bayes_predation.common.text import chance, figure, text_table
 from bayes_predation.report.advice_sentences import (
     other_limits,
@@ -79,7 +80,7 @@ def options_as_text(projection: Projection) -> str:
     table = _by_option(projection)
     first = int(projection.table["year"].min())
     end = int(table["ssb_year"].iloc[0])
-    size = "SSB" if projection.size == "ssb" else "biomass"
+    size = SIZES[projection.size].short
     columns = {
         "option": table["option"],
         f"catch in {first}, t": table["catch"],
@@ -91,7 +92,7 @@ def options_as_text(projection: Projection) -> str:
 
 
 def every_year(projection: Projection, size: str) -> Table:
-    table = projection.table.assign(option=projection.table["scenario"].map(projection._option_names))
+    table = projection.table.assign(option=projection.table["scenario"].map(projection.option_names))
     headers = {"option": "option", "year": "year", "catch": "catch, t", "landings": "landed, t", "fbar": "F"}
     headers |= {"consumption": "eaten, t"} if table["m2"].any() else {}
     headers |= {"p_overfishing": "overfishing", "ssb_year": f"year of {size}", "ssb": f"{size}, t"}
@@ -104,7 +105,7 @@ def _by_option(projection: Projection) -> pd.DataFrame:
     options = projection.table.groupby("scenario", sort=False)
     first, last = (part.set_index("scenario") for part in (options.head(1), options.tail(1)))
     fishing = first.filter(["catch", "landings", "fbar", "p_overfishing"])
-    table = last.assign(**fishing, option=last.index.map(projection._option_names))
+    table = last.assign(**fishing, option=last.index.map(projection.option_names))
     return table.sort_values("catch", kind="stable")
 
 
@@ -135,7 +136,7 @@ def _explorer(projection: Projection, outlooks: dict[str, Projection], size: str
         sizes = {"lower": row["ssb_lower"], "median": row["ssb"], "upper": row["ssb_upper"]}
         bars = {name: tonnes / widest for name, tonnes in sizes.items()} | {"risk": row[risk]}
         return {
-            "option": projection._option_names[row.name],
+            "option": projection.option_names[row.name],
             "risk": chance(row[risk]),
             "size": figure(sizes["median"]),
             "lower": figure(sizes["lower"]),
