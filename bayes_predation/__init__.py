@@ -13,9 +13,8 @@ from bayes_predation.common.errors import InputError
 
 if TYPE_CHECKING:
     from bayes_predation.advice import Catch, Escapement, HockeyStick
-    from bayes_predation.assessment import Assessment, load, load_example
+    from bayes_predation.assessment import Assessment, Fit, load, load_example, load_fit
     from bayes_predation.closed_loop import Procedure
-    from bayes_predation.fit import Fit, load_fit
 
 __all__ = [
     "Assessment",
@@ -38,8 +37,8 @@ _HOMES = {
     "Assessment": "assessment",
     "load": "assessment",
     "load_example": "assessment",
-    "Fit": "fit",
-    "load_fit": "fit",
+    "Fit": "assessment",
+    "load_fit": "assessment",
     "Catch": "advice",
     "Procedure": "closed_loop",
     "Escapement": "advice",

@@ -243,8 +243,8 @@ def test_the_site_builds_and_can_be_searched(tmp_path):
     runpy.run_path(ROOT / "docs" / "make_site.py")["make_site"](tmp_path)
     index = json.loads((tmp_path / "search" / "search_index.json").read_text(encoding="utf-8"))["docs"]
     found = {entry["location"]: entry["text"] for entry in index}
-    assert "Mohn's rho" in found["docs/api.html#bayes_predation.fit.Fit.retro"]
-    assert "half-saturation biomass" in found["docs/api.html#bayes_predation.fit.Fit.project"]
+    assert "Mohn's rho" in found["docs/api.html#bayes_predation.assessment.Fit.retro"]
+    assert "half-saturation biomass" in found["docs/api.html#bayes_predation.assessment.Fit.project"]
 
 
 def test_the_key_reference_is_current_and_complete():
@@ -272,6 +272,6 @@ def test_every_command_and_public_method_is_in_the_manual():
     from bayes_predation.cli.app import app
 
     page = (ROOT / "docs" / "commands.md").read_text(encoding="utf-8")
-    methods = [name for kind in (bp.Assessment, bp.Fit) for name in vars(kind) if name[0] != "_"]
+    methods = [name for kind in (bp.Assessment, bp.Fit) for name in dir(kind) if name[0] != "_"]
     names = [*(command for command in app if command[0] != "-"), *bp.__all__, *methods]
     assert not [name for name in names if not re.search(rf"[`.]{name}\b", page)]

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import xarray as xr
@@ -23,10 +24,27 @@ PROJECTION = "projection"
 """The name under which a fit keeps its latest projection."""
 
 
-def points_of(result: Result, changes: Mapping[str, Any] | None = None) -> ReferencePoints:
-    """``changes`` replace keys of the assessment's ``[reference_points]``, and may hold a ``compensation``."""
+_OWN_POINTS: WeakKeyDictionary[Result, ReferencePoints] = WeakKeyDictionary()
+
+
+def points_of(result: Result, given: object = None) -> ReferencePoints:
+    """A fit's own points, which are worked out once, unless something else is ``given``.
+
+    That is a dict of keys that replace those of ``[reference_points]``, perhaps with a ``compensation``, or points
+    that a user hands back.
+    """
+    if isinstance(given, Mapping) and given:
+        return _points(result, given)
+    if result not in _OWN_POINTS:
+        _OWN_POINTS[result] = _points(result, {})
+    if given is None or isinstance(given, Mapping):
+        return _OWN_POINTS[result]
+    return _handed_back(given, _OWN_POINTS[result])
+
+
+def _points(result: Result, changes: Mapping[str, object]) -> ReferencePoints:
     settings = result.spec.reference_points
-    changes = dict(changes or {})
+    changes = dict(changes)
     compensation = changes.pop("compensation", None)
     if changes:
         settings = validate(type(settings), settings.model_dump(mode="json") | dict(changes))
@@ -38,7 +56,7 @@ def points_of(result: Result, changes: Mapping[str, Any] | None = None) -> Refer
     return model.points(model.history(result.data, result.posterior), settings, **marks)
 
 
-def own_points(given: Any, default: ReferencePoints) -> ReferencePoints:
+def _handed_back(given: object, default: ReferencePoints) -> ReferencePoints:
     """Points that a user hands back. Each draw is judged by its own, so they must be of the same fit."""
     if not isinstance(given, ReferencePoints):
         raise InputError(
@@ -53,7 +71,7 @@ def own_points(given: Any, default: ReferencePoints) -> ReferencePoints:
     return given
 
 
-def changed_keys(points: ReferencePoints, default: ReferencePoints) -> dict[str, Any]:
+def changed_keys(points: ReferencePoints, default: ReferencePoints) -> dict[str, object]:
     usual = default.settings.model_dump(mode="json")
     return {
         key: value for key, value in points.settings.model_dump(mode="json").items() if value != usual[key]
@@ -85,8 +103,9 @@ def _compensated(result: Result, points: ReferencePoints, compensation: Any) -> 
     return replace(points, compensated=stock)
 
 
-def projection_of(result: Result, points: ReferencePoints, options: ProjectionOptions) -> Projection:
+def projection_of(result: Result, options: ProjectionOptions) -> Projection:
     """Project, and keep the result with the fit."""
+    points = points_of(result, options.reference_points)
     projection = projected(points, replace(options, seed=result.seed_or_own(options.seed)))
     result.analyses[PROJECTION] = projection.to_tree()
     return projection

@@ -86,7 +86,12 @@ class Check:
         return replace(self, finding=finding, stock=result.title, converged=self.converged and converged)
 
     def plot(self) -> "Figure":
-        """A Matplotlib figure."""
+        """A figure of what the check found.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
         assert self.plotter is not None
         return self.plotter(self)
 

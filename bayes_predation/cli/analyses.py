@@ -29,9 +29,12 @@ class Opened:
     """A saved fit, and the folder in which a command is to write."""
 
     def __init__(self, path: Path, out: Path | None) -> None:
+        from bayes_predation.fit import result_beneath
+
         self._path = path
         self._stamp = _stamp(path)
         self.fit = bp.load_fit(path)
+        self.result = result_beneath(self.fit)
         self.out = writable(out or path.parent)
 
     @contextmanager
@@ -69,20 +72,20 @@ class Opened:
             return False
         with suppress(InputError):
             there = load(self.out / FIT)
-            own = self.fit._result
+            own = self.result
             return (there.identity, assessment_mark(there)) != (own.identity, assessment_mark(own))
         return True
 
     def keep(self, name: str, out: Path) -> None:
         from bayes_predation.inference.analyses import write_analysis
 
-        write_analysis(self.fit._result, name, out)
+        write_analysis(self.result, name, out)
 
     def adopt(self) -> None:
         """Give the fit the analyses that were written for it, beside it or in ``out``."""
         from bayes_predation.inference.analyses import FOLDER, read_analysis
 
-        result = self.fit._result
+        result = self.result
         for folder in dict.fromkeys(folder.resolve() for folder in (self._path.parent, self.out)):
             for path in sorted((folder / FOLDER).glob("[!.]*.nc")):
                 mend = f"Run `bayes-predation {COMMANDS.get(path.stem, 'review')}` to make it again."

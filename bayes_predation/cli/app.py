@@ -11,11 +11,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 from cyclopts import App, Parameter
 
 from bayes_predation.common.errors import Problems
-from bayes_predation.common.files import writable as writable
 from bayes_predation.common.version import version
 
 if TYPE_CHECKING:
-    from bayes_predation.fit import Fit
+    from bayes_predation.assessment import Fit
 
 BAD_INPUT = 2
 NOT_CONVERGED = 3

@@ -1,10 +1,9 @@
 """The commands that check a fit."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 from cyclopts import Parameter
 
@@ -20,21 +19,17 @@ from bayes_predation.cli.app import (
     Seed,
     SpecFile,
     app,
-    writable,
     write_all,
 )
-from bayes_predation.common.errors import InputError
-from bayes_predation.common.files import write_csv, write_figure
+from bayes_predation.cli.refits import Scheduler, Workers, refit_options
+from bayes_predation.common.files import writable, write_csv, write_figure
 
 if TYPE_CHECKING:
     import pandas as pd
 
     from bayes_predation.checks.check import Check
-    from bayes_predation.fit import Fit
 
 Peels = Annotated[int, Parameter(help="How many years to step back.")]
-Workers = Annotated[int | None, Parameter(help="Run refits in this many processes. Default: one at a time.")]
-Scheduler = Annotated[str | None, Parameter(help="Run refits on the Dask cluster at this address.")]
 
 
 @app.command(sort_key=10)
@@ -54,12 +49,14 @@ def diagnose(
     return _write(opened, checks, {"log_likelihood.csv": opened.fit.likelihood_table})
 
 
-def quick_checks(fit: "Fit", seed: int | None) -> list["Check"]:
+def quick_checks(fit: "bp.Fit", seed: int | None) -> list["Check"]:
+    from bayes_predation.fit import result_beneath
+
     return [
         fit.one_step_residuals(seed),
         fit.posterior_predictive(seed),
         fit.posterior_predictive(seed, fresh=True),
-        *([fit.process_errors()] if fit._result.builder.errors else []),
+        *([fit.process_errors()] if result_beneath(fit).builder.errors else []),
         fit.prior_influence(seed),
     ]
 
@@ -77,7 +74,7 @@ def retro(
 ) -> int:
     """Refit with the last years peeled off, and give Mohn's rho."""
     opened = Opened(fit, out)
-    with _refits(opened.out, seed, workers, scheduler) as options:
+    with refit_options(opened.out, seed, workers, scheduler) as options:
         check = opened.fit.retro(peels, **options)
     return _write(opened, [check])
 
@@ -95,7 +92,7 @@ def hindcast(
 ) -> int:
     """Predict each of the last years from those before it, and give MASE."""
     opened = Opened(fit, out)
-    with _refits(opened.out, seed, workers, scheduler) as options:
+    with refit_options(opened.out, seed, workers, scheduler) as options:
         check = opened.fit.hindcast(peels, **options)
     return _write(opened, [check])
 
@@ -112,7 +109,7 @@ def leave_out(
 ) -> int:
     """Refit without each survey and each predator."""
     opened = Opened(fit, out)
-    with _refits(opened.out, seed, workers, scheduler) as options:
+    with refit_options(opened.out, seed, workers, scheduler) as options:
         check = opened.fit.leave_out(**options)
     return _write(opened, [check])
 
@@ -129,7 +126,7 @@ def sensitivity(
 ) -> int:
     """Refit with other rations, M1, predator selectivity, tau and sharing of draws."""
     opened = Opened(fit, out)
-    with _refits(opened.out, seed, workers, scheduler) as options:
+    with refit_options(opened.out, seed, workers, scheduler) as options:
         check = opened.fit.sensitivity(**options)
     return _write(opened, [check])
 
@@ -148,7 +145,7 @@ def compare(
     """Compare fits by how well they predict the data that they share."""
     opened = Opened(fit, out)
     rivals = [bp.load_fit(other) for other in others]
-    with _refits(opened.out, seed, workers, scheduler) as options:
+    with refit_options(opened.out, seed, workers, scheduler) as options:
         check = opened.fit.compare(*rivals, peels=peels, **options)
     name = "compared_likelihoods.csv" if rivals else "log_likelihood.csv"
     return _write(opened, [check], {name: partial(opened.fit.likelihood_table, *rivals)})
@@ -171,7 +168,7 @@ def calibrate(
 
     assessment = bp.load(spec, data)
     # Its refits are of the assessment, and must outlast any fit in this folder.
-    with _refits(writable(out) / "calibration", seed, workers, scheduler) as options:
+    with refit_options(writable(out) / "calibration", seed, workers, scheduler) as options:
         check = assessment.calibrate(replicates, **options)
     writers = _writers(check)
     with writing_in(out) as folder:
@@ -214,38 +211,3 @@ def _shown(checks: Sequence["Check"], names: Iterable[str], out: Path) -> int:
 
     print(*checks, f"Wrote {listed(list(names))} in {out}.", sep="\n\n")
     return 0 if all(check.converged for check in checks) else NOT_CONVERGED
-
-
-@contextmanager
-def _refits(
-    out: Path, seed: int | None, workers: int | None, scheduler: str | None
-) -> Iterator[dict[str, Any]]:
-    """The options of a check that refits."""
-    options: dict[str, Any] = {"seed": seed, "folder": out / "refits"}
-    if scheduler is not None and workers is not None:
-        raise InputError("--workers and --scheduler are both given. Keep one.")
-    if scheduler is not None:
-        with _client(scheduler) as client:
-            yield options | {"executor": client.get_executor(pure=False)}
-    elif workers is not None:
-        from bayes_predation.checks.refits.workers import Workers as Processes
-
-        if not 1 <= workers <= 256:
-            raise InputError(f"--workers: {workers} is out of range. Give 1 to 256.")
-        with Processes(workers) as pool:
-            yield options | {"executor": pool}
-    else:
-        yield options
-
-
-def _client(address: str) -> Any:
-    try:
-        from distributed import Client
-    except ImportError:
-        raise InputError("--scheduler needs Dask. Install this package with its dask extra.") from None
-    try:
-        return Client(address, timeout=10)
-    except (OSError, ValueError):
-        raise InputError(
-            f"--scheduler: no Dask scheduler answers at {address}. Check the address, as in tcp://host:8786."
-        ) from None

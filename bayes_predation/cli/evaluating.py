@@ -9,9 +9,9 @@ from cyclopts import Parameter
 import bayes_predation as bp
 from bayes_predation.cli.analyses import Opened
 from bayes_predation.cli.app import FitFile, OutBesideFit, app, status_of, write_all
-from bayes_predation.cli.checking import Scheduler, Workers, _refits
 from bayes_predation.cli.flags import read_flags, with_flags
 from bayes_predation.cli.limits import Lrp, Overfishing, Usr, limits_given
+from bayes_predation.cli.refits import Scheduler, Workers, refit_options
 from bayes_predation.common.files import write_csv, write_figure
 from bayes_predation.spec.future import EvaluationOptions
 
@@ -48,7 +48,7 @@ def evaluate(
         if "fit" in model:
             model["fit"] = bp.load_fit(model["fit"])
             fits.append(model["fit"])
-    with _refits(opened.out, keys.pop("seed", None), workers, scheduler) as options:
+    with refit_options(opened.out, keys.pop("seed", None), workers, scheduler) as options:
         evaluation = fits[0].evaluate(**keys, **options)
 
     def draw(name: str, folder: Path) -> None:

@@ -16,7 +16,7 @@ from bayes_predation.common.files import write_csv, write_json
 from bayes_predation.common.names import plain
 
 if TYPE_CHECKING:
-    from bayes_predation.fit import Fit
+    from bayes_predation.assessment import Fit
 
 PROMISED = ("fit.nc", "diagnostics.json", "summary.csv", "reference_points.csv", "report.html")
 """What every fit writes."""
@@ -99,6 +99,7 @@ def consumption(
     independent: Annotated[bool, Parameter(help="Draw every input afresh for each year and level.")] = False,
 ) -> None:
     """Estimate what the predators eat from their priors alone."""
+    from bayes_predation.assessment import files_read
     from bayes_predation.common.summaries import summary_rows, summary_table
     from bayes_predation.common.text import text_table
     from bayes_predation.review.folder import writing_in
@@ -113,7 +114,7 @@ def consumption(
         bool(filled[predator, year] if isinstance(predator, str) else filled[:, year].any())
         for predator, year in zip(table["predator"], table["year"], strict=True)
     ]
-    with writing_in(out, inputs=assessment._context.found, outputs=["consumption.csv"]) as folder:
+    with writing_in(out, inputs=files_read(assessment), outputs=["consumption.csv"]) as folder:
         folder.set_aside(["consumption.csv"])
         write_csv(out / "consumption.csv", table)
     latest = table.fillna({"predator": "all"}).groupby("predator", sort=False).tail(1)
@@ -141,6 +142,7 @@ def fit(
     method: Annotated[str, Parameter(help="nuts, or laplace for a quick approximation.")] = "nuts",
 ) -> int:
     """Sample the posterior until it has converged, and write every result."""
+    from bayes_predation.assessment import files_read
     from bayes_predation.report.inputs import notes_before_fitting
 
     assessment = bp.load(spec, data)
@@ -149,7 +151,7 @@ def fit(
     tuning = {"tune": tune, "target_accept": target_accept, "method": method}
     given: dict[str, Any] = {name: value for name, value in tuning.items() if value is not None}
     sample = partial(assessment.fit, seed, draws=draws, max_draws=max_draws, cores=cores, **given)
-    with _saved(sample, out, assessment._context.found) as fitted:
+    with _saved(sample, out, files_read(assessment)) as fitted:
         lines = _write_results(out, fitted)
     print(*lines, sep="\n")
     return status_of(fitted)
@@ -158,20 +160,24 @@ def fit(
 @contextmanager
 def _saved(sample: Callable[[], "Fit"], out: Path, inputs: Collection[Path] = ()) -> Iterator["Fit"]:
     """The fit, saved before anything is made of it. No other run writes in ``out`` until the block ends."""
+    from bayes_predation.fit import result_beneath
     from bayes_predation.review.folder import writing_in
 
     with writing_in(out, inputs=inputs, outputs=[*PROMISED, "decision_table.csv"]) as folder:
         with interruptions.held(at_once=False):
             fit = sample()
-            folder.save_fit(fit._result, PROMISED)
+            folder.save_fit(result_beneath(fit), PROMISED)
         yield fit
 
 
 def _write_results(out: Path, fit: "Fit") -> list[str]:
     """Gives the lines to print."""
+    from bayes_predation.fit import result_beneath
+    from bayes_predation.report.panel import Report
     from bayes_predation.report.sections.options import options_as_text
 
-    report = cache(fit._report)
+    result = result_beneath(fit)
+    report = cache(lambda: Report(result))
 
     def write_options() -> None:
         if (projection := report().projection) is not None:
@@ -184,7 +190,7 @@ def _write_results(out: Path, fit: "Fit") -> list[str]:
         write_options,
         lambda: report().write(out / "report.html"),
     )
-    lines = [f"\n{fit._result.title}", *(f"- {line}" for line in headline)]
+    lines = [f"\n{result.title}", *(f"- {line}" for line in headline)]
     tables = "summary.csv, reference_points.csv"
     if (projection := report().projection) is not None:
         lines.append(f"\n{options_as_text(projection)}\n")

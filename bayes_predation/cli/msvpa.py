@@ -6,8 +6,8 @@ from typing import Annotated
 from cyclopts import Parameter
 
 import bayes_predation as bp
-from bayes_predation.cli.app import RESULTS, Data, Out, Seed, SpecFile, app, writable, write_all
-from bayes_predation.common.files import write_csv, write_figure
+from bayes_predation.cli.app import RESULTS, Data, Out, Seed, SpecFile, app, write_all
+from bayes_predation.common.files import writable, write_csv, write_figure
 
 
 @app.command(sort_key=6)
@@ -22,6 +22,7 @@ def msvpa(
     plots: Annotated[bool, Parameter(help="Also write the plots, as PNG files.")] = False,
 ) -> None:
     """Run a multispecies VPA, beside the single-species VPA of each stock."""
+    from bayes_predation.assessment import files_read
     from bayes_predation.review.folder import writing_in
 
     assessment = bp.load(spec, data)
@@ -43,7 +44,7 @@ def msvpa(
         from bayes_predation.report.plots.msvpa import names
 
         steps |= {f"{name}.png": partial(draw, name) for name in names(result)}
-    with writing_in(out, inputs=assessment._context.found, outputs=steps) as folder:
+    with writing_in(out, inputs=files_read(assessment), outputs=steps) as folder:
         folder.begin(list(steps))
         folder.clear()
         folder.set_aside(steps)

@@ -102,7 +102,7 @@ def replay(
     with opened.writing("replay.csv", "replay.png") as folder:
         write_all(
             lambda: write_csv(folder / "replay.csv", table),
-            lambda: write_figure(folder / "replay.png", plot_replay(fitted._result, table)),
+            lambda: write_figure(folder / "replay.png", plot_replay(opened.result, table)),
         )
     print(f"Wrote replay.csv and replay.png in {folder}.")
     return status_of(fitted)

@@ -20,7 +20,7 @@ from bayes_predation.cli.app import (
     app,
     status_of,
 )
-from bayes_predation.cli.checking import Scheduler, Workers, _refits
+from bayes_predation.cli.refits import Scheduler, Workers, refit_options
 
 
 @app.command(sort_key=21)
@@ -33,17 +33,18 @@ def report(
     docx: Annotated[bool, Parameter(help="Also write report.docx, for Word.")] = False,
 ) -> int:
     """Write report.html, with the checks and projections found beside the fit or in --out."""
+    from bayes_predation.fit import result_beneath
+    from bayes_predation.report.panel import Report
     from bayes_predation.review.folder import REPORT
 
     opened = Opened(fit, out)
     other = None if compare is None else bp.load_fit(compare)
     opened.adopt()
-    made = opened.fit._report(other)
+    made = Report(opened.result, None if other is None else result_beneath(other))
     with opened.writing(*REPORT) as out:
         made.write(out / "report.html", out / "report.docx" if docx else None)
-    print(
-        f"Wrote {out / 'report.html'}{' and report.docx' * docx}, and its tables and figures in {out / 'report_files'}."
-    )
+    word = " and report.docx" if docx else ""
+    print(f"Wrote {out / 'report.html'}{word}, and its tables and figures in {out / 'report_files'}.")
     return max(status_of(one) for one in (opened.fit, other) if one is not None)
 
 
@@ -67,7 +68,7 @@ def review(
     assessment = bp.load(spec, data)
     for line in notes_before_fitting(assessment.check()):
         print(line)
-    with _refits(out, seed, workers, scheduler) as options:
+    with refit_options(out, seed, workers, scheduler) as options:
         done = assessment.review(out, seed=seed, previous=previous, executor=options.get("executor"))
     print(f"\n{done}")
     if done.advice:
@@ -75,4 +76,4 @@ def review(
     status = max(status_of(fit) for fit in (done.fit, done.constant_m) if fit is not None)
     for line in done.failed:
         print(f"Failed to run. {line}", file=sys.stderr)
-    return status or INCOMPLETE * bool(done.failed)
+    return status or (INCOMPLETE if done.failed else 0)

@@ -55,7 +55,19 @@ class Evaluation:
         return f"median_{measure}" if f"median_{measure}" in self.table else means[measure]
 
     def plot(self, name: str = "trade_offs", **options: Any) -> "Figure":
-        """``trade_offs`` (takes ``risk``), or ``futures`` (takes ``operating_model`` and ``rules``)."""
+        """A figure of how the rules did.
+
+        Parameters
+        ----------
+        name
+            ``trade_offs`` or ``futures``.
+        **options
+            ``trade_offs`` takes ``risk``, and ``futures`` takes ``operating_model`` and ``rules``.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
         assert self.plotter is not None
         return self.plotter(self, name, options)
 

@@ -52,31 +52,42 @@ type Rule = float | str | Level | Catch | HarvestRule | Function
 class Procedure:
     """A harvest rule, with the terms on which it is applied.
 
+    Parameters
+    ----------
+    rule
+        An F, a ``Catch``, a ``HockeyStick``, an ``Escapement``, or a function from :class:`Known` to an F or a
+        ``Catch``.
+    max_catch
+        The cap on the quota, in tonnes.
+    max_change
+        The most that the quota may change in a year, as a fraction. It does not hold back a closure or a reopening.
+    interval
+        The years for which each advice stands.
+    lag
+        The years from the last data to the quota. The default is the evaluation's.
+    implementation_sd, implementation_autocorrelation, implementation_bias
+        The catch is the quota times ``1 + bias``, with a lognormal AR(1) error whose median is 1. The sd is of logs.
+    control
+        With ``"effort"``, managers set F itself, and the errors of implementation act on that.
+    assessment_changes
+        How a refit differs from the fit: as ``Assessment.replace`` takes them, or ``"constant_m"``. The default is
+        the evaluation's.
+
     Examples
     --------
     >>> Procedure(HockeyStick(f=0.3), max_change=0.2, interval=2, implementation_sd=0.1)  # doctest: +SKIP
     """
 
     rule: Rule
-    """An F, a ``Catch``, a ``HockeyStick``, an ``Escapement``, or a function from :class:`Known` to an F or a
-    ``Catch``."""
     max_catch: float | None = None
-    """The cap on the quota, in tonnes."""
     max_change: float | None = None
-    """The most that the quota may change in a year, as a fraction. It does not hold back a closure or a reopening."""
     interval: int = 1
-    """The years for which each advice stands."""
     lag: int | None = None
-    """The years from the last data to the quota. The default is the evaluation's."""
     implementation_sd: float = 0.0
     implementation_autocorrelation: float = 0.0
     implementation_bias: float = 0.0
-    """The catch is the quota times ``1 + bias``, with a lognormal AR(1) error whose median is 1."""
     control: str = "catch"
-    """With ``"effort"``, managers set F itself, and the errors of implementation act on that."""
     assessment_changes: Changes | str | None = None
-    """How a refit differs from the fit: as ``Assessment.replace`` takes them, or ``"constant_m"``. The default is
-    the evaluation's."""
 
     def checked(self, lag: int, assessment_changes: Changes | str | None) -> "Procedure":
         """With the evaluation's defaults, and a number read as an F."""

@@ -2,17 +2,20 @@
 
 from collections import Counter
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from bayes_predation.advice.basis import changed_keys, points_of
 from bayes_predation.advice.options import refuse_fleets
 from bayes_predation.advice.tables.definitions import DEFINITIONS, collapse_notes, limits_sentence
-from bayes_predation.advice.tables.points import NOT_CONVERGED, describe
+from bayes_predation.advice.tables.points import NOT_CONVERGED, ReferencePoints
+from bayes_predation.advice.tables.posterior import describe
 from bayes_predation.checks.refits.batch import Batch
-from bayes_predation.closed_loop.evaluation import Evaluation
+from bayes_predation.closed_loop.evaluation import EVALUATION, Evaluation
 from bayes_predation.closed_loop.operating import FittedStock, read_models
 from bayes_predation.closed_loop.performance import performance
 from bayes_predation.closed_loop.rules import Procedure, read_rules
@@ -21,6 +24,7 @@ from bayes_predation.closed_loop.tuning import largest_f
 from bayes_predation.common import limits
 from bayes_predation.common.errors import InputError
 from bayes_predation.common.options import takes
+from bayes_predation.inference.result import Result
 from bayes_predation.sampler.settings import chosen_seed
 from bayes_predation.spec.advice import Level
 from bayes_predation.spec.future import AUTOCORRELATION, EvaluationOptions
@@ -31,6 +35,29 @@ UNFISHED = ""
 """The name of the closure against which the predators' share is measured."""
 SHOWN = 3
 LEVELS = {"median": 0.5, "lower": 0.05, "upper": 0.95}
+
+
+def evaluation_of(result: Result, options: EvaluationOptions) -> Evaluation:
+    """Evaluate, and keep the outcome with the fit. An operating model may have another result under ``fit``."""
+    settings = options.reference_points
+    sources = {result: FittedStock(points_of(result, settings), result)}
+    if isinstance(settings, ReferencePoints):  # another fit takes their definitions
+        settings = changed_keys(settings, points_of(result))
+
+    def sourced(model: object) -> object:
+        if not isinstance(model, Mapping) or not isinstance(other := model.get("fit"), Result):
+            return model
+        if other not in sources:
+            sources[other] = FittedStock(points_of(other, settings), other)
+        return {**model, "fit": sources[other]}
+
+    models = options.operating_models
+    if isinstance(models, Mapping):
+        models = {name: sourced(model) for name, model in models.items()}
+    options = replace(options, operating_models=models, seed=result.seed_or_own(options.seed))
+    evaluation = evaluated(sources[result], options)
+    result.analyses[EVALUATION] = evaluation.to_tree()
+    return evaluation
 
 
 def evaluated(source: FittedStock, options: EvaluationOptions) -> Evaluation:

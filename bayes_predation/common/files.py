@@ -87,7 +87,7 @@ def writable(folder: Path) -> Path:
     return folder
 
 
-def write_bytes(path: str | Path, content: bytes | memoryview) -> None:
+def write_bytes(path: str | Path, content: bytes) -> None:
     with replacing(path) as scratch:
         scratch.write_bytes(content)
 

@@ -20,7 +20,20 @@ def eaten_at_age(tonnes: Array, composition: Array, weight: Array) -> tuple[Arra
 
 
 def split_mortality(z: Array, m1: Array, eaten: Array, landed: Array) -> tuple[Array, Array]:
-    """F and M2: what Z leaves after M1, shared by the numbers landed and eaten (Overholtz et al. 1991)."""
+    """F and M2: what Z leaves after M1, shared by the numbers landed and eaten (Overholtz et al. 1991).
+
+    Parameters
+    ----------
+    z, m1
+        Total and residual mortality, per year.
+    eaten, landed
+        The numbers eaten and landed, in the same unit.
+
+    Returns
+    -------
+    f, m2
+        Per year.
+    """
     each = (z - m1) / (eaten + landed)
     return each * landed, each * eaten
 
@@ -65,14 +78,19 @@ def by_lengths(eaten: xr.DataArray, lengths: Any, key: Any, weight: Any) -> xr.D
 
     Parameters
     ----------
+    eaten, weight
+        As for :func:`by_abundance`.
     lengths
         Prey counted at each length: a Series by length, a DataFrame with a row for each year and a column
         for each length, or a DataArray with a dimension ``length``.
     key
         The age-length key, as counts or shares: a DataFrame with a row for each length and a column for
         each age, or a DataArray, which may also have ``year``.
-    eaten, weight
-        As for :func:`by_abundance`, whose result this has too.
+
+    Returns
+    -------
+    xarray.Dataset
+        ``tonnes`` and ``thousands``, on the dimensions of ``eaten`` and ``age``.
     """
     lengths = _on_labels_of(eaten, _labelled(lengths, "lengths", ("year", "length")), "lengths")
     lengths = lengths.isel(length=(lengths > 0).any([dim for dim in lengths.dims if dim != "length"]).values)

@@ -111,7 +111,13 @@ class MsvpaResult:
         return f"{name} (simulated)" if self._system.spec.simulated else name
 
     def summary(self) -> pd.DataFrame:
-        """The median and 95% interval of each series: the table of ``summary.csv``."""
+        """The median and 95% interval of each series: the table of ``summary.csv``.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each stock, quantity and year, with its ``unit``.
+        """
         tables = []
         for name in self.stocks | self.predators:
             parts = []
@@ -130,7 +136,13 @@ class MsvpaResult:
         return pd.concat(tables, ignore_index=True)
 
     def diets(self) -> pd.DataFrame:
-        """The tonnes of each prey that each predator eats, and their share of its food, by year."""
+        """The tonnes of each prey that each predator eats, and their share of its food, by year.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The median and 95% interval by predator, prey and year.
+        """
         columns = ["predator", "prey", "quantity", "year", *QUANTILES, "unit"]
         parts = [
             summary_rows(quantity, own[quantity], unit).assign(predator=self._label(name))[columns]
@@ -140,7 +152,13 @@ class MsvpaResult:
         return pd.concat(parts, ignore_index=True) if parts else pd.DataFrame(columns=columns)
 
     def reference_points(self) -> pd.DataFrame:
-        """Fox reference points with and without predation, and their ratios: ``reference_points.csv``."""
+        """Fox reference points with and without predation, and their ratios: ``reference_points.csv``.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The median and 95% interval by stock, point and basis, with the ``unit``.
+        """
         rows = []
         for name, stock in self.stocks.items():
             for basis, years in (("recent", slice(-RECENT_YEARS, None)), ("long_term", slice(None))):
@@ -160,6 +178,18 @@ class MsvpaResult:
         Priors are at their medians. ``m2`` and ``m2_change`` hold the preferences, as Table 2 of
         Tyrrell et al. (2008) does. ``m2_change_refitted`` fits them anew to any observed diets, as each
         draw does.
+
+        Parameters
+        ----------
+        changes
+            The changes in ration, as fractions such as -0.25.
+        predators
+            The names of those whose rations change. The default is all.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each stock and change. M2 is per year, and its changes are fractions.
         """
         system = self._system
         columns = ["stock", "ration_change", "m2", "m2_change", "m2_change_refitted"]
@@ -183,7 +213,20 @@ class MsvpaResult:
     def sensitivity_by_predator(
         self, changes: Sequence[float] = CHANGES, predators: str | Sequence[str] | None = None
     ) -> pd.DataFrame:
-        """:meth:`sensitivity` to each of the ``predators``, by default all, one at a time."""
+        """:meth:`sensitivity` to each of the ``predators``, by default all, one at a time.
+
+        Parameters
+        ----------
+        changes
+            The changes in ration, as fractions such as -0.25.
+        predators
+            The names of those whose rations change. The default is all.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The same table, with a column ``predator``.
+        """
         parts = {name: self.sensitivity(changes, name) for name in self._chosen(predators)}
         if not parts:
             raise InputError("predators: there is none to vary. Name one, or give a species a diet.")
@@ -199,7 +242,13 @@ class MsvpaResult:
         return list(dict.fromkeys(names))
 
     def consumption(self) -> pd.DataFrame:
-        """Who eats whom: the tonnes eaten, and the M2 that they are, by predator, prey, year and the prey's age."""
+        """Who eats whom: the tonnes eaten, and the M2 that they are, by predator, prey, year and the prey's age.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The median and 95% interval of each, with its ``unit``.
+        """
         columns = ["predator", "prey", "quantity", "year", "age", *QUANTILES, "unit"]
         parts = [
             summary_rows(quantity, stock[variable], unit).assign(prey=self._label(name))[columns]
@@ -216,6 +265,11 @@ class MsvpaResult:
         """Each predator's mean yearly tonnes of each prey and of all, and its ``share`` of what all of them eat.
 
         This is Table 3 of Tyrrell et al. (2008). Shares are of the means over draws, and so sum to 1.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each prey and predator.
         """
         columns = ["prey", "predator", *QUANTILES, "unit", "share"]
         eaten = {
@@ -237,12 +291,28 @@ class MsvpaResult:
         return table.iloc[np.lexsort((-table["share"], first))].reset_index(drop=True)
 
     def plot(self, name: str = "comparison") -> "Figure":
-        """A figure: ``comparison``, ``numbers``, ``fishing``, ``mortality``, ``m2``, ``young``, ``eaten``,
-        ``removals``, ``diets`` or ``sensitivity``."""
+        """A figure of the results.
+
+        Parameters
+        ----------
+        name
+            ``comparison``, ``numbers``, ``fishing``, ``mortality``, ``m2``, ``young``, ``eaten``, ``removals``,
+            ``diets`` or ``sensitivity``.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
         return self._plotter(self, name)
 
     def report(self, path: str | Path) -> None:
-        """Write the results as one HTML file. Its tables and figures also go in a folder beside it."""
+        """Write the results as one HTML file. Its tables and figures also go in a folder beside it.
+
+        Parameters
+        ----------
+        path
+            The HTML file.
+        """
         self._reporter(self, Path(path))
 
     def _overview(self) -> pd.DataFrame:

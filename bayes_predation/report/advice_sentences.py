@@ -12,7 +12,7 @@ from bayes_predation.advice.tables.assumptions import any_catch_reason, f_cap_ph
 from bayes_predation.advice.tables.bases import LIMITS, RESPONSIVE
 from bayes_predation.advice.tables.cautions import cautions
 from bayes_predation.advice.tables.definitions import DEFINITIONS, FMSY_NOTE
-from bayes_predation.advice.tables.points import describe
+from bayes_predation.advice.tables.posterior import describe
 from bayes_predation.common.text import chance, figure, listed
 from bayes_predation.report.advice_tables import BASIS_NAMES
 

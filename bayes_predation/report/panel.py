@@ -2,7 +2,6 @@
 
 from pathlib import Path
 
-from bayes_predation.advice import ReferencePoints
 from bayes_predation.advice.models import model_of
 from bayes_predation.inference.result import Result
 from bayes_predation.report.blocks import Contents
@@ -16,14 +15,14 @@ from bayes_predation.report.sections import (
     quality,
     stock,
 )
-from bayes_predation.report.sections.findings import Findings, Other
+from bayes_predation.report.sections.findings import Findings
 
 
 class Report:
     """Drawn up, figures and all, and ready to be written."""
 
-    def __init__(self, result: Result, points: ReferencePoints, other: Other | None) -> None:
-        found = Findings(result, points, other)
+    def __init__(self, result: Result, other: Result | None = None) -> None:
+        found = Findings(result, other)
         self._said = first_page.sentences(found)
         self.projection = found.projection
         self._document = _document(found, self._said)

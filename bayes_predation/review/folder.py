@@ -1,6 +1,5 @@
 """A folder of results. It has one writer at a time, and holds no file of an earlier run beside a new one."""
 
-import sys
 import time
 import warnings
 from collections.abc import Collection, Iterable, Iterator, Sequence
@@ -17,6 +16,7 @@ from bayes_predation.checks.refits.workers import require_guard
 from bayes_predation.common import interruptions
 from bayes_predation.common.errors import InputError
 from bayes_predation.common.files import remove_partial_files, writable, write_text
+from bayes_predation.common.progress import say
 from bayes_predation.common.text import listed
 from bayes_predation.inference import analyses, store
 from bayes_predation.inference.result import Result
@@ -75,18 +75,13 @@ class Folder:
     stuck: list[str] = field(default_factory=list)
     """Earlier files that could not be moved."""
 
-    def say(self, text: str) -> None:
-        if self.progress:
-            with suppress(OSError):  # a closed terminal must not cost a fit
-                print(text, file=sys.stderr, flush=True)
-
     @cached_property
     def aside(self) -> Path:
         """Where this run puts what it displaces."""
         now = time.strftime("%Y-%m-%d_%H%M%S")
         places = (self.path / SUPERSEDED / (now if number == 1 else f"{now}-{number}") for number in count(1))
         place = next(place for place in places if not place.exists())
-        self.say(f"Earlier results are moved to {place}.")
+        say(f"Earlier results are moved to {place}.", self.progress)
         return place
 
     def begin(self, promised: Sequence[str]) -> None:
@@ -127,7 +122,7 @@ class Folder:
     def save_fit(self, result: Result, promised: Sequence[str]) -> None:
         """A new fit takes the place of everything here."""
         with interruptions.held():
-            self.say("Saving the fit.")
+            say("Saving the fit.", self.progress)
             self.begin(promised)
             self.clear()
             store.save_safely(result, self.path / FIT)
@@ -191,7 +186,7 @@ def _acquire(lock: FileLock, folder: Folder) -> None:
             lock.acquire(blocking=False)
         except Timeout:
             require_guard()
-            print(f"Waiting for another run that is writing in {folder.path}.", file=sys.stderr, flush=True)
+            say(f"Waiting for another run that is writing in {folder.path}.")
             lock.acquire()
     except (OSError, NotImplementedError) as error:
         warnings.warn(

@@ -1,7 +1,6 @@
 """Takes a review's steps in turn. Each is kept once it is done, and none can stop the others."""
 
 import json
-import sys
 import time
 import warnings
 from collections.abc import Callable, Iterable, Sequence
@@ -10,6 +9,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from bayes_predation.common.errors import InputError, in_a_line
+from bayes_predation.common.progress import say
 from bayes_predation.inference.analyses import file_of, read_analysis, write_analysis
 from bayes_predation.inference.result import Result
 
@@ -26,8 +26,8 @@ class Step(NamedTuple):
     title: str
     cost: float
     """Roughly, in fits of this stock."""
-    run: Callable[[], Any]
-    options: Any = None
+    run: Callable[[], object]
+    options: object = None
     """All that decides its outcome, beside the fit. With None it is always run."""
     no_use: str = ""
     """Why it does not apply to this assessment, if it does not."""
@@ -43,10 +43,6 @@ class StepRunner:
     _seconds: float = 0.0
     _cost: float = 0.0
 
-    def say(self, text: str) -> None:
-        if self.progress:
-            print(text, file=sys.stderr, flush=True)
-
     def record(self, step: Step, status: str, reason: str = "", seconds: float = 0.0) -> None:
         self.outcomes[step.name] = {
             "title": step.title,
@@ -55,11 +51,12 @@ class StepRunner:
             "seconds": seconds,
         }
         if status != DONE:
-            self.say(f"{step.title}: {status}. {reason}".strip())
+            say(f"{step.title}: {status}. {reason}".strip(), self.progress)
 
     def pace(self, cost: float, seconds: float) -> None:
         """Note how long some work took, from which the time left is judged."""
-        self._cost, self._seconds = self._cost + cost, self._seconds + seconds
+        self._cost += cost
+        self._seconds += seconds
 
     def left(self, steps: Iterable[Step], result: Result) -> list[Step]:
         """Those that have to be run. The fit is given the analyses of those that were done before."""
@@ -68,7 +65,7 @@ class StepRunner:
     def take(self, left: Sequence[Step], result: Result) -> None:
         for number, step in enumerate(left):
             seconds = sum(later.cost for later in left[number:]) * self._seconds / self._cost
-            self.say(f"Step {number + 1} of {len(left)}: {step.title}. {_time_left(seconds)}")
+            say(f"Step {number + 1} of {len(left)}: {step.title}. {_time_left(seconds)}", self.progress)
             began = time.perf_counter()
             try:
                 step.run()

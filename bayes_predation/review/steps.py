@@ -4,16 +4,16 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from bayes_predation.advice.basis import PROJECTION, kept_projection
+from bayes_predation.advice.basis import PROJECTION, kept_projection, points_of
 from bayes_predation.advice.models import model_of
 from bayes_predation.advice.outlooks import OUTLOOKS, other_outlooks, scaled_catches, standard_options
 from bayes_predation.checks.bridging import changes
 from bayes_predation.checks.check import TITLES
-from bayes_predation.checks.refits.batch import RefitOptions
+from bayes_predation.checks.refits.batch import RefitOptions, refitting
 from bayes_predation.closed_loop.evaluation import EVALUATION
 from bayes_predation.closed_loop.file import procedures_of
 from bayes_predation.common.errors import InputError
-from bayes_predation.fit import Fit
+from bayes_predation.fit import FittedModel
 from bayes_predation.inference import store
 from bayes_predation.inference.analyses import assessment_mark
 from bayes_predation.inference.result import Result
@@ -28,12 +28,16 @@ REFIT = 0.4
 
 @dataclass
 class Steps:
-    fit: Fit
-    previous: Fit | None
+    result: Result
+    previous: Result | None
     settings: ReviewSettings
     folder: Folder
     refits: RefitOptions
-    twin: Fit | None = None
+    twin: Result | None = None
+
+    @property
+    def _fit(self) -> FittedModel:
+        return FittedModel(self.result)
 
     def __iter__(self) -> Iterator[Step]:
         """The advice comes first, so that an interrupted review has the most to show."""
@@ -42,17 +46,18 @@ class Steps:
         if (previous := self.previous) is not None:
 
             def bridge() -> None:
-                self.fit._kept(changes(previous._result, self.fit._result, *self.fit._refitting(self.refits)))
+                check = changes(previous, self.result, *refitting(self.result, self.refits))
+                self.result.analyses[check.name] = check.to_tree()
 
-            marks = [previous._result.identity, assessment_mark(previous._result)]
+            marks = [previous.identity, assessment_mark(previous)]
             yield Step("changes", TITLES["changes"], 2 * REFIT, bridge, marks)
 
-    def _options(self, *names: str) -> dict[str, Any]:
+    def _options(self, *names: str) -> dict[str, object]:
         return self.settings.model_dump(mode="json", include=set(names))
 
     @property
     def _without_predators(self) -> str:
-        return "" if self.fit._result.spec.predators else "This assessment has no predators."
+        return "" if self.result.spec.predators else "This assessment has no predators."
 
     def _advice(self) -> Iterator[Step]:
         options = self._options("catch", "years", "interim", "risk")
@@ -67,40 +72,38 @@ class Steps:
     def _evaluate(self) -> None:
         settings = self.settings
         rules = None if settings.rules is None else procedures_of(settings.rules)
-        self.fit.evaluate(rules, settings.rule_years, settings.replicates, **self.refits)
+        self._fit.evaluate(rules, settings.rule_years, settings.replicates, **self.refits)
 
     def _projected(self) -> dict[str, Any]:
         options = {
             "years": self.settings.years,
             "interim": self.settings.interim,
-            "seed": self.fit._seed(None),
+            "seed": self.result.settings.seed,
         }
-        return options | standard_options(self.fit._reference())
+        return options | standard_options(points_of(self.result))
 
     def _project(self) -> None:
-        catches = self.settings.catch or scaled_catches(self.fit._reference(), self.fit._seed(None))
-        self.fit.project(list(catches), risk=self.settings.risk, **self._projected())
+        catches = self.settings.catch or scaled_catches(points_of(self.result), self.result.settings.seed)
+        self._fit.project(list(catches), risk=self.settings.risk, **self._projected())
 
     def _outlooks(self) -> None:
-        if (projection := kept_projection(self.fit._result)) is None:
+        if (projection := kept_projection(self.result)) is None:
             raise InputError("It needs the catch options, which failed to run.")
-        self.fit._result.analyses[OUTLOOKS] = other_outlooks(
-            self.fit._reference(), projection, self._projected()
-        )
+        self.result.analyses[OUTLOOKS] = other_outlooks(points_of(self.result), projection, self._projected())
 
     def _checks(self) -> Iterator[Step]:
-        fit = self.fit
-        spec = self.fit._result.spec
+        fit = self._fit
+        spec = self.result.spec
         skip = self.settings.skip
         peels = self.settings.peels
 
-        def check(name: str, cost: float, run: Callable[[], Any], *options: str, no_use: str = "") -> Step:
+        def check(name: str, cost: float, run: Callable[[], object], *options: str, no_use: str = "") -> Step:
             return Step(name, TITLES[name], cost, run, self._options(*options), no_use, name in skip)
 
         yield check("one_step_residuals", 0.2, fit.one_step_residuals)
         yield check("posterior_predictive", 0.1, fit.posterior_predictive)
         yield check("fresh_predictive", 0.2, lambda: fit.posterior_predictive(fresh=True))
-        no_errors = "" if fit._result.builder.errors else "The model has no process errors."
+        no_errors = "" if self.result.builder.errors else "The model has no process errors."
         yield check("process_errors", 0.1, fit.process_errors, no_use=no_errors)
         yield check("prior_influence", 0.2, fit.prior_influence)
         yield check("prior_predictive", 0.3, fit.prior_predictive)
@@ -130,11 +133,11 @@ class Steps:
             self.folder.set_aside([TWIN])
             store.save_safely(twin, path)
 
-        result = self.fit._result
+        result = self.result
         twin, _ = fitted(twin_of(result, self.settings.constant_m), result.settings, path, save)
-        self.twin = Fit._fitted(twin)
+        self.twin = twin
 
     def _compare(self) -> None:
         if self.twin is None:
             raise InputError("It needs the fit with constant M, which failed to run.")
-        self.fit.compare(self.twin)
+        self._fit.compare(FittedModel(self.twin))

@@ -5,18 +5,20 @@ import json
 from collections.abc import Collection
 from concurrent.futures import Executor
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 import pandas as pd
 import xarray as xr
 
-from bayes_predation.advice.basis import kept_projection
+from bayes_predation.advice.basis import kept_projection, points_of
 from bayes_predation.advice.models import model_of
 from bayes_predation.advice.options import read_interim
 from bayes_predation.checks.bridging import require_comparable
 from bayes_predation.checks.check import TITLES, Check
+from bayes_predation.checks.likelihood import likelihood_table
 from bayes_predation.checks.refits.batch import RefitOptions
 from bayes_predation.checks.refits.peeling import LEAST_YEARS
 from bayes_predation.closed_loop.evaluation import kept_evaluation
@@ -24,14 +26,15 @@ from bayes_predation.closed_loop.file import procedures_of
 from bayes_predation.closed_loop.rules import read_rules
 from bayes_predation.common.errors import InputError, Problems, located
 from bayes_predation.common.files import write_csv, write_json
-from bayes_predation.common.text import html_summary, html_table
-from bayes_predation.fit import Fit, load_fit
+from bayes_predation.common.progress import say
+from bayes_predation.inference import store
 from bayes_predation.inference.analyses import file_of, read_analysis, write_analysis
 from bayes_predation.inference.result import Result
+from bayes_predation.report import panel
 from bayes_predation.report.sections.findings import STEPS
 from bayes_predation.review.fits import fitted
 from bayes_predation.review.folder import FIT, KEPT_REFITS, OF_A_FIT, REFITS, TWIN, Folder, writing_in
-from bayes_predation.review.running import BROKEN, DONE, KEPT, Step, StepRunner
+from bayes_predation.review.running import DONE, KEPT, Step, StepRunner
 from bayes_predation.review.steps import Steps
 from bayes_predation.sampler.settings import Settings, chosen_seed
 from bayes_predation.spec.file import Spec
@@ -41,34 +44,13 @@ PROMISED = (FIT, "summary.csv", "reference_points.csv", "diagnostics.json", "rep
 """What every review writes."""
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class Review:
-    """What :meth:`Assessment.review` found, and where it wrote it."""
+class Reviewed(NamedTuple):
+    """What the public ``Review`` is made from."""
 
-    fit: Fit
-    """The fit, with every check and projection that was run."""
-    constant_m: Fit | None
-    """Its twin without predators."""
+    result: Result
+    twin: Result | None
     steps: pd.DataFrame
-    """The ``status`` of each step, with the ``reason`` for any that gave no result, and the ``seconds`` it took."""
     advice: list[str]
-    """The sentences of the report's first page."""
-    folder: Path
-    """It holds ``report.html``, ``report.docx``, ``fit.nc`` and the tables."""
-
-    @property
-    def failed(self) -> list[str]:
-        """Each step that failed to run, with the reason."""
-        return [f"{row.title}: {row.reason}" for row in self.steps.itertuples() if row.status == BROKEN]
-
-    def __repr__(self) -> str:
-        failed = [f"FAILED TO RUN. {line}" for line in self.failed]
-        return "\n".join([self.fit._result.title, *(f"- {line}" for line in self.advice), *failed])
-
-    def _repr_html_(self) -> str:
-        return html_summary(
-            self.fit._result.title, [html_table(self.steps.drop(columns="step"))], self.advice
-        )
 
 
 def options_of(spec: Spec) -> ReviewSettings:
@@ -102,18 +84,17 @@ def review(
     options: ReviewSettings,
     out: Path,
     seed: int | None,
-    previous: Fit | str | Path | None,
+    previous: Result | str | Path | None,
     executor: Executor | None,
     progress: bool,
     inputs: Collection[Path] = (),
-) -> Review:
+) -> Reviewed:
     earlier = _earlier(previous, spec, out)
     with writing_in(out, progress, inputs, OF_A_FIT) as folder:
         runner = StepRunner(out, progress)
         result = _fit(spec, options, options.seed if seed is None else seed, folder, runner)
-        fit = Fit._fitted(result)
         refits = RefitOptions(executor=executor, folder=out / REFITS, progress=progress)
-        steps = Steps(fit, earlier, options, folder, refits)
+        steps = Steps(result, earlier, options, folder, refits)
         advice: list[str] = []
 
         def report() -> None:
@@ -121,17 +102,17 @@ def review(
                 name: one for name, one in runner.outcomes.items() if one["status"] not in (DONE, KEPT)
             }
             result.analyses[STEPS] = xr.DataTree(xr.Dataset(attrs={"steps": json.dumps(lacking)}))
-            advice.extend(fit._report(steps.twin).write(out / "report.html", out / "report.docx"))
+            advice.extend(panel.Report(result, steps.twin).write(out / "report.html", out / "report.docx"))
             write_analysis(result, STEPS, out, _reported(result, out))
 
         writing = [
-            Step("tables", "The tables", 0.1, lambda: _write_tables(fit, out)),
+            Step("tables", "The tables", 0.1, lambda: _write_tables(result, out)),
             Step("report", "The report", 0.6, report),
-            Step("saving", "Saving the fit with its checks", 0.1, lambda: fit.save(out / FIT)),
+            Step("saving", "Saving the fit with its checks", 0.1, lambda: store.save(result, out / FIT)),
         ]
         runner.take([*_resumed(steps, result, folder, runner), *writing], result)
     table = pd.DataFrame.from_dict(runner.outcomes, orient="index").rename_axis("step").reset_index()
-    return Review(fit, steps.twin, table, advice, out)
+    return Reviewed(result, steps.twin, table, advice)
 
 
 def _fit(spec: Spec, options: ReviewSettings, seed: int | None, folder: Folder, runner: StepRunner) -> Result:
@@ -139,12 +120,14 @@ def _fit(spec: Spec, options: ReviewSettings, seed: int | None, folder: Folder, 
     settings = Settings(
         chosen_seed(seed), min(Settings.draws, cap), cap, progress=runner.progress, method=options.method
     )
-    runner.say("Fitting the assessment. The time left is known once that is done.")
+    say("Fitting the assessment. The time left is known once that is done.", runner.progress)
     save = partial(folder.save_fit, promised=PROMISED)
     result, is_new = fitted(spec, settings, folder.path / FIT, save, any_seed=seed is None)
     seconds = result.diagnostics.compile_seconds + result.diagnostics.sample_seconds
     runner.pace(1, seconds)
-    runner.record(Step("fit", "The fit", 1, print), DONE if is_new else KEPT, seconds=seconds * is_new)
+    runner.record(
+        Step("fit", "The fit", 1, print), DONE if is_new else KEPT, seconds=seconds if is_new else 0.0
+    )
     return result
 
 
@@ -177,32 +160,31 @@ def _is_reported(result: Result, out: Path) -> bool:
     return False
 
 
-def _earlier(previous: Fit | str | Path | None, spec: Spec, out: Path) -> Fit | None:
+def _earlier(previous: Result | str | Path | None, spec: Spec, out: Path) -> Result | None:
     if previous is None:
         return None
     with located("previous"):
-        if not isinstance(previous, Fit):
+        if not isinstance(previous, Result):
             if Path(previous).resolve() == (out / "fit.nc").resolve():
                 raise InputError(f"this review would overwrite {previous}. Write it in another folder.")
-            previous = load_fit(previous)
-        require_comparable(previous._result.spec, spec)
+            previous = store.load(Path(previous))
+        require_comparable(previous.spec, spec)
     return previous
 
 
-def _write_tables(fit: Fit, out: Path) -> None:
+def _write_tables(result: Result, out: Path) -> None:
     """The files that the single commands would have written."""
-    result = fit._result
     problems = Problems()
-    tables = {"summary": fit.summary(), "reference_points": fit._reference().table}
+    tables = {"summary": result.summary, "reference_points": points_of(result).table}
     tables |= {
         name: Check.from_tree(tree).file_table for name, tree in result.analyses.items() if name in TITLES
     }
-    tables["log_likelihood"] = fit.likelihood_table()
+    tables["log_likelihood"] = likelihood_table([result])
     if (projection := kept_projection(result)) is not None:
         tables["decision_table"] = projection.table
     if (evaluation := kept_evaluation(result)) is not None:
         tables["performance"] = evaluation.table
-    problems.attempt(lambda: write_json(out / "diagnostics.json", fit.diagnostics.to_json()))
+    problems.attempt(lambda: write_json(out / "diagnostics.json", result.diagnostics.to_json()))
     for name, table in tables.items():
         problems.attempt(write_csv, out / f"{name}.csv", table)
     problems.report()

@@ -13,6 +13,7 @@ from law_table import AGES, covering_rows
 
 import bayes_predation as bp
 from bayes_predation import Catch, Escapement, HockeyStick
+from bayes_predation.advice.basis import points_of
 from bayes_predation.spec.advice import Level, ReferencePointSettings
 from bayes_predation.spec.production import ProductionPointSettings
 
@@ -287,7 +288,7 @@ def saved_fits(tmp_path_factory):
 
 def test_a_saved_fit_gives_the_same_advice(case, saved_fits):
     before, after = saved_fits(case.row["model"] in AGES, case.row["format"])
-    past = before._reference().past
+    past = points_of(before._result).past
     options = Options(case.row, float(past["size"][:, -1].median()), int(past["year"][-1]))
     assumed = options.of("project") | {"risk": None, "f_cap": None}
     if assumed.get("predation") == "functional_response":  # these fits have none

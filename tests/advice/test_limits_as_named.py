@@ -44,9 +44,10 @@ def test_harvest_rules_that_are_judged_by_other_limits_than_the_status_say_so():
     assert "M2 held at its recent mean" in str(text)
 
 
-def test_a_review_of_format_1_fishes_at_the_limit_of_its_status(tmp_path):
-    fit = SimpleNamespace(_reference=lambda: FORMAT_1, _seed=lambda _: 1)
-    options = Steps(fit, None, ReviewSettings(years=1), tmp_path, {})._projected()
+def test_a_review_of_format_1_fishes_at_the_limit_of_its_status(tmp_path, monkeypatch):
+    monkeypatch.setattr("bayes_predation.review.steps.points_of", lambda _: FORMAT_1)
+    result = SimpleNamespace(settings=SimpleNamespace(seed=1))
+    options = Steps(result, None, ReviewSettings(years=1), tmp_path, {})._projected()
     at_limit = advice.project(FORMAT_1, **options).table.iloc[-1]
     assert at_limit["fbar"] == pytest.approx(np.median(FORMAT_1.limits()["f_limit"]))
     assert at_limit["m2"] == pytest.approx(np.median(FORMAT_1.on("recent")["m2"]))

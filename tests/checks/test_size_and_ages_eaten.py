@@ -15,6 +15,7 @@ from bayes_predation.checks.ages_eaten import HELD, PATTERNS, held_scenario, pat
 from bayes_predation.checks.influence import contraction, moved_by_misfit
 from bayes_predation.checks.standard_scenarios import standard_scenarios
 from bayes_predation.report.ages_eaten import ages_eaten
+from bayes_predation.report.panel import Report
 from bayes_predation.report.sections.findings import Findings
 from bayes_predation.spec.file import changed
 
@@ -28,7 +29,7 @@ def quick(assessment):
 
 
 def first_page(fit):
-    return " ".join(ages_eaten(Findings(fit._result, fit._reference(), None)))
+    return " ".join(ages_eaten(Findings(fit._result, None)))
 
 
 def tonnes(pattern, text):
@@ -121,7 +122,7 @@ def over_key_run(name, changes):
 @pytest.mark.slow
 def test_herrings_first_page_says_that_its_size_rests_on_the_ages_eaten(monkeypatch):
     fit, key_run = forage_stock("herring")
-    plain = fit._report()._said["How far to trust it"]
+    plain = Report(fit._result)._said["How far to trust it"]
     flat = forage_stock("herring", {"predators.all_predators.selectivity": "flat"})[0]
     flat_ssb = float(flat.idata["posterior"]["ssb"][..., -1].median())
 

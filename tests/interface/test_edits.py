@@ -104,7 +104,7 @@ def test_a_review_after_any_edit_equals_a_fresh_one(tmp_path, monkeypatch):
         assert not done.failed
         return done.fit._result.analyses
 
-    monkeypatch.setattr(bp.Fit, "_report", lambda *_: SimpleNamespace(write=write))
+    monkeypatch.setattr("bayes_predation.report.panel.Report", lambda *_: SimpleNamespace(write=write))
     rng = np.random.default_rng(SHIFT)
     keys = first_keys()
     review(keys, "resumed")

@@ -69,7 +69,9 @@ def test_a_full_disk_sends_the_fit_elsewhere(small_fit, fitting, tmp_path, monke
 
 
 def test_one_table_in_use_costs_no_other_result(fitting, tmp_path, locked, monkeypatch, capsys):
-    monkeypatch.setattr(bp.Fit, "_report", lambda *_: SimpleNamespace(write=lambda _: [], projection=None))
+    monkeypatch.setattr(
+        "bayes_predation.report.panel.Report", lambda *_: SimpleNamespace(write=lambda _: [], projection=None)
+    )
     locked.update({"summary.csv", "decision_table.csv"})
     assert run(fitting) == 2
     assert "summary.csv: cannot be written" in capsys.readouterr().err
@@ -84,7 +86,9 @@ def quick_report(monkeypatch):
         page.write_text("new")
         return []
 
-    monkeypatch.setattr(bp.Fit, "_report", lambda *_: SimpleNamespace(write=write, projection=None))
+    monkeypatch.setattr(
+        "bayes_predation.report.panel.Report", lambda *_: SimpleNamespace(write=write, projection=None)
+    )
 
 
 def test_a_fit_sets_aside_all_of_an_earlier_review_and_nothing_else(fitting, quick_report, tmp_path):
@@ -113,7 +117,7 @@ def test_lack_of_memory_is_one_line_and_the_fit_is_saved_first(fitting, tmp_path
         assert (tmp_path / "out" / "fit.nc").exists()
         raise MemoryError
 
-    monkeypatch.setattr(bp.Fit, "_report", exhausted)
+    monkeypatch.setattr("bayes_predation.report.panel.Report", exhausted)
     assert run(fitting) == 4
     assert capsys.readouterr().err.splitlines()[-1].startswith("There is not enough memory.")
     assert "These are missing: report.html." in (tmp_path / "out" / "INCOMPLETE.txt").read_text()

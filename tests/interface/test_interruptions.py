@@ -15,9 +15,11 @@ import xarray as xr
 from sampling import SHIFT
 
 import bayes_predation as bp
+from bayes_predation.advice.basis import points_of
 from bayes_predation.cli import run
 from bayes_predation.common import interruptions
 from bayes_predation.inference import store
+from bayes_predation.report.panel import Report
 from bayes_predation.review.running import Step
 from bayes_predation.review.steps import Steps
 from bayes_predation.sampler import nuts
@@ -42,11 +44,11 @@ def heard():
 def ready():
     """A little of a stored fit and of what is made of it, so that each run has only to write."""
     fit = bp.Fit._fitted(store.load(RELEASED / "fit-format-2.nc"))
-    report = fit._report()
+    report = Report(fit._result)
     sections = dict(list(report._document.sections.items())[:2])
     report._document = replace(report._document, sections=sections)
     idata = xr.DataTree.from_dict({"posterior": fit._result.posterior[["ssb"]]})
-    return replace(fit._result, idata=idata), report, fit._reference(), fit.summary()
+    return replace(fit._result, idata=idata), report, points_of(fit._result), fit.summary()
 
 
 @pytest.fixture
@@ -64,10 +66,10 @@ def stand_ins(ready, monkeypatch):
     monkeypatch.setattr("bayes_predation.review.fits.run", sample)
     monkeypatch.setattr("bayes_predation.review.steps.twin_of", lambda *_: result.spec)
     monkeypatch.setattr(Steps, "__iter__", twin_alone)
-    monkeypatch.setattr(bp.Fit, "_report", lambda *_: report)
-    monkeypatch.setattr(bp.Fit, "_reference", lambda *_: points)
-    for table in ("summary", "likelihood_table"):
-        monkeypatch.setattr(bp.Fit, table, lambda _: summary)
+    monkeypatch.setattr("bayes_predation.report.panel.Report", lambda *_: report)
+    monkeypatch.setattr("bayes_predation.advice.basis._points", lambda *_: points)
+    monkeypatch.setattr("bayes_predation.inference.result.Result.summary", summary)
+    monkeypatch.setattr("bayes_predation.review.whole.likelihood_table", lambda _: summary)
 
 
 def stopped(arguments, name, stage):

@@ -9,6 +9,7 @@ import small_stock
 import xarray as xr
 
 import bayes_predation as bp
+from bayes_predation.checks.refits.batch import refitting
 from bayes_predation.inference import provenance, store
 from bayes_predation.inference.analyses import read_analysis, write_analysis
 from bayes_predation.inference.extension import Extension
@@ -68,8 +69,8 @@ def test_a_report_takes_in_no_analysis_that_was_judged_by_another_limit(stored, 
 
 def test_the_changes_are_worked_out_again_for_a_last_assessment_with_another_limit(stored, tmp_path):
     def options(lrp):
-        fit, previous = bp.Fit._fitted(stored), bp.Fit._fitted(with_limit(stored, lrp))
-        return list(Steps(fit, previous, ReviewSettings(), Folder(tmp_path, False), {}))[-1].options
+        previous = with_limit(stored, lrp)
+        return list(Steps(stored, previous, ReviewSettings(), Folder(tmp_path, False), {}))[-1].options
 
     assert options(100) == options(100) != options(900)
 
@@ -118,7 +119,7 @@ def reviewing(stored, sampled, tmp_path, monkeypatch):
 
     def steps(self):
         def retro():
-            self.fit._result.analyses["peels"] = xr.DataTree()
+            self.result.analyses["peels"] = xr.DataTree()
 
         yield Step("peels", "Peels", 1, retro, self.settings.peels)
         yield Step("constant_m", "Twin", 1, self._fit_twin, is_skipped="constant_m" in self.settings.skip)
@@ -130,7 +131,7 @@ def reviewing(stored, sampled, tmp_path, monkeypatch):
 
     monkeypatch.setattr(Steps, "__iter__", steps)
     monkeypatch.setattr("bayes_predation.review.steps.twin_of", lambda result, _: result.spec)
-    monkeypatch.setattr(bp.Fit, "_report", lambda *_: SimpleNamespace(write=write))
+    monkeypatch.setattr("bayes_predation.report.panel.Report", lambda *_: SimpleNamespace(write=write))
     monkeypatch.setattr(
         whole, "_write_tables", lambda _, out: [(out / name).write_text("new") for name in TABLES]
     )
@@ -151,7 +152,7 @@ def test_a_higher_cap_reaches_the_twin_and_the_refits(reviewing, sampled):
     reviewing(max_draws=100)
     review = reviewing(max_draws=5000)
     assert [settings.max_draws for settings in sampled] == [100, 100, 5000, 5000]
-    assert review.fit._refitting({})[0].for_refit(["ssb"]).max_draws == 5000
+    assert refitting(review.result, {})[0].for_refit(["ssb"]).max_draws == 5000
 
 
 @pytest.mark.slow

@@ -136,7 +136,7 @@ class TestAReview:
         out = shutil.copytree(reviewed[0].folder, tmp_path / "out", copy_function=shutil.copy)
         for name in ("retro", "hindcast"):
             (out / "analyses" / f"{name}.nc").unlink()
-        for name in ("review.fits.run", "checks.refits.batch.run", "fit.Fit.hindcast"):
+        for name in ("review.fits.run", "checks.refits.batch.run", "fit.FittedModel.hindcast"):
             monkeypatch.setattr(f"bayes_predation.{name}", refuse)
         again = assessment(catch=[0, 1234]).review(out, progress=False)
         status = again.steps.set_index("step")["status"]

@@ -155,12 +155,12 @@ def public_names():
     from sections import keys_of
 
     from bayes_predation.advice import Projection, ReferencePoints
+    from bayes_predation.assessment import Review
     from bayes_predation.checks.check import Check
     from bayes_predation.closed_loop.evaluation import Evaluation
     from bayes_predation.closed_loop.rules import Known
     from bayes_predation.consumption import at_age
     from bayes_predation.msvpa.results import MsvpaResult
-    from bayes_predation.review.whole import Review
 
     def arguments(name, member):
         taken = inspect.signature(member).parameters if inspect.isfunction(member) else ()
@@ -174,7 +174,7 @@ def public_names():
     for name, value in exported.items():
         names |= arguments(name, value)
     for kind in (bp.Assessment, bp.Fit):
-        for name, member in vars(kind).items():
+        for name, member in inspect.getmembers(kind):
             names |= set() if name.startswith("_") else arguments(f"{kind.__name__}.{name}", member)
     returned = {
         ReferencePoints: "table status draws assumptions surplus through_time dynamic_unfished compare",

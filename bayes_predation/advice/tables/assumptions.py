@@ -11,7 +11,8 @@ from bayes_predation.advice.equilibria.search import HIGHEST_F
 from bayes_predation.advice.simulators.management import Manager
 from bayes_predation.advice.sizes import SIZES
 from bayes_predation.advice.tables.definitions import LIMIT_NAMES, collapse_notes, limits_sentence
-from bayes_predation.advice.tables.points import NOT_CONVERGED, describe
+from bayes_predation.advice.tables.points import NOT_CONVERGED
+from bayes_predation.advice.tables.posterior import describe
 from bayes_predation.common.text import chance
 
 NO_QUOTA = "not a quota: each draw has its own catch; use risk"

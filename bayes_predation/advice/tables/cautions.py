@@ -1,17 +1,13 @@
 """Warnings about limits that follow their definitions and may yet mislead. A report's first page has them."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from bayes_predation.advice.equilibria.long_run import PRECISION
 from bayes_predation.advice.tables.definitions import jump_notes
+from bayes_predation.advice.tables.status import Status
 from bayes_predation.common.errors import spans
 from bayes_predation.common.text import chance, figure
 from bayes_predation.spec.advice import ReferencePointSettings, years_in
-
-if TYPE_CHECKING:
-    from bayes_predation.advice.tables.points import ReferencePoints
 
 LIKELY = 0.25
 """The chance from which a threshold above the limit is worth a warning."""
@@ -20,14 +16,14 @@ POOR = 0.75
 """Recent recruitment is poor below this share of the mean that the limit rests on."""
 
 
-def cautions(points: "ReferencePoints") -> list[str]:
+def cautions(points: Status) -> list[str]:
     found = [*_beyond_experience(points), *_breakpoint(points)]
     if points.basis == "responsive":
         found += [*jump_notes(points), *_threshold(points), *_beyond_collapse(points), *_imprecise(points)]
     return found
 
 
-def _beyond_experience(points: "ReferencePoints") -> list[str]:
+def _beyond_experience(points: Status) -> list[str]:
     size = np.median(points.past["size"], axis=0)
     lrp = float(np.median(points.limits()["lrp"]))
     below = int((size < lrp).sum())
@@ -40,7 +36,7 @@ def _beyond_experience(points: "ReferencePoints") -> list[str]:
     ]
 
 
-def _cause(points: "ReferencePoints") -> str:
+def _cause(points: Status) -> str:
     level = points.settings.lrp
     mend = "If the stock has an adopted limit, set reference_points.lrp."
     if level.name in ("ssb_breakpoint", "ssb_max", "b_max"):
@@ -61,7 +57,7 @@ def _cause(points: "ReferencePoints") -> str:
     return f"{cause}. If recruitment has changed, set reference_points.recruitment_years. {mend}"
 
 
-def _breakpoint(points: "ReferencePoints") -> list[str]:
+def _breakpoint(points: Status) -> list[str]:
     if points.settings.lrp.name != "ssb_breakpoint":
         return []
     return [
@@ -71,7 +67,7 @@ def _breakpoint(points: "ReferencePoints") -> list[str]:
     ]
 
 
-def _threshold(points: "ReferencePoints") -> list[str]:
+def _threshold(points: Status) -> list[str]:
     likelihood = points.leading_status["p_threshold_above_lrp"]
     if likelihood < LIKELY:
         return []
@@ -86,7 +82,7 @@ def _threshold(points: "ReferencePoints") -> list[str]:
     ]
 
 
-def _beyond_collapse(points: "ReferencePoints") -> list[str]:
+def _beyond_collapse(points: Status) -> list[str]:
     """Only a limit that is a number, or whose cap is switched off, can be."""
     limit = points.limits()["f_limit"]
     if (likelihood := float((limit > points.responsive.f_crash).mean())) <= 0.5:
@@ -97,7 +93,7 @@ def _beyond_collapse(points: "ReferencePoints") -> list[str]:
     ]
 
 
-def _imprecise(points: "ReferencePoints") -> list[str]:
+def _imprecise(points: Status) -> list[str]:
     limit = float(np.median(points.limits()["f_limit"]))
     error = points.error_of("f_limit", points.basis)
     if not 0 < PRECISION * limit < error:

@@ -26,8 +26,8 @@ from bayes_predation.advice.simulators.future import Future
 from bayes_predation.advice.simulators.management import Manager
 from bayes_predation.advice.tables.assumptions import NO_QUOTA, assumptions, hints
 from bayes_predation.advice.tables.definitions import DEFINITIONS
-from bayes_predation.advice.tables.points import ReferencePoints, describe, quantiles
-from bayes_predation.advice.tables.posterior import error_of_share
+from bayes_predation.advice.tables.points import ReferencePoints
+from bayes_predation.advice.tables.posterior import describe, error_of_share, quantiles
 from bayes_predation.advice.tables.projection import PARTS_OF_CATCH, Behaviour, Projection
 from bayes_predation.common import limits
 from bayes_predation.common.errors import InputError, spans

@@ -1,16 +1,12 @@
 """How the reference points are defined, in sentences."""
 
-from typing import TYPE_CHECKING
-
 from bayes_predation.advice.equilibria.model import predator_levels
 from bayes_predation.advice.sizes import SIZES
+from bayes_predation.advice.tables.status import Status
 from bayes_predation.common.errors import spans
 from bayes_predation.common.text import listed
 from bayes_predation.common.words import in_words
 from bayes_predation.spec.advice import Level
-
-if TYPE_CHECKING:
-    from bayes_predation.advice.tables.points import ReferencePoints
 
 DEFINITIONS = 2
 """Marks a projection or an evaluation. It goes up when a default changes what they give, and the first have no mark."""
@@ -39,7 +35,7 @@ NOTABLE_TREND = 0.02
 """A year, in a predator's numbers."""
 
 
-def definitions(points: "ReferencePoints") -> list[str]:
+def definitions(points: Status) -> list[str]:
     source = points.equilibria
     years = points.equilibria.years
     recent, long_term = (spans(years[points.m2_years(basis)]) for basis in ("recent", "long_term"))
@@ -88,14 +84,14 @@ def definitions(points: "ReferencePoints") -> list[str]:
     ]
 
 
-def walk_notes(points: "ReferencePoints") -> list[str]:
+def walk_notes(points: Status) -> list[str]:
     return [
         f"The fit has no diet response for {name}, so its prior is used, around what was eaten in those years."
         for name in dict.fromkeys(one.name for one in points.equilibria.predators if not one.feeds)
     ]
 
 
-def level_notes(points: "ReferencePoints", basis: str) -> list[str]:
+def level_notes(points: Status, basis: str) -> list[str]:
     """Where the predators that keep feeding stand."""
     source = points.equilibria
     names: dict[str, dict[str, None]] = {}
@@ -108,13 +104,13 @@ def level_notes(points: "ReferencePoints", basis: str) -> list[str]:
     return [f"Predation by {listed(list(own))} is at {place}." for place, own in names.items()]
 
 
-def trends(points: "ReferencePoints") -> dict[str, float]:
+def trends(points: Status) -> dict[str, float]:
     """The yearly growth of each predator that has lately been rising or falling."""
     rates = {one.name: one.stated.trend for one in points.equilibria.predators if one.stated}
     return {name: rate for name, rate in rates.items() if abs(rate) >= NOTABLE_TREND}
 
 
-def jump_notes(points: "ReferencePoints") -> list[str]:
+def jump_notes(points: Status) -> list[str]:
     """A predator's future rests on its last count, which is worth a second look if it is far from the one before."""
     steps = {
         one.name: one.stated.last_step
@@ -136,7 +132,7 @@ def trend_notes(rates: dict[str, float]) -> list[str]:
     return [f"The recent trend in {listed(each)} is not carried forward."]
 
 
-def limits_sentence(points: "ReferencePoints", m2_basis: str) -> str:
+def limits_sentence(points: Status, m2_basis: str) -> str:
     settings = points.settings
 
     def named(level: Level, unit: str = "") -> str:
@@ -157,7 +153,7 @@ def limits_sentence(points: "ReferencePoints", m2_basis: str) -> str:
     return sentence if points.equilibria.has_curve else f"{sentence} {FMSY_NOTE}"
 
 
-def collapse_notes(points: "ReferencePoints", m2_basis: str) -> list[str]:
+def collapse_notes(points: Status, m2_basis: str) -> list[str]:
     """A sentence on the draws in which the stock would die out even if unfished, if there are any."""
     if not (collapsed := (points.on(m2_basis)["fmsy"] == 0).mean()):
         return []

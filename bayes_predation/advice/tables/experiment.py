@@ -48,7 +48,17 @@ class Experiment:
         return table.assign(stock=self.stock, converged=self.converged)
 
     def plot(self, name: str = "effects") -> "Figure":
-        """A figure: ``effects``, ``distributions``, ``trajectories`` or ``risk``."""
+        """A figure of the experiment.
+
+        Parameters
+        ----------
+        name
+            ``effects``, ``distributions``, ``trajectories`` or ``risk``.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
         return self.plotter(self, name)
 
     def _shown(self) -> tuple[str, list[str], pd.DataFrame]:

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,11 +10,17 @@ import xarray as xr
 from bayes_predation.advice.equilibria.responsive import yield_curves
 from bayes_predation.advice.equilibria.responsive_points import values_of
 from bayes_predation.advice.levels import amounts
-from bayes_predation.advice.tables.bases import HELD, RESPONSIVE, Bases
+from bayes_predation.advice.tables.bases import HELD, RESPONSIVE
 from bayes_predation.advice.tables.cautions import cautions
 from bayes_predation.advice.tables.definitions import LIMIT_NAMES, definitions
 from bayes_predation.advice.tables.display import as_html, as_text
-from bayes_predation.advice.tables.posterior import as_posterior, error_of_share, precision
+from bayes_predation.advice.tables.posterior import (
+    as_posterior,
+    describe,
+    described,
+    precision,
+)
+from bayes_predation.advice.tables.status import Status
 from bayes_predation.common.errors import InputError
 from bayes_predation.common.summaries import POINT_COLUMNS, QUANTILES
 
@@ -24,7 +29,7 @@ CURVE_DRAWS = 400
 NOT_CONVERGED = "The fit has not converged: do not use these figures for advice."
 
 
-class ReferencePoints(Bases):
+class ReferencePoints(Status):
     """Reference points in every posterior draw: with M2 held, and with predators that keep feeding."""
 
     @cached_property
@@ -53,15 +58,6 @@ class ReferencePoints(Bases):
         largest = self.responsive.stock.largest if RESPONSIVE in self.bases else np.full(self.count, np.nan)
         return as_posterior(found, largest, self.chains).assign_attrs(self._marks, m2_basis=self.basis)
 
-    @property
-    def _marks(self) -> dict[str, Any]:
-        return {"stock": self.stock, "converged": int(self.converged)}
-
-    @property
-    def last_catch_year(self) -> int:
-        """The last year whose F rests on a catch. It is before the last year if a survey runs on."""
-        return int(self.equilibria.years[-1 - self.equilibria.years_without_catch])
-
     @cached_property
     def table(self) -> pd.DataFrame:
         """``reference_points.csv``. Medians and intervals are over the draws in which the point exists."""
@@ -82,56 +78,6 @@ class ReferencePoints(Bases):
         table = pd.DataFrame(rows).assign(stock=self.stock, converged=self.converged)
         return table[[*POINT_COLUMNS, "hdi_lower", "hdi_upper", "ess", "mcse", "riq"]]
 
-    @cached_property
-    def past(self) -> xr.Dataset:
-        """The stock's ``size``, ``fbar`` and ``catch`` by draw and year."""
-        series = {name: (("draw", "year"), values) for name, values in self.equilibria.past().items()}
-        return xr.Dataset(series, {"year": self.equilibria.years}, self._marks)
-
-    @cached_property
-    def status(self) -> pd.DataFrame:
-        """The status on each basis: of the stock in the last year, and of F in the last year with a catch."""
-        table = pd.DataFrame([self.status_on(basis) for basis in self.bases])
-        if RESPONSIVE in self.bases:
-            threshold = self.on(RESPONSIVE)["ssb_threshold"]
-            for name, happens in {
-                "p_below_threshold": self.past["size"].to_numpy()[:, -1] < threshold,
-                "p_no_recovery": self.responsive.doomed,
-                "p_threshold_above_lrp": threshold > self.limits(RESPONSIVE)["lrp"],
-            }.items():
-                table[name] = np.where(table["m2_basis"] == RESPONSIVE, happens.mean(), np.nan)
-        return table
-
-    def status_on(self, basis: str) -> dict[str, Any]:
-        size = self.past["size"].to_numpy()[:, -1]
-        fbar = self.past["fbar"].sel(year=self.last_catch_year).to_numpy()
-        lrp, usr, limit = self.limits(basis).values()
-        defined = self.defined(basis)
-        most, least = ((fbar > moved).mean() for moved in self._f_limit_range(basis))
-        return {
-            "stock": self.stock,
-            "m2_basis": basis,
-            "year": int(self.equilibria.years[-1]),
-            "p_below_lrp": (size < lrp).mean(),
-            "p_between": ((size >= lrp) & (size < usr)).mean(),
-            "p_above_usr": (size >= usr).mean(),
-            "zone_defined_share": (defined["lrp"] & defined["usr"]).mean(),
-            "p_overfishing": (fbar > limit).mean(),
-            "overfishing_defined_share": defined["f_limit"].mean(),
-            "size_over_lrp": np.median(size / lrp),
-            "size_over_usr": np.median(size / usr),
-            "f_over_limit": describe(over(fbar, limit))["median"],
-            "converged": self.converged,
-            "overfishing_year": self.last_catch_year,
-            "p_below_lrp_mcse": error_of_share(size < lrp, self.chains),
-            "p_overfishing_mcse": np.hypot(error_of_share(fbar > limit, self.chains), (most - least) / 2),
-        }
-
-    @property
-    def leading_status(self) -> pd.Series:
-        """The row of :attr:`status` that leads the advice."""
-        return self.status.iloc[self.bases.index(self.basis)]
-
     @property
     def assumptions(self) -> list[str]:
         """How the points are defined, in sentences."""
@@ -145,9 +91,22 @@ class ReferencePoints(Bases):
     ) -> pd.DataFrame:
         """Equilibrium catch, consumption and stock size against F, at several multiples of M2.
 
-        This is Fig. 12 of Moustahfid et al. (2009). By default F runs to three times the limit. On the
-        responsive basis the multiples are of the predators' numbers, and ``consumption_share`` is what they eat
-        over what they would with no fishing, in the draws that persist unfished.
+        This is Fig. 12 of Moustahfid et al. (2009).
+
+        Parameters
+        ----------
+        f
+            The values of F, per year. By default they run from 0 to three times the limit.
+        m2_multiples
+            The multiples of M2, or on the responsive basis of the predators' numbers.
+        m2_basis
+            ``"responsive"``, ``"recent"`` or ``"long_term"``. The default is that of projections.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The median and 95% interval of each ``quantity``, in tonnes. ``consumption_share`` is what predators eat
+            over what they would with no fishing, in the draws that persist unfished.
         """
         basis = self.chosen(m2_basis)
         if f is None:
@@ -181,7 +140,13 @@ class ReferencePoints(Bases):
         return {name: values[1:] for name, values in curves.items()}
 
     def through_time(self) -> pd.DataFrame:
-        """Each point with M2 as it was in each year, and all else held."""
+        """Each point with M2 as it was in each year, and all else held.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The median and 95% interval by ``name`` and ``year``, with the ``unit``.
+        """
         years = self.equilibria.years
         few = self._few(CURVE_DRAWS // 2)
         own_year = np.repeat(np.eye(len(years), dtype=bool), len(few), axis=0)
@@ -200,6 +165,16 @@ class ReferencePoints(Bases):
         """The stock as it was, as it would have been with no fishing, and their ratio (``depletion``).
 
         On the responsive basis each year's predators feed on the larger stock. On the others M2 is as it was.
+
+        Parameters
+        ----------
+        m2_basis
+            ``"responsive"``, ``"recent"`` or ``"long_term"``. The default is that of projections.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The median and 95% interval by ``quantity`` and ``year``. Sizes are tonnes.
         """
         responds = self.chosen(m2_basis) == RESPONSIVE
         size = self.past["size"].to_numpy()
@@ -219,7 +194,18 @@ class ReferencePoints(Bases):
         )
 
     def compare(self, other: "ReferencePoints") -> pd.DataFrame:
-        """These points beside another fit's, with the ratio of medians (Moustahfid et al. 2009, Table 2)."""
+        """These points beside another fit's, with the ratio of medians (Moustahfid et al. 2009, Table 2).
+
+        Parameters
+        ----------
+        other
+            What another fit's ``reference_points()`` gave.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each point and basis that both have. ``ratio`` is this fit's median over the other's.
+        """
         if not isinstance(other, ReferencePoints):
             raise InputError("compare: give the other fit's reference points, as other.reference_points().")
         both = self.table[POINT_COLUMNS].merge(
@@ -230,7 +216,7 @@ class ReferencePoints(Bases):
     def _few(self, most: int) -> np.ndarray:
         return np.linspace(0, self.count - 1, min(most, self.count)).round().astype(int)
 
-    def _marked(self, rows: list[dict[str, Any]] | pd.DataFrame) -> pd.DataFrame:
+    def _marked(self, rows: list[dict[str, object]] | pd.DataFrame) -> pd.DataFrame:
         table = pd.DataFrame(rows).assign(converged=self.converged)
         table.insert(0, "stock", self.stock)
         return table
@@ -251,38 +237,3 @@ class ReferencePoints(Bases):
 
     def _repr_html_(self) -> str:
         return as_html(f"Reference points: {self.stock}", self._sentences, *self._leading_first())
-
-
-def described(values: np.ndarray) -> dict[str, np.ndarray]:
-    """:func:`describe` for each row of (row, draw)."""
-    return dict(zip(QUANTILES, quantiles(values), strict=True)) | {
-        "defined_share": (~np.isnan(values)).mean(-1)
-    }
-
-
-def quantiles(values: np.ndarray) -> np.ndarray:
-    """(level, ...) from (..., draw), over the defined draws. Sorting is far faster than ``nanquantile``."""
-    ordered = np.sort(values, axis=-1)
-    last = np.maximum((~np.isnan(values)).sum(axis=-1, keepdims=True) - 1, 0)
-    place = last * np.array(list(QUANTILES.values()))
-    below, above = (
-        np.take_along_axis(ordered, whole(place).astype(int), -1) for whole in (np.floor, np.ceil)
-    )
-    with np.errstate(invalid="ignore"):
-        return np.moveaxis(np.where(np.isinf(above), above, below + (above - below) * (place % 1)), -1, 0)
-
-
-def describe(draws: np.ndarray) -> dict[str, float]:
-    """The median and interval of the draws that are defined, and their share."""
-    defined = draws[~np.isnan(draws)]
-    method: Any = "nearest" if np.isinf(defined).any() else "linear"
-    levels = (
-        np.quantile(defined, list(QUANTILES.values()), method=method) if len(defined) else np.full(3, np.nan)
-    )
-    return dict(zip(QUANTILES, levels.tolist(), strict=True)) | {"defined_share": len(defined) / len(draws)}
-
-
-def over(f: np.ndarray, limit: np.ndarray) -> np.ndarray:
-    """F as a multiple of its limit. Where the limit is 0, any fishing is infinitely too much."""
-    with np.errstate(divide="ignore", invalid="ignore"):
-        return np.where((f == 0) & (limit == 0), 0.0, f / limit)

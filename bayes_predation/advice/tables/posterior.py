@@ -1,11 +1,13 @@
-"""Reference points as ArviZ takes them, and measures of their precision."""
+"""Reference points as ArviZ takes them, their medians and intervals, and measures of their precision."""
+
+from typing import Literal
 
 import numpy as np
 import xarray as xr
 
 from bayes_predation.advice.equilibria.responsive_points import Points
 from bayes_predation.common import mixing
-from bayes_predation.common.summaries import relative_interquartile_range, shortest_interval
+from bayes_predation.common.summaries import QUANTILES, relative_interquartile_range, shortest_interval
 
 HDI = 0.95
 LEAST_DRAWS = 8
@@ -71,3 +73,38 @@ def _by_chain(values: np.ndarray, chains: int) -> np.ndarray | None:
 
 def _restored(value: float) -> float:
     return np.inf if value > HUGE / 4 else float(value)
+
+
+def described(values: np.ndarray) -> dict[str, np.ndarray]:
+    """:func:`describe` for each row of (row, draw)."""
+    return dict(zip(QUANTILES, quantiles(values), strict=True)) | {
+        "defined_share": (~np.isnan(values)).mean(-1)
+    }
+
+
+def quantiles(values: np.ndarray) -> np.ndarray:
+    """(level, ...) from (..., draw), over the defined draws. Sorting is far faster than ``nanquantile``."""
+    ordered = np.sort(values, axis=-1)
+    last = np.maximum((~np.isnan(values)).sum(axis=-1, keepdims=True) - 1, 0)
+    place = last * np.array(list(QUANTILES.values()))
+    below, above = (
+        np.take_along_axis(ordered, whole(place).astype(int), -1) for whole in (np.floor, np.ceil)
+    )
+    with np.errstate(invalid="ignore"):
+        return np.moveaxis(np.where(np.isinf(above), above, below + (above - below) * (place % 1)), -1, 0)
+
+
+def describe(draws: np.ndarray) -> dict[str, float]:
+    """The median and interval of the draws that are defined, and their share."""
+    defined = draws[~np.isnan(draws)]
+    method: Literal["nearest", "linear"] = "nearest" if np.isinf(defined).any() else "linear"
+    levels = (
+        np.quantile(defined, list(QUANTILES.values()), method=method) if len(defined) else np.full(3, np.nan)
+    )
+    return dict(zip(QUANTILES, levels.tolist(), strict=True)) | {"defined_share": len(defined) / len(draws)}
+
+
+def over(f: np.ndarray, limit: np.ndarray) -> np.ndarray:
+    """F as a multiple of its limit. Where the limit is 0, any fishing is infinitely too much."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.where((f == 0) & (limit == 0), 0.0, f / limit)

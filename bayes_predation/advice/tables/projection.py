@@ -111,7 +111,18 @@ class Projection:
     def time_to_rebuild(self, target: str = "lrp", probability: float = 0.75) -> pd.DataFrame:
         """For each option, the first year in which the stock is above ``target`` with this probability.
 
-        ``years`` counts from the assessment's last year. Both are empty if the projection ends first.
+        Parameters
+        ----------
+        target
+            The reference point to reach: ``"lrp"`` or ``"usr"``.
+        probability
+            The chance of being above it that is asked for, as a fraction.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The ``year``, and the number of ``years`` from the assessment's last. Both are empty if the projection ends
+            first.
         """
         target = one_of(target, "target", ("lrp", "usr"))
         if not 0 < probability < 1:

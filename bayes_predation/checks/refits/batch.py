@@ -1,10 +1,9 @@
 """Many fits at once: on any executor, each kept as soon as it is done, and none able to stop the others."""
 
-import sys
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import BrokenExecutor, Executor, Future, ProcessPoolExecutor
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Protocol, TypedDict
 
@@ -13,8 +12,10 @@ import xarray as xr
 from bayes_predation.checks.refits import cluster
 from bayes_predation.checks.refits.workers import UnusableWorkerError, Workers, require_guard
 from bayes_predation.common import interruptions
-from bayes_predation.common.errors import InputError, in_a_line, suggest
+from bayes_predation.common.errors import InputError, in_a_line
 from bayes_predation.common.files import file_name
+from bayes_predation.common.options import require_known
+from bayes_predation.common.progress import say
 from bayes_predation.common.waiting import as_finished
 from bayes_predation.inference.netcdf import read_tree, write_tree
 from bayes_predation.inference.provenance import SOURCE, mark
@@ -124,13 +125,13 @@ class Batch:
             job.name: Outcome(job.name, digest) for job in jobs if (digest := self._kept(job)) is not None
         }
         if done:
-            self._say(f"Resuming: {len(done)} of {len(jobs)} {self.unit} are already done.")
+            say(f"Resuming: {len(done)} of {len(jobs)} {self.unit} are already done.", self.progress)
 
         def settle(job: Work, finish: Callable[[], xr.Dataset]) -> None:
             outcome = _outcome(job, finish)
             self._keep(job, outcome)
             done[job.name] = outcome
-            self._say(f"[{len(done)}/{len(jobs)}] {job.name}: {outcome.status}")
+            say(f"[{len(done)}/{len(jobs)}] {job.name}: {outcome.status}", self.progress)
 
         left = [job for job in jobs if job.name not in done]
         if self.executor is None:
@@ -141,7 +142,10 @@ class Batch:
             require_guard()
             cluster.require_ready(self.executor)
             if left := _run_on(self.executor, left, settle):
-                self._say(f"The executor has broken, so {len(left)} {self.unit} run in new processes.")
+                say(
+                    f"The executor has broken, so {len(left)} {self.unit} run in new processes.",
+                    self.progress,
+                )
                 with _successor(self.executor) as workers:
                     _run_on(workers, left, settle)
         if len(done) < len({job.name for job in jobs}):
@@ -170,10 +174,6 @@ class Batch:
             )
         except InputError:  # absent or damaged, and either way to be made again
             return None
-
-    def _say(self, text: str) -> None:
-        if self.progress:
-            print(text, file=sys.stderr, flush=True)
 
 
 def _outcome(job: Work, finish: Callable[[], xr.Dataset]) -> Outcome:
@@ -233,13 +233,17 @@ class RefitOptions(TypedDict, total=False):
 
 def batch_of(refits: RefitOptions) -> tuple[int | None, Batch]:
     """The seed asked for, and the batch."""
-    if unknown := [key for key in refits if key not in RefitOptions.__annotations__]:
-        raise InputError(
-            f"{unknown[0]}: there is no such option. {suggest(unknown[0], RefitOptions.__annotations__)}"
-        )
+    require_known(refits, RefitOptions.__annotations__, "option")
     folder = refits.get("folder")
     folder = None if folder is None else Path(folder)
     return refits.get("seed"), Batch(refits.get("executor"), folder, refits.get("progress", True))
+
+
+def refitting(result: Result, refits: RefitOptions) -> tuple[Settings, Batch]:
+    """The sampler's settings for the refits of a fit, and their batch."""
+    seed, batch = batch_of(refits)
+    accepted = result.diagnostics.target_accept or None  # what it took to be rid of divergences
+    return replace(result.settings, seed=result.seed_or_own(seed), target_accept=accepted), batch
 
 
 def execute(job: Work, source: str) -> xr.Dataset:

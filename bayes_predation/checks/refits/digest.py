@@ -9,8 +9,8 @@ import xarray as xr
 from bayes_predation.advice.basis import points_of
 from bayes_predation.advice.models import model_of
 from bayes_predation.advice.tables.bases import RESPONSIVE
-from bayes_predation.advice.tables.points import ReferencePoints, describe
-from bayes_predation.advice.tables.posterior import error_of_median, error_of_share
+from bayes_predation.advice.tables.points import ReferencePoints
+from bayes_predation.advice.tables.posterior import describe, error_of_median, error_of_share
 from bayes_predation.common.summaries import interval
 from bayes_predation.inference.result import Result
 from bayes_predation.state_space.endings import years_without_catch

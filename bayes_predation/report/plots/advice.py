@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from bayes_predation.advice import Projection, ReferencePoints
 from bayes_predation.advice.sizes import SIZES
 from bayes_predation.advice.tables.bases import RESPONSIVE
-from bayes_predation.advice.tables.points import describe, over
+from bayes_predation.advice.tables.posterior import describe, over
 from bayes_predation.common.errors import InputError, suggest
 from bayes_predation.common.text import chance
 from bayes_predation.report.advice_sentences import predation_phrase

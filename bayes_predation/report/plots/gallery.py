@@ -1,14 +1,14 @@
 """The plots that can be asked for by name."""
 
 from collections.abc import Callable, Mapping, Sequence
-from functools import wraps
+from functools import partial, wraps
 from inspect import signature
 from typing import Any
 
 from matplotlib.figure import Figure
 
-from bayes_predation.advice import Projection, ReferencePoints, replay
-from bayes_predation.advice.basis import kept_projection
+from bayes_predation.advice import Projection, replay
+from bayes_predation.advice.basis import kept_projection, points_of
 from bayes_predation.common.errors import InputError, suggest
 from bayes_predation.common.names import spelt
 from bayes_predation.consumption import Consumption
@@ -35,10 +35,9 @@ def chosen(plots: Mapping[str, Callable[..., Figure]], name: str, options: Mappi
     return plots[name](**options)
 
 
-def fit_plots(
-    result: Result, points: Callable[[], ReferencePoints], shown: Projection | None = None
-) -> dict[str, Callable[..., Figure]]:
+def fit_plots(result: Result, shown: Projection | None = None) -> dict[str, Callable[..., Figure]]:
     """The plots of a projection are of the one ``shown``, or else of the fit's latest."""
+    points = partial(points_of, result)
 
     def projection() -> Projection:
         if (kept := shown or kept_projection(result)) is None:

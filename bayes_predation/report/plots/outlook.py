@@ -5,7 +5,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from bayes_predation.advice import Projection, ReferencePoints
-from bayes_predation.advice.tables.points import describe, quantiles
+from bayes_predation.advice.tables.posterior import describe, quantiles
 from bayes_predation.report.advice_sentences import least_and_most, size_name
 from bayes_predation.report.plots.advice import LIMIT, captioned
 from bayes_predation.report.plots.style import INK, PALETTE, band, mass_unit, panels, plain, styled, year_axis

@@ -13,7 +13,7 @@ from bayes_predation import age_structured
 from bayes_predation.advice import ReferencePoints
 from bayes_predation.advice.models import model_of
 from bayes_predation.advice.sizes import SIZES
-from bayes_predation.advice.tables.points import describe
+from bayes_predation.advice.tables.posterior import describe
 from bayes_predation.common.errors import InputError
 from bayes_predation.common.summaries import QUANTILES, thinned
 from bayes_predation.inference.result import Result

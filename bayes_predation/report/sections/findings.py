@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -10,7 +10,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from bayes_predation.advice import ReferencePoints
-from bayes_predation.advice.basis import PROJECTION, kept_projection
+from bayes_predation.advice.basis import PROJECTION, kept_projection, points_of
 from bayes_predation.advice.models import model_of
 from bayes_predation.advice.outlooks import default_projection
 from bayes_predation.advice.sizes import SIZES
@@ -31,14 +31,11 @@ class Other(NamedTuple):
     points: ReferencePoints
 
 
-@dataclass
 class Findings:
-    result: Result
-    points: ReferencePoints
-    other: Other | None
-
-    def __post_init__(self) -> None:
-        result = self.result
+    def __init__(self, result: Result, other: Result | None) -> None:
+        self.result = result
+        self.points = points_of(result)
+        self.other = None if other is None else Other(other, points_of(other))
         self.checks = {
             name: Check.from_tree(tree) for name, tree in result.analyses.items() if name in TITLES
         }
@@ -61,7 +58,7 @@ class Findings:
                     "status": "failed to run",
                     "reason": str(error),
                 }
-        self.plots: dict[str, Callable[..., Figure]] = fit_plots(result, lambda: self.points, self.projection)
+        self.plots: dict[str, Callable[..., Figure]] = fit_plots(result, self.projection)
 
     @cached_property
     def influence(self) -> pd.DataFrame:
