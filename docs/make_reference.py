@@ -141,10 +141,10 @@ def table_of(section: type[Section], headings: dict[type, str]) -> list[str]:
         for name, field in writable_fields(section).items()
         if name in own or not any(name in base.model_fields for base in bases)
     ]
-    others = [*bases, *[FrameSource] * issubclass(section, Tabled)]
+    others = [*bases, FrameSource] if issubclass(section, Tabled) else bases
     also = listed([link(SHARED[other].lower(), SHARED[other]) for other in others])
-    opening = sentence(f"{section.__doc__ or ''} {f'It also takes the keys under {also}.' * bool(also)}")
-    head = ["| key | takes | default | meaning |", "|---|---|---|---|"] * bool(rows)
+    opening = sentence(f"{section.__doc__ or ''} {f'It also takes the keys under {also}.' if also else ''}")
+    head = ["| key | takes | default | meaning |", "|---|---|---|---|"] if rows else []
     return [part for part in (f"### {headings[section]}", opening, "\n".join(head + rows)) if part]
 
 

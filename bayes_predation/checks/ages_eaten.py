@@ -6,7 +6,7 @@ soak up any misfit at age in the catches and surveys, and the stock's size follo
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Unpack
 
 import numpy as np
 import xarray as xr
@@ -15,7 +15,7 @@ from bayes_predation.advice.models import model_of
 from bayes_predation.age_structured.data import PredatorData
 from bayes_predation.age_structured.prey_weights import usual_weight
 from bayes_predation.checks.check import Check
-from bayes_predation.checks.refits.batch import Batch, Job, refit
+from bayes_predation.checks.refits.batch import Batch, Job, ModelChanges, refit
 from bayes_predation.checks.refits.digest import series_digest
 from bayes_predation.common.text import figure
 from bayes_predation.inference.result import Result
@@ -23,6 +23,7 @@ from bayes_predation.population.selectivity import by_weight
 from bayes_predation.priors import Prior
 from bayes_predation.sampler.settings import Settings
 from bayes_predation.spec.file import Spec, as_keys
+from bayes_predation.spec.yearly import Edits
 
 PATTERNS = {
     "selectivity falling steeply": -0.6,
@@ -52,9 +53,9 @@ def selectivity_variables(result: Result, predator: PredatorData) -> list[str]:
     return [name for name in names if name in result.priors and name in result.posterior]
 
 
-def pattern_scenarios(result: Result) -> dict[str, dict[Any, Any]]:
+def pattern_scenarios(result: Result) -> dict[str, Edits]:
     """The changes that give each pattern by age to every predator that has no prey ages."""
-    scenarios: dict[str, dict[Any, Any]] = {}
+    scenarios: dict[str, Edits] = {}
     for label, exponent in PATTERNS.items():
         for predator in without_prey_ages(result):
             changes = scenarios.setdefault(label, {})
@@ -77,13 +78,15 @@ def _biomass_ratio(result: Result, predator: PredatorData, exponent: float) -> f
     return float(mass @ pattern / (mass @ fitted.to_numpy()))
 
 
-def held_scenario(result: Result, predators: Sequence[PredatorData]) -> dict[str, dict[Any, Any]]:
+def held_scenario(result: Result, predators: Sequence[PredatorData]) -> dict[str, Edits]:
     """The changes that hold these predators' selectivities at their priors' medians, if there are any."""
-    changes = {("predators", one.name, "selectivity"): _at_prior_median(result, one) for one in predators}
+    changes: Edits = {
+        ("predators", one.name, "selectivity"): _at_prior_median(result, one) for one in predators
+    }
     return {HELD: changes} if changes else {}
 
 
-def _at_prior_median(result: Result, predator: PredatorData) -> dict[str, Any]:
+def _at_prior_median(result: Result, predator: PredatorData) -> dict[str, object]:
     taken = predator.sampling
     if taken.selectivity.form == "by_age":
         median = float(result.priors[f"{predator.prefix}_selectivity"].median)
@@ -149,7 +152,7 @@ def quick_runs(result: Result, moved: Sequence[PredatorData]) -> Runs:
     scenarios = held_scenario(result, moved)
     if is_quick(result):
         scenarios |= pattern_scenarios(result)
-    unchanged: dict[str, dict[Any, Any]] = {AS_ASSESSED: {}}
+    unchanged: dict[str, Edits] = {AS_ASSESSED: {}}
     settings = replace(result.settings, method="laplace", draws=QUICK_DRAWS, max_draws=QUICK_DRAWS)
     jobs = [
         Job.of(label, _series, result.spec, settings, changes, extension=result.extension)
@@ -166,7 +169,7 @@ def quick_runs(result: Result, moved: Sequence[PredatorData]) -> Runs:
     return Runs(ssb, [label for label in scenarios if label not in ssb], is_approximate=True)
 
 
-def _series(spec: Spec, settings: Settings, **model: Any) -> tuple[Result, xr.Dataset]:
+def _series(spec: Spec, settings: Settings, **model: Unpack[ModelChanges]) -> tuple[Result, xr.Dataset]:
     return refit(series_digest, spec, settings, **model)
 
 

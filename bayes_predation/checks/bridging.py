@@ -21,7 +21,7 @@ from bayes_predation.common.text import chance, figure, listed
 from bayes_predation.inference.result import Result
 from bayes_predation.sampler.settings import Settings
 from bayes_predation.spec.file import Spec
-from bayes_predation.spec.yearly import Key
+from bayes_predation.spec.yearly import Edits
 
 BEFORE = "last assessment"
 DATA = "revised data"
@@ -81,7 +81,7 @@ def changes(previous: Result, result: Result, settings: Settings, batch: Batch) 
     return check.of(result)
 
 
-def _as_of(result: Result, year: int) -> dict[str | Key, object]:
+def _as_of(result: Result, year: int) -> Edits:
     """The edits that end an assessment in ``year``, keeping its reference points unless they name later years."""
     edits = settings_ending_in(result, year)
     try:
@@ -103,7 +103,7 @@ def _named(outcomes: list[Outcome], causes: list[str], last: xr.Dataset) -> dict
     return digests | {listed([*waiting, *causes[-1:]]) or "fitted again": last}
 
 
-def _row(step: str, digest: xr.Dataset, size: str, year: int) -> dict[str, Any]:
+def _row(step: str, digest: xr.Dataset, size: str, year: int) -> dict[str, object]:
     medians = digest.sel(statistic="median")
     headline = digest["headline"].to_series()
     return {

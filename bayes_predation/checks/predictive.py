@@ -1,7 +1,6 @@
 """Prior and posterior predictive checks of every source of data."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -164,7 +163,7 @@ def _compared(
 
 def _record(
     record: Record, replicated: np.ndarray, fitted: np.ndarray, rng: np.random.Generator
-) -> tuple[dict[str, Any], xr.Dataset]:
+) -> tuple[dict[str, object], xr.Dataset]:
     observed = record.values.to_numpy()
     dims = record.values.dims
     residuals = quantile_residuals(observed, replicated, rng)
@@ -194,7 +193,7 @@ def _record(
 
 def _added(
     result: Result, name: str, again: np.ndarray, rng: np.random.Generator
-) -> tuple[dict[str, Any], xr.Dataset]:
+) -> tuple[dict[str, object], xr.Dataset]:
     """An extension's observations, of any distribution and shape. A yearly series keeps its years."""
     observed = result.idata["observed_data"][name].to_numpy().astype(float).ravel()
     again = again.reshape(len(again), -1).astype(float)
@@ -225,7 +224,7 @@ def _through_time(record: Record, values: np.ndarray) -> tuple[np.ndarray, str]:
     return np.exp(np.log(np.where(present, values, 1)).sum(axis=-1) / counts), "geometric mean over ages"
 
 
-def _row(source: str, residuals: np.ndarray, p_value: float, runs: float) -> dict[str, Any]:
+def _row(source: str, residuals: np.ndarray, p_value: float, runs: float) -> dict[str, object]:
     known = residuals[np.isfinite(residuals)]
     coverage = float((np.abs(known) <= INSIDE).mean())
     return {

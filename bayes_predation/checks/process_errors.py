@@ -63,8 +63,7 @@ def process_errors(result: Result) -> Check:
     ).of(result)
 
 
-def _row(linear: LinearModel, name: str, years: np.ndarray) -> dict[str, Any]:
-
+def _row(linear: LinearModel, name: str, years: np.ndarray) -> dict[str, float | None]:
     starts = patterns.splits(np.floor(years))
     shapes = np.vstack(
         [years - years.mean(), np.ones(len(years)), *(_step(years, start) for start in starts)]

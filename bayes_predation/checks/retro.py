@@ -1,13 +1,13 @@
 """Retrospectives: the assessment as it would have been made in each of the last few years."""
 
-from typing import Any
+from typing import Unpack
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from bayes_predation.checks.check import Check, Verdict, worst
-from bayes_predation.checks.refits.batch import Batch, Job, left_out, refit
+from bayes_predation.checks.refits.batch import Batch, Job, ModelChanges, left_out, refit
 from bayes_predation.checks.refits.digest import series_digest
 from bayes_predation.checks.refits.peeling import ending_in, peel_years
 from bayes_predation.common.words import in_words
@@ -69,7 +69,7 @@ def retro(result: Result, peels: int, settings: Settings, batch: Batch) -> Check
     ).of(result)
 
 
-def peel(spec: Spec, settings: Settings, **model: Any) -> tuple[Result, xr.Dataset]:
+def peel(spec: Spec, settings: Settings, **model: Unpack[ModelChanges]) -> tuple[Result, xr.Dataset]:
     return refit(series_digest, spec, settings.for_refit(SERIES), **model)
 
 

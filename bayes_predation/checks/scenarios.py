@@ -1,14 +1,14 @@
 """Refits under other assumptions, and without each survey or predator."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Unpack
 
 import pandas as pd
 import xarray as xr
 
 from bayes_predation.advice.basis import points_of
 from bayes_predation.checks.check import Check
-from bayes_predation.checks.refits.batch import Batch, Job, Outcome, left_out, refit
+from bayes_predation.checks.refits.batch import Batch, Job, ModelChanges, Outcome, left_out, refit
 from bayes_predation.checks.refits.digest import advice_digest
 from bayes_predation.checks.shifts import THRESHOLD, judged, shifts
 from bayes_predation.checks.standard_scenarios import Scenarios, standard_scenarios
@@ -62,7 +62,7 @@ def _windows(result: Result) -> list[Outcome]:
     return outcomes
 
 
-def scenario(spec: Spec, settings: Settings, **model: Any) -> tuple[Result, xr.Dataset]:
+def scenario(spec: Spec, settings: Settings, **model: Unpack[ModelChanges]) -> tuple[Result, xr.Dataset]:
     return refit(advice_digest, spec, settings.for_refit([*SERIES, *PRODUCTIVITY]), **model)
 
 

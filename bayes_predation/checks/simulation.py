@@ -1,11 +1,13 @@
 """A new data set, simulated from one draw of a fit or of the prior."""
 
 import warnings
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from bayes_predation.age_structured import StockData
 from bayes_predation.common.errors import InputError
 from bayes_predation.common.text import listed
 from bayes_predation.common.units import THOUSANDS, TONNES
@@ -72,14 +74,14 @@ def simulate(data: ModelData, builder: Builder, draws: xr.Dataset, seed: int) ->
     return changed(data.spec, changes), truth.isel(chain=0, draw=0, drop=True)
 
 
-def changes_for(data: Any, record: Record, values: xr.DataArray, keys: dict[str, Any]) -> dict[str, Any]:
+def changes_for(data: Any, record: Record, values: xr.DataArray, keys: dict[str, Any]) -> dict[str, object]:
     """What puts these ``values`` of a record in the assessment that has these ``keys``."""
     if "age" in values.dims:
         values = _with_ages_never_taken(data, record, values)
     return _keys(data, record, values, value_at(keys, f"{record.key}.data") or {})
 
 
-def _with_ages_never_taken(data: Any, record: Record, values: xr.DataArray) -> xr.DataArray:
+def _with_ages_never_taken(data: StockData, record: Record, values: xr.DataArray) -> xr.DataArray:
     """Put back the zeros that fixed a selectivity at 0. Were they left missing, it would be estimated."""
     sources = (*data.fleets, *data.surveys, *data.predators)
     taken = next(source.sampling for source in sources if source.at_age and source.at_age.key == record.key)
@@ -89,7 +91,9 @@ def _with_ages_never_taken(data: Any, record: Record, values: xr.DataArray) -> x
     return values.where(~is_zero, 0.0)
 
 
-def _keys(data: Any, record: Record, values: xr.DataArray, old: dict[str, Any]) -> dict[str, Any]:
+def _keys(
+    data: ModelData, record: Record, values: xr.DataArray, old: Mapping[str, object]
+) -> dict[str, object]:
     if record.is_total_catch or (record.key.endswith("catch_at_age") and not record.is_composition):
         units = data.spec.units
         values = values / (THOUSANDS[units.numbers] if "age" in values.dims else TONNES[units.catch])
@@ -107,6 +111,6 @@ def _keys(data: Any, record: Record, values: xr.DataArray, old: dict[str, Any]) 
     return {f"{record.key}.data": _table(values) | kept}
 
 
-def _table(values: xr.DataArray) -> dict[str, Any]:
+def _table(values: xr.DataArray) -> dict[str, object]:
     labels = {f"{dim}s": values[dim].to_numpy().tolist() for dim in values.dims}
     return labels | {"values": values.to_numpy().tolist(), "origin": "simulated"}

@@ -18,6 +18,7 @@ from bayes_predation.priors import Prior
 from bayes_predation.spec.feeding import Feeding
 from bayes_predation.spec.file import Spec, as_keys
 from bayes_predation.spec.predation import FEEDING_KEYS, WALK_KEYS, feeders
+from bayes_predation.spec.yearly import Edits
 from bayes_predation.state_space.predator_history import FittedPredation
 
 type Scenarios = Mapping[str, Mapping[Any, Any]]
@@ -30,7 +31,7 @@ SMALL_SHARE = 1e-3
 def standard_scenarios(result: Result) -> Scenarios:
     """Ration as in Tyrrell et al. (2008, Table 2), M1, predator selectivity, tau, the process, and shared draws."""
     spec = result.spec
-    found: dict[str, Mapping[Any, Any]] = {}
+    found: dict[str, Edits] = {}
     if spec.predators:
         for factor in (0.75, 0.9, 1.1, 1.25):
             found[f"ration {factor - 1:+.0%}"] = {
@@ -61,12 +62,12 @@ def standard_scenarios(result: Result) -> Scenarios:
     return found
 
 
-def _other_processes(spec: Spec) -> dict[str, dict[Any, Any]]:
+def _other_processes(spec: Spec) -> dict[str, Edits]:
     """A fixed diet, a switching one and a walk for the feeding predators, and the feeding model for the others."""
     keys = as_keys(spec)["predators"]
     feeding = feeders(spec)
 
-    def switched(names: Iterable[str], process: str, unwanted: Sequence[str]) -> dict[Any, Any]:
+    def switched(names: Iterable[str], process: str, unwanted: Sequence[str]) -> Edits:
         dropped = (*unwanted, "autocorrelation")
         return {
             ("predators", name): {key: value for key, value in keys[name].items() if key not in dropped}
@@ -74,7 +75,7 @@ def _other_processes(spec: Spec) -> dict[str, dict[Any, Any]]:
             for name in names
         }
 
-    found = {
+    found: dict[str, Edits] = {
         f"diet response {response}": {("predators", name, "diet_response"): response for name in feeding}
         for response in (0, 2)
     }
@@ -83,9 +84,9 @@ def _other_processes(spec: Spec) -> dict[str, dict[Any, Any]]:
     return {name: changes for name, changes in found.items() if changes}
 
 
-def _tilted(result: Result, step: float) -> dict[Any, Any]:
+def _tilted(result: Result, step: float) -> Edits:
     """The changes that add ``step`` to the slope of each predator with a log-linear selectivity."""
-    changes = {}
+    changes: Edits = {}
     for predator in result.data.predators:
         if (slope := result.priors.get(f"{predator.prefix}_slope")) is not None:
             tilted = {"form": "log_linear", "slope": str(_shifted(slope, step))}
@@ -93,7 +94,7 @@ def _tilted(result: Result, step: float) -> dict[Any, Any]:
     return changes
 
 
-def _independent(result: Result) -> dict[Any, Any]:
+def _independent(result: Result) -> Edits:
     """Each predator as a lognormal series that matches its independent draws.
 
     Drawing every input afresh for each year and level would take tens of thousands of variables, and the stock's
@@ -111,7 +112,7 @@ def _independent(result: Result) -> dict[Any, Any]:
     moments = xr.Dataset(
         {"median": np.exp(logs.mean("draw", skipna=False)), "log_sd": logs.std("draw", skipna=False)}
     )
-    changes: dict[Any, Any] = {("priors",): {}}
+    changes: Edits = {("priors",): {}}
     for name, keys in as_keys(spec)["predators"].items():
         table = moments.sel(predator=name).reset_coords(drop=True).to_dataframe().dropna().reset_index()
         diet = _one_diet(replace(components[name], prior_seed=0)) if components[name].feeds else {}
@@ -122,7 +123,7 @@ def _independent(result: Result) -> dict[Any, Any]:
     return changes
 
 
-def _one_diet(component: FittedPredation) -> dict[str, Any]:
+def _one_diet(component: FittedPredation) -> dict[str, object]:
     """The keys of one fixed diet share that answers to the stock as the predator's own do, if it has an anchor."""
     appetite = component.demand_model.appetite
     if (weights := appetite.diets.anchor_years) is None:
@@ -131,8 +132,10 @@ def _one_diet(component: FittedPredation) -> dict[str, Any]:
         np.median((appetite.stated * appetite.share).sum(axis=(1, 2)) / appetite.stated.sum(axis=(1, 2)))
     )
     years = np.array(component.consumption.years)[weights > 0]
-    anchor = {} if component.spec.diet_biomass else {"diet_years": [int(years[0]), int(years[-1])]}
-    return {"diet_share": max(share, SMALL_SHARE)} | anchor
+    keys: dict[str, object] = {"diet_share": max(share, SMALL_SHARE)}
+    if not component.spec.diet_biomass:
+        keys["diet_years"] = [int(years[0]), int(years[-1])]
+    return keys
 
 
 def _shifted(prior: Prior, step: float) -> Prior:

@@ -8,7 +8,6 @@ import warnings
 from collections.abc import Sequence
 from contextlib import suppress
 from errno import EINVAL
-from typing import Any
 
 from cyclopts import CycloptsError
 
@@ -88,6 +87,6 @@ def _is_closed_pipe(error: Exception) -> bool:
     )
 
 
-def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
     with suppress(OSError):
         print(f"Warning: {message}", file=sys.stderr)

@@ -6,7 +6,7 @@ Commands import the package's other layers only when they run, so that ``--help`
 import sys
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 from cyclopts import App, Parameter
 
@@ -38,12 +38,12 @@ OutBesideFit = Annotated[Path | None, Parameter(help="The folder to write in. De
 Seed = Annotated[int | None, Parameter(help="Makes the result repeatable.")]
 
 
-def write_all(*steps: Callable[[], Any]) -> list[Any]:
+def write_all(*steps: Callable[[], object]) -> None:
     """Take every step, so that one file that cannot be written does not cost the others."""
     problems = Problems()
-    results = [problems.attempt(step) for step in steps]
+    for step in steps:
+        problems.attempt(step)
     problems.report()
-    return results
 
 
 def status_of(fit: "Fit") -> int:

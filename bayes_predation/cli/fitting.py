@@ -183,12 +183,13 @@ def _write_results(out: Path, fit: "Fit") -> list[str]:
         if (projection := report().projection) is not None:
             write_csv(out / "decision_table.csv", projection.table)
 
-    *_, headline = write_all(
+    headline: list[str] = []
+    write_all(
         lambda: write_json(out / "diagnostics.json", fit.diagnostics.to_json()),
         lambda: write_csv(out / "summary.csv", fit.summary()),
         lambda: write_csv(out / "reference_points.csv", fit.reference_points().table),
         write_options,
-        lambda: report().write(out / "report.html"),
+        lambda: headline.extend(report().write(out / "report.html")),
     )
     lines = [f"\n{result.title}", *(f"- {line}" for line in headline)]
     tables = "summary.csv, reference_points.csv"

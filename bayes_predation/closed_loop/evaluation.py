@@ -4,7 +4,7 @@ import json
 from collections.abc import Callable
 from dataclasses import dataclass
 from io import StringIO
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -54,7 +54,7 @@ class Evaluation:
         means = {"catch": "mean_catch", "consumption_share": "consumption_share"}
         return f"median_{measure}" if f"median_{measure}" in self.table else means[measure]
 
-    def plot(self, name: str = "trade_offs", **options: Any) -> "Figure":
+    def plot(self, name: str = "trade_offs", **options: object) -> "Figure":
         """A figure of how the rules did.
 
         Parameters
@@ -77,11 +77,11 @@ class Evaluation:
         for rule, rows in () if self.tuning is None else self.tuning.groupby("rule", sort=False):
             first = rows.iloc[0]
             kept = f"keeps {MEASURES[first['measure']]} to {100 * first['risk_allowed']:g}%"
-            found = [
-                f"{'none' if np.isnan(row.target_f) else f'{row.target_f:.3g}'}{' or more' * row.is_capped} "
-                f'under "{row.operating_model}"'
-                for row in rows.itertuples()
-            ]
+            found = []
+            for row in rows.itertuples():
+                target = "none" if np.isnan(row.target_f) else f"{row.target_f:.3g}"
+                more = " or more" if row.is_capped else ""
+                found.append(f'{target}{more} under "{row.operating_model}"')
             if rows["target_f"].isna().all():
                 sentences.append(f'For the rule "{rule}", no target F, not even zero, {kept}.')
             else:

@@ -4,7 +4,6 @@ import hashlib
 import json
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
 import xarray as xr
 
@@ -21,7 +20,7 @@ def file_of(name: str) -> str:
     return f"{FOLDER}/{name}.nc"
 
 
-def write_analysis(result: Result, name: str, out: Path, options: Any = None) -> None:
+def write_analysis(result: Result, name: str, out: Path, options: object = None) -> None:
     """``options`` is all that decided it beside the fit. Without them, no later run takes it for its own work."""
     tree = signed(result.analyses[name])
     tree.attrs |= {
@@ -32,7 +31,7 @@ def write_analysis(result: Result, name: str, out: Path, options: Any = None) ->
     write_tree(tree, out / file_of(name))
 
 
-def read_analysis(result: Result, path: Path, options: Any = None) -> xr.DataTree | None:
+def read_analysis(result: Result, path: Path, options: object = None) -> xr.DataTree | None:
     """None if it is of another fit. With ``options``, also None unless they and the running code made it."""
     tree = read_tree(path)
     fit = tree.attrs.pop("fit", None)
@@ -45,7 +44,7 @@ def read_analysis(result: Result, path: Path, options: Any = None) -> xr.DataTre
     return signed(tree, result.versions.get(OWN))
 
 
-def _run_mark(result: Result, options: Any) -> str:
+def _run_mark(result: Result, options: object) -> str:
     return mark(fitted_keys(result.spec), result.settings.deciding(), options)
 
 
@@ -63,7 +62,7 @@ def _assessment_marks(result: Result) -> list[str]:
     return marks
 
 
-def _assessment_mark(keys: Mapping[str, Any], result: Result) -> str:
+def _assessment_mark(keys: Mapping[str, object], result: Result) -> str:
     """Released files hold this, so its form cannot change."""
     text = json.dumps([keys, result.versions.get(OWN)], sort_keys=True)
     return hashlib.sha256(text.encode()).hexdigest()[:16]

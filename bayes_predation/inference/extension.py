@@ -45,10 +45,10 @@ class Extension:
         density = stored["log_density"]
         return cls(str(stored["name"]), **names, log_density=None if density is None else float(density))
 
-    def to_json(self) -> dict[str, Any]:
+    def to_json(self) -> dict[str, object]:
         return {part.name: getattr(self, part.name) for part in fields(self) if part.name != "function"}
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         """A function from a notebook has no module from which another process could import it."""
         import cloudpickle
 

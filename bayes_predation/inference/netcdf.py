@@ -3,7 +3,7 @@
 import hashlib
 import io
 import threading
-from collections.abc import Hashable, Iterator
+from collections.abc import Buffer, Hashable, Iterator
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -41,7 +41,7 @@ class _Unfailing:
     def __getattr__(self, name: str) -> Any:
         return getattr(self._file, name)
 
-    def write(self, content: Any) -> int:
+    def write(self, content: Buffer) -> int:
         rest = memoryview(content).cast("B")
         length = len(rest)
         while rest:
@@ -88,12 +88,12 @@ def _parts(arrays: xr.Dataset) -> Iterator[xr.Dataset]:
         yield xr.Dataset({name: array.variable})
 
 
-def _packing(arrays: xr.Dataset) -> dict[Hashable, dict[str, Any]]:
+def _packing(arrays: xr.Dataset) -> dict[Hashable, dict[str, object]]:
     """Checksums, single precision for the draws that it holds exactly, and light compression.
 
     Every netCDF reader knows all three.
     """
-    packing: dict[Hashable, dict[str, Any]] = {}
+    packing: dict[Hashable, dict[str, object]] = {}
     for name, variable in arrays.variables.items():
         values = variable.to_numpy()
         if values.dtype.kind not in "biuf" or not values.ndim or not values.size:

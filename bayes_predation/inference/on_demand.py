@@ -3,7 +3,7 @@
 Together they can be larger than the posterior, and they take the model to make.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable, Sequence
 from functools import cache
 from typing import Any, Self
 
@@ -37,7 +37,7 @@ def offer_groups(result: Result) -> None:
         idata["posterior_predictive"] = _group(result, dims, lambda: _replicates(result))
 
 
-def log_likelihood(result: Result, names: Any = None) -> xr.Dataset:
+def log_likelihood(result: Result, names: Sequence[str] = ()) -> xr.Dataset:
     """That of the stock's data and any added observations. The link to consumption is part of the prior."""
     from bayes_predation.inference.forward import log_densities
 
@@ -50,7 +50,9 @@ def _replicates(result: Result) -> xr.Dataset:
     return replicated(result.builder, result.posterior, np.random.default_rng(result.settings.seed))
 
 
-def _group(result: Result, dims: dict[str, tuple[Any, ...]], compute: Callable[[], xr.Dataset]) -> xr.Dataset:
+def _group(
+    result: Result, dims: dict[str, tuple[Hashable, ...]], compute: Callable[[], xr.Dataset]
+) -> xr.Dataset:
     posterior = result.idata["posterior"]
     observed = result.idata["observed_data"]
     once = cache(compute)
@@ -77,13 +79,13 @@ class _Deferred(BackendArray):
     def _values(self) -> np.ndarray:
         return np.asarray(self._group()[self._name], float)
 
-    def __getitem__(self, key: indexing.ExplicitIndexer) -> Any:
+    def __getitem__(self, key: indexing.ExplicitIndexer) -> np.ndarray:
         return indexing.explicit_indexing_adapter(
             key, self.shape, indexing.IndexingSupport.BASIC, self._values().__getitem__
         )
 
-    def __deepcopy__(self, _: Any) -> Self:
+    def __deepcopy__(self, _: object) -> Self:
         return self
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return indexing.NumpyIndexingAdapter, (self._values(),)

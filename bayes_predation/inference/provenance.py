@@ -9,7 +9,6 @@ import hashlib
 import importlib.metadata
 from collections.abc import Mapping
 from functools import cache
-from typing import Any
 
 import numpy as np
 from pydantic import BaseModel
@@ -31,7 +30,7 @@ def versions() -> Mapping[str, str]:
     return {OWN: version(), "source": SOURCE, **libraries}
 
 
-def mark(*inputs: Any, made_by: Mapping[str, str] | None = None) -> str:
+def mark(*inputs: object, made_by: Mapping[str, str] | None = None) -> str:
     """A digest of the inputs, in their order, and of the code: by default, that which is running.
 
     The package counts by its source, so a commit that changes only the manual costs no work.
@@ -45,13 +44,13 @@ def mark(*inputs: Any, made_by: Mapping[str, str] | None = None) -> str:
 
 
 def fit_mark(
-    spec: Spec, settings: Settings, extension: Any = None, made_by: Mapping[str, str] | None = None
+    spec: Spec, settings: Settings, extension: object = None, made_by: Mapping[str, str] | None = None
 ) -> str:
     """That of a fit. The order of fleets and predators counts, since it decides which draws a seed gives."""
     return mark(fitted_keys(spec), settings.deciding(), extension, made_by=made_by)
 
 
-def _absorb(digest: Any, value: Any) -> None:
+def _absorb(digest: "hashlib._Hash", value: object) -> None:
     """Add a value by its content, which is the same in every process."""
     if isinstance(value, type):
         digest.update(value.__name__.encode())

@@ -14,7 +14,7 @@ import xarray as xr
 from bayes_predation.common.machine import release_memory
 from bayes_predation.common.summaries import Quantity, summary_rows, summary_table
 from bayes_predation.inference.extension import Extension
-from bayes_predation.inference.families import family_of
+from bayes_predation.inference.families import ModelData, family_of
 from bayes_predation.inference.labels import Labels, by_label, labels_of, permuted
 from bayes_predation.inference.provenance import versions
 from bayes_predation.sampler.convergence import Diagnostics
@@ -144,7 +144,7 @@ def run(
     return result_of(spec, data, builder, idata, diagnostics, settings, extension)
 
 
-def built(spec: Spec, data: Any, extension: Extension | None) -> "Builder":
+def built(spec: Spec, data: ModelData, extension: Extension | None) -> "Builder":
     builder = family_of(spec).build(data)
     if extension is not None:
         extension.apply(builder)
@@ -153,7 +153,7 @@ def built(spec: Spec, data: Any, extension: Extension | None) -> "Builder":
 
 def result_of(
     spec: Spec,
-    data: Any,
+    data: ModelData,
     builder: "Builder",
     idata: xr.DataTree,
     diagnostics: Diagnostics,

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -25,7 +25,7 @@ def _plot(check: "Check") -> "Figure":
     return plot_check(check)
 
 
-def plot_evaluation(evaluation: "Evaluation", name: str, options: Mapping[str, Any]) -> "Figure":
+def plot_evaluation(evaluation: "Evaluation", name: str, options: Mapping[str, object]) -> "Figure":
     from bayes_predation.report.plots import evaluation as evaluation_plots
 
     return evaluation_plots.plot_evaluation(evaluation, name, options)

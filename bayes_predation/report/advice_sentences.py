@@ -1,7 +1,6 @@
 """The stock's status and the risks of catch options, in sentences for a manager."""
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Hashable, Mapping
 
 import numpy as np
 import pandas as pd
@@ -85,7 +84,7 @@ def other_definition(
     ]
 
 
-def outdated(marks: Mapping[Any, Any], subject: str, command: str) -> list[str]:
+def outdated(marks: Mapping[Hashable, object], subject: str, command: str) -> list[str]:
     if marks.get("definitions") == DEFINITIONS:
         return []
     return [

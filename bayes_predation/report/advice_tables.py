@@ -87,7 +87,8 @@ def _written(row: Any) -> str:
     if np.isinf(row.median):
         return "no size is enough"
     if np.isnan(row.ess) and row.lower == row.upper:
-        return figure(row.median) + f" (Monte Carlo error {figure(row.mcse, 1)})" * bool(row.mcse > 0)
+        error = f" (Monte Carlo error {figure(row.mcse, 1)})" if row.mcse > 0 else ""
+        return figure(row.median) + error
     missing = f"; exists in {chance(row.defined_share)} of draws" if row.defined_share <= 0.99 else ""
     upper = "no upper bound" if np.isinf(row.upper) else figure(row.upper)
     return f"{figure(row.median)} ({figure(row.lower)} to {upper}){missing}"

@@ -7,11 +7,15 @@ from pathlib import Path
 from typing import Any
 
 import docx
+from docx.document import Document
 from docx.enum.style import WD_STYLE_TYPE
 from docx.enum.text import WD_ALIGN_PARAGRAPH
 from docx.oxml import OxmlElement
 from docx.oxml.ns import qn
+from docx.oxml.xmlchemy import BaseOxmlElement
 from docx.shared import Inches, Mm, Pt, RGBColor
+from docx.text.paragraph import Paragraph
+from docx.text.parfmt import ParagraphFormat
 
 from bayes_predation.common.files import replacing
 from bayes_predation.report.blocks import Column, Contents, Picture, Table, Text
@@ -54,7 +58,7 @@ def _safe(text: str) -> str:
     return NOT_IN_XML.sub("\N{REPLACEMENT CHARACTER}", text)
 
 
-def _blank(report: Contents) -> Any:
+def _blank(report: Contents) -> Document:
     word: Any = docx.Document()
     page = word.sections[0]
     styles = word.styles
@@ -101,11 +105,11 @@ def _blank(report: Contents) -> Any:
     return word
 
 
-def _element(name: str, **attributes: str) -> Any:
+def _element(name: str, **attributes: str) -> BaseOxmlElement:
     return OxmlElement(f"w:{name}", {qn(f"w:{key}"): value for key, value in attributes.items()})
 
 
-def _field(paragraph: Any, code: str, shown: str) -> None:
+def _field(paragraph: Paragraph, code: str, shown: str) -> None:
     """A number that Word keeps up to date."""
     run = paragraph.add_run(shown)
     field = _element("fldSimple", instr=code)
@@ -113,14 +117,14 @@ def _field(paragraph: Any, code: str, shown: str) -> None:
     field.append(run._r)
 
 
-def _caption(word: Any, kind: str, number: int, text: str) -> Any:
+def _caption(word: Document, kind: str, number: int, text: str) -> ParagraphFormat:
     paragraph = word.add_paragraph(f"{kind} ", "Caption")
     _field(paragraph, rf"SEQ {kind} \* ARABIC", str(number))
     paragraph.add_run(f". {_safe(text)}")
     return paragraph.paragraph_format
 
 
-def _picture(word: Any, picture: Picture) -> None:
+def _picture(word: Document, picture: Picture) -> None:
     (width, height) = picture.inches
     paragraph = word.add_paragraph()
     paragraph.alignment = WD_ALIGN_PARAGRAPH.CENTER
@@ -130,7 +134,7 @@ def _picture(word: Any, picture: Picture) -> None:
     shape._inline.docPr.set("descr", _safe(picture.caption))
 
 
-def _table(word: Any, columns: list[Column]) -> None:
+def _table(word: Document, columns: list[Column]) -> None:
     count = len(columns[0].cells)
     text = word.styles["Table Text"].style_id
     table = word.add_table(count + 1, len(columns), "Light List Accent 1")

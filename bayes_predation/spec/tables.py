@@ -69,13 +69,13 @@ def with_options(source: Any, options: dict[str, Any]) -> dict[str, Any]:
     return keys | options
 
 
-def _is_inline(source: Any) -> bool:
+def _is_inline(source: object) -> bool:
     return (
         isinstance(source, Mapping) and "values" in source and not {"year", "age"} & set(map(plain, source))
     )
 
 
-def load_frame(source: Any, context: Context | None = None) -> "pd.DataFrame":
+def load_frame(source: object, context: Context | None = None) -> "pd.DataFrame":
     """Rows and named columns, from a path, the keys of :class:`FrameSource`, or an object in memory.
 
     Headers are trimmed and in lower case. Numbers are floats (whole years and ages are integers), gaps
@@ -106,7 +106,7 @@ def load_table(source: Any, context: Context | None = None) -> YearAgeTable:
     return validate(TableSource, _keys(source, TableSource)).table(context or Context())
 
 
-def _is_value(value: Any) -> bool:
+def _is_value(value: object) -> bool:
     return value is None or (isinstance(value, Real) and not isinstance(value, bool))
 
 
@@ -138,11 +138,11 @@ def _keys(source: Any, section: type[FrameSource]) -> dict[str, Any]:
     return {"data": source}
 
 
-def _flat(value: Any) -> bool:
+def _flat(value: object) -> bool:
     return not isinstance(value, list | tuple) or not any(isinstance(item, list | tuple) for item in value)
 
 
-def _validate(source: Any, info: ValidationInfo) -> YearAgeTable:
+def _validate(source: object, info: ValidationInfo) -> YearAgeTable:
     return load_table(source, context_of(info))
 
 

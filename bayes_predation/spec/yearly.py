@@ -20,6 +20,8 @@ from bayes_predation.spec.inputs import Tabled
 from bayes_predation.spec.seasonal import BySeason
 
 type Key = tuple[str, ...]
+type Edits = dict[str | Key, object]
+"""Changes to an assessment, each under a dotted key or a tuple of keys."""
 type Column = int | str | None
 """An age, a season, the name of a long table's column, or None where a year has one value."""
 type Cell = float | str | None

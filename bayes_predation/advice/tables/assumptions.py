@@ -1,7 +1,6 @@
 """What a projection assumes, in sentences."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -120,18 +119,18 @@ def _largest_catch(search: Mapping[str, float], year: int) -> list[str]:
     ]
 
 
-def any_catch_reason(search: Mapping[Any, Any]) -> str:
+def any_catch_reason(search: Mapping[str, float]) -> str:
     return (
         f"That is because F is never let above {search['max_f']:g}, and even at that F enough fish are left "
         "to spawn. It does not make a larger catch possible or wise."
     )
 
 
-def f_cap_phrase(search: Mapping[Any, Any]) -> str:
+def f_cap_phrase(search: Mapping[str, float]) -> str:
     return f", with a median F of at most {search['f_cap']:g}," if "f_cap" in search else ""
 
 
-def untaken(search: Mapping[Any, Any]) -> list[str]:
+def untaken(search: Mapping[str, float]) -> list[str]:
     """A sentence on the draws that cannot supply the largest catch, if there are any."""
     if not (share := search.get("largest_catch_untaken")):
         return []

@@ -151,7 +151,7 @@ def _base_step(manager: Manager) -> int:
     return len(manager.interim) - manager.simulator.fished_before_size
 
 
-def _rows(manager: Manager, options: Sequence[Option], draws: xr.Dataset) -> Iterator[dict[str, Any]]:
+def _rows(manager: Manager, options: Sequence[Option], draws: xr.Dataset) -> Iterator[dict[str, object]]:
     reference = manager.reference
     future = manager.future
     delay = manager.simulator.delay

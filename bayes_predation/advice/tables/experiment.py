@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import pandas as pd
 import xarray as xr
@@ -16,6 +16,7 @@ from bayes_predation.advice.tables.points import NOT_CONVERGED, ReferencePoints
 from bayes_predation.common.errors import InputError, located
 from bayes_predation.spec.base import validate
 from bayes_predation.spec.compensation import Compensation
+from bayes_predation.spec.future import Alternatives
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -74,8 +75,8 @@ class Experiment:
 
 def experiment(
     reference: ReferencePoints,
-    compensation: Mapping[str, Any],
-    f: Any,
+    compensation: Mapping[str, object],
+    f: Alternatives,
     years: int,
     recruitment_with_m2: float,
     seed: int,

@@ -5,8 +5,9 @@ from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import BrokenExecutor, Executor, Future, ProcessPoolExecutor
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, Protocol, TypedDict
+from typing import Any, Protocol, TypedDict, Unpack
 
+import numpy as np
 import xarray as xr
 
 from bayes_predation.checks.refits import cluster
@@ -17,6 +18,7 @@ from bayes_predation.common.files import file_name
 from bayes_predation.common.options import require_known
 from bayes_predation.common.progress import say
 from bayes_predation.common.waiting import as_finished
+from bayes_predation.inference.extension import Extension
 from bayes_predation.inference.netcdf import read_tree, write_tree
 from bayes_predation.inference.provenance import SOURCE, mark
 from bayes_predation.inference.result import Result, run
@@ -185,7 +187,9 @@ def _outcome(job: Work, finish: Callable[[], xr.Dataset]) -> Outcome:
         return Outcome(job.name, None, in_a_line(error), isinstance(error, InputError))
 
 
-def _run_on(executor: Executor, jobs: Sequence[Work], settle: Callable[[Work, Any], None]) -> list[Work]:
+def _run_on(
+    executor: Executor, jobs: Sequence[Work], settle: Callable[[Work, Callable[[], xr.Dataset]], None]
+) -> list[Work]:
     """Settle each job as it finishes, and give those that a broken executor could not run.
 
     A job that is cancelled from outside, as when a cluster goes away, is neither settled nor given.
@@ -261,9 +265,15 @@ def left_out(outcomes: Sequence[Outcome]) -> str:
     return f" Not used: {'; '.join(unusable)}." if unusable else ""
 
 
+class ModelChanges(TypedDict, total=False):
+    """How a refit's model differs from that of its assessment."""
+
+    extension: Extension | None
+    observed: Mapping[str, np.ndarray | None] | None
+
+
 def refit(
-    digest: Callable[[Result], xr.Dataset], spec: Spec, settings: Settings, **model: Any
+    digest: Callable[[Result], xr.Dataset], spec: Spec, settings: Settings, **model: Unpack[ModelChanges]
 ) -> tuple[Result, xr.Dataset]:
-    """``model`` may hold the ``extension`` and ``observed`` of :func:`run`."""
     result = run(spec, settings, **model)
     return result, digest(result)

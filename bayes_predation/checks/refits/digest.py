@@ -1,7 +1,6 @@
 """The few results of a fit that checks compare from one refit to the next."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -47,7 +46,7 @@ def series_digest(result: Result) -> xr.Dataset:
     return xr.Dataset({name: values.reindex(year=result.data.years) for name, values in levels.items()})
 
 
-def advice_digest(result: Result, changes: Mapping[str, Any] | None = None) -> xr.Dataset:
+def advice_digest(result: Result, changes: Mapping[str, object] | None = None) -> xr.Dataset:
     """The main series, and each headline result's median or chance with its Monte Carlo error.
 
     The points are those that lead the advice, with any ``changes`` to their settings.

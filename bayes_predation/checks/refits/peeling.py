@@ -6,7 +6,7 @@ from bayes_predation.advice.models import model_of
 from bayes_predation.common.errors import InputError
 from bayes_predation.inference.result import Result
 from bayes_predation.spec.file import as_keys, value_at
-from bayes_predation.spec.yearly import Key, LongTable, WideTable, yearly_tables
+from bayes_predation.spec.yearly import Edits, LongTable, WideTable, yearly_tables
 from bayes_predation.state_space.endings import LATE, years_behind
 from bayes_predation.state_space.records import Record
 
@@ -21,7 +21,7 @@ def peel_years(result: Result, peels: int) -> list[int]:
     return list(range(last - 1, last - peels - 1, -1))
 
 
-def ending_in(result: Result, year: int, records: Sequence[Record] | None = None) -> dict[str | Key, object]:
+def ending_in(result: Result, year: int, records: Sequence[Record] | None = None) -> Edits:
     """The changes that end the assessment in ``year``. No later datum is then so much as looked at.
 
     Each of ``records``, by default all, loses as many of its own last years as the assessment does, as in SAM.
@@ -44,10 +44,10 @@ def ending_in(result: Result, year: int, records: Sequence[Record] | None = None
     return changes
 
 
-def settings_ending_in(result: Result, year: int) -> dict[str | Key, object]:
+def settings_ending_in(result: Result, year: int) -> Edits:
     """Those of the changes that touch no table."""
     spec = result.spec
-    changes: dict[str | Key, object] = {"years": [spec.years[0], year], "reference_points": {}}
+    changes: Edits = {"years": [spec.years[0], year], "reference_points": {}}
     changes.update(model_of(spec).settled_defaults(result.data).items())
     for name, predator in spec.predators.items():
         if predator.diet_years:

@@ -7,7 +7,8 @@ import threading
 from collections.abc import Callable
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from contextlib import suppress
-from multiprocessing.connection import wait
+from multiprocessing.connection import Connection, wait
+from multiprocessing.process import BaseProcess
 from typing import Any
 
 from bayes_predation.common.errors import InputError
@@ -41,11 +42,13 @@ class Workers(Executor):
         self._threads = ThreadPoolExecutor(count)
         self._own = threading.local()
         self._lock = threading.Lock()
-        self._processes: list[Any] = []
+        self._processes: list[BaseProcess] = []
         self._refusal: Exception | None = None
         """Why no more work is taken."""
 
-    def submit(self, function: Callable[..., Any], /, *arguments: Any, **options: Any) -> Future[Any]:
+    def submit[**P, T](
+        self, function: Callable[P, T], /, *arguments: P.args, **options: P.kwargs
+    ) -> Future[T]:
         return self._threads.submit(self._call, (function, arguments, options))
 
     def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
@@ -58,7 +61,7 @@ class Workers(Executor):
         for process in self._processes:
             process.join()
 
-    def _call(self, task: Any) -> Any:
+    def _call(self, task: object) -> Any:
         process, pipe = self._worker()
         try:
             if not self._own.has_started:
@@ -80,7 +83,7 @@ class Workers(Executor):
             raise outcome
         return outcome
 
-    def _worker(self) -> tuple[Any, Any]:
+    def _worker(self) -> tuple[BaseProcess, Connection]:
         own = self._own
         with self._lock:
             if self._refusal is not None:
@@ -96,7 +99,7 @@ class Workers(Executor):
         return own.process, own.pipe
 
 
-def _received(process: Any, pipe: Any) -> Any:
+def _received(process: BaseProcess, pipe: Connection) -> Any:
     if pipe not in wait([pipe, process.sentinel]):
         raise EOFError
     return pipe.recv()
@@ -108,7 +111,7 @@ def _end_with_parent() -> None:
         os._exit(1)
 
 
-def _serve(pipe: Any) -> None:
+def _serve(pipe: Connection) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent, which then ends this process
     threading.Thread(target=_end_with_parent, daemon=True).start()
     with suppress(EOFError, OSError):  # the parent has gone

@@ -234,9 +234,8 @@ def plot_unfished(points: ReferencePoints, m2_basis: str | None = None) -> Figur
     year_axis(left)
     year_axis(right)
     how = "predators feeding on the larger stock" if points.chosen(m2_basis) == RESPONSIVE else "M2 as it was"
-    return captioned(
-        figure, points, "Dynamic unfished biomass" + f", with {how}" * points.equilibria.has_predators
-    )
+    title = "Dynamic unfished biomass"
+    return captioned(figure, points, f"{title}, with {how}" if points.equilibria.has_predators else title)
 
 
 def _catches(projection: Projection) -> pd.Series:
@@ -308,7 +307,10 @@ def plot_risk(projection: Projection) -> Figure:
     risks = {
         "p_below_lrp": ("Chance of being below the limit", "ssb_year"),
         "p_growth": (f"Chance of growth from {table['ssb_base_year'].iloc[0]}", "ssb_year"),
-        "p_overfishing": ("Chance of overfishing" + ", the year before" * by_catch, "year"),
+        "p_overfishing": (
+            "Chance of overfishing, the year before" if by_catch else "Chance of overfishing",
+            "year",
+        ),
     }
     if by_catch:
         years = np.unique(table["ssb_year"])

@@ -201,7 +201,10 @@ def _leave_out(check: Check) -> Figure:
 
 def _changes(check: Check) -> Figure:
     *earlier, _ = (node for node in _nodes(check) if "scenario" in node.attrs)
-    steps = {f"{'with ' * bool(number)}{node.attrs['scenario']}": node for number, node in enumerate(earlier)}
+    steps = {
+        f"with {node.attrs['scenario']}" if number else node.attrs["scenario"]: node
+        for number, node in enumerate(earlier)
+    }
     return _trajectories(check.data["base"].to_dataset(), steps, mark_ends=True, own="this assessment")
 
 

@@ -5,6 +5,8 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import xarray as xr
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
@@ -66,7 +68,7 @@ def _with_legend(figure: Figure) -> Figure:
     return figure
 
 
-def _two_models(experiment: Experiment) -> dict[str, Any]:
+def _two_models(experiment: Experiment) -> dict[str, xr.Dataset]:
     return dict(
         zip(LOOKS, (experiment.draws.isel(mechanisms=end, drop=True) for end in (0, -1)), strict=True)
     )
@@ -102,7 +104,7 @@ def _effects(experiment: Experiment) -> Figure:
     return figure
 
 
-def _by_option(experiment: Experiment) -> tuple[Figure, list[tuple[Any, Any, str, float]]]:
+def _by_option(experiment: Experiment) -> tuple[Figure, list[tuple[Axes, str, str, float]]]:
     """A row for each option, with a panel for catch and one for SSB. Gives each with its divisor."""
     cells = [
         (scenario, name) for scenario in experiment.draws["scenario"].to_numpy() for name in ("catch", "ssb")

@@ -30,7 +30,7 @@ MOST_RULES = 6
 """The futures of this many are drawn, unless others are named."""
 
 
-def plot_evaluation(evaluation: Evaluation, name: str, options: Mapping[str, Any]) -> Figure:
+def plot_evaluation(evaluation: Evaluation, name: str, options: Mapping[str, object]) -> Figure:
     plots: dict[str, Any] = {
         "trade_offs": lambda risk="risk_mean": plot_trade_offs(evaluation, risk),
         "futures": lambda operating_model=None, rules=None: plot_futures(evaluation, operating_model, rules),

@@ -5,6 +5,7 @@ from functools import partial, wraps
 from inspect import signature
 from typing import Any
 
+import xarray as xr
 from matplotlib.figure import Figure
 
 from bayes_predation.advice import Projection, replay
@@ -21,12 +22,13 @@ from bayes_predation.report.plots import predators as predator_plots
 from bayes_predation.report.plots import production as production_plots
 from bayes_predation.report.plots import stock as stock_plots
 from bayes_predation.report.plots.style import styled, titled
+from bayes_predation.spec.future import ByYear
 from bayes_predation.state_space.records import Record
 
 PRIOR_DRAWS = 2000
 
 
-def chosen(plots: Mapping[str, Callable[..., Figure]], name: str, options: Mapping[str, Any]) -> Figure:
+def chosen(plots: Mapping[str, Callable[..., Figure]], name: str, options: Mapping[str, object]) -> Figure:
     if (name := spelt(name, plots)) not in plots:
         raise InputError(f'there is no plot "{name}". {suggest(name, plots)}')
     known = signature(plots[name]).parameters
@@ -45,11 +47,18 @@ def fit_plots(result: Result, shown: Projection | None = None) -> dict[str, Call
         return kept
 
     def replayed(
-        compensation: Any = None, f: Any = None, recruitment: Any = None, recruitment_multiple: float = 1.0
+        compensation: Mapping[str, object] | None = None,
+        f: ByYear | None = None,
+        recruitment: ByYear | None = None,
+        recruitment_multiple: float = 1.0,
     ) -> Figure:
-        changes = {"compensation": compensation, "f": f, "recruitment": recruitment}
         table = replay(
-            points(), **changes, recruitment_multiple=recruitment_multiple, seed=result.settings.seed
+            points(),
+            compensation=compensation,
+            f=f,
+            recruitment=recruitment,
+            recruitment_multiple=recruitment_multiple,
+            seed=result.settings.seed,
         )
         return compensation_plots.plot_replay(result, table)
 
@@ -80,7 +89,7 @@ def fit_plots(result: Result, shown: Projection | None = None) -> dict[str, Call
 def prior_plots(
     consumption: Consumption, records: Sequence[Record], stock: str, seed: int | None
 ) -> dict[str, Callable[..., Figure]]:
-    def eaten(by: str = "predator", predators: str | Sequence[str] | None = None) -> Any:
+    def eaten(by: str = "predator", predators: str | Sequence[str] | None = None) -> xr.DataArray:
         return consumption.sample(PRIOR_DRAWS, seed, () if by == "predator" else by, predators)
 
     def by_year(by: str = "predator", predators: str | Sequence[str] | None = None) -> Figure:
@@ -114,7 +123,7 @@ def prior_plots(
     def named(plot: Callable[..., Figure]) -> Callable[..., Figure]:
         @styled
         @wraps(plot)
-        def with_name(**options: Any) -> Figure:
+        def with_name(**options: object) -> Figure:
             figure = plot(**options)
             return titled(figure, stock, True, figure.get_suptitle())
 

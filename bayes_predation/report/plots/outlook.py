@@ -33,7 +33,7 @@ def plot_outlook(points: ReferencePoints, projection: Projection | None) -> Figu
         _futures(grid[1], projection, scale)
     for axes in grid:
         axes.set_ylim(bottom=0)
-    grid[0].set(ylabel=f"{size_name(points)},\n{'thousand ' * (unit == 'kt')}tonnes")
+    grid[0].set(ylabel=f"{size_name(points)},\n{'thousand tonnes' if unit == 'kt' else 'tonnes'}")
     figure.legend(*grid[-1].get_legend_handles_labels(), loc="outside lower center", ncols=4)
     return captioned(figure, points, "")
 

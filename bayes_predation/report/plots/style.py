@@ -16,6 +16,7 @@ from matplotlib.axis import Axis
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator
+from numpy.typing import ArrayLike
 
 from bayes_predation.common.summaries import interval
 from bayes_predation.report.plots.lettering import letter, shielded
@@ -96,7 +97,7 @@ def panels(
     return figure, axes[:count]
 
 
-def colours(names: Iterable[object]) -> dict[Any, str]:
+def colours[Name](names: Iterable[Name]) -> dict[Name, str]:
     """A colour for each name. Given all the predators in order, each keeps its colour in every plot."""
     return {name: PALETTE[place % len(PALETTE)] for place, name in enumerate(names)}
 
@@ -111,7 +112,13 @@ def plain(text: object, width: int = 40, lines: int = 2) -> str:
 
 
 def band(
-    axes: Axes, x: Any, median: Any, lower: Any, upper: Any, colour: str, label: str | None = None
+    axes: Axes,
+    x: ArrayLike,
+    median: ArrayLike,
+    lower: ArrayLike,
+    upper: ArrayLike,
+    colour: str,
+    label: str | None = None,
 ) -> None:
     """A median with its interval. A value with no neighbour is a point with a bar, so it does not vanish."""
     x, median, lower, upper = (np.asarray(values, float) for values in (x, median, lower, upper))
@@ -151,7 +158,7 @@ def log_axis(axes: Axes) -> None:
     axes.yaxis.set_minor_formatter(FuncFormatter(lambda *_: ""))
 
 
-def mass_unit(tonnes: Any) -> tuple[float, str]:
+def mass_unit(tonnes: ArrayLike) -> tuple[float, str]:
     """The divisor and unit in which these masses read best."""
     values = np.asarray(tonnes, float)
     return (1e3, "kt") if values[np.isfinite(values)].max(initial=0) >= 5e3 else (1.0, "t")
@@ -163,6 +170,8 @@ def titled(figure: Figure, stock: str, converged: bool, what: str) -> Figure:
     cut = [
         mark for mark in ("simulated", "approximate") if mark in stock.lower() and mark not in name.lower()
     ]
-    marks = "".join(f" ({mark})" for mark in cut + ["NOT CONVERGED"] * (not converged))
+    if not converged:
+        cut.append("NOT CONVERGED")
+    marks = "".join(f" ({mark})" for mark in cut)
     figure.suptitle(f"{name}{marks}\n{what}".strip())
     return figure

@@ -1,7 +1,6 @@
 """Catch options, and how their risks depend on what predators do."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -132,7 +131,7 @@ def _explorer(projection: Projection, outlooks: dict[str, Projection], size: str
         [1e-9, limit if np.isfinite(limit) else 0, *(t["ssb_upper"].max() for t in tables.values())]
     )
 
-    def shown(row: Any) -> dict[str, Any]:
+    def shown(row: pd.Series) -> dict[str, object]:
         sizes = {"lower": row["ssb_lower"], "median": row["ssb"], "upper": row["ssb_upper"]}
         bars = {name: tonnes / widest for name, tonnes in sizes.items()} | {"risk": row[risk]}
         return {
