@@ -3,9 +3,10 @@
 from dataclasses import replace
 
 import numpy as np
+import plain_stocks as plain
 import pytest
 from advice_stocks import feeding, responsive_points, simulated_biomass, simulated_history
-from scipy.optimize import brentq, least_squares
+from scipy.optimize import least_squares
 from shared_data import ROOT
 
 import bayes_predation as bp
@@ -73,27 +74,10 @@ def test_more_predators_never_lower_the_risk_against_a_fixed_limit(name):
 
 
 def plain_run(history, draw, numbers, f, years):
-    """SSB after some years with no noise, for one predator and recruits of age 1, sharing no code with the package."""
-    (eater,), curve = history.predators, history.curve
-    demand, pattern = eater.demand(np.arange(-5, 0)), eater.selectivity[draw]
-    fishing = f * history.f[draw, :, -1].sum(axis=0) / history.fbar[draw, -1]
-    other = history.m1[draw, -1] + fishing
-    for _ in range(years):
-        x = (numbers @ (pattern * history.weight_jan1[-1]) / demand.biomass[draw]) ** demand.response[draw]
-        tonnes = demand.tonnes[draw, 0] * x / (0.8 + 0.2 * x)
-
-        def short(m, numbers=numbers, tonnes=tonnes):
-            z = other + m * pattern
-            sought = tonnes / ((pattern * eater.weight[-1] * numbers) @ ((1 - np.exp(-z)) / z))
-            return sought / (1 + (sought / 5) ** 4) ** 0.25 - m
-
-        m = history.m1[draw, -1] + pattern * brentq(short, 0, 5.001)
-        ssb = (numbers * np.exp(-0.3 * fishing - 0.5 * m)) @ (history.maturity[-1] * history.weight[-1])
-        left = numbers * np.exp(-m - fishing)
-        numbers = np.r_[curve.slope[draw] * ssb / (1 + ssb / curve.scale[draw]), left[:-2], left[-2:].sum()]
-        if ssb < 1e-6:
-            break
-    return ssb
+    """SSB after some years with no noise, from numbers whose recruits are on the curve."""
+    slope, scale = history.curve.slope[draw], history.curve.scale[draw]
+    parents = numbers[0] / (slope - numbers[0] / scale)
+    return plain.run_at_age(history, draw, numbers, parents, f, years)[-1].size
 
 
 HUNTED = feeding(simulated_history(8, predators=1), (0, 0.6), appetite=2)
