@@ -5,12 +5,11 @@ from dataclasses import replace
 from typing import Any
 from weakref import WeakKeyDictionary
 
-import numpy as np
-import xarray as xr
-
+from bayes_predation.advice.equilibria.age import AgeEquilibria
+from bayes_predation.advice.equilibria.age_responsive import RespondingAges
+from bayes_predation.advice.equilibria.compensation import read_compensation
 from bayes_predation.advice.models import model_of
 from bayes_predation.advice.simulators.age import require_ages
-from bayes_predation.advice.simulators.compensated import Compensated
 from bayes_predation.advice.tables.bases import RESPONSIVE
 from bayes_predation.advice.tables.decisions import projected
 from bayes_predation.advice.tables.points import ReferencePoints
@@ -85,22 +84,11 @@ def _compensated(result: Result, points: ReferencePoints, compensation: Any) -> 
             'compensation: only the responsive basis has stochastic points. Add m2_basis="responsive".'
         )
 
-    def points_in(draws: np.ndarray) -> ReferencePoints:
-        chain, draw = (
-            xr.DataArray(part, dims="place") for part in np.divmod(draws, result.posterior.sizes["draw"])
-        )
-        chosen = result.posterior.drop_vars(["chain", "draw"]).isel(chain=chain, draw=draw)
-        posterior = chosen.rename(place="draw").transpose("draw", ...).expand_dims("chain")
-        model = model_of(result.spec)
-        history = model.history(result.data, posterior)
-        return model.points(
-            history, points.settings, stock=points.stock, converged=points.converged, responsive=True
-        )
-
-    stock = Compensated(compensation, points_in)
-    first = np.zeros(1, int)
-    stock.simulator(first, 1, points.equilibria.noise.take(first))  # bad input is refused at once
-    return replace(points, compensated=stock)
+    stock = points.equilibria
+    assert isinstance(stock, AgeEquilibria)
+    return replace(
+        points, compensated=RespondingAges(stock, read_compensation(compensation, stock.history.ages))
+    )
 
 
 def projection_of(result: Result, options: ProjectionOptions) -> Projection:

@@ -11,14 +11,16 @@ from bayes_predation.age_structured.data import StockData
 from bayes_predation.age_structured.dynamics import Dynamics, draw_errors, starting_at
 from bayes_predation.age_structured.states import initial_prior
 from bayes_predation.common.arrays import Array
-from bayes_predation.population.functional_response import relative_m2
-from bayes_predation.population.mortality import log_survivors, mean_numbers, surviving_to_spawn
+from bayes_predation.population.history import BIOLOGY
 from bayes_predation.population.recruitment import CURVES, Curve
+from bayes_predation.population.stepping.removers import Remover
+from bayes_predation.population.stepping.runs import recruitment_on, step_at_age
+from bayes_predation.population.stepping.types import LEAST, AgeYear, LifeHistory, Start
 from bayes_predation.state_space.builder import Joint
 from bayes_predation.state_space.feeding import PredationRates
-from bayes_predation.state_space.foraging import LOWEST, Drawn, Foraging, forage, parameters_of
+from bayes_predation.state_space.foraging import Drawn, Foraging, forage, parameters_of
 
-SAME_YEAR_PASSES = 6
+SAME_YEAR_PASSES = 7
 """Fish of age 0 come from the year's own SSB, which the predation that they attract has a slight bearing on."""
 
 
@@ -64,37 +66,29 @@ class _Stock:
     def run(self, start: np.ndarray, errors: np.ndarray) -> np.ndarray:
         """Log numbers, from the first year's. Its recruits are drawn too if they are NaN."""
         data = self.data
-        biology = self.data.biology
         states = np.zeros(errors.shape)
-        ssb = np.zeros(errors.shape[:2])
         states[:, 0] = start
+        ssb = np.ones(errors.shape[:2])
         in_recruits = errors[..., 0]
         is_circular = data.ages[0] == 0 and data.spec.recruitment.model in CURVES
         for year in range(len(data.years)):
-            f = self.values["f"][:, year]
-            m = self.values["m1"][:, year]
-            for _ in range(SAME_YEAR_PASSES if is_circular else 1):
-                if is_circular:
-                    ssb[:, year] = self._ssb(year, np.c_[0 * f[:, :1], np.exp(states[:, year, 1:])], f, m)
-                if year or np.isnan(start[0, 0]):
+            draws_recruits = year > 0 or np.isnan(start[0, 0])
+            # A demand is worked out from all the numbers, so the recruits must be known before the step.
+            for done in range(SAME_YEAR_PASSES if is_circular and draws_recruits else 1):
+                if is_circular and not done and draws_recruits:
+                    states[:, year, 0] = np.log(LEAST)
+                elif draws_recruits:
                     states[:, year, 0] = self._recruits(year, states, ssb) + in_recruits[:, year]
-                numbers = np.exp(states[:, year])
-                m = self._natural_mortality(year, numbers, f, biology.weight_jan1[year])
-            ssb[:, year] = self._ssb(year, numbers, f, m)
+                found = self._step(year, np.exp(states[:, year]).T)
+                ssb[:, year] = np.fmax(found.ssb, LEAST)
             if not year:
                 first = states[:, 0, 0] - self._recruits(0, states, ssb)
                 in_recruits = starting_at(
                     data, in_recruits, first, self.values["recruitment_autocorrelation"]
                 )
             if year + 1 < len(data.years):
-                left = log_survivors(states[:, year], f + m, data.spec.stock.plus_group)
-                states[:, year + 1, 1:] = np.fmax(left + errors[:, year + 1, 1:], np.log(LOWEST))
+                states[:, year + 1, 1:] = np.log(np.fmax(found.survivors.T, LEAST)) + errors[:, year + 1, 1:]
         return states
-
-    def _ssb(self, year: int, numbers: np.ndarray, f: np.ndarray, m: np.ndarray) -> np.ndarray:
-        biology = self.data.biology
-        alive = surviving_to_spawn(f, m, biology.f_before_spawning[year], biology.m_before_spawning[year])
-        return np.fmax((numbers * alive) @ (biology.maturity[year] * biology.weight[year]), LOWEST)
 
     def _recruits(self, year: int, states: np.ndarray, ssb: np.ndarray) -> np.ndarray:
         form = self.data.spec.recruitment.model
@@ -104,26 +98,27 @@ class _Stock:
             return states[:, year - 1, 0]
         if form in CURVES and year >= lag:
             curve = Curve(form, values["slope"], values["scale"], values["shape"])
-            return np.fmax(curve.log_recruits(ssb[:, year - lag]), np.log(LOWEST))
+            return np.fmax(curve.log_recruits(ssb[:, year - lag]), np.log(LEAST))
         return np.log(values["level"])
 
-    def _natural_mortality(
-        self, year: int, numbers: np.ndarray, f: np.ndarray, weight: np.ndarray
-    ) -> np.ndarray:
+    def _step(self, year: int, numbers: np.ndarray) -> AgeYear:
+        data = self.data
         values = self.values
-        m = self.values["m1"][:, year]
-        for number, one in enumerate(self.data.predators):
+        by_age = {name: getattr(data.biology, name)[year][:, None] for name in BIOLOGY}
+        life = LifeHistory(m1=values["m1"][:, year].T[None], plus_group=data.spec.stock.plus_group, **by_age)
+        walking = []
+        for number, one in enumerate(data.predators):
             if not one.feeds:
                 form = one.spec.functional_response.form if one.spec.functional_response else ""
-                factor = relative_m2(form, numbers @ weight, values[f"half_saturation_{number}"])
-                m = m + values[f"predation_{number}"][:, year] * factor[:, None]
-        selectivity = values["selectivity"]
-        other = f + m
-        seen = selectivity * numbers[:, None]
-        prize = seen * np.array([one.weight[year] for one in self.data.predators if one.feeds])
-
-        def exposed(rates: np.ndarray, draws: np.ndarray) -> np.ndarray:
-            z = other[draws] + np.einsum("dp,dpa->da", rates, selectivity[draws])
-            return np.einsum("dpa,da->dp", prize[draws], mean_numbers(1.0, z))
-
-        return m + np.einsum("dp,dpa->da", self.foraging.rates(year, seen @ weight, exposed), selectivity)
+                remover = Remover(values[f"predation_{number}"][:, year].T)
+                walking.append(remover.saturating(form, values[f"half_saturation_{number}"]))
+        selectivity = values["selectivity"].transpose(1, 2, 0)
+        weights = [one.weight[year][:, None] for one in data.predators if one.feeds]
+        seen = np.einsum("pad,ad->dp", selectivity, numbers * life.weight_jan1)
+        feeding = self.foraging.seeking(year, seen, list(map(Remover, selectivity, weights)))
+        unused = np.ones(1)
+        start = Start(numbers[1:], numbers[0], unused, unused, life.weight)
+        fishery = Remover(values["f"][:, year].T)
+        found, removed = step_at_age(life, recruitment_on(None, 1), start, [fishery], [*walking, *feeding])
+        self.foraging.record(year, removed)
+        return found

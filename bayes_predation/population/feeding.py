@@ -1,9 +1,8 @@
-"""How predators' demand answers to the stock, and the M2 that meets it. Fits and projections share these.
+"""How predators' demand answers to the stock, and how their M2 levels off. Fits and projections share these.
 
-Predators are the last axis of a rate. ``docs/feeding.md`` has the equations.
+``docs/feeding.md`` has the equations.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,8 +13,6 @@ HIGHEST_M2 = 5.0
 """Per year. M2 levels off here, since predators cannot eat more than is there."""
 SHORT = 0.95
 """Predators go short in a year in which they get less than this share of their demand."""
-LONGEST_STEP = 10.0
-"""The most that :func:`fixed_point` extrapolates by, as a multiple of its last step."""
 
 
 def relative_demand(share: Array, x: Array) -> Array:
@@ -35,65 +32,6 @@ def share_met(load: Array) -> Array:
     return 1 / xp.sqrt(xp.sqrt(1 + ((load / HIGHEST_M2) ** 2) ** 2))
 
 
-def rates_meeting(
-    demand: np.ndarray,
-    peaks: np.ndarray,
-    exposed: Callable[[np.ndarray, np.ndarray], np.ndarray],
-    start: np.ndarray,
-) -> tuple[np.ndarray, np.ndarray]:
-    """The rates at which predators eat the tonnes of their ``demand``, and the share of it that they get.
-
-    Arrays are (draw, predator). ``peaks`` is each predator's highest M2 at a rate of 1, and ``start`` a guess
-    at the rates. ``exposed(rates, draws)`` gives the tonnes that a rate of 1 takes, in those draws.
-    """
-
-    def levelled(sought: np.ndarray, draws: np.ndarray | slice) -> tuple[np.ndarray, np.ndarray]:
-        met = share_met((sought * peaks[draws]).sum(axis=1))
-        return sought * met[:, None], met
-
-    def logged(rates: np.ndarray) -> np.ndarray:
-        return np.log(np.clip(np.nan_to_num(rates), 1e-60, 1e60))
-
-    def step(log_sought: np.ndarray, draws: np.ndarray) -> np.ndarray:
-        return logged(demand[draws] / exposed(levelled(np.exp(log_sought), draws)[0], draws))
-
-    return levelled(np.exp(fixed_point(step, logged(start), 1e-7, 200)), slice(None))
-
-
-def fixed_point(
-    step: Callable[[np.ndarray, np.ndarray], np.ndarray], start: np.ndarray, tolerance: float, rounds: int
-) -> np.ndarray:
-    """Where ``step(x, draws)`` leaves each draw's ``x`` unchanged. Draws are the first axis.
-
-    Anderson's (1965) extrapolation speeds the first rounds. It only ever goes on in the direction of the
-    steps, so it does not settle on a point from which they lead away.
-    """
-    found = start.copy()
-    draws = np.arange(len(start))
-    x = start
-    last = start
-    last_move = np.zeros(start.shape)
-    axes = tuple(range(1, start.ndim))
-    for done in range(rounds):
-        found[draws] = new = step(x, draws)
-        move = new - x
-        going = np.abs(move).max(axis=axes) > tolerance
-        if not going.any():
-            break
-        change = move - last_move
-        x = new
-        if 0 < done < 15:
-            ahead = -(move * change).sum(axes, keepdims=True) / (
-                (change**2).sum(axes, keepdims=True) + 1e-300
-            )
-            x = new + np.clip(ahead, -0.9, LONGEST_STEP) * (new - last)
-        draws = draws[going]
-        x = x[going]
-        last = new[going]
-        last_move = move[going]
-    return found
-
-
 @dataclass(frozen=True)
 class Demand:
     """What one predator seeks to eat, at fixed numbers, as a function of the stock's biomass.
@@ -110,6 +48,11 @@ class Demand:
     """(draw,): tonnes."""
     response: np.ndarray
     """(draw,)"""
+
+    @classmethod
+    def fixed(cls, tonnes: np.ndarray) -> "Demand":
+        """These (draw,) tonnes, whatever the stock."""
+        return cls(tonnes[:, None], np.zeros((len(tonnes), 1)), np.ones(len(tonnes)), np.zeros(len(tonnes)))
 
     def take(self, draws: np.ndarray) -> "Demand":
         return Demand(self.tonnes[draws], self.share[draws], self.biomass[draws], self.response[draws])

@@ -10,6 +10,11 @@ from bayes_predation.population.feeding import Demand
 from bayes_predation.population.mortality import log_survivors, mean_numbers, surviving_to_spawn
 from bayes_predation.population.predator_level import Present, StatedLevels
 from bayes_predation.population.recruitment import Curve
+from bayes_predation.population.stepping.removers import Remover
+from bayes_predation.population.stepping.types import LifeHistory
+
+BIOLOGY = ("weight", "weight_jan1", "maturity", "f_before_spawning", "m_before_spawning")
+"""The tables by year and age that are the same in every draw."""
 
 
 @dataclass(frozen=True)
@@ -70,17 +75,20 @@ class PredatorHistory:
         assert self.tau is not None
         return self.tau, self.autocorrelation * self.feeds
 
-    def sought_instead(
-        self, year: int, eaten: np.ndarray, biomass: np.ndarray, other: np.ndarray
-    ) -> np.ndarray:
-        """(draw,): what it would have sought from an ``other`` biomass, in the year in this place."""
+    def remover(self, year: int | np.ndarray) -> Remover:
+        """At a rate of 1 on a stock with ages, in the year in this place or in one for each draw."""
+        return Remover(self.selectivity.T, np.atleast_2d(self.weight[year]).T)
+
+    def past_demand(self, year: int, eaten: np.ndarray, biomass: np.ndarray) -> Demand:
+        """Its demand in the year in this place, in which it had these (draw,) tonnes from this ``biomass``."""
         assert self.demand is not None
         if not eaten.any():
-            return eaten
+            return Demand.fixed(eaten)
         demand = self.demand(np.array([year]))
-        met = 1.0 if self.met is None else self.met[:, year]
+        sought = eaten if self.met is None else eaten / self.met[:, year]
         stated = demand.at(biomass)
-        return eaten / met * np.divide(demand.at(other), stated, out=np.ones(len(stated)), where=stated > 0)
+        error = np.divide(sought, stated, out=np.zeros(len(stated)), where=stated > 0)
+        return replace(demand, tonnes=demand.tonnes * error[:, None])
 
     @property
     def m2(self) -> np.ndarray:
@@ -145,17 +153,29 @@ class History:
         logs = np.log(self.numbers[:, year])
         expected = logs.copy()
         if year:
-            z = self._m(year - 1) + self.f[:, :, year - 1].sum(axis=1)
-            before = np.log(self.numbers[:, year - 1])
-            expected[:, 1:] = log_survivors(before, z, self.plus_group)
+            expected[:, 1:] = self.log_survivors(year - 1)
             if self.recruitment_model == "random_walk":
-                expected[:, 0] = before[:, 0]
+                expected[:, 0] = np.log(self.numbers[:, year - 1, 0])
         if self.recruitment_model == "mean":
             expected[:, 0] = np.log(self.recruitment_level)
         elif self.curve is not None and year >= lag:
             expected[:, 0] = self.curve.log_recruits(self._ssb(year - lag))
         sd = self.error_sd
         return np.divide(logs - expected, sd, out=np.zeros(sd.shape), where=sd > 0)
+
+    def log_survivors(self, year: int) -> np.ndarray:
+        """(draw, age but the first): those expected from the year in this place, before process error."""
+        z = self._m(year) + self.f[:, :, year].sum(axis=1)
+        return log_survivors(np.log(self.numbers[:, year]), z, self.plus_group)
+
+    def survival_errors(self, year: int) -> np.ndarray:
+        """(age but the first, draw): the factor by which process error changed the survivors into that year."""
+        return (self.numbers[:, year, 1:] / np.exp(self.log_survivors(year - 1))).T
+
+    def life_history(self, year: int) -> LifeHistory:
+        """That of the year in this place."""
+        by_age = {name: getattr(self, name)[year][:, None] for name in BIOLOGY}
+        return LifeHistory(m1=self.m1[:, year].T[None], plus_group=self.plus_group, **by_age)
 
     def _m(self, year: int) -> np.ndarray:
         return self.m1[:, year] + sum(one.m[:, year, None] * one.selectivity for one in self.predators)
@@ -179,6 +199,12 @@ class History:
     def ssb(self) -> np.ndarray:
         """(draw, year): at spawning."""
         return np.column_stack([self._ssb(year) for year in range(len(self.years))])
+
+    @property
+    def eaten(self) -> np.ndarray:
+        """(predator, draw, year): tonnes."""
+        average = self.mean_numbers
+        return np.array([np.einsum("dya,dya,ya->dy", one.m2, average, one.weight) for one in self.predators])
 
     @property
     def mean_numbers(self) -> np.ndarray:

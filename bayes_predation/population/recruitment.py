@@ -1,6 +1,7 @@
 """Stock-recruit curves. Recruits are in thousands and spawning biomass is in tonnes."""
 
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
@@ -9,12 +10,27 @@ from bayes_predation.common.arrays import Array, namespace
 CURVES = ("beverton_holt", "ricker", "shepherd")
 
 
+def log_ricker(slope: Array, scale: Array, ssb: Array) -> Array:
+    """The log of ``slope S exp(-S / scale)``."""
+    xp = namespace(slope, scale, ssb)
+    return xp.log(slope) + xp.log(ssb) - ssb / scale
+
+
+def log_shepherd(slope: Array, scale: Array, shape: Array, ssb: Array) -> Array:
+    """The log of ``slope S / (1 + (S / scale)^shape)`` (Shepherd 1982). A ``shape`` of 1 is Beverton and Holt's."""
+    xp = namespace(slope, scale, shape, ssb)
+    return xp.log(slope) + xp.log(ssb) - xp.log1p(xp.power(ssb / scale, shape))
+
+
+def log_hockey_stick(slope: Array, scale: Array, ssb: Array) -> Array:
+    """The log of ``slope min(S, scale)``."""
+    xp = namespace(slope, scale, ssb)
+    return xp.log(slope * xp.minimum(ssb, scale))
+
+
 @dataclass(frozen=True)
 class Curve:
-    """Median recruitment ``slope S exp(-S / scale)`` for Ricker, else ``slope S / (1 + (S / scale)^shape)``.
-
-    The second is Shepherd's (1982), and Beverton and Holt's when ``shape`` is 1.
-    """
+    """Median recruitment, in one of the forms above."""
 
     form: str
     slope: Array
@@ -40,10 +56,14 @@ class Curve:
         )
 
     def log_recruits(self, ssb: Array) -> Array:
-        xp = namespace(ssb, self.slope, self.scale, self.shape)
-        crowding = ssb / self.scale
-        loss = crowding if self.form == "ricker" else xp.log1p(crowding**self.shape)
-        return xp.log(self.slope) + xp.log(ssb) - loss
+        if self.form == "ricker":
+            return log_ricker(self.slope, self.scale, ssb)
+        return log_shepherd(self.slope, self.scale, self.shape, ssb)
+
+    def take(self, draws: np.ndarray | slice) -> Self:
+        """Some of its draws."""
+        slope, scale, shape = np.broadcast_arrays(self.slope, self.scale, self.shape)
+        return type(self)(self.form, slope[draws], scale[draws], shape[draws])
 
     def elasticity(self, ssb: Array) -> Array:
         """The slope of log recruitment in log SSB."""

@@ -5,10 +5,12 @@ Both curves are linear in a transform of biomass, so each step is exact and a wh
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
 from bayes_predation.common.arrays import Array, namespace
+from bayes_predation.population.stepping.types import Production
 
 NODES, WEIGHTS = np.polynomial.legendre.leggauss(8)
 
@@ -67,6 +69,15 @@ class Curve(ABC):
     @abstractmethod
     def best_f(self, m2: Array) -> Array:
         """The F of the largest equilibrium catch beside this M2; 0 if the predators leave no stock."""
+
+    def take(self, draws: np.ndarray | slice) -> Self:
+        """Some of its draws."""
+        return type(self)(self.r[draws], self.k[draws])
+
+    @property
+    def for_step(self) -> Production:
+        """As the yearly step takes it."""
+        return Production(isinstance(self, Fox), np.asarray(self.r, float), np.asarray(self.k, float))
 
     def after(self, biomass: Array, z: Array, time: float) -> Array:
         """Biomass ``time`` years later."""

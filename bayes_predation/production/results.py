@@ -53,6 +53,15 @@ class BiomassHistory:
         z = self.f + self.m2
         return self.curve.mean(self.biomass.T, z.T, 1 / self.seasons).T / self.seasons
 
+    def process_errors(self, year: int) -> np.ndarray:
+        """(season, draw): the factor that followed each season of the year in this place. The last of all is NaN."""
+        year = year % len(self.years)
+        z = self.f[:, year] + sum(one.m[:, year, None] * one.selectivity for one in self.predators)
+        expected = self.curve.after(self.biomass[:, year].T, z.T, 1 / self.seasons)
+        is_last = year + 1 == len(self.years)
+        following = np.full(len(z), np.nan) if is_last else self.biomass[:, year + 1, 0]
+        return np.vstack([self.biomass[:, year, 1:].T, following]) / expected
+
 
 def fitted_predation(data: ProductionData, posterior: xr.Dataset) -> list[FittedPredation]:
     draws = Draws(posterior)

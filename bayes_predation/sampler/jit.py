@@ -3,9 +3,10 @@
 import hashlib
 import re
 import tempfile
+import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext, suppress
-from functools import cache, partial
+from functools import cache, partial, wraps
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -28,12 +29,14 @@ def sources_digest() -> str:
 
 @cache
 def neighbours_digest(folder: Path) -> str:
-    """Of the files that import this one in another folder, whose kernels may call each other's helpers."""
-    texts = (path.read_bytes() for path in sorted(folder.glob("[!.]*.py")))
-    return hashlib.sha256(b"".join(text for text in texts if re.search(rb"\bjit\b", text))).hexdigest()[:8]
+    """Of another folder and the one above it, since its kernels may compile the functions and types of either."""
+    paths = sorted([*folder.glob("[!.]*.py"), *folder.parent.glob("[!.]*.py")])
+    return hashlib.sha256(b"".join(path.read_bytes() for path in paths)).hexdigest()[:8]
 
 
-def kernel(signature: str, for_c: bool = False, **options: Any) -> Callable[[Callable[..., Any]], Any]:
+def kernel(
+    signature: str | tuple[numba.types.Type, ...], for_c: bool = False, **options: Any
+) -> Callable[[Callable[..., Any]], Any]:
     """Compile now, or load from Numba's cache, keyed by all the kernels' sources, version and processor."""
 
     def build(function: Callable[..., Any]) -> Any:
@@ -60,6 +63,21 @@ def kernel(signature: str, for_c: bool = False, **options: Any) -> Callable[[Cal
                 return compiled(cache=False)
 
     return build
+
+
+def kernel_on_call[**P](function: Callable[P, None]) -> Callable[P, None]:
+    """A :func:`kernel` for the types of its first call, which spares it a signature. It may not allocate arrays."""
+    compiled: list[Callable[P, None]] = []
+    lock = threading.Lock()
+
+    @wraps(function)
+    def call(*arguments: P.args, **named: P.kwargs) -> None:
+        with lock:
+            if not compiled:
+                compiled.append(kernel(tuple(map(numba.typeof, arguments)), _nrt=False)(function))
+        compiled[0](*arguments, **named)
+
+    return call
 
 
 @contextmanager

@@ -9,7 +9,6 @@ from scipy.stats import multivariate_normal, norm
 from small_stock import PREFERENCE, WEIGHT
 
 from bayes_predation import age_structured
-from bayes_predation.population.feeding import rates_meeting, share_met
 from bayes_predation.sampler.density import labelled
 
 UNCHECKED = {"units.cross_check": False}
@@ -148,19 +147,3 @@ def test_each_season_of_a_production_model_answers_to_the_first_of_january():
     expected = sum(7500 * share_at(share, biomass, mean(biomass)) for share in diet["value"])
     assert point.values["consumption_input"][0] == pytest.approx(expected)
     assert not point.values["season_m2"][0, :, 2].any()
-
-
-def test_any_demand_has_a_rate_which_meets_it_or_levels_off():
-    rng = np.random.default_rng(1)
-    selectivity, biomass = rng.uniform(0, 1, (500, 3, 6)), rng.lognormal(0, 1, (500, 6))
-    demand = biomass.sum(axis=1, keepdims=True) * rng.lognormal(-3, 2.5, (500, 3))
-
-    def exposed(rates, draws):
-        z = 0.3 + np.einsum("dp,dpa->da", rates, selectivity[draws])
-        return np.einsum("dpa,da->dp", selectivity[draws], biomass[draws] * (1 - np.exp(-z)) / z)
-
-    rates, met = rates_meeting(demand, selectivity.max(axis=2), exposed, np.full((500, 3), 0.1))
-    m2 = np.einsum("dp,dpa->da", rates, selectivity)
-    assert rates * exposed(rates, slice(None)) == pytest.approx(demand * met[:, None], rel=1e-5)
-    assert m2.max() < 5 and met.min() < 0.1 and (met[m2.max(axis=1) < 0.5] > 0.999).all()
-    assert share_met(2.0) > 0.99

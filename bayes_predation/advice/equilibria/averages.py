@@ -8,7 +8,9 @@ import numpy as np
 
 from bayes_predation.advice.equilibria.fleets import Fleets
 from bayes_predation.common.errors import spans
-from bayes_predation.population.history import History
+from bayes_predation.population.history import BIOLOGY, History
+from bayes_predation.population.stepping.removers import Remover
+from bayes_predation.population.stepping.types import LifeHistory
 
 
 def weighted(values: np.ndarray, weights: np.ndarray, axis: int) -> np.ndarray:
@@ -65,6 +67,26 @@ class Averages:
         """(..., age), from (..., year, age)."""
         used = self.biology_years > 0
         return np.einsum("...ya,y->...a", by_year[..., used, :], self.biology_years[used])
+
+    @cached_property
+    def life_history(self) -> LifeHistory:
+        history = self.history
+        by_age = {name: self.biology(getattr(history, name))[:, None] for name in BIOLOGY}
+        m1 = np.ascontiguousarray(self.biology(history.m1)[self.draws].T)
+        return LifeHistory(m1=m1[None], plus_group=history.plus_group, **by_age)
+
+    @cached_property
+    def fishery(self) -> Remover:
+        """All the fleets together, at an ``fbar`` of 1."""
+        return Remover(np.ascontiguousarray(self.selectivity.T), np.ascontiguousarray(self.catch_weight.T))
+
+    @cached_property
+    def predators(self) -> list[Remover]:
+        """Each at a rate of 1."""
+        return [
+            Remover(np.ascontiguousarray(one.selectivity[self.draws].T), self.biology(one.weight)[:, None])
+            for one in self.history.predators
+        ]
 
     @cached_property
     def selectivity(self) -> np.ndarray:

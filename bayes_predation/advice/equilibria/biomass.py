@@ -6,13 +6,14 @@ from functools import cached_property
 import numpy as np
 
 from bayes_predation.advice.equilibria.averages import weighted
-from bayes_predation.advice.equilibria.biomass_responsive import RespondingBiomass
+from bayes_predation.advice.equilibria.biomass_responsive import RespondingBiomass, unfished
 from bayes_predation.advice.equilibria.fleets import Fleets
-from bayes_predation.advice.equilibria.model import with_catch
+from bayes_predation.advice.equilibria.model import demands, with_catch
 from bayes_predation.advice.tables.points import ReferencePoints
 from bayes_predation.common.summaries import RATE
 from bayes_predation.population.history import PredatorHistory
 from bayes_predation.population.noise import Noise
+from bayes_predation.population.stepping.removers import Remover
 from bayes_predation.production.curves import Curve, usable_production
 from bayes_predation.production.results import BiomassHistory
 from bayes_predation.spec.advice import PointSettings
@@ -33,6 +34,11 @@ def production_points(
     return ReferencePoints(
         stock, converged, settings, "biomass", BiomassEquilibria(history, settings), responsive, chains
     )
+
+
+def fleet_remover(f: np.ndarray) -> Remover:
+    """One whose F falls on the seasons as this (season, draw) F does, or evenly if that is 0."""
+    return Remover(np.divide(f, f.mean(axis=0), out=np.ones_like(f), where=f.any(axis=0))[:, None])
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,8 +62,7 @@ class BiomassEquilibria:
 
     @property
     def curve(self) -> Curve:
-        curve = self.history.curve
-        return replace(curve, r=curve.r[self.draws], k=curve.k[self.draws])
+        return self.history.curve.take(self.draws)
 
     @cached_property
     def noise(self) -> Noise:
@@ -96,13 +101,12 @@ class BiomassEquilibria:
         return weighted(self._fleet_f, years[None, ..., None], axis=2).transpose(1, 2, 0)
 
     @cached_property
-    def pattern(self) -> np.ndarray:
-        """(season, draw): the open fleets' F in each season when its mean is 1."""
-        f = self.each_fleet[self.fishing.open].sum(axis=0)
-        return np.divide(f, f.mean(axis=0), out=np.ones_like(f), where=f.any(axis=0))
+    def fishery(self) -> Remover:
+        """The open fleets together, at a mean F of 1 over the seasons."""
+        return fleet_remover(self.each_fleet[self.fishing.open].sum(axis=0))
 
     def responding(self) -> RespondingBiomass:
-        return RespondingBiomass(self, self.pattern)
+        return RespondingBiomass(self.history, self.fishery, demands(self))
 
     def past(self) -> dict[str, np.ndarray]:
         history = self.history
@@ -150,16 +154,7 @@ class BiomassEquilibria:
 
     def unfished(self) -> np.ndarray:
         """The past again with no fishing: the same M2, and the same process errors."""
-        history = self.history
-        step = 1 / self.history.seasons
-        biomass, f, m2 = (
-            values.reshape(len(values), -1).T for values in (history.biomass, history.f, history.m2)
-        )
-        errors = biomass[1:] / history.curve.after(biomass[:-1], (f + m2)[:-1], step)
-        spared = [biomass[0]]
-        for predation, error in zip(m2, errors, strict=False):
-            spared.append(history.curve.after(spared[-1], predation, step) * error)
-        return np.array(spared[:: history.seasons]).T
+        return unfished(self.history, responsive=False)
 
     def notes(self) -> list[str]:
         notes = [

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bayes_predation.population.recruitment import Curve
+from bayes_predation.population.recruitment import Curve, log_hockey_stick
 
 LEAST_PAIRS = 3
 
@@ -14,7 +14,7 @@ class Stick(Curve):
     """Median recruitment ``slope min(S, scale)``."""
 
     def log_recruits(self, ssb: np.ndarray) -> np.ndarray:
-        return np.log(self.slope * np.minimum(ssb, self.scale))
+        return log_hockey_stick(self.slope, self.scale, ssb)
 
     def equilibrium_ssb(self, ssb_per_recruit: np.ndarray) -> np.ndarray:
         compensation = self.slope * ssb_per_recruit

@@ -1,6 +1,6 @@
 """What reference points need of a model."""
 
-from typing import Any, Protocol
+from typing import Protocol
 
 import numpy as np
 
@@ -10,11 +10,11 @@ from bayes_predation.population.feeding import Demand
 from bayes_predation.population.history import PredatorHistory
 from bayes_predation.population.noise import Noise
 from bayes_predation.population.predator_level import Present
-from bayes_predation.spec.advice import PointSettings, years_in
+from bayes_predation.spec.advice import Period, PointSettings, years_in
 
 
-class Equilibria(Protocol):
-    """A model's equilibria, in each draw."""
+class AssessedStock(Protocol):
+    """A fit's stock, of any model, with the settings of its advice."""
 
     @property
     def years(self) -> np.ndarray: ...
@@ -46,6 +46,10 @@ class Equilibria(Protocol):
     def noise(self) -> Noise:
         """The random numbers of each draw."""
 
+
+class Equilibria(AssessedStock, Protocol):
+    """A model's equilibria, in each draw."""
+
     def past(self) -> dict[str, np.ndarray]:
         """``size``, ``fbar`` and ``catch``, and with ages ``recruitment``, each (draw, year)."""
 
@@ -69,7 +73,7 @@ class Equilibria(Protocol):
     def notes(self) -> list[str]: ...
 
 
-def predator_levels(source: Equilibria, basis: str = "recent") -> list[Present]:
+def predator_levels(source: AssessedStock, basis: str = "recent") -> list[Present]:
     """Where each predator that keeps feeding stands, on the ``recent`` or the ``long_term`` basis."""
     period = getattr(source.settings, f"{basis}_m2_years")
     is_latest = basis == "recent" and isinstance(period, int)
@@ -77,12 +81,12 @@ def predator_levels(source: Equilibria, basis: str = "recent") -> list[Present]:
     return [one.stated.present(period) if is_latest and one.stated else mean for one in source.predators]
 
 
-def demands(source: Equilibria, basis: str = "recent") -> list[Demand]:
+def demands(source: AssessedStock, basis: str = "recent") -> list[Demand]:
     pairs = zip(source.predators, predator_levels(source, basis), strict=True)
     return [one.demand_at(level) for one, level in pairs]
 
 
-def with_catch(period: Any, source: Equilibria) -> np.ndarray:
+def with_catch(period: Period, source: AssessedStock) -> np.ndarray:
     """Flags a period's years that have a catch. A number of final years counts back from the last of those."""
     years = source.years
     count = len(source.years) - source.years_without_catch

@@ -14,9 +14,10 @@ import numpy as np
 
 from bayes_predation.advice.equilibria.search import HIGHEST_F
 from bayes_predation.population.errors import correlated
-from bayes_predation.population.feeding import Demand
 from bayes_predation.population.history import PredatorHistory
 from bayes_predation.population.noise import Noise
+from bayes_predation.population.stepping.removers import Remover
+from bayes_predation.population.stepping.runs import LongRun
 
 PRESSURE, CATCH, CONSUMPTION, M2 = range(4)
 SHARES = np.array(
@@ -60,17 +61,6 @@ class Responding(Protocol):
     def notes(self) -> list[str]: ...
 
 
-def packed(demands: Sequence[Demand], count: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """For the kernels: each part's tonnes and share, each predator's biomass and response, and its parts' edges."""
-    edges = np.cumsum([0, *(one.tonnes.shape[1] for one in demands)])
-    parts = np.empty((count, edges[-1], 2))
-    curves = np.empty((count, len(demands), 2))
-    for place, one in enumerate(demands):
-        parts[:, edges[place] : edges[place + 1]] = np.stack([one.tonnes, one.share], axis=-1)
-        curves[:, place] = np.column_stack([one.biomass, one.response])
-    return parts, curves, edges.astype(np.int64)
-
-
 def purposes(predators: Sequence[PredatorHistory]) -> list[str]:
     """Names for their random numbers, which their order does not change. A seasonal predator stands several times."""
     names = [one.name for one in predators]
@@ -80,13 +70,25 @@ def purposes(predators: Sequence[PredatorHistory]) -> list[str]:
 def appetites(
     predators: Sequence[PredatorHistory], draws: np.ndarray, years: int, noise: Noise
 ) -> np.ndarray:
-    """(year, path, predator): the factor by which the tonnes sought differ from their median."""
-    factors = np.empty((years, len(draws), len(predators)))
-    for place, (one, purpose) in enumerate(zip(predators, purposes(predators), strict=True)):
+    """(year, remover, path): the factor by which the tonnes sought differ from their median. The fishery is first."""
+    factors = np.ones((years, 1 + len(predators), len(draws)))
+    for place, (one, purpose) in enumerate(zip(predators, purposes(predators), strict=True), 1):
         sd, autocorrelation = one.appetite_errors
         scores = correlated(noise.normal(purpose, years), autocorrelation[draws])
-        factors[..., place] = np.exp(sd[draws] * scores)
+        factors[:, place] = np.exp(sd[draws] * scores)
     return factors
+
+
+def paths_of(run: LongRun, fishery: Remover, landed_share: np.ndarray | float = 1.0) -> Paths:
+    """A long run's results, in the form that the search for an F takes."""
+
+    def at(rates: Sequence[float]) -> np.ndarray:
+        means = run(rates)
+        caught = means.exposed * (fishery.pattern * fishery.weight)
+        totals = [(tonnes.sum(axis=(1, 2)).T * rates).T for tonnes in (caught, caught * landed_share)]
+        return np.array([*totals, means.size, means.safe])
+
+    return at
 
 
 @dataclass(frozen=True)

@@ -1,22 +1,18 @@
 """A production model's stock, a year at a time, in every draw."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
-from bayes_predation.advice.equilibria.biomass import BiomassEquilibria
-from bayes_predation.advice.simulators.future import HIGHEST_M2, Future, Tonnes, Year
+from bayes_predation.advice.equilibria.biomass import BiomassEquilibria, fleet_remover
+from bayes_predation.advice.equilibria.biomass_responsive import predator_removers
+from bayes_predation.advice.simulators.fleets import fleets_at, is_by_fleet
+from bayes_predation.advice.simulators.future import Future, Tonnes, Year
 from bayes_predation.advice.simulators.predators import FuturePredators
-from bayes_predation.advice.simulators.rates import solve_feeding, solve_rates
 from bayes_predation.advice.tables.points import ReferencePoints
 from bayes_predation.common.errors import InputError, spans
-
-STEP = 1e-6
-LEAST = 1e-100
-"""Tonnes: a stock that has died out, yet has a logarithm."""
+from bayes_predation.population.stepping.runs import step_biomass
 
 type State = tuple[int, np.ndarray]
 """The step, and biomass on 1 January."""
@@ -55,14 +51,6 @@ class BiomassSimulator:
         }
 
     @cached_property
-    def _fleets(self) -> np.ndarray:
-        """(fleet, season, draw): each one's F in each season when its mean is 1."""
-        f = self.equilibria.each_fleet
-        return np.divide(
-            f, f.mean(axis=1, keepdims=True), out=np.ones_like(f), where=f.any(axis=1, keepdims=True)
-        )
-
-    @cached_property
     def _eaten(self) -> np.ndarray:
         """(predator, season, draw): the usual tonnes eaten."""
         exposed = self.history.exposed
@@ -76,12 +64,8 @@ class BiomassSimulator:
         errors = np.exp(history.process_sd / np.sqrt(seasons) * drawn)
         if step <= 0:
             # The assessment has estimated them all but the very last.
-            biomass, z = (
-                values[:, step - 1 :].reshape(self.count, -1).T
-                for values in (history.biomass, history.f + history.m2)
-            )
-            estimated = (biomass[1:] / history.curve.after(biomass[:-1], z[:-1], 1 / seasons))[:seasons]
-            errors[: len(estimated)] = estimated
+            estimated = history.process_errors(step - 1)
+            errors = np.where(np.isnan(estimated), errors, estimated)
         return errors
 
     def start(self) -> State:
@@ -101,87 +85,32 @@ class BiomassSimulator:
     def usual_consumption(self) -> np.ndarray:
         return self._eaten.sum(axis=(0, 1))
 
-    def _m2(self, step: int, biomass: np.ndarray) -> np.ndarray:
-        """(season, draw), in a year to come that starts at this ``biomass``."""
-        m2 = np.zeros((self.seasons, self.count))
-        for season in range(self.seasons):
-            levels = self.predators.levels(step, biomass, season)
-            for level, one in zip(levels, self.history.predators, strict=True):
-                m2[season] += level * one.selectivity[:, season]
-        return m2
-
     def run(self, state: State, f: np.ndarray, catch: Tonnes = None, foreseen: bool = False) -> Year:
         step, first = state
-        seasons = self.seasons
-        curve = self.history.curve
-        errors = np.ones((seasons, self.count)) if foreseen else self._errors(step + 1)
-        m2 = self._m2(step, first) if step >= 0 else self.history.m2[:, step].T
-        # The removers are the fishery or its fleets, then the M2 that is given, then each predator that responds.
-        by_fleet = getattr(catch, "ndim", 0) == 2
-        responding = self.predators.responding if step >= 0 else []
-        fished = self._fleets if by_fleet else self.equilibria.pattern[None]
-        preyed_on = [self.history.predators[place].selectivity.T for place in responding]
-        fleets = len(fished)
-        patterns = np.array([*fished, m2, *preyed_on])
-
-        def through(rates: np.ndarray, draws: Any) -> tuple[np.ndarray, np.ndarray]:
-            """By season: the tonnes that a rate of 1 takes, and biomass at its start and at that of the next year."""
-            own = replace(curve, r=curve.r[draws], k=curve.k[draws])
-            biomass = [first[draws]]
-            means = []
-            for season, z in enumerate(np.einsum("ksd,kd->sd", patterns[..., draws], rates)):
-                means.append(own.mean(biomass[-1], z, 1 / seasons) / seasons)
-                left = own.after(biomass[-1], np.minimum(z, 100), 1 / seasons) * errors[season, draws]
-                biomass.append(np.maximum(left, LEAST))
-            return np.array(means), np.array(biomass)
-
-        def exposed(rates: np.ndarray, draws: Any) -> np.ndarray:
-            return np.einsum("ksd,sd->kd", patterns[..., draws], through(rates, draws)[0])
-
-        def removals(rates: np.ndarray, draws: Any) -> tuple[np.ndarray, np.ndarray]:
-            tonnes = rates * exposed(rates, draws)
-            nudged = rates + STEP * np.eye(len(rates))[..., None]
-            return tonnes, (
-                np.array([one[k] * exposed(one, draws)[k] for k, one in enumerate(nudged)]) - tonnes
-            ) / STEP
-
-        limits = np.ones((len(patterns), self.count))
-        wanted = np.full((len(patterns), self.count), np.nan)
-        limits[:fleets] = f
-        wanted[:fleets] = np.nan if catch is None else catch
-        if self.future.predation == "consumption_held" and step >= 0:
-            abundance = self.predators.abundance[:, step * seasons : (step + 1) * seasons]
-            wanted[fleets] = np.einsum("ps,psd->d", abundance, self._eaten)
-            limits[fleets] = HIGHEST_M2 / np.maximum(m2.max(axis=0), 1e-100)
-        for row, place in enumerate(responding, fleets + 1):
-            wanted[row] = self.predators.sought(step, place, first, foreseen)
-        if responding:
-            rates, capped = solve_feeding(
-                exposed, limits, wanted, patterns[fleets + 1 :].mean(axis=1), self.future.tolerance
-            )
-        else:
-            rates, capped = solve_rates(removals, limits, wanted)
-        means, biomass = through(rates, slice(None))
-        tonnes = rates * np.einsum("ksd,sd->kd", patterns, means)
-        parts = {"fleet_catch": tonnes[:fleets]}
-        if self.future.by_fleet and not by_fleet:
+        equilibria = self.equilibria
+        errors = np.ones((self.seasons, self.count)) if foreseen else self._errors(step + 1)
+        fleets = fleets_at(f, catch, equilibria.fishery, lambda: map(fleet_remover, equilibria.each_fleet))
+        predators = self.predators.removers(
+            step, predator_removers(self.history), lambda: self._eaten, foreseen
+        )
+        curve = self.history.curve.for_step
+        year, removed = step_biomass(curve, first, errors, fleets, predators, self.future.tolerance)
+        fleet_catch = removed.tonnes[: len(fleets)]
+        if self.future.by_fleet and not is_by_fleet(catch):
             each = (
-                np.einsum("fsd,sd->fd", self.equilibria.each_fleet, means)
-                * self.equilibria.fishing.open[:, None]
+                np.einsum("fsd,sd->fd", equilibria.each_fleet, year.exposed)
+                * equilibria.fishing.open[:, None]
             )
-            parts["fleet_catch"] = tonnes[0] * each / np.maximum(each.sum(axis=0), 1e-300)
-        return parts | {
+            fleet_catch = fleet_catch * each / np.maximum(each.sum(axis=0), 1e-300)
+        return removed.totals | {
             "size": first,
-            "catch": tonnes[:fleets].sum(axis=0),
-            "consumption": tonnes[fleets:].sum(axis=0),
-            "fbar": rates[:fleets].sum(axis=0),
-            "m2": (rates[fleets:] * patterns[fleets:].mean(axis=1)).sum(axis=0),
-            "f_capped": capped[:fleets].any(axis=0),
-            "m2_capped": capped[fleets:].any(axis=0),
-            "season_biomass": biomass[:-1],
-            "season_exposed": means,
-            "season_z": np.einsum("ksd,kd->sd", patterns, rates),
-            "left": biomass[-1],
+            "fleet_catch": fleet_catch,
+            "fbar": removed.rates[: len(fleets)].sum(axis=0),
+            "m2": year.m2.mean(axis=0),
+            "season_biomass": year.biomass[:-1],
+            "season_exposed": year.exposed,
+            "season_z": year.z,
+            "left": year.biomass[-1],
         }
 
     def notes(self) -> list[str]:

@@ -1,33 +1,31 @@
-"""The biology and pattern of fishing in each year to come. Arrays are (age, draw)."""
+"""The biology and pattern of fishing in each year to come."""
 
-from dataclasses import dataclass, field, replace
-from typing import Any, Self
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Self
 
 import numpy as np
 
 from bayes_predation.advice.equilibria.age import AgeEquilibria
 from bayes_predation.advice.equilibria.averages import Averages, weighted
 from bayes_predation.common.errors import located
+from bayes_predation.population.history import BIOLOGY
 from bayes_predation.population.noise import Noise
+from bayes_predation.population.stepping.removers import Remover
+from bayes_predation.population.stepping.types import LifeHistory
+from bayes_predation.spec.advice import Period
 
 PRESENT_STEPS = 3
 FADING_STEPS = 10
-BIOLOGY = ("weight", "weight_jan1", "maturity", "f_before_spawning", "m_before_spawning")
 
 
 @dataclass(frozen=True)
 class Conditions:
-    """A year's biology and fishing pattern, before any compensation."""
+    """A year's biology before any compensation, and its fishery and predators at a rate of 1."""
 
-    m1: np.ndarray
-    selectivity: np.ndarray
-    catch_weight: np.ndarray
-    weight: np.ndarray
-    weight_jan1: np.ndarray
-    maturity: np.ndarray
-    f_before_spawning: np.ndarray
-    m_before_spawning: np.ndarray
-    prey_weights: tuple[np.ndarray, ...]
+    life: LifeHistory
+    fishery: Remover
+    predators: Sequence[Remover]
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,10 +35,9 @@ class Forecast:
     present: Averages
     usual: Averages
     _averages: dict[float, Averages] = field(default_factory=dict)
-    _means: dict[Averages, Conditions] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, source: AgeEquilibria, period: Any = None) -> Self:
+    def of(cls, source: AgeEquilibria, period: Period = None) -> Self:
         """The default ``period`` is that of the settings."""
         period = source.settings.forecast_years if period is None else period
         usual = source.usual
@@ -60,19 +57,7 @@ class Forecast:
 
     def mean(self, step: int) -> Conditions:
         averages = self.averages(step)
-        history = averages.history
-
-        def mean(by_year: np.ndarray) -> np.ndarray:
-            return np.ascontiguousarray(np.atleast_2d(averages.biology(by_year)).T)
-
-        if averages not in self._means:
-            self._means[averages] = Conditions(
-                selectivity=np.ascontiguousarray(averages.selectivity.T),
-                catch_weight=np.ascontiguousarray(averages.catch_weight.T),
-                prey_weights=tuple(mean(one.weight) for one in history.predators),
-                **{name: mean(getattr(history, name)) for name in ("m1", *BIOLOGY)},
-            )
-        return self._means[averages]
+        return Conditions(averages.life_history, averages.fishery, averages.predators)
 
     def resampled(self, step: int, noise: Noise) -> Conditions:
         """In each draw, one past year's biology and another's selectivity, each picked by its weight in the mean."""
@@ -93,23 +78,17 @@ class Forecast:
         weights = np.where(
             averages.fleets.fished[..., None], history.catch_weight, averages.fleet_weight[:, None]
         )
-        return Conditions(
-            m1=history.m1[draws, year].T,
-            selectivity=f.sum(axis=1).T / f.sum(axis=1)[:, history.fbar_ages].mean(axis=1),
-            catch_weight=weighted(weights[:, year].swapaxes(0, 1), f, axis=1).T,
-            prey_weights=tuple(one.weight[year].T for one in history.predators),
-            **{name: getattr(history, name)[year].T for name in BIOLOGY},
-        )
+        by_age = {name: getattr(history, name)[year].T for name in BIOLOGY}
+        life = LifeHistory(m1=history.m1[draws, year].T[None], plus_group=history.plus_group, **by_age)
+        selectivity = f.sum(axis=1).T / f.sum(axis=1)[:, history.fbar_ages].mean(axis=1)
+        fishery = Remover(selectivity, weighted(weights[:, year].swapaxes(0, 1), f, axis=1).T)
+        return Conditions(life, fishery, [one.remover(year) for one in history.predators])
 
     def estimated(self, year: int) -> Conditions:
         """The biology of one of the assessment's years, under the present pattern of fishing."""
         history = self.present.history
-        return replace(
-            self.mean(0),
-            m1=history.m1[:, year].T,
-            prey_weights=tuple(one.weight[year][:, None] for one in history.predators),
-            **{name: getattr(history, name)[year][:, None] for name in BIOLOGY},
-        )
+        predators = [one.remover(year) for one in history.predators]
+        return Conditions(history.life_history(year), self.averages(0).fishery, predators)
 
     @property
     def note(self) -> str:

@@ -15,9 +15,6 @@ from bayes_predation.population.noise import Noise
 from bayes_predation.spec.advice import read_forecast_period
 from bayes_predation.spec.future import HELD, MAX_F, RESPONSIVE, Assumptions
 
-HIGHEST_M2 = 5.0
-"""The cap on M2 at any age, when consumption is held."""
-
 type Year = dict[str, np.ndarray]
 """One year in each draw: at least ``size``, ``catch``, ``fbar``, ``consumption``, ``m2``, ``f_capped`` and
 ``m2_capped``. Draws are the last axis."""

@@ -1,10 +1,9 @@
 """The predators in the years to come."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from numbers import Real
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,7 +12,7 @@ from bayes_predation.advice.equilibria.model import predator_levels
 from bayes_predation.advice.equilibria.responsive import purposes
 from bayes_predation.advice.levels import amounts
 from bayes_predation.advice.options import is_list
-from bayes_predation.advice.simulators.future import HIGHEST_M2, Future
+from bayes_predation.advice.simulators.future import Future
 from bayes_predation.advice.tables.definitions import (
     HELD_WARNING,
     level_notes,
@@ -29,8 +28,20 @@ from bayes_predation.population.feeding import Demand
 from bayes_predation.population.functional_response import relative_m2
 from bayes_predation.population.history import PredatorHistory
 from bayes_predation.population.noise import Noise
+from bayes_predation.population.stepping.removers import Remover
 from bayes_predation.priors import parse_prior
 from bayes_predation.spec.future import RESPONSES
+
+HELD_CONSUMPTION_CAP = 5.0
+"""Per year: M2 stops here at any age when consumption is held, where a feeding predator's levels off smoothly."""
+
+
+def _together(predators: Sequence[Remover]) -> Remover:
+    """One remover whose pattern is the M2 of them all, at the highest multiple of it that is allowed."""
+    m2 = np.sum([one.rate * one.pattern for one in predators], axis=0)
+    weighted = np.sum([one.rate * one.pattern * one.weight for one in predators], axis=0)
+    weight = np.divide(weighted, m2, out=np.zeros(m2.shape), where=m2 > 0)
+    return Remover(m2, weight, HELD_CONSUMPTION_CAP / np.maximum(m2.max(axis=(0, 1)), 1e-100))
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,14 +118,37 @@ class FuturePredators:
             errors[0, year] = now = following(now, sd * self._scores[:, year], memory)
         return errors
 
-    def sought(self, step: int, place: int, biomass: np.ndarray, foreseen: bool = False) -> np.ndarray:
-        """The tonnes that a responding predator seeks from this ``biomass``, weighted by its selectivity."""
-        abundance = self.abundance[place, step * self.seasons : (step + 1) * self.seasons]
-        feeds = self.predators[place].selectivity[0] if self.seasons > 1 else None
-        median = self._demands[place].at(np.maximum(biomass, 1e-50)) * np.average(abundance, weights=feeds)
-        return median * np.exp(self._appetites[int(foreseen), step, place])
+    def removers(
+        self, step: int, predators: Sequence[Remover], eaten: Callable[[], np.ndarray], foreseen: bool
+    ) -> list[Remover]:
+        """What the ``predators``, each given at a rate of 1, do in a year.
 
-    def _each(self, key: str) -> list[Any]:
+        ``eaten`` gives their usual tonnes as (predator, season, draw). With ``foreseen``, their appetite has only
+        the error that was known a year before.
+        """
+        if step < 0:
+            return [
+                replace(one, rate=past.m[:, step])
+                for one, past in zip(predators, self.predators, strict=True)
+            ]
+        abundance = self.abundance[:, step * self.seasons : (step + 1) * self.seasons]
+        removers = []
+        for place, one in enumerate(predators):
+            if place in self.responding:
+                feeds = self.predators[place].selectivity[0] if self.seasons > 1 else None
+                appetite = np.exp(self._appetites[int(foreseen), step, place])
+                numbers = np.average(abundance[place], weights=feeds)
+                removers.append(one.seeking(self._demands[place], numbers * appetite))
+            else:
+                pattern = one.pattern * abundance[place, :, None, None]
+                given = replace(one, pattern=pattern, rate=self._levels[place, step])
+                response = self._responses[place]
+                removers.append(given.saturating(*response) if response else given)
+        if self.future.predation == "consumption_held":
+            return [_together(removers).taking(np.einsum("ps,psd->d", abundance, eaten()))]
+        return removers
+
+    def _each(self, key: str) -> list[object]:
         given = getattr(self.future, key)
         names = [one.name for one in self.predators]
         if isinstance(given, pd.Series) and given.index.inferred_type == "string":  # by predator, not by year
@@ -194,14 +228,6 @@ class FuturePredators:
                 levels[place, year] = np.exp(now) * rest
         return levels
 
-    def levels(self, step: int, biomass: np.ndarray, season: int = 0) -> list[np.ndarray]:
-        """Each predator's level of M2, in a season of the year that starts at this ``biomass``; 0 if it responds."""
-        levels = self._levels[:, step] * self.abundance[:, step * self.seasons + season, None]
-        return [
-            level * (relative_m2(response[0], biomass, response[1]) if response else 1)
-            for level, response in zip(levels, self._responses, strict=True)
-        ]
-
     @property
     def label(self) -> str:
         if not self.predators:
@@ -242,7 +268,7 @@ class FuturePredators:
             "m2_held": f"M2 is held at its mean of {period}, so predators eat less as the stock falls.",
             "m2_process": walking,
             "consumption_held": f"The predators' total consumption is held at its mean of {period}, so M2 "
-            f"rises as the stock falls, to at most {HIGHEST_M2:g} a year.",
+            f"rises as the stock falls, to at most {HELD_CONSUMPTION_CAP:g} a year.",
             "functional_response": f"M2 follows each fitted functional response. {around}",
         }
         assumed = (

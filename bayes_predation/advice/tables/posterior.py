@@ -1,7 +1,5 @@
 """Reference points as ArviZ takes them, their medians and intervals, and measures of their precision."""
 
-from typing import Literal
-
 import numpy as np
 import xarray as xr
 
@@ -96,12 +94,7 @@ def quantiles(values: np.ndarray) -> np.ndarray:
 
 def describe(draws: np.ndarray) -> dict[str, float]:
     """The median and interval of the draws that are defined, and their share."""
-    defined = draws[~np.isnan(draws)]
-    method: Literal["nearest", "linear"] = "nearest" if np.isinf(defined).any() else "linear"
-    levels = (
-        np.quantile(defined, list(QUANTILES.values()), method=method) if len(defined) else np.full(3, np.nan)
-    )
-    return dict(zip(QUANTILES, levels.tolist(), strict=True)) | {"defined_share": len(defined) / len(draws)}
+    return {name: float(value) for name, value in described(draws).items()}
 
 
 def over(f: np.ndarray, limit: np.ndarray) -> np.ndarray:

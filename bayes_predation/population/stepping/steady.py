@@ -1,0 +1,141 @@
+"""The steady state of an age-structured stock of one season, whose predators respond.
+
+This is no step in time: the numbers at age are those that the year's own rates would keep as they are. The first
+remover is the fishery, and the others are demands.
+"""
+
+import numpy as np
+
+from bayes_predation.population.stepping.equations import relative_demand, share_met, surviving_to_spawn
+from bayes_predation.population.stepping.types import LEAST_Z, LifeHistory, Removers
+from bayes_predation.sampler.jit import helper, kernel_on_call
+
+SURVIVAL, EXPOSURE, SPAWNING, M = range(4)
+LOWEST_PRESSURE = -0.9
+HIGHEST_PRESSURE = 12.0
+MOST_ROUNDS = 300
+UNDAMPED_ROUNDS = 40
+
+
+@helper()
+def _die(life: LifeHistory, removers: Removers, draw: int, rates: np.ndarray, fate: np.ndarray) -> None:
+    """One year's fate of a fish of each age."""
+    for age in range(fate.shape[1]):
+        m = life.m1[0, age, draw]
+        for predator in range(1, len(rates)):
+            m += rates[predator] * removers.patterns[predator, 0, age, draw]
+        fate[M, age] = m
+        m *= 1 + min(rates[0], 0.0)
+        f = max(rates[0], 0.0) * removers.patterns[0, 0, age, draw]
+        z = max(m + f, LEAST_Z)
+        fate[SURVIVAL, age] = np.exp(-z)
+        fate[EXPOSURE, age] = (1 - fate[SURVIVAL, age]) / z
+        fate[SPAWNING, age] = life.maturity[age, draw] * life.weight[age, draw]
+        f_before = life.f_before_spawning[age, draw]
+        m_before = life.m_before_spawning[age, draw]
+        if f_before or m_before:
+            fate[SPAWNING, age] *= surviving_to_spawn(f, m, f_before, m_before)
+
+
+@helper()
+def _spawners(
+    life: LifeHistory, removers: Removers, draw: int, recruits: float, fate: np.ndarray, numbers: np.ndarray
+) -> tuple[float, float, float]:
+    """SSB, and how fast it falls with F and with the multiple of natural mortality. It fills in ``numbers``."""
+    alive = recruits
+    ssb = by_f = by_m = fished = died = 0.0
+    for age in range(len(numbers)):
+        f = removers.patterns[0, 0, age, draw]
+        m = fate[M, age]
+        if life.plus_group and age == len(numbers) - 1:
+            stays = fate[SURVIVAL, age] / (1 - fate[SURVIVAL, age])
+            alive *= 1 + stays
+            fished += stays * f
+            died += stays * m
+        numbers[age] = alive
+        own = alive * fate[SPAWNING, age]
+        ssb += own
+        by_f += own * (fished + f * life.f_before_spawning[age, draw])
+        by_m += own * (died + m * life.m_before_spawning[age, draw])
+        alive *= fate[SURVIVAL, age]
+        fished += f
+        died += m
+    return ssb, by_f, by_m
+
+
+@helper()
+def _exposed(removers: Removers, remover: int, draw: int, numbers: np.ndarray, fate: np.ndarray) -> float:
+    tonnes = 1e-100
+    for age in range(len(numbers)):
+        tonnes += removers.weighted_patterns[remover, 0, age, draw] * numbers[age] * fate[EXPOSURE, age]
+    return tonnes
+
+
+@helper()
+def _wanted(life: LifeHistory, removers: Removers, predator: int, draw: int, numbers: np.ndarray) -> float:
+    biomass = 1e-100
+    for age in range(len(numbers)):
+        biomass += removers.patterns[predator, 0, age, draw] * numbers[age] * life.weight_jan1[age, draw]
+    odds = (biomass / removers.biomass[predator, draw]) ** removers.response[predator, draw]
+    tonnes = 0.0
+    for part in range(len(removers.part_owners)):
+        if removers.part_owners[part] == predator:
+            tonnes += removers.part_tonnes[part, draw] * relative_demand(
+                removers.part_shares[part, draw], odds
+            )
+    return tonnes * removers.tonnes[predator, draw]
+
+
+@kernel_on_call
+def hold(
+    life: LifeHistory,
+    removers: Removers,
+    draws: np.ndarray,
+    ssb: np.ndarray,
+    recruits: np.ndarray,
+    all_rates: np.ndarray,
+    all_numbers: np.ndarray,
+    found: np.ndarray,
+    tolerance: float,
+    fate: np.ndarray,
+    sought: np.ndarray,
+) -> None:
+    """See :func:`.runs.steady_states`. ``fate`` is room for (4, age), and ``sought`` for (remover,).
+
+    Newton's method finds the pressure, and in between the predators move to the rates that would feed them.
+    """
+    for row, draw in enumerate(draws):
+        rates = all_rates[row]
+        numbers = all_numbers[row]
+        moved = 1.0 if len(rates) > 1 else 0.0
+        catch = eaten = by_f = by_m = 0.0
+        for done in range(MOST_ROUNDS):
+            _die(life, removers, draw, rates, fate)
+            spawners, by_f, by_m = _spawners(life, removers, draw, recruits[row], fate, numbers)
+            pressure = rates[0]
+            excess = np.log(max(spawners, 1e-300) / ssb[row])
+            slope = by_f if pressure > 0 or (pressure == 0 and excess > 0) else by_m
+            ahead = pressure + excess * spawners / max(slope, 1e-300)
+            ahead = min(max(ahead, LOWEST_PRESSURE), HIGHEST_PRESSURE)
+            step = abs(ahead - pressure)
+            rates[0] = 0.0 if ahead * pressure < 0 else ahead
+            if step > max(tolerance, 0.3 * moved):
+                continue
+
+            catch = max(rates[0], 0.0) * _exposed(removers, 0, draw, numbers, fate)
+            eaten = load = moved = 0.0
+            for predator in range(1, len(rates)):
+                exposed = _exposed(removers, predator, draw, numbers, fate)
+                sought[predator] = _wanted(life, removers, predator, draw, numbers) / exposed
+                load += sought[predator] * removers.peaks[predator, draw]
+                eaten += rates[predator] * exposed
+            met = share_met(min(load, 1e70))
+            for predator in range(1, len(rates)):
+                change = met * sought[predator] - rates[predator]
+                moved += abs(change) * removers.peaks[predator, draw]
+                rates[predator] += change if done < UNDAMPED_ROUNDS else change / 3
+            if max(moved, step) <= tolerance:
+                break
+        found[row, 0] = rates[0] if rates[0] > 0 else rates[0] * by_m / max(by_f, 1e-3 * by_m, 1e-300)
+        found[row, 1] = catch
+        found[row, 2] = eaten
