@@ -441,9 +441,7 @@ class Assessment:
             method=spelt(method, METHODS),
         )
         with self._located():
-            if (extension := self._extended(extend)) is None:
-                return Fit._fitted(run(self._spec, settings))
-            return Fit._fitted(run(self._spec, settings, extension=extension))
+            return Fit._fitted(run(self._spec, settings, extension=self._extended(extend)))
 
     def review(
         self,

@@ -17,7 +17,7 @@ from bayes_predation.advice.tables.projection import Projection
 from bayes_predation.common.errors import InputError
 from bayes_predation.inference.result import Result
 from bayes_predation.spec.base import validate
-from bayes_predation.spec.future import ProjectionOptions
+from bayes_predation.spec.future import Changes, ProjectionOptions
 
 PROJECTION = "projection"
 """The name under which a fit keeps its latest projection."""
@@ -41,16 +41,16 @@ def points_of(result: Result, given: object = None) -> ReferencePoints:
     return _handed_back(given, _OWN_POINTS[result])
 
 
-def _points(result: Result, changes: Mapping[str, object]) -> ReferencePoints:
+def _points(result: Result, changes: Changes) -> ReferencePoints:
     settings = result.spec.reference_points
-    changes = dict(changes)
-    compensation = changes.pop("compensation", None)
-    if changes:
-        settings = validate(type(settings), settings.model_dump(mode="json") | dict(changes))
+    keys: dict[str, Any] = dict(changes)
+    compensation = keys.pop("compensation", None)
+    if keys:
+        settings = validate(type(settings), settings.model_dump(mode="json") | keys)
     marks: dict[str, Any] = {"stock": result.title, "converged": result.diagnostics.converged}
     marks |= {"responsive": result.spec.format > 1, "chains": result.posterior.sizes["chain"]}
     if compensation is not None:
-        return _compensated(result, points_of(result, changes), compensation)
+        return _compensated(result, points_of(result, keys), compensation)
     model = model_of(result.spec)
     return model.points(model.history(result.data, result.posterior), settings, **marks)
 
@@ -77,7 +77,9 @@ def changed_keys(points: ReferencePoints, default: ReferencePoints) -> dict[str,
     }
 
 
-def _compensated(result: Result, points: ReferencePoints, compensation: Any) -> ReferencePoints:
+def _compensated(
+    result: Result, points: ReferencePoints, compensation: Mapping[str, object]
+) -> ReferencePoints:
     require_ages(points, "compensation")
     if RESPONSIVE not in points.bases:
         raise InputError(

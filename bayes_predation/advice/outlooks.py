@@ -24,11 +24,15 @@ BEHAVIOURS: dict[str, dict[str, Any]] = {
 MOST_STEPS = 6
 
 
+def _has_limit(points: ReferencePoints) -> bool:
+    return bool(points.defined(points.basis)["f_limit"].any())
+
+
 def scaled_catches(points: ReferencePoints, seed: int) -> list[float]:
     """Round numbers from 0 to past both twice the last catch and the catch at the limit of F."""
     past = points.past.sel(year=slice(None, points.last_catch_year)).median("draw")
     tops = [2 * float(past["catch"][-1]), 0.1 * float(past["size"][-1])]
-    if points.defined(points.basis)["f_limit"].any():
+    if _has_limit(points):
         at_limit = project(points, f="f_limit", years=1, m2_basis=points.basis, seed=seed)
         tops.append(float(at_limit.table["catch"][0]))
     least = max(tops) / MOST_STEPS
@@ -38,8 +42,7 @@ def scaled_catches(points: ReferencePoints, seed: int) -> list[float]:
 
 def standard_options(points: ReferencePoints) -> dict[str, Any]:
     """The rates that stand beside any catches, judged by the limits of the stock's status."""
-    has_limit = points.defined(points.basis)["f_limit"].any()
-    options: dict[str, Any] = {"f": ["status_quo", "f_limit"] if has_limit else ["status_quo"]}
+    options: dict[str, Any] = {"f": ["status_quo", "f_limit"] if _has_limit(points) else ["status_quo"]}
     if points.chosen(None) != points.basis:  # format 1 would judge them by other limits than the status
         options |= {"m2_basis": points.basis, "predation_basis": "recent"}
     return options
@@ -57,8 +60,7 @@ def other_outlooks(
     points: ReferencePoints, projection: Projection, options: Mapping[str, Any]
 ) -> xr.DataTree:
     """``options`` are those that gave ``projection``. A catch that it found for a risk is held as it is."""
-    found = projection.intervals["constant_catch"].to_series().dropna().to_dict()
-    repeated = {**options, "catch": found, "risk": None}
+    repeated = {**options, "catch": projection.constant_catches.to_dict(), "risk": None}
     nodes: dict[str, xr.DataTree] = {}
     for name, behaviour in BEHAVIOURS.items():
         if behaviour != _behaviour(projection):
@@ -84,6 +86,5 @@ def _behaviour(projection: Projection) -> Mapping[str, object] | None:
 
 
 def _identity(projection: Projection) -> str:
-    return hashlib.sha256(np.ascontiguousarray(projection.intervals["size"], float).tobytes()).hexdigest()[
-        :16
-    ]
+    sizes = np.ascontiguousarray(projection.intervals["size"], float)
+    return hashlib.sha256(sizes.tobytes()).hexdigest()[:16]

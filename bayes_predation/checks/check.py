@@ -1,6 +1,5 @@
 """What every check gives back: a verdict, its threshold, a table, and the data behind them."""
 
-import io
 import json
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
@@ -11,6 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from bayes_predation.common.text import html_table, listed, text_table
+from bayes_predation.inference.netcdf import table_as_text, table_from_text
 from bayes_predation.inference.result import Result
 
 if TYPE_CHECKING:
@@ -98,7 +98,7 @@ class Check:
     def to_tree(self) -> xr.DataTree:
         tree = self.data.copy()
         tables = {
-            name: table.to_json(orient="table", index=False, double_precision=15)
+            name: table_as_text(table)
             for name, table in {"table": self.table, "summary": self.summary}.items()
             if table is not None
         }
@@ -112,9 +112,7 @@ class Check:
     def from_tree(cls, tree: xr.DataTree) -> "Check":
         data = tree.copy()
         tables = {
-            name: pd.read_json(io.StringIO(data.attrs.pop(name)), orient="table", precise_float=True)
-            for name in ("table", "summary")
-            if name in data.attrs
+            name: table_from_text(data.attrs.pop(name)) for name in ("table", "summary") if name in data.attrs
         }
         return cls(**json.loads(data.attrs.pop("check")), **tables, data=data)
 

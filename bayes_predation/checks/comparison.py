@@ -118,9 +118,7 @@ def _log_score(outcome: Outcome, names: Sequence[str]) -> float:
 
 def _same(one: Record, other: Record) -> bool:
     """The same numbers, scored on the same scale: a chance of counts cannot be set against a density."""
-    if one.name != other.name or one.values.shape != other.values.shape:
-        return False
-    if not one.values.year.equals(other.values.year):
+    if one.values.shape != other.values.shape or not one.values.year.equals(other.values.year):
         return False
     kinds = [(record.likelihood in COUNTS, record.is_composition) for record in (one, other)]
     sizes = [

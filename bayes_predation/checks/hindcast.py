@@ -3,15 +3,13 @@
 That year's catch is used too, unless the assessment itself lacks its last year's catch.
 """
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 import xarray as xr
 from scipy.special import logsumexp, stdtr
 
 from bayes_predation.checks.check import Check, graded, not_predicted, worst
-from bayes_predation.checks.refits.batch import Batch, Job, Outcome, left_out
+from bayes_predation.checks.refits.batch import Batch, Job, ModelChanges, Outcome, left_out
 from bayes_predation.checks.refits.peeling import ending_in, peel_years
 from bayes_predation.inference.extension import Extension
 from bayes_predation.inference.families import SERIES, STATES, family_of
@@ -142,7 +140,7 @@ def predict_last_year(
         one.name: np.r_[one.values.to_numpy()[one.rows][:-1], np.nan] if one.present[:-1].any() else None
         for one in added
     }
-    model: dict[str, Any] = {"observed": masked, "extension": extension} if extension else {}
+    model: ModelChanges = {"observed": masked, "extension": extension} if extension else {}
     result = run(blind, settings.for_refit([*SERIES, *STATES]), **model)
     if not (records := [record for record in (*records, *added) if record.present[:-1].any()]):
         return result, digest

@@ -4,8 +4,6 @@ Posterior means vary far less than the errors themselves, and the less so the le
 them is judged against the spread that it would have under the model, which makes it a score test.
 """
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -45,7 +43,7 @@ def process_errors(result: Result) -> Check:
     table = pd.DataFrame(rows).astype({"step_year": "Int64"})
     table["p"] = np.minimum(table["p"] * table["p"].count(), 1)
     table["verdict"] = [graded_below(p, CAUTION, FAIL) for p in table["p"]]
-    faults = [f"{row.errors} {_fault(row)}" for row in table.itertuples() if row.verdict != "pass"]
+    faults = [f"{row['errors']} {_fault(row)}" for _, row in table.iterrows() if row.verdict != "pass"]
     finding = (
         f"Errors are not noise: {'; '.join(faults)}."
         if faults
@@ -85,7 +83,7 @@ def _step(years: np.ndarray, start: float) -> np.ndarray:
     return (years >= start) - (years >= start).mean()
 
 
-def _fault(row: Any) -> str:
+def _fault(row: pd.Series) -> str:
     faults = [
         (row.bias_z, f"is {'above' if row.bias_z > 0 else 'below'} what is expected"),
         (row.trend_z, f"{'rises' if row.trend_z > 0 else 'falls'} over the years"),

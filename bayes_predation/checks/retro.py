@@ -17,8 +17,10 @@ from bayes_predation.sampler.settings import Settings
 from bayes_predation.spec.file import Spec
 from bayes_predation.state_space.endings import years_without_catch
 
-PASS, CAUTION = (-0.15, 0.2), (-0.22, 0.3)
-"""The ranges of Hurtado-Ferro et al. (2015) for long-lived and for short-lived stocks."""
+PASS = (-0.15, 0.2)
+"""The range of Hurtado-Ferro et al. (2015) for long-lived stocks."""
+CAUTION = (-0.22, 0.3)
+"""Their range for short-lived stocks."""
 
 
 def retro(result: Result, peels: int, settings: Settings, batch: Batch) -> Check:

@@ -1,6 +1,6 @@
 """Refits under other assumptions, and without each survey or predator."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Unpack
 
 import pandas as pd
@@ -18,6 +18,7 @@ from bayes_predation.inference.result import Result
 from bayes_predation.sampler.settings import Settings
 from bayes_predation.spec.base import Context
 from bayes_predation.spec.file import Spec, as_keys, changed
+from bayes_predation.spec.yearly import Edits
 
 WINDOWS = (3, 10)
 
@@ -28,7 +29,7 @@ def sensitivity(result: Result, scenarios: Scenarios | None, settings: Settings,
             "sensitivity", result, standard_scenarios(result), settings, batch, more=_windows(result)
         )
     # A user's changes may name files or hold DataFrames. They are read and checked here, before any refit.
-    whole = {}
+    whole: dict[str, Edits] = {}
     for name, changes in scenarios.items():
         with located(f"scenario {name}"):
             spec = changed(result.spec, changes, Context())
@@ -39,14 +40,16 @@ def sensitivity(result: Result, scenarios: Scenarios | None, settings: Settings,
 
 def leave_out(result: Result, settings: Settings, batch: Batch) -> Check:
     """A predator's removal leaves M1 as it is, so its deaths go unmodelled."""
-    scenarios = {
+    scenarios: dict[str, Edits] = {
         f"without {name}": {(group, name): None}
         for group in ("surveys", "predators")
         for name in getattr(result.spec, group)
         if group == "predators" or len(result.spec.surveys) > 1
     }
     added = result.extension.observations if result.extension else ()
-    masks = {f"without the added {name}": {"observed": {name: None}} for name in added}
+    masks: dict[str, ModelChanges] = {
+        f"without the added {name}": {"observed": {name: None}} for name in added
+    }
     return _rerun("leave_out", result, scenarios | {label: {} for label in masks}, settings, batch, masks)
 
 
@@ -72,7 +75,7 @@ def _rerun(
     scenarios: Scenarios,
     settings: Settings,
     batch: Batch,
-    options: Scenarios | None = None,
+    options: Mapping[str, ModelChanges] | None = None,
     more: Sequence[Outcome] = (),
 ) -> Check:
     """``options`` are those of some scenarios' refits, and ``more`` the outcomes that needed none."""

@@ -58,7 +58,7 @@ def simulate(data: ModelData, builder: Builder, draws: xr.Dataset, seed: int) ->
     rng = np.random.default_rng(seed)
     truth = draws.isel({dim: [rng.integers(draws.sizes[dim])] for dim in ("chain", "draw")})
     replicates = redraw(builder.model, [record.name for record in data.records], truth, rng)
-    changes: dict[Any, Any] = {"simulated": True}
+    changes: dict[str, object] = {"simulated": True}
     keys = as_keys(data.spec)
     for record in data.records:
         values = record.unpack(replicates[record.name])[0, 0]

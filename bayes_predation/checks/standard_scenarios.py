@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -17,11 +16,12 @@ from bayes_predation.inference.result import Result
 from bayes_predation.priors import Prior
 from bayes_predation.spec.feeding import Feeding
 from bayes_predation.spec.file import Spec, as_keys
+from bayes_predation.spec.future import Changes
 from bayes_predation.spec.predation import FEEDING_KEYS, WALK_KEYS, feeders
 from bayes_predation.spec.yearly import Edits
 from bayes_predation.state_space.predator_history import FittedPredation
 
-type Scenarios = Mapping[str, Mapping[Any, Any]]
+type Scenarios = Mapping[str, Changes | Edits]
 """For each name, the keys of the assessment to change."""
 
 SLOPE_STEP = 0.1

@@ -3,14 +3,14 @@
 import json
 from collections.abc import Callable
 from dataclasses import dataclass
-from io import StringIO
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayes_predation.advice.tables.display import as_html, as_text
+from bayes_predation.advice.tables.display import Display, Displayed
+from bayes_predation.inference.netcdf import table_as_text, table_from_text
 from bayes_predation.inference.result import Result
 
 if TYPE_CHECKING:
@@ -26,7 +26,7 @@ MEASURES = {
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Evaluation:
+class Evaluation(Displayed):
     """How harvest rules did in closed loop. Masses are tonnes."""
 
     table: pd.DataFrame
@@ -93,20 +93,14 @@ class Evaluation:
     def to_tree(self) -> xr.DataTree:
         """All but the draws, in a form that netCDF can hold."""
         tables = {"table_json": self.table, "tuning_json": self.tuning}
-        texts = {
-            name: table.to_json(orient="table", index=False, double_precision=15)
-            for name, table in tables.items()
-            if table is not None
-        }
+        texts = {name: table_as_text(table) for name, table in tables.items() if table is not None}
         return xr.DataTree(self.futures.assign(texts | {"assumptions_json": json.dumps(self.assumptions)}))
 
     @classmethod
     def from_tree(cls, tree: xr.DataTree) -> "Evaluation":
         data = tree.to_dataset(inherit=False)
         table, tuning = (
-            pd.read_json(StringIO(str(data[name].item())), orient="table", precise_float=True)
-            if name in data
-            else None
+            table_from_text(data[name].item()) if name in data else None
             for name in ("table_json", "tuning_json")
         )
         texts = [name for name in data if str(name).endswith("_json")]
@@ -118,15 +112,9 @@ class Evaluation:
         hidden += [name for name in self.table if name.endswith("_mcse") or self.table[name].isna().all()]
         return self.table.drop(columns=hidden)
 
-    def __repr__(self) -> str:
-        return as_text(
-            f"Harvest rules: {self.stock}", [*self.tuning_sentences, *self.assumptions], self._brief
-        )
-
-    def _repr_html_(self) -> str:
-        return as_html(
-            f"Harvest rules: {self.stock}", [*self.tuning_sentences, *self.assumptions], self._brief
-        )
+    def _display(self) -> Display:
+        sentences = [*self.tuning_sentences, *self.assumptions]
+        return Display(f"Harvest rules: {self.stock}", sentences, [self._brief])
 
 
 def kept_evaluation(result: Result) -> Evaluation | None:

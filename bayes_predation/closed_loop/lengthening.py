@@ -39,7 +39,7 @@ class Lengthening:
     ) -> Spec:
         """With a year for each of ``rows``. The predators' ``abundance`` and ``eaten`` are relative to recent years."""
         data = self.data
-        spec = self.data.spec
+        spec = data.spec
         if not rows:
             return spec
         keys = as_keys(spec)

@@ -134,7 +134,7 @@ class TrialRunner:
 
     def _trials(self, name: str, rules: Mapping[str, Procedure]) -> Iterator[Trial]:
         model = self.models[name]
-        source = self.models[name].source
+        source = model.source
         done = 0
         level = FixedLevels.of(source.reference, model.truth.m2_basis, rules)
         changes = {} if self.error else {rule: self._changes(source, one) for rule, one in rules.items()}
@@ -143,7 +143,7 @@ class TrialRunner:
         for stock in self._stocks[source] if rules else ():
             shared = stock, level.take(stock.sample.draws), model.truth, model.believed
             first = done
-            done = done + len(stock.sample.draws)
+            done += len(stock.sample.draws)
             if self.error:
                 yield Trial(
                     f"{name}, replicates {first + 1}-{done}", Rules(rules), *shared, self.error, opening

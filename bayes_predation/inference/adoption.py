@@ -22,7 +22,7 @@ LEAST_DRAWS = 10
 OTHER_MODEL = "Give draws of this assessment's own to_pymc()."
 
 
-def adopted(spec: Spec, idata: object, seed: int, extension: Extension | None) -> Result:
+def adopted(spec: Spec, idata: xr.DataTree | xr.Dataset, seed: int, extension: Extension | None) -> Result:
     groups = _groups(idata)
     data = family_of(spec).prepare(spec)
     builder = built(spec, data, extension)
@@ -74,7 +74,7 @@ def adopted(spec: Spec, idata: object, seed: int, extension: Extension | None) -
     return result
 
 
-def _groups(idata: object) -> dict[str, xr.Dataset]:
+def _groups(idata: xr.DataTree | xr.Dataset) -> dict[str, xr.Dataset]:
     if isinstance(idata, xr.DataTree) and "posterior" in idata.children:
         groups = {name: node.to_dataset() for name, node in idata.children.items()}
     elif isinstance(idata, xr.DataTree | xr.Dataset):

@@ -11,9 +11,11 @@ from bayes_predation.common.errors import InputError
 from bayes_predation.common.text import listed
 
 if TYPE_CHECKING:
+    import pymc as pm
+
     from bayes_predation.state_space.builder import Builder
 
-type Extend = Callable[[Any], object]
+type Extend = Callable[["pm.Model"], object]
 """Takes the PyMC model, and adds to it."""
 
 

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from bayes_predation.common.errors import InputError
@@ -109,6 +110,15 @@ def _packing(arrays: xr.Dataset) -> dict[Hashable, dict[str, object]]:
             if is_single and values.ndim > 3:
                 packing[name] |= {"zlib": True, "complevel": 1, "shuffle": True}
     return packing
+
+
+def table_as_text(table: pd.DataFrame) -> str:
+    """netCDF has no tables, so a file holds each as JSON that keeps its types."""
+    return table.to_json(orient="table", index=False, double_precision=15)
+
+
+def table_from_text(text: str) -> pd.DataFrame:
+    return pd.read_json(io.StringIO(text), orient="table", precise_float=True)
 
 
 def read_tree(path: Path) -> xr.DataTree:

@@ -14,6 +14,7 @@ import numpy as np
 from pydantic import BaseModel
 
 from bayes_predation.common.version import source_digest, version
+from bayes_predation.inference.extension import Extension
 from bayes_predation.sampler.settings import Settings
 from bayes_predation.spec.file import Spec, fitted_keys
 
@@ -44,7 +45,10 @@ def mark(*inputs: object, made_by: Mapping[str, str] | None = None) -> str:
 
 
 def fit_mark(
-    spec: Spec, settings: Settings, extension: object = None, made_by: Mapping[str, str] | None = None
+    spec: Spec,
+    settings: Settings,
+    extension: Extension | None = None,
+    made_by: Mapping[str, str] | None = None,
 ) -> str:
     """That of a fit. The order of fleets and predators counts, since it decides which draws a seed gives."""
     return mark(fitted_keys(spec), settings.deciding(), extension, made_by=made_by)

@@ -96,12 +96,12 @@ def outdated(marks: Mapping[Hashable, object], subject: str, command: str) -> li
 def projection_limits(points: ReferencePoints, projection: Projection, subject: str) -> list[str]:
     used = {name: float(projection.intervals[name].sel(level="median")) for name in LIMITS}
     stale = outdated(projection.intervals.attrs, subject, "project")
-    return stale or other_definition(points, projection.table["m2_basis"].iloc[0], used, subject)
+    return stale or other_definition(points, projection.m2_basis, used, subject)
 
 
 def risk_basis(projection: Projection) -> str:
     """That of :func:`risk_column`."""
-    return str(projection.table["m2_basis"].iloc[0]).replace("recent", "long_term")
+    return projection.m2_basis.replace("recent", "long_term")
 
 
 def status_sentences(points: ReferencePoints) -> list[str]:
@@ -183,14 +183,14 @@ def _recovery(points: ReferencePoints) -> list[str]:
 
 def risk_column(projection: Projection) -> str:
     """Of the decision table. A limit at recent M2 falls as predation rises, so it never leads."""
-    return "p_below_lrp_long_term" if projection.table["m2_basis"].iloc[0] == "recent" else "p_below_lrp"
+    return "p_below_lrp_long_term" if projection.m2_basis == "recent" else "p_below_lrp"
 
 
 def least_and_most(projection: Projection) -> pd.DataFrame:
     """The last rows of the options with the least and the most catch. Constant catches are preferred."""
     table = projection.table
-    constant = projection.intervals["constant_catch"].to_series().dropna()
-    sizes = constant if constant.nunique() > 1 else table.groupby("scenario", sort=False)["catch"].mean()
+    constant = projection.constant_catches
+    sizes = constant if constant.nunique() > 1 else projection.mean_catches
     last = table[table["year"] == table["year"].max()].set_index("scenario")
     return last.loc[list(dict.fromkeys([sizes.idxmin(), sizes.idxmax()]))].reset_index()
 

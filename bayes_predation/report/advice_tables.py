@@ -1,7 +1,6 @@
 """Reference points and status as a panel reads them: one basis first, and the others for comparison."""
 
 import re
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -81,17 +80,17 @@ def meaning(point: str, size: str = "ssb") -> str:
     )
 
 
-def _written(row: Any) -> str:
+def _written(row: pd.Series) -> str:
     if not row.defined_share:
         return "does not exist"
-    if np.isinf(row.median):
+    if np.isinf(row["median"]):
         return "no size is enough"
     if np.isnan(row.ess) and row.lower == row.upper:
         error = f" (Monte Carlo error {figure(row.mcse, 1)})" if row.mcse > 0 else ""
-        return figure(row.median) + error
+        return figure(row["median"]) + error
     missing = f"; exists in {chance(row.defined_share)} of draws" if row.defined_share <= 0.99 else ""
     upper = "no upper bound" if np.isinf(row.upper) else figure(row.upper)
-    return f"{figure(row.median)} ({figure(row.lower)} to {upper}){missing}"
+    return f"{figure(row['median'])} ({figure(row.lower)} to {upper}){missing}"
 
 
 def _columns(points: ReferencePoints, headers: dict[str, str]) -> pd.DataFrame:
@@ -105,7 +104,7 @@ def _columns(points: ReferencePoints, headers: dict[str, str]) -> pd.DataFrame:
     shown.insert(0, "meaning", [meaning(name, points.size) for name in names])
     for basis, header in headers.items():
         shown[header] = pd.Series(
-            {row.name: _written(row) for row in table[table["m2_basis"] == basis].itertuples()}
+            {row["name"]: _written(row) for _, row in table[table["m2_basis"] == basis].iterrows()}
         )
     return shown.reset_index()
 

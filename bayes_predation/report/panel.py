@@ -41,7 +41,7 @@ class Report:
 
 def _document(found: Findings, said: dict[str, list[str]]) -> Contents:
     result = found.result
-    spec = found.result.spec
+    spec = result.spec
     fits = [result] if found.other is None else [result, found.other.result]
     sections = {
         "Advice": first_page.advice(found, said),

@@ -55,7 +55,7 @@ def ready():
 def stand_ins(ready, monkeypatch):
     result, report, points, summary = ready
 
-    def sample(spec, settings):
+    def sample(spec, settings, extension=None):
         interruptions.hold()
         return replace(result, settings=settings, analyses={})
 

@@ -11,7 +11,7 @@ import xarray as xr
 
 from bayes_predation.advice.simulators.age import require_ages
 from bayes_predation.advice.tables.decisions import project
-from bayes_predation.advice.tables.display import as_html, as_text
+from bayes_predation.advice.tables.display import Display, Displayed
 from bayes_predation.advice.tables.points import NOT_CONVERGED, ReferencePoints
 from bayes_predation.common.errors import InputError, located
 from bayes_predation.spec.base import validate
@@ -26,7 +26,7 @@ STANDARD = "standard"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Experiment:
+class Experiment(Displayed):
     """The same projection with no density dependence, and with each combination of the mechanisms."""
 
     stock: str
@@ -62,15 +62,9 @@ class Experiment:
         """
         return self.plotter(self, name)
 
-    def _shown(self) -> tuple[str, list[str], pd.DataFrame]:
-        last = self.table[self.table["year"] == self.table["year"].max()].drop(columns=["stock", "converged"])
-        return f"Density dependence: {self.stock}", [] if self.converged else [NOT_CONVERGED], last
-
-    def __repr__(self) -> str:
-        return as_text(*self._shown())
-
-    def _repr_html_(self) -> str:
-        return as_html(*self._shown())
+    def _display(self) -> Display:
+        last = self.table[self.table["year"] == self.table["year"].max()]
+        return Display(f"Density dependence: {self.stock}", [] if self.converged else [NOT_CONVERGED], [last])
 
 
 def experiment(

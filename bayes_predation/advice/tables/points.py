@@ -13,7 +13,7 @@ from bayes_predation.advice.levels import amounts
 from bayes_predation.advice.tables.bases import HELD, RESPONSIVE
 from bayes_predation.advice.tables.cautions import cautions
 from bayes_predation.advice.tables.definitions import LIMIT_NAMES, definitions
-from bayes_predation.advice.tables.display import as_html, as_text
+from bayes_predation.advice.tables.display import Display, Displayed
 from bayes_predation.advice.tables.posterior import (
     as_posterior,
     describe,
@@ -29,7 +29,7 @@ CURVE_DRAWS = 400
 NOT_CONVERGED = "The fit has not converged: do not use these figures for advice."
 
 
-class ReferencePoints(Status):
+class ReferencePoints(Displayed, Status):
     """Reference points in every posterior draw: with M2 held, and with predators that keep feeding."""
 
     @cached_property
@@ -221,19 +221,12 @@ class ReferencePoints(Status):
         table.insert(0, "stock", self.stock)
         return table
 
-    def _leading_first(self) -> list[pd.DataFrame]:
-        tables = self.status, self.table
-        return [
-            one.sort_values("m2_basis", key=lambda own: own != self.basis, kind="stable") for one in tables
+    def _display(self) -> Display:
+        leading_first = [
+            table.sort_values("m2_basis", key=lambda own: own != self.basis, kind="stable")
+            for table in (self.status, self.table)
         ]
-
-    @property
-    def _sentences(self) -> list[str]:
         others = " The best single F is fmsy_stochastic." if RESPONSIVE in self.bases else ""
-        return [*self.assumptions, LIMIT_NAMES + others]
-
-    def __repr__(self) -> str:
-        return as_text(f"Reference points: {self.stock}", self._sentences, *self._leading_first())
-
-    def _repr_html_(self) -> str:
-        return as_html(f"Reference points: {self.stock}", self._sentences, *self._leading_first())
+        return Display(
+            f"Reference points: {self.stock}", [*self.assumptions, LIMIT_NAMES + others], leading_first
+        )

@@ -28,7 +28,7 @@ def as_posterior(points: Points, largest: np.ndarray, chains: int) -> xr.Dataset
 def precision(values: np.ndarray, chains: int) -> dict[str, float]:
     """Over the draws that are defined: the 95% HDI, the bulk ESS, the median's Monte Carlo error and the RIQ."""
     found = dict.fromkeys(("hdi_lower", "hdi_upper", "ess"), np.nan)
-    defined = np.minimum(values[~np.isnan(values)], HUGE)
+    defined = _defined(values)
     found["mcse"] = error_of_median(values, chains)
     found["riq"] = float(relative_interquartile_range(values[~np.isnan(values)])) if len(defined) else np.nan
     if len(defined) and not np.ptp(defined):
@@ -42,7 +42,7 @@ def precision(values: np.ndarray, chains: int) -> dict[str, float]:
 
 def error_of_median(values: np.ndarray, chains: int) -> float:
     """Its Monte Carlo standard error, over the draws that are defined. NaN if they are too few."""
-    defined = np.minimum(values[~np.isnan(values)], HUGE)
+    defined = _defined(values)
     if len(defined) and not np.ptp(defined):
         return 0.0
     if (by_chain := _by_chain(values, chains)) is None:
@@ -62,8 +62,12 @@ def error_of_share(happens: np.ndarray, chains: int) -> float:
     return float(np.sqrt(share * (1 - share) / max(independent - 1, 1)))
 
 
+def _defined(values: np.ndarray) -> np.ndarray:
+    return np.minimum(values[~np.isnan(values)], HUGE)
+
+
 def _by_chain(values: np.ndarray, chains: int) -> np.ndarray | None:
-    defined = np.minimum(values[~np.isnan(values)], HUGE)
+    defined = _defined(values)
     if len(defined) < LEAST_DRAWS * chains:
         return None
     return defined.reshape(chains if len(defined) == len(values) else 1, -1)

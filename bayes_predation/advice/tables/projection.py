@@ -3,7 +3,6 @@
 import json
 from dataclasses import dataclass
 from functools import cached_property
-from io import StringIO
 from typing import NamedTuple
 
 import numpy as np
@@ -11,9 +10,10 @@ import pandas as pd
 import xarray as xr
 
 from bayes_predation.advice.options import USUAL_OPTIONS
-from bayes_predation.advice.tables.display import as_html, as_text
+from bayes_predation.advice.tables.display import Display, Displayed
 from bayes_predation.common.errors import InputError
 from bayes_predation.common.options import one_of
+from bayes_predation.inference.netcdf import table_as_text, table_from_text
 
 COLUMNS = [
     *("scenario", "year", "catch", "fbar", "consumption", "ssb", "ssb_year", "ssb_lower", "ssb_upper"),
@@ -53,7 +53,7 @@ class Behaviour(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Projection:
+class Projection(Displayed):
     """What follows from each option. Masses are tonnes, and figures are medians unless named otherwise."""
 
     table: pd.DataFrame
@@ -84,6 +84,21 @@ class Projection:
         """The largest constant catch at the ``risk`` asked for: NaN if there is none, None if not asked."""
         found = self.intervals.attrs.get("largest_catch")
         return None if found is None else float(found)
+
+    @property
+    def m2_basis(self) -> str:
+        """That of the limits against which the options are judged."""
+        return self.table["m2_basis"].iloc[0]
+
+    @property
+    def constant_catches(self) -> pd.Series:
+        """Tonnes a year by ``scenario``, for the options that are a constant catch."""
+        return self.intervals["constant_catch"].to_series().dropna()
+
+    @property
+    def mean_catches(self) -> pd.Series:
+        """Tonnes a year by ``scenario``: the mean of its years' median catches."""
+        return self.table.groupby("scenario", sort=False)["catch"].mean()
 
     @property
     def behaviour(self) -> Behaviour:
@@ -140,14 +155,13 @@ class Projection:
 
     def to_tree(self) -> xr.DataTree:
         """All but the draws, in a form that netCDF can hold."""
-        table = self.table.to_json(orient="table", index=False, double_precision=15)
-        texts = {"table_json": table, "assumptions_json": json.dumps(self.assumptions)}
+        texts = {"table_json": table_as_text(self.table), "assumptions_json": json.dumps(self.assumptions)}
         return xr.DataTree(self.intervals.assign(texts))
 
     @classmethod
     def from_tree(cls, tree: xr.DataTree) -> "Projection":
         data = tree.to_dataset(inherit=False)
-        table = pd.read_json(StringIO(str(data["table_json"].item())), orient="table", precise_float=True)
+        table = table_from_text(data["table_json"].item())
         assumptions = json.loads(data["assumptions_json"].item())
         return cls(table, assumptions, data.drop_vars(["table_json", "assumptions_json"]))
 
@@ -155,18 +169,12 @@ class Projection:
     def _brief(self) -> pd.DataFrame:
         capped = [name for name in ("f_capped_share", "m2_capped_share") if self.table[name].any()]
         differs = not self.table["p_below_lrp_long_term"].equals(self.table["p_below_lrp"])
-        differs &= self.table["m2_basis"].iloc[0] == "recent"
+        differs &= self.m2_basis == "recent"
         long_term = ["p_below_lrp_long_term"] if differs else []
         parts = [name for name in self.table if name in PARTS_OF_CATCH or name.startswith("catch_of_")]
         noted = ["note"] if "note" in self.table and self.table["note"].any() else []
         return self.table[[*COLUMNS[:3], *parts, *COLUMNS[3:], *long_term, *capped, *noted]]
 
-    @property
-    def _sentences(self) -> list[str]:
-        return [*self.assumptions, *filter(None, [self.intervals.attrs.get("hints")])]
-
-    def __repr__(self) -> str:
-        return as_text(f"Catch options: {self.stock}", self._sentences, self._brief)
-
-    def _repr_html_(self) -> str:
-        return as_html(f"Catch options: {self.stock}", self._sentences, self._brief)
+    def _display(self) -> Display:
+        hints = filter(None, [self.intervals.attrs.get("hints")])
+        return Display(f"Catch options: {self.stock}", [*self.assumptions, *hints], [self._brief])

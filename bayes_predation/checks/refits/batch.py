@@ -25,6 +25,8 @@ from bayes_predation.inference.result import Result, run
 from bayes_predation.sampler.settings import Settings
 from bayes_predation.spec.base import Context
 from bayes_predation.spec.file import Spec, changed, fitted_keys, specify
+from bayes_predation.spec.future import Changes
+from bayes_predation.spec.yearly import Edits
 
 MOST_NAMED = 8
 """A finding names this many of the refits that it could not use, and counts the others."""
@@ -52,8 +54,8 @@ class Job:
 
     name: str
     task: Task
-    keys: Mapping[str, Any]
-    changes: Mapping[Any, Any]
+    keys: Mapping[str, object]
+    changes: Changes | Edits
     settings: Settings
     options: Mapping[str, Any] = field(default_factory=dict)
 
@@ -64,7 +66,7 @@ class Job:
         task: Task,
         spec: Spec,
         settings: Settings,
-        changes: Mapping[Any, Any] | None = None,
+        changes: Changes | Edits | None = None,
         **options: Any,
     ) -> "Job":
         if (extension := options.pop("extension", None)) is not None:

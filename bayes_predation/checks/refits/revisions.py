@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 from bayes_predation.checks.refits.restating import revised
 from bayes_predation.spec.file import Spec, as_keys
-from bayes_predation.spec.yearly import Key, YearlyTable, yearly_tables
+from bayes_predation.spec.yearly import Edits, Key, YearlyTable, yearly_tables
 
 LABELS = {"name", "description", "simulated", "origin", "remarks", "source", "basis", "review", "hold_until"}
 """Keys that change no result, or only follow the last year."""
@@ -22,9 +22,9 @@ GROUPS = {"fleets", "surveys", "predators", "priors", "levels"}
 class Revisions:
     revised: dict[Key, list[int]]
     """For each table whose old years have other values now, those years."""
-    corrected: dict[Key, object]
+    corrected: Edits
     """Each of those tables as the old assessment had it, but with today's values in those years."""
-    tables: dict[Key, object]
+    tables: Edits
     """Each table that both assessments have, as it is now, but ending where the old one ended."""
     settings: dict[Key, tuple[object, object]]
     """The old and the new value of each that differs. None is a key that is absent."""

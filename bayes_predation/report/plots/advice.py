@@ -1,6 +1,6 @@
 """Plots of reference points and projections, for either model."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Any
 
 import numpy as np
@@ -22,6 +22,8 @@ from bayes_predation.report.plots.style import (
     MARKERS,
     PALETTE,
     band,
+    legend_below,
+    levels_in,
     mass_unit,
     panels,
     plain,
@@ -52,8 +54,13 @@ def captioned(figure: Figure, source: ReferencePoints | Projection, what: str) -
 def _rows(
     axes: Axes, rows: pd.DataFrame, x: str, scale: float, colour: str, label: str | None = None
 ) -> None:
-    median, lower, upper = (rows[level] / scale for level in ("median", "lower", "upper"))
-    band(axes, rows[x], median, lower, upper, colour, label)
+    band(axes, rows[x], levels_in(rows) / scale, colour, label)
+
+
+def _require_points(names: Sequence[str], known: Collection[str]) -> None:
+    for name in names:
+        if name not in known:
+            raise InputError(f'names: there is no point "{name}". {suggest(name, known)}')
 
 
 @styled
@@ -135,12 +142,7 @@ def plot_surplus(points: ReferencePoints, m2_basis: str | None = None) -> Figure
         panel.set(xlabel="F", title=f"{name} ({unit})", ylim=(0, None))
     if has_predators:
         of = "the predators' recent numbers" if basis == RESPONSIVE else f"{basis.replace('_', '-')} M2"
-        figure.legend(
-            *axes[0].get_legend_handles_labels(),
-            title=f"Multiple of {of}",
-            loc="outside lower center",
-            ncols=5,
-        )
+        legend_below(figure, axes[0], 5, title=f"Multiple of {of}")
     return captioned(figure, points, f"At equilibrium, with no process error{_on(points, basis)}")
 
 
@@ -166,11 +168,10 @@ def plot_reference_points(points: ReferencePoints, names: Sequence[str] | None =
             if name in known and (points.equilibria.has_predators or name != "ssb_threshold")
         ]
     names = [names] if isinstance(names, str) else list(names)
+    _require_points(names, known)
     figure, axes = panels(max(len(names), 1), size=(3.3, 2.3))
     for panel, name in zip(axes, names, strict=False):
-        if name not in known:
-            raise InputError(f'names: there is no point "{name}". {suggest(name, known)}')
-        (values, unit) = known[name]
+        values, unit = known[name]
         scale = 1.0
         finite = values[np.isfinite(values)]
         found = describe(values)
@@ -197,11 +198,11 @@ def plot_points_through_time(points: ReferencePoints, names: Sequence[str] | Non
     """Reference points with each year's own M2."""
     table = points.through_time()
     usual = ["m2", "f_limit", "msy", *SIZES[points.size].plotted]
-    names = [name for name in usual if name in points.on("recent")] if names is None else list(names)
+    known = points.on("recent")
+    names = [name for name in usual if name in known] if names is None else list(names)
+    _require_points(names, known)
     figure, axes = panels(len(names), sharex=True)
     for panel, name in zip(axes, names, strict=True):
-        if name not in (known := points.on("recent")):
-            raise InputError(f'names: there is no point "{name}". {suggest(name, known)}')
         rows = table[table["name"] == name]
         scale = 1.0
         unit = rows["unit"].iloc[0]
@@ -230,7 +231,7 @@ def plot_unfished(points: ReferencePoints, m2_basis: str | None = None) -> Figur
     left.set(title=f"{SIZES[points.size].title} ({unit})", ylim=(0, None))
     right.set(title="Their ratio", ylim=(0, None))
     left.lines[0].set_linestyle("--")
-    figure.legend(*left.get_legend_handles_labels(), loc="outside lower center", ncols=2)
+    legend_below(figure, left, 2)
     year_axis(left)
     year_axis(right)
     how = "predators feeding on the larger stock" if points.chosen(m2_basis) == RESPONSIVE else "M2 as it was"
@@ -240,8 +241,7 @@ def plot_unfished(points: ReferencePoints, m2_basis: str | None = None) -> Figur
 
 def _catches(projection: Projection) -> pd.Series:
     """Each option's constant catch, or else the mean of its years' median catches."""
-    means = projection.table.groupby("scenario", sort=False)["catch"].mean()
-    return projection.intervals["constant_catch"].to_series().fillna(means)
+    return projection.intervals["constant_catch"].to_series().fillna(projection.mean_catches)
 
 
 def _assuming(projection: Projection) -> str:
@@ -273,11 +273,11 @@ def plot_projection(projection: Projection, quantity: str = "ssb") -> Figure:
         years = future["year"].to_numpy()
         values = future.isel(scenario=place).to_numpy() / scale
         if (past := data.get(f"past_{key}")) is not None:
-            median, lower, upper = past.to_numpy() / scale
-            band(panel, past["past_year"], median, lower, upper, INK)
+            levels = past.to_numpy() / scale
+            band(panel, past["past_year"], levels, INK)
             years = np.r_[years[0] - 1, years]
-            values = np.hstack([past.to_numpy()[:, -1:] / scale, values])
-        band(panel, years, values[0], values[1], values[2], PALETTE[0])
+            values = np.hstack([levels[:, -1:], values])
+        band(panel, years, values, PALETTE[0])
         for name in lines:
             label, colour, dashes = LINES[name]
             if np.isfinite(level := float(data[name].sel(level="median")) / scale):
@@ -286,7 +286,7 @@ def plot_projection(projection: Projection, quantity: str = "ssb") -> Figure:
         year_axis(panel)
     axes[0].set_ylim(bottom=0)
     if lines:
-        figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=2)
+        legend_below(figure, axes[0], 2)
     figure.supylabel(f"{labels.get(key) or SIZES[projection.size].title} ({unit})")
     return captioned(figure, projection, f"{what}{_assuming(projection)}")
 
@@ -294,7 +294,7 @@ def plot_projection(projection: Projection, quantity: str = "ssb") -> Figure:
 @styled
 def plot_risk(projection: Projection) -> Figure:
     """Risk against catch if there are several constant catches or many options, and otherwise against time."""
-    catches = projection.intervals["constant_catch"].to_series().dropna()
+    catches = projection.constant_catches
     count = projection.intervals.sizes["scenario"]
     is_mixed = count - len(catches) > MOST_OPTIONS or (count > MOST_OPTIONS and catches.nunique() < 2)
     if is_mixed:
@@ -337,7 +337,5 @@ def plot_risk(projection: Projection) -> Figure:
         panel.set(title=title, ylim=(-0.02, 1.02), xlabel=xlabel if by_catch else "")
         if not by_catch:
             year_axis(panel)
-    figure.legend(
-        *axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=5 if by_catch else 3
-    )
+    legend_below(figure, axes[0], 5 if by_catch else 3)
     return captioned(figure, projection, f"Risk{_assuming(projection)}")

@@ -12,7 +12,14 @@ from bayes_predation.checks.check import Check
 from bayes_predation.checks.comparison import GOOD_K
 from bayes_predation.checks.influence import CONFLICT, MISFIT, UNINFORMED
 from bayes_predation.common.words import in_words
-from bayes_predation.report.plots.residuals import ABOVE, BELOW, plot_residuals, signed
+from bayes_predation.report.plots.residuals import (
+    ABOVE,
+    BELOW,
+    nodes_of,
+    plot_residuals,
+    signed,
+    source_title,
+)
 from bayes_predation.report.plots.style import (
     GREY,
     INK,
@@ -20,6 +27,8 @@ from bayes_predation.report.plots.style import (
     PALETTE,
     band,
     colours,
+    legend_below,
+    levels_in,
     log_axis,
     mass_unit,
     panels,
@@ -28,7 +37,6 @@ from bayes_predation.report.plots.style import (
     titled,
     year_axis,
 )
-from bayes_predation.state_space.records import source_in_words
 
 NAMES = {
     "ssb": "SSB",
@@ -54,13 +62,8 @@ def plot_check(check: Check) -> Figure:
     return titled(PLOTS[check.name](check), check.stock, check.converged, check.title)
 
 
-def _nodes(check: Check) -> list[xr.Dataset]:
-    return [node.to_dataset() for node in check.data.children.values()]
-
-
-def _source(node: xr.Dataset) -> str:
-    name = source_in_words(node.attrs["source"]).removeprefix("the ")
-    return plain(name[0].upper() + name[1:], 38)
+def _scenarios(check: Check) -> dict[str, xr.Dataset]:
+    return {node.attrs["scenario"]: node for node in nodes_of(check) if "scenario" in node.attrs}
 
 
 def _times(values: xr.DataArray) -> np.ndarray:
@@ -72,15 +75,14 @@ def _times(values: xr.DataArray) -> np.ndarray:
 
 
 def _predictive(check: Check) -> Figure:
-    nodes = _nodes(check)
+    nodes = nodes_of(check)
     by_age = [node for node in nodes if "age" in node.dims and check.name == "posterior_predictive"]
     figure, grid = panels(len(nodes) + len(by_age), 2, (4.6, 2.3))
     for axes, node in zip(grid, nodes, strict=False):
         times = _times(node["observed"])
-        median, lower, upper, observed = (
-            node[name].to_numpy().ravel() for name in ("median", "lower", "upper", "observed")
-        )
-        band(axes, times, median, lower, upper, PALETTE[0])
+        observed = node["observed"].to_numpy().ravel()
+        levels = levels_in(node).reshape(3, -1)
+        band(axes, times, levels, PALETTE[0])
         if "half_width" in node:
             factor = np.exp(node["half_width"].to_numpy().ravel())
             axes.vlines(times, observed / factor, observed * factor, color=INK, linewidth=1)
@@ -88,11 +90,12 @@ def _predictive(check: Check) -> Figure:
             axes.plot(times, observed, "o", color=INK, markersize=2.5)
         is_catch = node.attrs["source"].endswith("catch")
         label = "t" if is_catch else node.attrs["shows"].replace("total", "index")
-        axes.set(title=_source(node), ylabel=label)
+        axes.set(title=source_title(node), ylabel=label)
         if "observation" in node.dims:
             axes.set(xlabel="observation")
         if node.attrs["shows"] not in ("mean age", "value"):
             # A wide prior reaches far past anything that the data could be read against.
+            _, lower, upper = levels
             least = np.nanmin(observed)
             most = np.nanmax(observed)
             axes.set_ylim(
@@ -103,7 +106,7 @@ def _predictive(check: Check) -> Figure:
         year_axis(axes)
     for axes, node in zip(grid[len(nodes) :], by_age, strict=True):
         signed(axes, node["residual"])
-        axes.set(title=f"{_source(node)}, residuals")
+        axes.set(title=f"{source_title(node)}, residuals")
     bubbles = " Bubbles: filled above the model, hollow below." if by_age else ""
     figure.supxlabel(
         f"Dots and bars: the data, or their bounds. Band: 95% predictive interval.{bubbles}", fontsize=8
@@ -112,7 +115,7 @@ def _predictive(check: Check) -> Figure:
 
 
 def _process_errors(check: Check) -> Figure:
-    nodes = _nodes(check)
+    nodes = nodes_of(check)
     figure, grid = panels(max(len(nodes), 1), 2, (4.6, 2.3))
     for axes, node in zip(grid, nodes, strict=False):
         signed(axes, node["mean"])
@@ -167,8 +170,7 @@ def _trajectories(
         shown = base[name] / scale
         if mark_ends:
             shown = shown.isel(year=slice(-max(20, 3 * len(others)), None))
-        median, lower, upper = shown.transpose("statistic", "year")
-        band(axes, shown["year"], median, lower, upper, INK, own)
+        band(axes, shown["year"], shown.transpose("statistic", "year"), INK, own)
         for place, (label, other) in enumerate(others.items()):
             if name in other:
                 line = other[name].sel(statistic="median", year=slice(shown["year"][0], None)).dropna("year")
@@ -185,7 +187,7 @@ def _trajectories(
                 )
         axes.set(title=NAMES[name], ylabel=unit, ylim=(0, None))
         year_axis(axes)
-    figure.legend(*grid[0].get_legend_handles_labels(), loc="outside lower center", ncols=6, fontsize=8)
+    legend_below(figure, grid[0], 6, fontsize=8)
     return figure
 
 
@@ -195,21 +197,17 @@ def _retro(check: Check) -> Figure:
 
 
 def _leave_out(check: Check) -> Figure:
-    others = {node.attrs["scenario"]: node for node in _nodes(check) if "scenario" in node.attrs}
-    return _trajectories(check.data["base"].to_dataset(), others, mark_ends=False)
+    return _trajectories(check.data["base"].to_dataset(), _scenarios(check), mark_ends=False)
 
 
 def _changes(check: Check) -> Figure:
-    *earlier, _ = (node for node in _nodes(check) if "scenario" in node.attrs)
-    steps = {
-        f"with {node.attrs['scenario']}" if number else node.attrs["scenario"]: node
-        for number, node in enumerate(earlier)
-    }
+    *earlier, _ = _scenarios(check).items()
+    steps = {f"with {name}" if number else name: node for number, (name, node) in enumerate(earlier)}
     return _trajectories(check.data["base"].to_dataset(), steps, mark_ends=True, own="this assessment")
 
 
 def _hindcast(check: Check) -> Figure:
-    nodes = _nodes(check)
+    nodes = nodes_of(check)
     figure, grid = panels(max(len(nodes), 1), 2, (4.6, 2.4))
     for axes, node in zip(grid, nodes, strict=False):
         recent = node.isel(year=slice(-15, None))
@@ -219,14 +217,14 @@ def _hindcast(check: Check) -> Figure:
                 _times(values), values.to_numpy().ravel(), style, color=colour, markersize=4, linewidth=1
             )
         averaged = ", mean over ages" if "age" in node.dims else ""
-        axes.set(title=_source(node), ylabel=node.attrs["shows"] + averaged)
+        axes.set(title=source_title(node), ylabel=node.attrs["shows"] + averaged)
         year_axis(axes)
     figure.supxlabel("Line: observed. Diamonds: predicted from the years before.", fontsize=8)
     return figure
 
 
 def _tornado(check: Check) -> Figure:
-    kept = [node.attrs["scenario"] for node in _nodes(check) if "scenario" in node.attrs]
+    kept = list(_scenarios(check))
     changes = check.table.pivot_table("change", "scenario", "quantity", dropna=False).reindex(kept)
     table = check.table if "change_mcse" in check.table else check.table.assign(change_mcse=np.nan)
     errors = table.pivot_table("change_mcse", "scenario", "quantity", dropna=False)

@@ -20,6 +20,7 @@ from bayes_predation.report.plots.style import (
     PALETTE,
     band,
     band_by_year,
+    levels_in,
     mass_unit,
     panels,
     plain,
@@ -44,8 +45,7 @@ def plot_replay(result: Result, replayed: pd.DataFrame) -> Figure:
         assessed = result.draws(name)
         assert assessed is not None
         scale, unit = mass_unit(rows["upper"])
-        median, lower, upper = (rows[level] / scale for level in ("median", "lower", "upper"))
-        band(axes, rows["year"], median, lower, upper, PALETTE[0], "Replayed, with 95% interval")
+        band(axes, rows["year"], levels_in(rows) / scale, PALETTE[0], "Replayed, with 95% interval")
         axes.plot(
             assessed["year"], assessed.median(["chain", "draw"]) / scale, "--", color=INK, label="As assessed"
         )

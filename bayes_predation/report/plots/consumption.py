@@ -20,8 +20,11 @@ from bayes_predation.consumption.planning.naming import RandomInput
 from bayes_predation.report.plots.style import (
     GREY,
     INK,
+    PALETTE,
     band,
     colours,
+    levels_in,
+    levels_of,
     log_axis,
     mass_unit,
     panels,
@@ -29,6 +32,9 @@ from bayes_predation.report.plots.style import (
     styled,
     year_axis,
 )
+
+type Landings = pd.Series | xr.DataArray | Mapping[int, float]
+"""Tonnes by year."""
 
 MOST_PANELS = 60
 _FILLED: dict[str, Any] = {"marker": "o", "linestyle": "", "markersize": 3.5, "markerfacecolor": "white"}
@@ -39,13 +45,7 @@ def plot_consumption(eaten: xr.DataArray, by: str = "predator") -> Figure:
     """Median and 95% interval by year, in a panel for each predator, or each of its levels of ``by``."""
     everyone = eaten.attrs.get("predators", [])
     eaten = _kept(eaten, by)
-    parts = {}
-    for predator in eaten["predator"].values:
-        own = eaten.sel(predator=predator)
-        for level in [None] if by == "predator" else own[by].values:
-            part = own if level is None else own.sel({by: level})
-            if part.notnull().any():
-                parts[predator, level] = part
+    parts = by_level(eaten, by)
     if not 0 < len(parts) <= MOST_PANELS:
         raise InputError(
             f"by: {len(parts)} panels is not from 1 to {MOST_PANELS}. Choose other predators or levels."
@@ -54,11 +54,9 @@ def plot_consumption(eaten: xr.DataArray, by: str = "predator") -> Figure:
     colour = colours(dict.fromkeys([*everyone, *eaten["predator"].values]))
     years = eaten["year"].values
     for panel, ((predator, level), part) in zip(axes, parts.items(), strict=True):
-        levels = interval(part.reset_coords(drop=True))
+        levels = interval(part)
         scale, unit = mass_unit(levels["upper"])
-        median, lower, upper = (levels[name].values / scale for name in ("median", "lower", "upper"))
-        band(panel, years, median, lower, upper, colour[predator])
-        mark_filled(panel, part, median, colour[predator])
+        marked_band(panel, part, levels / scale, colour[predator])
         name = level if isinstance(level, str) else f"{by} {level}"
         panel.set(title=plain(predator if level is None else f"{predator}: {name}"), ylabel=f"Eaten ({unit})")
         panel.set(xlim=(years[0] - 0.5, years[-1] + 0.5), ylim=(0, None))
@@ -85,7 +83,7 @@ def plot_shares(eaten: xr.DataArray, by: str = "predator") -> Figure:
         amounts.bar(years, values / scale, 0.9, bottom=below / scale, color=colour[name], label=plain(name))
         shares.bar(years, values / whole, 0.9, bottom=below / whole, color=colour[name])
         below = below + values
-    mark_filled(amounts, eaten, total / scale, INK)
+    _mark_filled(amounts, eaten, total / scale, INK)
     amounts.set(title="Mean consumption", ylabel=f"Eaten ({unit})", ylim=(0, 1.05 * total.max() / scale or 1))
     shares.set(title="Share of the total", ylim=(0, 1))
     shares.yaxis.set_major_formatter(PercentFormatter(1))
@@ -97,22 +95,18 @@ def plot_shares(eaten: xr.DataArray, by: str = "predator") -> Figure:
 
 
 @styled
-def plot_against_landings(
-    eaten: xr.DataArray, landings: "pd.Series | xr.DataArray | Mapping[int, float]"
-) -> Figure:
+def plot_against_landings(eaten: xr.DataArray, landings: Landings) -> Figure:
     """Total consumption beside ``landings``, which are tonnes by year, on a log scale."""
     eaten = _kept(eaten, "predator")
     landed = landings.to_series() if isinstance(landings, xr.DataArray) else pd.Series(landings)
     landed = landed.reindex(eaten["year"].values).astype(float)
     if not (landed > 0).any():
         raise InputError("landings: none is in the years of the consumption. Give tonnes, labelled by year.")
-    levels = interval(eaten.sum("predator", min_count=1).reset_coords(drop=True))
+    levels = interval(eaten.sum("predator", min_count=1))
     scale, unit = mass_unit([*levels["upper"].values, *landed])
     figure, (axes,) = panels(size=(7.2, 3.4))
-    years, colour = eaten["year"].values, "#D55E00"
-    median, lower, upper = (levels[name].values / scale for name in ("median", "lower", "upper"))
-    band(axes, years, median, lower, upper, colour, "Eaten by predators")
-    mark_filled(axes, eaten, median, colour)
+    years = eaten["year"].values
+    marked_band(axes, eaten, levels / scale, PALETTE[5], "Eaten by predators")
     axes.plot(years, landed.where(landed > 0) / scale, color=INK, marker=".", label="Landings")
     counted = (
         eaten.notnull().any([dim for dim in ("chain", "draw") if dim in eaten.dims]).sum("predator").values
@@ -203,7 +197,27 @@ def _kept(eaten: xr.DataArray, by: str) -> xr.DataArray:
     return eaten.sum(others, min_count=1) if others else eaten
 
 
-def mark_filled(axes: Axes, eaten: xr.DataArray, heights: np.ndarray, colour: str) -> None:
+def by_level(draws: xr.DataArray, by: str) -> dict[tuple[str, str | int | None], xr.DataArray]:
+    """Each predator's draws, or those of each level of ``by`` that it has. A whole predator's level is None."""
+    parts = {}
+    for predator in draws["predator"].values:
+        own = draws.sel(predator=predator)
+        for level in [None] if by == "predator" else own[by].values:
+            part = own if level is None else own.sel({by: level})
+            if part.notnull().any():
+                parts[predator, level] = part
+    return parts
+
+
+def marked_band(
+    axes: Axes, draws: xr.DataArray, levels: xr.Dataset, colour: str, label: str | None = None
+) -> None:
+    """The band of these ``levels``, with a mark on each year in which an input of the ``draws`` was filled."""
+    band(axes, draws["year"], levels_in(levels), colour, label)
+    _mark_filled(axes, draws, levels["median"].values, colour)
+
+
+def _mark_filled(axes: Axes, eaten: xr.DataArray, heights: np.ndarray, colour: str) -> None:
     if "filled" in eaten.coords:
         filled = eaten["filled"].any([dim for dim in eaten["filled"].dims if dim != "year"]).values
         axes.plot(eaten["year"].values[filled], heights[filled], color=colour, **_FILLED)
@@ -242,7 +256,8 @@ def _prior(axes: Axes, about: RandomInput, values: xr.DataArray, colour: str) ->
         axes.spines["left"].set_visible(False)
         axes.xaxis.set(major_formatter=numbers, major_locator=MaxNLocator(4))
         return
-    lower, median, upper = np.quantile(values.values, [0.025, 0.5, 0.975], axis=0)
+    levels = levels_of(values.values)
+    median, lower, upper = levels
     series: dict[str, list[int]] = {}
     for place, cell in enumerate(cells):
         name = " ".join(
@@ -254,7 +269,7 @@ def _prior(axes: Axes, about: RandomInput, values: xr.DataArray, colour: str) ->
             if dated := sorted((cells[p]["year"], p) for p in places if "year" in cells[p]):
                 years, at = (np.array(column) for column in zip(*dated, strict=True))
                 if len(years) > max(1, np.ptp(years) / 2):
-                    band(axes, years, median[at], lower[at], upper[at], colour)
+                    band(axes, years, levels[:, at], colour)
                 else:
                     axes.vlines(years, lower[at], upper[at], color=colour, alpha=0.5)
                     axes.plot(years, median[at], "o", color=colour, markersize=4)

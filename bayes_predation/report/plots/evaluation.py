@@ -1,7 +1,6 @@
 """Plots of harvest rules in closed loop."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -18,6 +17,7 @@ from bayes_predation.report.plots.style import (
     MARKERS,
     PALETTE,
     band,
+    legend_below,
     mass_unit,
     panels,
     plain,
@@ -31,7 +31,7 @@ MOST_RULES = 6
 
 
 def plot_evaluation(evaluation: Evaluation, name: str, options: Mapping[str, object]) -> Figure:
-    plots: dict[str, Any] = {
+    plots: dict[str, Callable[..., Figure]] = {
         "trade_offs": lambda risk="risk_mean": plot_trade_offs(evaluation, risk),
         "futures": lambda operating_model=None, rules=None: plot_futures(evaluation, operating_model, rules),
     }
@@ -49,7 +49,7 @@ def plot_trade_offs(evaluation: Evaluation, risk: str = "risk_mean") -> Figure:
     if table["consumption_share"].notna().any():
         measures[evaluation.typical("consumption_share")] = "Left for predators\n(% of that with no fishing)"
     models = table["operating_model"].unique()
-    (scale, unit) = mass_unit(table[catch])
+    scale, unit = mass_unit(table[catch])
     figure, axes = panels(len(models) * len(measures), len(models), (3.2, 2.7), sharex=True, sharey="row")
     for panels_of, (measure, label) in zip(
         np.reshape(np.array(axes), (len(measures), -1)), measures.items(), strict=True
@@ -72,12 +72,13 @@ def plot_trade_offs(evaluation: Evaluation, risk: str = "risk_mean") -> Figure:
                     markersize=7,
                     label=plain(row["rule"], 30),
                 )
-            panel.set(title=plain(model, 34)) if measure == risk else None
+            if measure == risk:
+                panel.set(title=plain(model, 34))
         panels_of[0].set_ylabel(label)
     axes[0].set_ylim(-1, 1.06 * max(axes[0].get_ylim()[1], 5))
     for panel in axes[-len(models) :]:
         panel.set_xlabel(f"{catch.replace('_', ' ').capitalize()} ({unit} a year)")
-    figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
+    legend_below(figure, axes[0], 3)
     figure.set_figheight(figure.get_figheight() + 0.08 * table["rule"].nunique() + 0.4)
     return titled(
         figure,
@@ -101,10 +102,8 @@ def plot_futures(
             raise InputError(
                 f'there is no {key.replace("_", " ")} "{unknown[0]}". {suggest(unknown[0], known[key])}'
             )
-    data, series = (
-        data.sel(operating_model=model, rule=rules),
-        {"size": SIZES[data.attrs["size"]].title, "catch": "Catch"},
-    )
+    data = data.sel(operating_model=model, rule=rules)
+    series = {"size": SIZES[data.attrs["size"]].title, "catch": "Catch"}
     if np.nanmax(data["consumption"]) > 0:
         series["consumption"] = "Eaten by predators"
     figure, axes = panels(len(rules) * len(series), len(series), (3.2, 1.6), sharex=True, sharey="col")
@@ -113,8 +112,7 @@ def plot_futures(
     for column, (name, title) in zip(grid.T, series.items(), strict=True):
         scale, unit = mass_unit(data[name])
         for panel, rule in zip(column, rules, strict=True):
-            median, lower, upper = data[name].sel(rule=rule).to_numpy() / scale
-            band(panel, years, median, lower, upper, PALETTE[0], "Median and 90% interval")
+            band(panel, years, data[name].sel(rule=rule) / scale, PALETTE[0], "Median and 90% interval")
             for place, single in enumerate(data[f"single_{name}"].sel(rule=rule).to_numpy().T):
                 label = None if place else "Single futures"
                 panel.plot(
@@ -137,7 +135,7 @@ def plot_futures(
         column[0].set(title=f"{title} ({unit})", ylim=(0, None))
     for panel, rule in zip(grid[:, 0], rules, strict=True):
         panel.set_ylabel(plain(rule, 18, 3))
-    figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
+    legend_below(figure, axes[0], 3)
     figure.set_figheight(figure.get_figheight() + 0.6)
     return titled(
         figure, evaluation.stock, evaluation.converged, f"Futures in the operating model: {plain(model)}"

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from bayes_predation.common.errors import InputError
-from bayes_predation.common.summaries import QUANTILES, thinned
+from bayes_predation.common.summaries import thinned
 from bayes_predation.inference.families import family_of
 from bayes_predation.inference.result import Result
 from bayes_predation.population.feeding import relative_demand, share_met
@@ -19,6 +19,7 @@ from bayes_predation.report.plots.style import (
     INK,
     band,
     colours,
+    levels_of,
     mass_unit,
     panels,
     plain,
@@ -67,7 +68,7 @@ def _predator(
     diet: Axes, mortality: Axes, components: Sequence[FittedPredation], colour: str, rng: np.random.Generator
 ) -> None:
     first = components[0]
-    appetite = components[0].demand_model.appetite
+    appetite = first.demand_model.appetite
     diets = appetite.diets
     sizes = np.median(first.biomass, axis=0)
     scale, unit = mass_unit(sizes)
@@ -81,8 +82,7 @@ def _predator(
     ):
         tonnes, share, m2 = _curves(own, grid)
         for axes, draws in ((diet, 100 * share if has_share else tonnes / scale), (mortality, m2)):
-            median, lower, upper = np.quantile(draws, list(QUANTILES.values()), axis=0)
-            band(axes, grid / scale, median, lower, upper, shade)
+            band(axes, grid / scale, levels_of(draws), shade)
             axes.lines[-1].set_linestyle("--" if shade == GREY else "-")
 
     log_biomass = np.log(first.biomass)

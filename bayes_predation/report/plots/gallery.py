@@ -3,7 +3,6 @@
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial, wraps
 from inspect import signature
-from typing import Any
 
 import xarray as xr
 from matplotlib.figure import Figure
@@ -62,7 +61,7 @@ def fit_plots(result: Result, shown: Projection | None = None) -> dict[str, Call
         )
         return compensation_plots.plot_replay(result, table)
 
-    plots: dict[str, Any] = {
+    return {
         "replay": replayed,
         "overview": lambda compare=None: stock_plots.plot_overview(result, points(), compare),
         "consumption": lambda: stock_plots.plot_predators(result),
@@ -83,7 +82,6 @@ def fit_plots(result: Result, shown: Projection | None = None) -> dict[str, Call
         "relative": lambda: production_plots.plot_relative(points(), result.summary),
         "seasons": lambda: production_plots.plot_seasons(points()),
     }
-    return plots
 
 
 def prior_plots(
@@ -112,7 +110,7 @@ def prior_plots(
     def variance_shares(of: str | None = None, years: Sequence[int] | None = None) -> Figure:
         return consumption_plots.plot_variance_shares(consumption.variance_shares(seed=seed, years=years), of)
 
-    def against(landings: Any = None) -> Figure:
+    def against(landings: consumption_plots.Landings | None = None) -> Figure:
         catches = [record.values for record in records if record.is_total_catch]
         if landings is None and not catches:
             raise InputError("landings: the assessment has no total catch. Give tonnes by year.")

@@ -1,11 +1,11 @@
 """Plots of a multispecies VPA."""
 
 from collections.abc import Callable
-from typing import Any
 
 import xarray as xr
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
+from numpy.typing import ArrayLike
 
 from bayes_predation.common.errors import InputError, spans, suggest
 from bayes_predation.common.names import spelt
@@ -96,7 +96,7 @@ def _numbers(result: MsvpaResult) -> Figure:
 
 
 def _rate_over_biomass(
-    stocks: dict[str, xr.Dataset], rate: str, label: str, ages: Callable[[xr.Dataset], Any]
+    stocks: dict[str, xr.Dataset], rate: str, label: str, ages: Callable[[xr.Dataset], ArrayLike]
 ) -> Figure:
     """For each stock, the mean of a rate over some ages, and beside it their biomass."""
     figure, panel = panels(2 * len(stocks), 2, (4.2, 2.1), sharex=True)

@@ -8,7 +8,17 @@ from bayes_predation.advice import Projection, ReferencePoints
 from bayes_predation.advice.tables.posterior import describe, quantiles
 from bayes_predation.report.advice_sentences import least_and_most, size_name
 from bayes_predation.report.plots.advice import LIMIT, captioned
-from bayes_predation.report.plots.style import INK, PALETTE, band, mass_unit, panels, plain, styled, year_axis
+from bayes_predation.report.plots.style import (
+    INK,
+    PALETTE,
+    band,
+    legend_below,
+    mass_unit,
+    panels,
+    plain,
+    styled,
+    year_axis,
+)
 
 RECENT_YEARS = 6
 
@@ -24,8 +34,7 @@ def plot_outlook(points: ReferencePoints, projection: Projection | None) -> Figu
     else:
         figure, grid = panels(2, size=(4.2, 2.6), width_ratios=[3, 2])
     for axes, shown in zip(grid, (slice(None), slice(-RECENT_YEARS, None)), strict=False):
-        median, lower, upper = past[:, shown] / scale
-        band(axes, years[shown], median, lower, upper, INK, "Estimated")
+        band(axes, years[shown], past[:, shown] / scale, INK, "Estimated")
         if np.isfinite(limit := describe(points.limits()["lrp"])["median"]):
             axes.axhline(limit / scale, color=LIMIT, linestyle="--", linewidth=1.3, label="Limit")
         year_axis(axes)
@@ -34,7 +43,7 @@ def plot_outlook(points: ReferencePoints, projection: Projection | None) -> Figu
     for axes in grid:
         axes.set_ylim(bottom=0)
     grid[0].set(ylabel=f"{size_name(points)},\n{'thousand tonnes' if unit == 'kt' else 'tonnes'}")
-    figure.legend(*grid[-1].get_legend_handles_labels(), loc="outside lower center", ncols=4)
+    legend_below(figure, grid[-1], 4)
     return captioned(figure, points, "")
 
 
@@ -42,6 +51,6 @@ def _futures(axes: Axes, projection: Projection, scale: float) -> None:
     data = projection.intervals
     years = np.r_[data["past_year"][-1], data["year"]]
     for name, colour, marker in zip(least_and_most(projection)["scenario"], PALETTE, "o^", strict=False):
-        median, lower, upper = np.hstack([data["past_size"][:, -1:], data["size"].sel(scenario=name)]) / scale
-        band(axes, years, median, lower, upper, colour, plain(projection.option_names[name], 30, 1))
+        levels = np.hstack([data["past_size"][:, -1:], data["size"].sel(scenario=name)]) / scale
+        band(axes, years, levels, colour, plain(projection.option_names[name], 30, 1))
         axes.lines[-1].set(marker=marker, markersize=4.5, markevery=slice(1, None))

@@ -7,20 +7,15 @@ from matplotlib.figure import Figure
 from bayes_predation.common.errors import InputError
 from bayes_predation.common.summaries import interval
 from bayes_predation.common.text import listed
-from bayes_predation.report.plots.consumption import MOST_PANELS, caption, mark_filled
-from bayes_predation.report.plots.style import band, colours, mass_unit, panels, plain, styled, year_axis
+from bayes_predation.report.plots.consumption import MOST_PANELS, by_level, caption, marked_band
+from bayes_predation.report.plots.style import colours, mass_unit, panels, plain, styled, year_axis
 
 
 @styled
 def plot_predator_amounts(amounts: xr.DataArray, by: str = "predator") -> Figure:
     """A panel of abundance, biomass or mean body mass for each predator, or for each of its levels of ``by``."""
-    parts = {}
+    parts = by_level(amounts, by)
     predators = amounts["predator"].to_numpy()
-    for predator in predators:
-        own = amounts.sel(predator=predator)
-        for level in [None] if by == "predator" else own[by].to_numpy():
-            if (part := own if level is None else own.sel({by: level})).notnull().any():
-                parts[predator, level] = part
     what = str(amounts.name).replace("_", " ")
     if not parts:
         raise InputError(f"no predator's inputs give its {what}. Plot another quantity.")
@@ -30,16 +25,15 @@ def plot_predator_amounts(amounts: xr.DataArray, by: str = "predator") -> Figure
     colour = colours(amounts.attrs["predators"])
     years = amounts["year"].to_numpy()
     for axes, ((predator, level), part) in zip(grid, parts.items(), strict=True):
-        levels = interval(part.reset_coords(drop=True))
-        scale, unit = _unit(str(amounts.name), levels["upper"].to_numpy())
-        median, lower, upper = (levels[name].to_numpy() / scale for name in ("median", "lower", "upper"))
-        band(axes, years, median, lower, upper, colour[predator])
-        mark_filled(axes, part, median, colour[predator])
+        levels = interval(part)
+        upper = levels["upper"].to_numpy()
+        scale, unit = _unit(str(amounts.name), upper)
+        marked_band(axes, part, levels / scale, colour[predator])
         axes.set(
             title=plain(predator if level is None else f"{predator}: {level}"),
             ylabel=f"{what.capitalize()} ({unit})",
         )
-        axes.set(xlim=(years[0] - 0.5, years[-1] + 0.5), ylim=(0, 1.08 * np.nanmax(upper) or 1))
+        axes.set(xlim=(years[0] - 0.5, years[-1] + 0.5), ylim=(0, 1.08 * np.nanmax(upper / scale) or 1))
         year_axis(axes)
     lacking = [plain(name) for name in predators if name not in {predator for predator, _ in parts}]
     caption(

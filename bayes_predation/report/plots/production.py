@@ -9,9 +9,20 @@ from matplotlib.figure import Figure
 from bayes_predation.advice import ReferencePoints
 from bayes_predation.advice.equilibria.biomass import BiomassEquilibria
 from bayes_predation.common.errors import InputError
-from bayes_predation.common.summaries import QUANTILES
 from bayes_predation.report.plots.advice import captioned
-from bayes_predation.report.plots.style import GREY, INK, PALETTE, band, mass_unit, panels, styled, year_axis
+from bayes_predation.report.plots.style import (
+    GREY,
+    INK,
+    PALETTE,
+    band,
+    legend_below,
+    levels_in,
+    levels_of,
+    mass_unit,
+    panels,
+    styled,
+    year_axis,
+)
 
 RELATIVE = {"relative_biomass": "B / B_MUP", "relative_f": "F / F_MUP", "relative_z": "Z / Z_MUP"}
 
@@ -30,9 +41,9 @@ def plot_production(points: ReferencePoints) -> Figure:
     figure, (panel,) = panels(size=(6.4, 4.0))
     shares = np.linspace(1e-6, 1, 81)
     surplus = replace(history.curve, k=1.0).production(shares[:, None]) * history.curve.k
-    median, lower, upper = np.quantile(surplus, list(QUANTILES.values()), axis=1)
-    scale, unit = mass_unit(upper)
-    band(panel, shares, median / scale, lower / scale, upper / scale, PALETTE[0], "Production")
+    levels = levels_of(surplus.T)
+    scale, unit = mass_unit(levels)
+    band(panel, shares, levels / scale, PALETTE[0], "Production")
     if source.has_predators:
         eaten = np.median(points.on("long_term")["m2"] * history.curve.k) * shares
         panel.plot(shares, eaten / scale, "--", color=PALETTE[1], label="Eaten at long-term M2")
@@ -59,11 +70,10 @@ def plot_relative(points: ReferencePoints, summary: pd.DataFrame) -> Figure:
     figure, axes = panels(len(names), size=(3.3, 2.8))
     for panel, (name, title) in zip(axes, names.items(), strict=True):
         rows = summary[summary["quantity"] == name]
-        levels = rows[list(QUANTILES)].to_numpy().T
+        levels = levels_in(rows)
         finite = np.where(np.isfinite(levels), levels, 0)
         top = 1.05 * max(1.2, min(finite.max(), 3 * finite[0].max()))
-        median, lower, upper = np.minimum(levels, 2 * top)
-        band(panel, rows["year"], median, lower, upper, PALETTE[0])
+        band(panel, rows["year"], np.minimum(levels, 2 * top), PALETTE[0])
         panel.axhline(1, color=GREY, linewidth=1)
         panel.set(title=title, ylim=(0, top))
         year_axis(panel)
@@ -78,10 +88,9 @@ def plot_seasons(points: ReferencePoints) -> Figure:
     history = source.history
     figure, (left, right) = panels(2, size=(4.4, 3.0))
     edges = history.years[0] + np.arange(history.biomass[0].size + 1) / history.seasons
-    levels = np.quantile(history.biomass, list(QUANTILES.values()), axis=0).reshape(3, -1)
+    levels = levels_of(history.biomass).reshape(3, -1)
     scale, unit = mass_unit(levels)
-    median, lower, upper = levels / scale
-    band(left, edges[:-1], median, lower, upper, PALETTE[0])
+    band(left, edges[:-1], levels / scale, PALETTE[0])
     f, m2 = (np.median(rates, axis=0).ravel() for rates in (history.f, history.m2))
     right.stairs(f + m2, edges, baseline=m2, fill=True, color=PALETTE[0], label="F")
     if source.has_predators:
@@ -90,7 +99,7 @@ def plot_seasons(points: ReferencePoints) -> Figure:
         )
     left.set(title=f"Biomass ({unit})", ylim=(0, None))
     right.set(title="Median mortality (per year)", ylim=(0, None))
-    figure.legend(*right.get_legend_handles_labels(), loc="outside lower center", ncols=2, handleheight=1.4)
+    legend_below(figure, right, 2, handleheight=1.4)
     year_axis(left)
     year_axis(right)
     return captioned(figure, points, "Step by step")

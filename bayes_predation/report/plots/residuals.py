@@ -19,15 +19,23 @@ WIDEST = 4
 """A residual beyond this has a bubble no larger, so that it hides no other."""
 
 
+def nodes_of(check: Check) -> list[xr.Dataset]:
+    return [node.to_dataset() for node in check.data.children.values()]
+
+
+def source_title(node: xr.Dataset, width: int = 38, lines: int = 2) -> str:
+    name = source_in_words(node.attrs["source"]).removeprefix("the ")
+    return plain(name[0].upper() + name[1:], width, lines)
+
+
 def plot_residuals(check: Check) -> Figure:
     """A row for each source."""
-    nodes = [node.to_dataset() for node in check.data.children.values()]
+    nodes = nodes_of(check)
     figure, grid = panels(3 * len(nodes), 3, (3.3, 2.0), width_ratios=[2.6, 1, 1])
     for row, node in enumerate(nodes):
         by_year, quantiles, lags = grid[3 * row : 3 * row + 3]
         signed(by_year, node["residual"])
-        name = source_in_words(node.attrs["source"]).removeprefix("the ")
-        by_year.set(title=plain(name[0].upper() + name[1:], 60, 1))
+        by_year.set(title=source_title(node, 60, 1))
         _against_normal(quantiles, tested(node))
         _autocorrelation(lags, tested(node))
     figure.supxlabel(

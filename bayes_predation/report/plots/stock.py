@@ -1,6 +1,5 @@
 """Plots of a fitted stock."""
 
-from collections.abc import Sequence
 from itertools import cycle, islice
 from typing import Any
 
@@ -15,7 +14,7 @@ from bayes_predation.advice.models import model_of
 from bayes_predation.advice.sizes import SIZES
 from bayes_predation.advice.tables.posterior import describe
 from bayes_predation.common.errors import InputError
-from bayes_predation.common.summaries import QUANTILES, thinned
+from bayes_predation.common.summaries import thinned
 from bayes_predation.inference.result import Result
 from bayes_predation.population.history import History
 from bayes_predation.population.recruitment import Curve
@@ -27,6 +26,8 @@ from bayes_predation.report.plots.style import (
     band,
     band_by_year,
     colours,
+    legend_below,
+    levels_of,
     mass_unit,
     panels,
     plain,
@@ -38,8 +39,10 @@ from bayes_predation.report.plots.style import (
 
 PLOTTED_DRAWS = 1000
 """Plots by age use this many draws, which is as many as an eye can tell from all."""
-FISHING, PREDATION, OTHER = INK, PALETTE[6], PALETTE[7]
-"""Colours that no first few predators have."""
+# Colours that no first few predators have.
+FISHING = INK
+PREDATION = PALETTE[6]
+OTHER = PALETTE[7]
 MARKS = {PREDATION: "o", OTHER: "s"}
 
 
@@ -174,7 +177,7 @@ def plot_mortality(result: Result) -> Figure:
         labels=[plain(name) for name in layers],
     )
     by_year.set(title="By year, mean of all ages", ylabel="per year", xlim=history.years[[0, -1]])
-    figure.legend(*by_year.get_legend_handles_labels(), loc="outside lower center", ncols=6, handleheight=1.4)
+    legend_below(figure, by_year, 6, handleheight=1.4)
     year_axis(by_year)
     base = np.zeros(len(history.ages))
     for rate, shade, hatch in zip(layers.values(), shades, hatches, strict=True):
@@ -224,7 +227,7 @@ def plot_selectivity(result: Result) -> Figure:
         )
     figure, grid = panels(len(curves), 3, (3.0, 2.1), sharex=True, sharey=True)
     for axes, (name, (draws, colour, kind)) in zip(grid, curves.items(), strict=True):
-        _band_of(axes, history.ages, draws / draws.max(axis=1, keepdims=True), colour)
+        band(axes, history.ages, levels_of(draws / draws.max(axis=1, keepdims=True)), colour)
         axes.set(title=f"{plain(name, 24, 1)} ({kind})", ylim=(0, 1.05))
         axes.title.set_fontsize(9)
         year_axis(axes)
@@ -240,7 +243,7 @@ def plot_stock_recruit(result: Result, compare: Result | None = None) -> Figure:
         return _stock_recruit_of_both(result, compare)
     history = _history(result)
     lag = int(history.ages[0])
-    (parents, recruits) = _parents_and_recruits(history)
+    parents, recruits = _parents_and_recruits(history)
     scale, unit = mass_unit(parents)
     figure, (axes,) = panels(1, size=(6.4, 3.2))
     _recruitment_curve(axes, history, parents.max(), scale, GREY)
@@ -248,13 +251,17 @@ def plot_stock_recruit(result: Result, compare: Result | None = None) -> Figure:
         parents / scale, recruits / 1e3, c=history.years[lag:], cmap="cividis", s=22, zorder=3
     )
     whole_ticks(figure.colorbar(dots, label="year of recruitment").ax.yaxis)
+    _label_recruitment(axes, unit, lag)
+    return _titled(figure, result, f"Stock and recruitment ({history.recruitment_model.replace('_', ' ')})")
+
+
+def _label_recruitment(axes: Axes, unit: str, age: int) -> None:
     axes.set(
         xlabel=f"spawning biomass, {unit}",
-        ylabel=f"recruits at age {lag}, millions",
+        ylabel=f"recruits at age {age}, millions",
         xlim=(0, None),
         ylim=(0, None),
     )
-    return _titled(figure, result, f"Stock and recruitment ({history.recruitment_model.replace('_', ' ')})")
 
 
 def _parents_and_recruits(history: History) -> tuple[np.ndarray, np.ndarray]:
@@ -267,7 +274,7 @@ def _recruitment_curve(axes: Axes, history: History, most: float, scale: float, 
     if (curve := history.curve) is not None:
         ssb = np.linspace(0.002, 1.05, 80) * most
         each = Curve(curve.form, curve.slope[:, None], curve.scale[:, None], curve.shape[:, None])
-        _band_of(axes, ssb / scale, np.exp(each.log_recruits(ssb)) / 1e3, colour)
+        band(axes, ssb / scale, levels_of(np.exp(each.log_recruits(ssb)) / 1e3), colour)
 
 
 def _stock_recruit_of_both(result: Result, other: Result) -> Figure:
@@ -294,12 +301,7 @@ def _stock_recruit_of_both(result: Result, other: Result) -> Figure:
             parents / scale, recruits / 1e3, "o", color=colour, markerfacecolor=fill, markersize=4, zorder=3
         )
         axes.plot([], [], f"o{line}", color=colour, markerfacecolor=fill, markersize=4, label=label)
-    axes.set(
-        xlabel=f"spawning biomass, {unit}",
-        ylabel=f"recruits at age {histories[0].ages[0]}, millions",
-        xlim=(0, None),
-        ylim=(0, None),
-    )
+    _label_recruitment(axes, unit, histories[0].ages[0])
     figure.legend(loc="outside lower center")
     return _titled(figure, result, "Stock and recruitment, with any median curve and its 95% interval")
 
@@ -322,8 +324,3 @@ def plot_m2_against_numbers(result: Result) -> Figure:
         )
     whole_ticks(figure.colorbar(dots, label="year").ax.yaxis)
     return _titled(figure, result, "M2 against year-class size (medians)")
-
-
-def _band_of(axes: Axes, x: Sequence[float] | np.ndarray, draws: np.ndarray, colour: str) -> None:
-    median, lower, upper = np.quantile(draws, list(QUANTILES.values()), axis=0)
-    band(axes, x, median, lower, upper, colour)

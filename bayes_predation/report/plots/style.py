@@ -9,6 +9,7 @@ from typing import Any
 
 import matplotlib as mpl
 import numpy as np
+import pandas as pd
 import xarray as xr
 from cycler import cycler
 from matplotlib.axes import Axes
@@ -18,7 +19,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator
 from numpy.typing import ArrayLike
 
-from bayes_predation.common.summaries import interval
+from bayes_predation.common.summaries import QUANTILES, interval
 from bayes_predation.report.plots.lettering import letter, shielded
 
 # Okabe and Ito's palette, then four of Paul Tol's muted one.
@@ -111,17 +112,13 @@ def plain(text: object, width: int = 40, lines: int = 2) -> str:
     return shielded("\n".join(wrapped))
 
 
-def band(
-    axes: Axes,
-    x: ArrayLike,
-    median: ArrayLike,
-    lower: ArrayLike,
-    upper: ArrayLike,
-    colour: str,
-    label: str | None = None,
-) -> None:
-    """A median with its interval. A value with no neighbour is a point with a bar, so it does not vanish."""
-    x, median, lower, upper = (np.asarray(values, float) for values in (x, median, lower, upper))
+def band(axes: Axes, x: ArrayLike, levels: ArrayLike, colour: str, label: str | None = None) -> None:
+    """A median with its interval. ``levels`` has three rows: the median, the lower end and the upper end.
+
+    A value with no neighbour is a point with a bar, so it does not vanish.
+    """
+    x = np.asarray(x, float)
+    median, lower, upper = np.asarray(levels, float)
     axes.fill_between(x, lower, upper, color=colour, alpha=BAND, linewidth=0)
     axes.plot(x, median, color=colour, label=label)
     known = np.pad(np.isfinite(median), 1)
@@ -130,13 +127,28 @@ def band(
         axes.plot(x[alone], median[alone], "o", color=colour, markersize=4)
 
 
+def levels_in(table: pd.DataFrame | xr.Dataset) -> np.ndarray:
+    """The levels of a :func:`band`, from a table that has them by name."""
+    return np.array([table[level] for level in QUANTILES])
+
+
+def levels_of(draws: np.ndarray) -> np.ndarray:
+    """The levels of a :func:`band`, from draws along the first axis."""
+    return np.quantile(draws, list(QUANTILES.values()), axis=0)
+
+
 def band_by_year(
     axes: Axes, draws: xr.DataArray, colour: str, label: str | None = None, scale: float = 1.0
 ) -> None:
     """The :func:`band` of a yearly series' draws, divided by ``scale``."""
-    levels = interval(draws.reset_coords(drop=True)) / scale
-    band(axes, draws["year"], levels["median"], levels["lower"], levels["upper"], colour, label)
+    band(axes, draws["year"], levels_in(interval(draws)) / scale, colour, label)
     year_axis(axes)
+
+
+def legend_below(figure: Figure, axes: Axes, columns: int, **style: object) -> None:
+    """One legend for the whole figure, with the entries of one of its ``axes``."""
+    handles, labels = axes.get_legend_handles_labels()
+    figure.legend(handles, labels, loc="outside lower center", ncols=columns, **style)
 
 
 def year_axis(axes: Axes) -> None:

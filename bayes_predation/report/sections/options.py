@@ -62,7 +62,7 @@ def catch_options(found: Findings) -> Iterator[Block]:
 
 
 def _other_limits(found: Findings, projection: Projection) -> list[str]:
-    basis = projection.table["m2_basis"].iloc[0]
+    basis = projection.m2_basis
     zones = risk_basis(projection)
     if basis == zones:
         return other_limits(found.points, basis, "these options")

@@ -63,7 +63,8 @@ def reference_points(found: Findings) -> Iterator[Block]:
     if (others := other_points_table(found.points)) is not None:
         yield heading("For comparison")
         if found.has_predators:
-            yield Text([COMPARISON_NOTE] if found.has_ages else [])
+            if found.has_ages:
+                yield Text([COMPARISON_NOTE])
             caption = "The status, were it judged by other reference points."
             yield Table(
                 "other_status", caption, status_table(found.points, leading=False), {"basis": "basis"} | RISKS
