@@ -38,13 +38,17 @@ TEXTS = ("name", "verdict", "finding", "threshold", "stock")
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Check:
+    """What one check of a fit found."""
+
     name: str
     verdict: Verdict
+    """``"pass"``, ``"caution"`` or ``"fail"``."""
     finding: str
     """What was found, in plain words."""
     threshold: str
     """The rule behind the verdict."""
     table: pd.DataFrame
+    """The figures behind the verdict, which the check's command writes as a CSV file."""
     data: xr.DataTree = field(default_factory=xr.DataTree)
     """The labelled arrays behind the table and the plot."""
     stock: str = ""

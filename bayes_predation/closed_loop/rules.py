@@ -35,13 +35,19 @@ class Known:
     past_ssb: tuple[float, ...]
     """The forecasts on which their earlier advice rested, the latest last."""
     lrp: float
+    """The limit reference point, as they estimate it."""
     usr: float
+    """The upper reference point, as they estimate it."""
     f_limit: float
+    """The F above which there is overfishing, per year, as they estimate it."""
     consumption: float
     """Their forecast of what predators will eat."""
     last_f: float
+    """Their estimate of F in the year before, per year."""
     last_catch: float
+    """The catch of the year before."""
     last_quota: float
+    """The quota of the year before. At first it is the assessment's last catch."""
 
 
 type Function = Callable[[Known], float | Catch]

@@ -102,6 +102,7 @@ class MsvpaResult:
     predators: dict[str, xr.Dataset]
     """For each predator, the ``consumption`` and ``diet_share`` of each ``prey``."""
     notes: list[str]
+    """What was assumed, and any warning about the results, in sentences."""
     _system: System
     _central: Solution
     _plotter: Plotter
