@@ -26,6 +26,7 @@ from bayes_predation.spec.groups import Groups, Multiplier
 from bayes_predation.spec.inputs import Input, Stomachs, Tabled
 from bayes_predation.spec.observations import AtAge, Catch, Index
 from bayes_predation.spec.predation import Predation, WithPredators
+from bayes_predation.spec.review import ReviewSettings
 from bayes_predation.spec.seasonal import SeasonalTable
 from bayes_predation.spec.selectivity import Selectivity
 from bayes_predation.spec.sources import FrameSource, TableSource
@@ -57,6 +58,7 @@ LAST = {
         Stomachs: "Stomachs",
         Predation: "Predation mortality",
     },
+    "A whole review": {ReviewSettings: "Review"},
     "Inputs and tables": {
         Input: "Input",
         Tabled: "Table of rows",

@@ -1,4 +1,4 @@
-"""The log likelihood of each source of data, to set fits side by side as in Moustahfid et al. (2009, Table 1)."""
+"""The log likelihood of each source of data, to set fits side by side (Moustahfid et al. 2009 on mackerel, Table 1)."""
 
 from collections.abc import Sequence
 

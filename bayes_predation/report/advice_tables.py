@@ -20,7 +20,7 @@ COMPARISON_NOTE = (
     "of F rise as predators eat more. That is no sign of safety. They are given for comparison with published work."
 )
 MEANINGS = {
-    "f01": "F at which yield per recruit gains a tenth as fast as at no fishing",
+    "f01": "F0.1, at which yield per recruit gains a tenth as fast as at no fishing",
     "fmax": "F with the most yield per recruit",
     "f40": "F that leaves 40% of unfished spawning per recruit",
     "ssb_f40": "Spawning biomass at F40%, with mean recruitment",

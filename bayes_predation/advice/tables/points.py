@@ -91,7 +91,7 @@ class ReferencePoints(Displayed, Status):
     ) -> pd.DataFrame:
         """Equilibrium catch, consumption and stock size against F, at several multiples of M2.
 
-        This is Fig. 12 of Moustahfid et al. (2009).
+        This is Fig. 12 of Moustahfid et al. (2009, on mackerel).
 
         Parameters
         ----------
@@ -194,7 +194,7 @@ class ReferencePoints(Displayed, Status):
         )
 
     def compare(self, other: "ReferencePoints") -> pd.DataFrame:
-        """These points beside another fit's, with the ratio of medians (Moustahfid et al. 2009, Table 2).
+        """These points beside another fit's, with the ratio of medians (Moustahfid et al. 2009 on mackerel, Table 2).
 
         Parameters
         ----------

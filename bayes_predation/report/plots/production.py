@@ -64,7 +64,7 @@ def plot_production(points: ReferencePoints) -> Figure:
 
 @styled
 def plot_relative(points: ReferencePoints, summary: pd.DataFrame) -> Figure:
-    """Relative B, F and Z (Moustahfid et al. 2009, Fig. 5), from the table of ``summary.csv``."""
+    """Relative B, F and Z (Moustahfid et al. 2009 on squid, Fig. 5), from the table of ``summary.csv``."""
     has_predators = _equilibria(points).has_predators
     names = RELATIVE if has_predators else {"relative_biomass": "B / BMSY", "relative_f": "F / FMSY"}
     figure, axes = panels(len(names), size=(3.3, 2.8))
@@ -83,7 +83,7 @@ def plot_relative(points: ReferencePoints, summary: pd.DataFrame) -> Figure:
 
 @styled
 def plot_seasons(points: ReferencePoints) -> Figure:
-    """Biomass, and F stacked on M2, in each of the model's steps (Moustahfid et al. 2009, Fig. 4)."""
+    """Biomass, and F stacked on M2, in each of the model's steps (Moustahfid et al. 2009 on squid, Fig. 4)."""
     source = _equilibria(points)
     history = source.history
     figure, (left, right) = panels(2, size=(4.4, 3.0))

@@ -158,7 +158,7 @@ def plot_predators(result: Result) -> Figure:
 
 @styled
 def plot_mortality(result: Result) -> Figure:
-    """F and each predator's M2, stacked by year and by age (Moustahfid et al. 2009, Figs. 5 and 6)."""
+    """F and each predator's M2, stacked by year and age (Moustahfid et al. 2009 on mackerel, Figs. 5 and 6)."""
     history = _history(result)
     layers = {"Fishing": history.f.mean(axis=0).sum(axis=0)}
     layers |= {
@@ -198,7 +198,7 @@ def plot_mortality(result: Result) -> Figure:
 
 @styled
 def plot_natural_mortality(result: Result) -> Figure:
-    """M1 + M2 by age and year (Moustahfid et al. 2009, Fig. 7)."""
+    """M1 + M2 by age and year (Moustahfid et al. 2009 on mackerel, Fig. 7)."""
     history = _history(result)
     figure, (axes,) = panels(1, size=(7.5, 2.9))
     cells = axes.pcolormesh(
@@ -214,7 +214,7 @@ def plot_natural_mortality(result: Result) -> Figure:
 
 @styled
 def plot_selectivity(result: Result) -> Figure:
-    """The fishery's and the predators' selectivity, each scaled to 1 at its peak (Moustahfid et al. 2009, Fig. 4)."""
+    """Each fleet's and predator's selectivity, scaled to 1 at its peak (Moustahfid et al. 2009 on mackerel, Fig. 4)."""
     history = _history(result)
     fleets = {name: history.f[:, number].mean(axis=1) for number, name in enumerate(result.spec.fleets)}
     curves = {name: (f, FISHING, "fleet, mean of all years") for name, f in fleets.items() if f.any()}
@@ -278,7 +278,7 @@ def _recruitment_curve(axes: Axes, history: History, most: float, scale: float, 
 
 
 def _stock_recruit_of_both(result: Result, other: Result) -> Figure:
-    """Fig. 11 of Moustahfid et al. (2009)."""
+    """Fig. 11 of Moustahfid et al. (2009, on mackerel)."""
     if not isinstance(other, Result):
         raise InputError("compare: give another fit.")
     histories = [_history(fit) for fit in (result, other)]
