@@ -20,7 +20,7 @@ from bayes_predation import InputError
 from bayes_predation.checks.refits import batch, cluster
 from bayes_predation.checks.refits.batch import Batch
 from bayes_predation.cli import run
-from bayes_predation.cli.checking import _refits
+from bayes_predation.cli.refits import refit_options
 from bayes_predation.inference import provenance
 
 
@@ -70,7 +70,7 @@ def test_a_refit_that_cannot_be_saved_is_still_used(tmp_path):
 
 
 def test_a_worker_that_dies_costs_only_its_own_refit(tmp_path):
-    with _refits(tmp_path, 1, 2, None) as options:
+    with refit_options(tmp_path, 1, 2, None) as options:
         on_workers = Batch(options["executor"])
         outcomes = on_workers.run(jobs("die", "end", "raise", "end"))
         assert statuses(outcomes) == ["failed", "converged", "failed", "converged"]
@@ -81,7 +81,7 @@ def test_a_worker_that_dies_costs_only_its_own_refit(tmp_path):
 
 def test_any_number_of_workers_may_be_asked_for_on_windows(tmp_path, monkeypatch):
     monkeypatch.setattr(sys, "platform", "win32")
-    with _refits(tmp_path, 1, 200, None) as options:
+    with refit_options(tmp_path, 1, 200, None) as options:
         monkeypatch.undo()
         assert options["executor"].submit(abs, -1).result() == 1
 
@@ -144,7 +144,10 @@ def test_real_refits_are_the_same_here_and_on_workers(small_fit_file, tmp_path):
 
 @pytest.mark.slow
 def test_a_dask_cluster_survives_the_death_of_a_worker(tmp_path):
-    with local_cluster(n_workers=1) as local, _refits(tmp_path, 1, None, local.scheduler_address) as refits:
+    with (
+        local_cluster(n_workers=1) as local,
+        refit_options(tmp_path, 1, None, local.scheduler_address) as refits,
+    ):
         outcomes = Batch(refits["executor"]).run(jobs("end", f"die unless {tmp_path / 'died'}", "end"))
     assert (tmp_path / "died").exists()
     assert statuses(outcomes) == ["converged"] * 3
@@ -160,7 +163,10 @@ def test_a_cluster_with_no_workers_says_so_and_one_that_goes_away_keeps_what_it_
             time.sleep(0.05)
         local.close()
 
-    with local_cluster(n_workers=0) as local, _refits(tmp_path, 1, None, local.scheduler_address) as refits:
+    with (
+        local_cluster(n_workers=0) as local,
+        refit_options(tmp_path, 1, None, local.scheduler_address) as refits,
+    ):
         closing = threading.Thread(target=start_a_worker_and_then_close, daemon=True)
         closing.start()
         with pytest.raises(InputError, match=r"gone away.* 1 of 2 refits were done\. They are kept"):
@@ -174,7 +180,7 @@ def test_a_cluster_with_other_code_is_refused(tmp_path, monkeypatch):
     monkeypatch.setattr(cluster, "SOURCE", "another")
     with (
         local_cluster(n_workers=1) as local,
-        _refits(tmp_path, 1, None, local.scheduler_address) as refits,
+        refit_options(tmp_path, 1, None, local.scheduler_address) as refits,
         pytest.raises(InputError, match=r"The worker at .* does not have the same version"),
     ):
         Batch(refits["executor"]).run(jobs("end"))
