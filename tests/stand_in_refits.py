@@ -44,8 +44,8 @@ def kept(folder):
 
 
 if __name__ == "__main__":
-    from bayes_predation.cli.checking import _refits
+    from bayes_predation.cli.refits import refit_options
 
     signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell's background job starts by ignoring it
-    with _refits(Path(sys.argv[1]), 1, 2, None) as options:
+    with refit_options(Path(sys.argv[1]), 1, 2, None) as options:
         Batch(options["executor"], options["folder"]).run(jobs("end", "hang", "hang", "hang"))

@@ -11,7 +11,7 @@ import small_stock
 
 import bayes_predation as bp
 from bayes_predation.cli import run
-from bayes_predation.cli.checking import _refits
+from bayes_predation.cli.refits import refit_options
 from bayes_predation.closed_loop import refitting, trials
 
 QUICK = {"standard_models": False, "progress": False}
@@ -147,7 +147,10 @@ def test_a_dask_cluster_loses_a_worker_and_gives_the_same_table(fit, tmp_path):
         {"years": 4, "replicates": 20, "progress": False},
     )
     cluster = {"n_workers": 1, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
-    with LocalCluster(**cluster) as local, _refits(tmp_path, 3, None, local.scheduler_address) as refits:
+    with (
+        LocalCluster(**cluster) as local,
+        refit_options(tmp_path, 3, None, local.scheduler_address) as refits,
+    ):
         table = fit.evaluate(rules, **options, **refits).table
     assert mark.exists()
     pd.testing.assert_frame_equal(table, fit.evaluate(rules, seed=3, **options).table, check_exact=True)
