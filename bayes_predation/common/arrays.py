@@ -1,4 +1,4 @@
-"""Lets one equation serve NumPy draws and the PyTensor graph alike."""
+"""Lets one equation serve NumPy draws and the PyTensor graph alike, and finds the year that stands in for a gap."""
 
 from types import ModuleType
 from typing import Any
@@ -20,3 +20,8 @@ def namespace(*values: Array) -> ModuleType:
 
         return pytensor.tensor
     return np
+
+
+def nearest_of(known: np.ndarray, wanted: np.ndarray) -> np.ndarray:
+    """For each ``wanted`` number, the position of the nearest ``known`` one. Of two as near, it is the first."""
+    return np.abs(wanted[:, None] - known).argmin(axis=1)

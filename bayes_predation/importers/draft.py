@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from bayes_predation.common.arrays import nearest_of
 from bayes_predation.common.errors import spans
 from bayes_predation.common.files import file_name
 from bayes_predation.common.units import KILOGRAMS, THOUSANDS
@@ -77,7 +78,7 @@ class Draft:
     def section(self, *keys: str) -> None:
         self._lines += ["", f"[{'.'.join(map(_key, keys))}]"]
 
-    def set(self, key: str, value: Any, comment: str = "") -> None:
+    def set(self, key: str, value: object, comment: str = "") -> None:
         line = f"{key} = {_toml(value)}"
         if isinstance(value, list) and value and isinstance(value[0], dict):
             line = "\n".join([f"{key} = [", *(f"  {_toml(item)}," for item in value), "]"])
@@ -128,7 +129,7 @@ def _key(key: object) -> str:
     return str(key) if re.fullmatch(r"[A-Za-z0-9_-]+", str(key)) else _toml(str(key))
 
 
-def _toml(value: Any) -> str:
+def _toml(value: object) -> str:
     if isinstance(value, dict):
         return "{ " + ", ".join(f"{_key(key)} = {_toml(item)}" for key, item in value.items()) + " }"
     if isinstance(value, list | tuple):
@@ -144,7 +145,7 @@ def nearest_filled(values: np.ndarray) -> np.ndarray:
     rows = np.arange(len(values))
     for age, column in enumerate(values.T):
         if (known := np.flatnonzero(~np.isnan(column))).size:
-            filled[:, age] = column[known[np.abs(rows[:, None] - known).argmin(axis=1)]]
+            filled[:, age] = column[known[nearest_of(known, rows)]]
     return filled
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pytensor.tensor as pt
 
-from bayes_predation.common.arrays import Array
+from bayes_predation.common.arrays import Array, nearest_of
 from bayes_predation.priors import parse_prior
 from bayes_predation.spec.predation import Predation
 from bayes_predation.state_space.builder import Builder, Errors, normal_logp
@@ -62,7 +62,7 @@ class M2Process:
         The link holds them so closely that a shared diet prior could otherwise move only in tiny steps.
         """
         known = np.flatnonzero(covered)
-        nearest = np.abs(np.arange(len(covered))[:, None] - known).argmin(axis=1)
+        nearest = nearest_of(known, np.arange(len(covered)))
         guess = (pt.log(eaten[known]) - pt.log(pt.as_tensor(exposed)[known]))[nearest]
         builder.shifts[self.log_m.name] = guess
         del builder.start[self.log_m.name]

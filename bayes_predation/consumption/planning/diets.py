@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import block_diag, null_space
 
+from bayes_predation.common.arrays import nearest_of
 from bayes_predation.consumption.evaluation.stacks import Predator, Stack
 from bayes_predation.consumption.planning.layout import Period
 from bayes_predation.consumption.planning.pools import Pool
@@ -105,7 +106,7 @@ def plan_diets(
     """``anchor`` is the years of the anchor, by default all. With ``is_stated``, a lone period yields to it."""
     calendar = np.array(years)
     parts = [_parts(stack, seasons) for stack in predator.stacks]
-    nearest = np.abs(np.arange(len(years))[:, None] - predator.known).argmin(axis=1)
+    nearest = nearest_of(predator.known, np.arange(len(years)))
     is_known = np.isin(np.arange(len(years)), predator.known)
     regressed = np.isin(np.arange(len(years)), predator.regression.missing if predator.regression else [])
     periods = np.concatenate([one.periods for one in parts])[:, nearest]
@@ -157,7 +158,9 @@ def _parts(stack: Stack, seasons: int) -> Parts:
     share = stack.index.get("diet_share")
     by_season = seasons > 1 and "season" in stack.coords
     own = [dim for each in (*stack.periods, *([share] if share else [])) for dim in each.dims]
-    dims = in_order([dim for dim in (*own, *["season"] * by_season) if dim not in ("level", "year")])
+    if by_season:
+        own.append("season")
+    dims = in_order([dim for dim in own if dim not in ("level", "year")])
     shape = [stack.sizes[dim] for dim in (*dims, "year")]
     periods = np.stack([np.broadcast_to(each.aligned((*dims, "year")), shape) for each in stack.periods])
     if (share and "level" in share.dims) or (periods != periods[0]).any():
