@@ -1,8 +1,10 @@
 """The feeding model in PyMC: M2 is the rate at which predators eat what they seek. See ``docs/feeding.md``.
 
 The free variable is the log of the rate that a predator seeks, before M2 levels off. It has no density of its own.
-Its density is that of the error ``e`` which it implies, times the Jacobian of that change of variable, so the
-inputs and ``e`` keep exactly the priors that were stated for them. The link holds both factors.
+Its density is that of the error ``e`` which it implies, times the Jacobian of that change of variable. The link
+holds both factors. The inputs and ``e`` would keep exactly their stated priors if that Jacobian were exact. It is
+nearly so. The factor for a diet that holds at the stock's own mean size is approximate (:mod:`anchoring`), and two
+smaller effects are left out. "How it is sampled" in that page gives the size of the error.
 """
 
 from collections.abc import Sequence
