@@ -6,7 +6,7 @@ from bayes_predation.age_structured.data import StockData
 from bayes_predation.spec.file import as_keys
 
 
-def earlier_flat_from(data: StockData) -> dict[tuple[str, ...], Any]:
+def earlier_flat_from(data: StockData) -> dict[tuple[str, ...], object]:
     """The changes that write out ``flat_from`` wherever its default was another: always the last age but one."""
     changes: dict[tuple[str, ...], Any] = {}
     for section in ("fleets", "surveys", "predators"):

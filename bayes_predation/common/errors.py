@@ -3,13 +3,19 @@
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from difflib import get_close_matches
-from typing import Any, cast
+from typing import cast
 
 from bayes_predation.common.names import spelt
 
 
 class InputError(ValueError):
-    """Input that cannot be used. Each problem says where it is, what is wrong and how to mend it."""
+    """Input that cannot be used. Each problem says where it is, what is wrong and how to mend it.
+
+    Parameters
+    ----------
+    *problems
+        One message for each problem. They are kept as the attribute ``problems``.
+    """
 
     def __init__(self, *problems: str) -> None:
         super().__init__(*problems)
@@ -62,7 +68,7 @@ class Problems:
     def __init__(self) -> None:
         self._found: list[str] = []
 
-    def attempt[T](self, step: Callable[..., T], *arguments: Any, **options: Any) -> T:
+    def attempt[**P, T](self, step: Callable[P, T], *arguments: P.args, **options: P.kwargs) -> T:
         """The step's result, which must not be used until :meth:`report` has passed."""
         try:
             return step(*arguments, **options)

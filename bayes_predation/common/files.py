@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from itertools import count
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from bayes_predation.common import interruptions
 from bayes_predation.common.errors import InputError
@@ -97,7 +97,7 @@ def write_text(path: str | Path, text: str) -> None:
         scratch.write_text(text, encoding="utf-8")
 
 
-def write_json(path: str | Path, content: Any) -> None:
+def write_json(path: str | Path, content: object) -> None:
     write_text(path, json.dumps(content, indent=2, ensure_ascii=False, allow_nan=False) + "\n")
 
 
@@ -109,7 +109,7 @@ def csv_text(table: "pd.DataFrame") -> str:
     """
     from pandas.api.types import is_bool
 
-    def cell(value: Any) -> Any:
+    def cell(value: object) -> object:
         return str(value).upper() if is_bool(value) else _as_text(value)
 
     safe = table.rename(columns=_as_text)
@@ -134,6 +134,6 @@ def file_name(text: str) -> str:
     return re.sub(r"[^\w-]+", "_", text).strip("_-")[:80] or "unnamed"
 
 
-def _as_text(value: Any) -> Any:
+def _as_text(value: object) -> object:
     is_formula = isinstance(value, str) and value.lstrip(" ").startswith(("=", "+", "-", "@", "\t", "\r"))
     return f"'{value}" if is_formula else value

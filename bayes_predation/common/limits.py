@@ -30,7 +30,7 @@ def require_cells(count: int, origin: str) -> None:
     require_at_most(count, CELLS, f"cells in {origin}", "Save only the table that is needed.")
 
 
-def require_modest(keys: Any) -> None:
+def require_modest(keys: object) -> None:
     """Refuse plain data that is nested too deep, holds itself, is too large, or has an enormous integer."""
     level: list[tuple[str, Any]] = [("", keys)]
     count = 0

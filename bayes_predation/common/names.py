@@ -3,7 +3,6 @@
 import re
 import unicodedata
 from collections.abc import Iterable
-from typing import Any
 
 
 def plain(name: object) -> str:
@@ -13,7 +12,7 @@ def plain(name: object) -> str:
     return re.sub(r"(?<!\d) | (?!\d)", "", " ".join(words))
 
 
-def spelt(given: Any, choices: Iterable[Any]) -> Any:
+def spelt[T](given: T, choices: Iterable[object]) -> T | str:
     """The one choice that ``given`` spells. If there is none, ``given`` itself, for the caller to refuse."""
     if not isinstance(given, str) or not (wanted := plain(given)):
         return given

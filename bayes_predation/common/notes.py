@@ -1,7 +1,7 @@
 """Notes on what was left out, pooled or assumed in reading an assessment."""
 
 from collections.abc import Iterable, Sequence
-from typing import Any, Self
+from typing import Self
 
 from bayes_predation.common.text import listed
 
@@ -61,7 +61,7 @@ class Note(str):
         """The sentence without the mark of a warning."""
         return str(Note(self.key, self.kind, self.detail))
 
-    def __getnewargs__(self) -> tuple[Any, ...]:
+    def __getnewargs__(self) -> tuple[str, str]:  # type: ignore[override]
         """Copying and pickling make the text from these, and then restore the attributes."""
         return "", str(self)
 

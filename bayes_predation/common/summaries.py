@@ -59,7 +59,7 @@ def shortest_interval(draws: np.ndarray, share: float) -> tuple[float, float]:
     return ordered[start], ordered[start + span]
 
 
-def relative_interquartile_range(draws: np.ndarray, axis: Any = 0) -> np.ndarray:
+def relative_interquartile_range(draws: np.ndarray, axis: int | tuple[int, ...] = 0) -> np.ndarray:
     """ASPIC's RIQ: the interquartile range over the size of the median. It is NaN where that is 0 or infinite."""
     method: Any = "nearest" if np.isinf(draws).any() else "linear"
     lower, median, upper = np.quantile(draws, [0.25, 0.5, 0.75], axis=axis, method=method)

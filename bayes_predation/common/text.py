@@ -3,13 +3,12 @@
 import math
 from collections.abc import Iterable, Sequence
 from html import escape
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 
-def figure(value: Any, digits: int = 3) -> str:
+def figure(value: object, digits: int = 3) -> str:
     """A number to three significant figures, with no exponent in the usual range. Anything else as it is."""
     if value is None or value is pd.NA or (isinstance(value, float) and math.isnan(value)):
         return ""

@@ -9,6 +9,8 @@ import xarray as xr
 from bayes_predation.common.arrays import Array
 from bayes_predation.common.errors import InputError, spans
 
+type Labelled = xr.DataArray | pd.DataFrame | pd.Series | dict[float, float]
+
 
 def eaten_at_age(tonnes: Array, composition: Array, weight: Array) -> tuple[Array, Array]:
     """Tonnes and thousands of fish eaten at each age, for NumPy arrays and PyTensor variables alike.
@@ -25,20 +27,20 @@ def split_mortality(z: Array, m1: Array, eaten: Array, landed: Array) -> tuple[A
     Parameters
     ----------
     z, m1
-        Total and residual mortality, per year.
+        Total and residual mortality, per year. All four arguments broadcast together.
     eaten, landed
-        The numbers eaten and landed, in the same unit.
+        The numbers of fish eaten and landed, in the same unit.
 
     Returns
     -------
     f, m2
-        Per year.
+        Fishing and predation mortality, per year.
     """
     each = (z - m1) / (eaten + landed)
     return each * landed, each * eaten
 
 
-def by_abundance(eaten: xr.DataArray, numbers: Any, weight: Any) -> xr.Dataset:
+def by_abundance(eaten: xr.DataArray, numbers: Labelled, weight: Labelled) -> xr.Dataset:
     """Consumption at age if prey are taken in proportion to their numbers (Overholtz et al. 1991).
 
     Parameters
@@ -53,7 +55,8 @@ def by_abundance(eaten: xr.DataArray, numbers: Any, weight: Any) -> xr.Dataset:
 
     Returns
     -------
-    ``tonnes`` and ``thousands``, on the dimensions of ``eaten`` and ``age``.
+    xarray.Dataset
+        ``tonnes`` and ``thousands`` of fish, on the dimensions of ``eaten`` and ``age``.
     """
     numbers = _on_labels_of(eaten, _labelled(numbers, "numbers", ("year", "age")), "numbers")
     weight = _on_labels_of(eaten, _labelled(weight, "weight", ("year", "age")), "weight")
@@ -73,7 +76,7 @@ def by_abundance(eaten: xr.DataArray, numbers: Any, weight: Any) -> xr.Dataset:
     )
 
 
-def by_lengths(eaten: xr.DataArray, lengths: Any, key: Any, weight: Any) -> xr.Dataset:
+def by_lengths(eaten: xr.DataArray, lengths: Labelled, key: Labelled, weight: Labelled) -> xr.Dataset:
     """Consumption at age from the lengths of prey in stomachs (Moustahfid et al. 2009).
 
     Parameters
@@ -90,7 +93,7 @@ def by_lengths(eaten: xr.DataArray, lengths: Any, key: Any, weight: Any) -> xr.D
     Returns
     -------
     xarray.Dataset
-        ``tonnes`` and ``thousands``, on the dimensions of ``eaten`` and ``age``.
+        ``tonnes`` and ``thousands`` of fish, on the dimensions of ``eaten`` and ``age``.
     """
     lengths = _on_labels_of(eaten, _labelled(lengths, "lengths", ("year", "length")), "lengths")
     lengths = lengths.isel(length=(lengths > 0).any([dim for dim in lengths.dims if dim != "length"]).values)
@@ -105,7 +108,7 @@ def by_lengths(eaten: xr.DataArray, lengths: Any, key: Any, weight: Any) -> xr.D
     return by_abundance(eaten, (lengths * key / aged.where(aged > 0, 1)).sum("length"), weight)
 
 
-def _labelled(given: Any, name: str, dims: tuple[str, str]) -> xr.DataArray:
+def _labelled(given: object, name: str, dims: tuple[str, str]) -> xr.DataArray:
     if isinstance(given, pd.DataFrame):
         given = xr.DataArray(
             given.to_numpy(), {dims[0]: list(given.index), dims[1]: list(given.columns)}, dims

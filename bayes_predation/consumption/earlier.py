@@ -32,7 +32,7 @@ def _marked(spec: Spec, every: bool) -> Spec:
     return changed(spec, changes) if changes else spec
 
 
-def _inputs(value: Any, path: tuple[str, ...]) -> Iterator[tuple[tuple[str, ...], Tabled]]:
+def _inputs(value: object, path: tuple[str, ...]) -> Iterator[tuple[tuple[str, ...], Tabled]]:
     if isinstance(value, Tabled):
         yield path, value
     elif isinstance(value, Section | Mapping):

@@ -95,7 +95,7 @@ def selectivity(
 
 def _fixed_ages(
     draft: Draft, name: str, blocks: list[Block], used: np.ndarray, seen: list[int]
-) -> dict[str, Any]:
+) -> dict[str, object]:
     by_age = [block for block in blocks if block.form == "by_age"]
     each = [
         {(draft.ages[i], float(block.rows[i, 0])) for i in np.flatnonzero(used & ~block.estimated(used))}
@@ -128,7 +128,7 @@ def _fixed_ages(
     return {"fixed": dict(sorted(fixed.items()))}
 
 
-def _curve_parameters(draft: Draft, name: str, blocks: list[Block]) -> dict[str, Any]:
+def _curve_parameters(draft: Draft, name: str, blocks: list[Block]) -> dict[str, str | float]:
     parameters = {}
     for i, key in enumerate(_CURVE_KEYS[: len(blocks[0].rows)]):
         rows = [block.rows[i] for block in blocks]

@@ -101,7 +101,7 @@ class Settings:
     def code(self, name: str, default: int) -> int:
         return next(iter(self.codes(name)), default)
 
-    def of_source(self, name: str, values: Sequence[Any], row: int, default: Any) -> Any:
+    def of_source[T](self, name: str, values: Sequence[T], row: int, default: T) -> T:
         """One source's value, of a setting that has one for each source or one for them all."""
         if len(values) == 1 or (len(values) > row and self._rows_fit):
             return values[min(row, len(values) - 1)]

@@ -117,7 +117,8 @@ class MsvpaResult:
         Returns
         -------
         pandas.DataFrame
-            A row for each stock, quantity and year, with its ``unit``.
+            A row for each species, quantity and year, and for each age or predator where it has them. Each row
+            gives its ``unit``.
         """
         tables = []
         for name in self.stocks | self.predators:
@@ -142,7 +143,8 @@ class MsvpaResult:
         Returns
         -------
         pandas.DataFrame
-            The median and 95% interval by predator, prey and year.
+            A row for each ``predator``, ``prey``, ``year`` and ``quantity``, with the median and 95% interval.
+            ``consumption`` is in tonnes, and ``diet_share`` is a proportion.
         """
         columns = ["predator", "prey", "quantity", "year", *QUANTILES, "unit"]
         parts = [
@@ -158,7 +160,8 @@ class MsvpaResult:
         Returns
         -------
         pandas.DataFrame
-            The median and 95% interval by stock, point and basis, with the ``unit``.
+            A row for each species, point and basis of M2, with the median and 95% interval. Yields and biomasses
+            are in tonnes, and rates are per year. ``defined_share`` is the share of draws that have the point.
         """
         rows = []
         for name, stock in self.stocks.items():
@@ -183,14 +186,15 @@ class MsvpaResult:
         Parameters
         ----------
         changes
-            The changes in ration, as fractions such as -0.25.
+            Fractions of -1 or more by which rations change: -0.25 is a quarter less. No change is always included.
         predators
-            The names of those whose rations change. The default is all.
+            The name of a predator, or several. The default is all.
 
         Returns
         -------
         pandas.DataFrame
-            A row for each stock and change. M2 is per year, and its changes are fractions.
+            A row for each eaten ``stock`` and ``ration_change``. ``m2`` is per year, and its changes are fractions
+            of the M2 with no change.
         """
         system = self._system
         columns = ["stock", "ration_change", "m2", "m2_change", "m2_change_refitted"]
@@ -219,14 +223,14 @@ class MsvpaResult:
         Parameters
         ----------
         changes
-            The changes in ration, as fractions such as -0.25.
+            Fractions of -1 or more by which rations change: -0.25 is a quarter less. No change is always included.
         predators
-            The names of those whose rations change. The default is all.
+            The name of a predator, or several. The default is all.
 
         Returns
         -------
         pandas.DataFrame
-            The same table, with a column ``predator``.
+            The table of :meth:`sensitivity`, with a first column ``predator``.
         """
         parts = {name: self.sensitivity(changes, name) for name in self._chosen(predators)}
         if not parts:
@@ -248,7 +252,8 @@ class MsvpaResult:
         Returns
         -------
         pandas.DataFrame
-            The median and 95% interval of each, with its ``unit``.
+            A row for each of those and each ``quantity``, with the median and 95% interval. ``consumption`` is in
+            tonnes, and ``m2`` is per year.
         """
         columns = ["predator", "prey", "quantity", "year", "age", *QUANTILES, "unit"]
         parts = [
@@ -270,7 +275,8 @@ class MsvpaResult:
         Returns
         -------
         pandas.DataFrame
-            A row for each prey and predator.
+            A row for each ``prey`` and ``predator``, with the median and 95% interval in tonnes a year, and the
+            ``share``.
         """
         columns = ["prey", "predator", *QUANTILES, "unit", "share"]
         eaten = {
@@ -292,7 +298,7 @@ class MsvpaResult:
         return table.iloc[np.lexsort((-table["share"], first))].reset_index(drop=True)
 
     def plot(self, name: str = "comparison") -> "Figure":
-        """A figure of the results.
+        """One figure of the results.
 
         Parameters
         ----------
@@ -312,7 +318,7 @@ class MsvpaResult:
         Parameters
         ----------
         path
-            The HTML file.
+            The file to write, such as ``"report.html"``.
         """
         self._reporter(self, Path(path))
 

@@ -7,6 +7,7 @@ from numbers import Real
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from bayes_predation.common.errors import InputError, suggest
 from bayes_predation.common.names import spelt
@@ -61,7 +62,7 @@ def parse_prior(given: "str | float | Prior", *, scale: float = 1.0) -> Prior:
     return build_prior(family, _arguments(family, inside, f'"{text:.80}"'), scale)
 
 
-def build_prior(family: str, arguments: Mapping[str, Any], scale: float = 1.0) -> Prior:
+def build_prior(family: str, arguments: Mapping[str, ArrayLike], scale: float = 1.0) -> Prior:
     """A prior from the arguments of any of its ``FORMS``, for a quantity ``scale`` times as large."""
     given = {name: np.asarray(values, float) for name, values in arguments.items()}
     bounds = {side: float(_scaled(given.pop(side), scale)) for side in ("lower", "upper") if side in given}

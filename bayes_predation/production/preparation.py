@@ -38,9 +38,14 @@ def prepare(spec: Production) -> ProductionData:
     surveys = [problems.attempt(_survey, spec, name, years, notes) for name in spec.surveys]
     eaten = None
     if spec.predators:
-        shared = {"priors": spec.priors, "independent": spec.independent, "seasons": spec.seasons}
         eaten = problems.attempt(
-            consumption.resolve, spec.predators, years.tolist(), feeders=feeders(spec), **shared
+            consumption.resolve,
+            spec.predators,
+            years.tolist(),
+            priors=spec.priors,
+            independent=spec.independent,
+            seasons=spec.seasons,
+            feeders=feeders(spec),
         )
     problems.report()
     components = list(_components(spec, eaten, notes)) if eaten else []

@@ -4,7 +4,6 @@ import math
 import re
 import unicodedata
 from collections.abc import Iterable
-from typing import Any
 
 from bayes_predation.common.errors import InputError
 from bayes_predation.common.names import plain, spelt
@@ -35,6 +34,9 @@ HEADERS = (
 )
 """Every header that has a meaning of its own."""
 _BY_PLAIN_NAME = {plain(name): name for name in HEADERS}
+
+type Cell = str | float
+"""Text, which is empty for an empty cell, or a number."""
 
 
 class Padded(float):
@@ -67,14 +69,14 @@ def clean(text: str) -> str:
     return text.strip()
 
 
-def label(cell: Any) -> str:
+def label(cell: object) -> str:
     """A header or a name, in the form in which such are compared."""
     if isinstance(cell, float):
         cell = "" if math.isnan(cell) else int(cell) if cell.is_integer() else cell
     return " ".join(clean(str(cell)).lower().split())
 
 
-def header(cell: Any) -> str:
+def header(cell: object) -> str:
     """A column's name: as the package spells it if it has a meaning, such as ``log_sd`` for ``Log SD``."""
     return _BY_PLAIN_NAME.get(plain(name := label(cell)), name)
 
@@ -100,7 +102,7 @@ def fault_text(error: str, cell: str) -> str:
     return f"{error if _FAULT.fullmatch(error) else '#VALUE!'} in cell {cell}"
 
 
-def fault_in(cell: Any) -> str:
+def fault_in(cell: object) -> str:
     """What is wrong with a cell that holds a formula's error, and its mend. Nothing for any other."""
     if not isinstance(cell, str) or not (found := _FAULT.fullmatch(cell)):
         return ""
@@ -115,7 +117,7 @@ def as_label(text: str) -> int | str:
     return int(text) if re.fullmatch(r"0|-?[1-9][0-9]{0,14}", text) else text
 
 
-def is_number(cell: Any) -> bool:
+def is_number(cell: object) -> bool:
     if isinstance(cell, str):
         cell = cell.removesuffix("%").rstrip()
         return number(cell) is not None or number(cell, ",") is not None
@@ -150,19 +152,19 @@ def decimal_mark(cells: Iterable[tuple[str, str]], *, point_is_usual: bool = Tru
     return next(iter(proof), ".")
 
 
-def age_of(cell: Any) -> int | None:
+def age_of(cell: object) -> int | None:
     """The age in a label such as ``3``, ``Age 3``, ``X3`` or ``10+``."""
     match = _AGE.fullmatch(text := label(cell))
     return int(match[1]) if match and text[0] not in "-." else None
 
 
-def is_plus(cell: Any) -> bool:
+def is_plus(cell: object) -> bool:
     """Whether a label, such as ``10+`` or ``age 10 plus``, is that of a plus group."""
     match = _AGE.fullmatch(label(cell))
     return bool(match and match["plus"])
 
 
-def year_of(cell: Any) -> int | None:
+def year_of(cell: object) -> int | None:
     """The year in a label such as ``1968`` or ``X1968``."""
     match = _YEAR.fullmatch(text := label(cell))
     return int(match[1]) if match and text[0] not in "-." else None

@@ -14,6 +14,7 @@ from bayes_predation.common.errors import InputError, suggest
 from bayes_predation.common.limits import require_cells
 from bayes_predation.common.names import plain, spelt
 from bayes_predation.readers import cells
+from bayes_predation.readers.cells import Cell
 from bayes_predation.readers.grids import Grid, Row, split_header
 from bayes_predation.readers.remarks import Remark, remark
 from bayes_predation.readers.roles import Roles
@@ -36,7 +37,7 @@ def grid_frame(
     return _frame(header, body, grid.origin, decimal, percent, roles, point_is_usual=grid.separator != ";")
 
 
-def _are_labels(header: list[Any]) -> bool:
+def _are_labels(header: list[Cell]) -> bool:
     for read in (cells.age_of, cells.year_of):
         found = [read(cell) for cell in header]
         if len(found) > 1 and found[0] is not None and found == [*range(found[0], found[0] + len(found))]:
@@ -73,7 +74,7 @@ def object_frame(
     return _frame(header, body, origin, decimal, percent, roles)
 
 
-def _says_something(index: list[Any], header: list[Any]) -> bool:
+def _says_something(index: list[object], header: list[object]) -> bool:
     """Whether an unnamed index is more than row numbers."""
     if not all(str(value).isdigit() for value in index):
         return True
@@ -115,7 +116,7 @@ def _from_columns(given: Mapping[Any, Any], origin: str) -> pd.DataFrame:
     )
 
 
-def _plain(value: Any) -> Any:
+def _plain(value: object) -> Cell:
     if value is None or value is pd.NA or value is pd.NaT or value is np.ma.masked:
         return math.nan
     if isinstance(value, Real) and not isinstance(value, bool) and abs(value) != math.inf:
@@ -126,7 +127,7 @@ def _plain(value: Any) -> Any:
 
 
 def _frame(
-    header: list[Any],
+    header: list[Cell],
     body: list[Row],
     origin: str,
     decimal: str | None,
@@ -174,7 +175,7 @@ def _bare(text: str) -> str:
     return text.removesuffix("%").rstrip()
 
 
-def _parsed(cell: Any, decimal: str) -> Any:
+def _parsed(cell: Cell, decimal: str) -> Cell:
     if isinstance(cell, str):
         if cells.is_missing(cell):
             return math.nan
@@ -186,7 +187,7 @@ def _parsed(cell: Any, decimal: str) -> Any:
     return cell if isinstance(cell, cells.PerCent) else float(cell)
 
 
-def _typed(column: list[Any]) -> list[Any]:
+def _typed(column: list[Cell]) -> list[Cell]:
     """A column of labels: each as it was typed, a number only if it is plainly whole, and NaN for a gap."""
     texts = []
     for cell in column:
@@ -206,12 +207,12 @@ def _typed(column: list[Any]) -> list[Any]:
     ]
 
 
-def _mostly_numbers(column: list[Any]) -> bool:
+def _mostly_numbers(column: list[Cell]) -> bool:
     given = [cell for cell in column if not (isinstance(cell, str) and cells.is_missing(cell))]
     return 2 * sum(map(cells.is_number, given)) >= len(given)
 
 
-def _named_columns(names: list[str], body: list[Row], origin: str) -> dict[str, list[Any]]:
+def _named_columns(names: list[str], body: list[Row], origin: str) -> dict[str, list[Cell]]:
     columns: list[tuple[str, list[Any]]] = []
     for i, name in enumerate(names):
         column = [row[i] for _, row in body]
@@ -230,7 +231,7 @@ def _named_columns(names: list[str], body: list[Row], origin: str) -> dict[str, 
     return dict(columns)
 
 
-def _row_names(column: list[Any], others: list[str]) -> str:
+def _row_names(column: list[Cell], others: list[str]) -> str:
     """What an unnamed first column holds, as R and pandas write one. Row numbers get no name."""
     if "year" not in others and all(map(cells.year_of, column)):
         return "year"
@@ -253,7 +254,7 @@ def with_plain_labels(frame: pd.DataFrame) -> pd.DataFrame:
     return frame
 
 
-def _is_plus(cell: Any) -> bool:
+def _is_plus(cell: object) -> bool:
     return isinstance(cell, str) and cells.is_plus(cell)
 
 
@@ -328,7 +329,7 @@ def renamed(frame: pd.DataFrame, names: Mapping[str, str]) -> pd.DataFrame:
     return with_plain_labels(frame)
 
 
-def rows_where(frame: pd.DataFrame, wanted: Mapping[str, Any]) -> pd.DataFrame:
+def rows_where(frame: pd.DataFrame, wanted: Mapping[str, object]) -> pd.DataFrame:
     """The rows that have, in each named column, the value or one of the list of values."""
     for name, values in wanted.items():
         name = column_name(frame, name)
@@ -352,7 +353,7 @@ def rows_where(frame: pd.DataFrame, wanted: Mapping[str, Any]) -> pd.DataFrame:
     return with_plain_labels(frame.infer_objects())
 
 
-def _spelling(value: Any, present: list[str], place: str) -> str:
+def _spelling(value: object, present: list[str], place: str) -> str:
     """The label that a value of ``where`` stands for. A number stands for any one way of writing it."""
     if isinstance(value, Real) and not isinstance(value, bool):
         equal = [text for text in present if value in (cells.number(text), cells.number(text, ","))]

@@ -6,18 +6,18 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import islice
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from bayes_predation.common.errors import InputError, spans
 from bayes_predation.common.limits import require_cells
 from bayes_predation.common.names import plain
 from bayes_predation.common.text import listed
-from bayes_predation.readers.cells import LABELS, clean, fault_in, is_missing, is_number
+from bayes_predation.readers.cells import LABELS, Cell, clean, fault_in, is_missing, is_number
 from bayes_predation.readers.remarks import Remark, remark
 
 _COMMENT = re.compile(r"\s*#(?![A-Z/]{3})")
 
-type Row = tuple[int, list[Any]]
+type Row = tuple[int, list[Cell]]
 
 
 class Merged(NamedTuple):
@@ -52,8 +52,8 @@ def text_grid(text: str, origin: str, skip: int = 0) -> Grid:
         separator = _separator(list(islice((x for x in lines if x.strip() and not _COMMENT.match(x)), 200)))
     # Each cell ends at a separator, or at the end of its line.
     require_cells(text.count(separator) + text.rstrip("\n").count("\n") + 1, origin)
-    comments = [
-        (number, line.split(separator.strip(" ") or None))
+    comments: list[Row] = [
+        (number, [*line.split(separator.strip(" ") or None)])
         for number, line in enumerate(lines, 1)
         if _COMMENT.match(line)
     ]
@@ -65,7 +65,7 @@ def text_grid(text: str, origin: str, skip: int = 0) -> Grid:
     after_quote = re.compile(rf'" +(?={re.escape(separator)}|$)' if separator != " " else "$^")
     lines = [after_quote.sub('"', line) + "\n" if line else "\n" for line in lines]
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True)
-    rows = []
+    rows: list[Row] = []
     start = 1
     try:
         for cells in reader:
@@ -95,11 +95,11 @@ def _separator(lines: list[str]) -> str:
     return rare[0] if rare else max(", ", key=scores.__getitem__)
 
 
-def extent(cells: list[Any]) -> int:
+def extent(cells: list[Cell]) -> int:
     return next((i for i in range(len(cells), 0, -1) if cells[i - 1] != ""), 0)
 
 
-def split_header(grid: Grid) -> tuple[list[Any], list[Row]]:
+def split_header(grid: Grid) -> tuple[list[Cell], list[Row]]:
     """The header and the rows under it, all of one length, without titles above or notes below."""
     if not grid.rows:
         raise InputError(f"{grid.origin}: the file is empty. It needs a header and at least one row.")
@@ -147,7 +147,7 @@ def _unmerged(rows: list[Row], merged: Sequence[Merged]) -> list[Row]:
     return list(by_number.items())
 
 
-def _on_merged(grid: Grid, merged: Sequence[Merged], header: list[Any]) -> Remark:
+def _on_merged(grid: Grid, merged: Sequence[Merged], header: list[Cell]) -> Remark:
     """A merged label is plain. A merged number may be the cells' total, and then counts too often."""
     rows = dict(grid.rows)
     labels = [plain(name) for name in (*LABELS, "haul")]
@@ -164,7 +164,7 @@ def _on_merged(grid: Grid, merged: Sequence[Merged], header: list[Any]) -> Remar
     return Remark(text)
 
 
-def _on_rows_left_out(grid: Grid, line: int, header: list[Any], body: list[Row]) -> list[Remark]:
+def _on_rows_left_out(grid: Grid, line: int, header: list[Cell], body: list[Row]) -> list[Remark]:
     """On titles, footnotes and comments. One that is as wide as the table and has numbers may be data."""
     around = [row for row in grid.rows if not line <= row[0] <= body[-1][0]]
     words: list[int] = []
@@ -184,7 +184,7 @@ def _on_rows_left_out(grid: Grid, line: int, header: list[Any], body: list[Row])
     return found
 
 
-def _is_note(cells: list[Any], first: list[Any]) -> bool:
+def _is_note(cells: list[Cell], first: list[Cell]) -> bool:
     """One cell of words, under a column of numbers."""
     filled = [i for i, cell in enumerate(cells) if cell != ""]
     if len(filled) > 1 or filled[0] >= len(first) or not is_number(first[filled[0]]):
@@ -216,5 +216,5 @@ def _header_position(grid: Grid) -> int:
     return words[-1] if words else wide[0]
 
 
-def _is_gap(cell: Any) -> bool:
+def _is_gap(cell: Cell) -> bool:
     return isinstance(cell, str) and cell != "" and is_missing(cell)

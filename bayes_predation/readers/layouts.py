@@ -115,7 +115,7 @@ def _plus_age(frame: pd.DataFrame, keys: dict[str, list[int]], headers: dict[str
         other = int(inside.argmax())
         raise InputError(
             f"{frame.attrs['origin']}: {places[first]} is the plus group {plus}+, but {places[other]} is for "
-            f"age {ages[other]}{'+' * int(marked[other])}. Pool the ages into the same plus group throughout."
+            f"age {ages[other]}{'+' if marked[other] else ''}. Pool the ages into the same plus group throughout."
         )
     return plus
 

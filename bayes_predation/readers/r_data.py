@@ -18,7 +18,7 @@ _PACKERS: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh": bz2, b"\xfd7zXZ\x00": l
 _CHUNK = 1 << 20
 
 
-def read_r_object(path: Path, name: str | None = None, slot: str | None = None) -> Any:
+def read_r_object(path: Path, name: str | None = None, slot: str | None = None) -> object:
     """An object of the file, or a slot or list element of it, as pandas, xarray or NumPy holds it.
 
     ``slot`` may go down several levels, as in ``"data$catch"``.
@@ -47,7 +47,7 @@ def read_r_object(path: Path, name: str | None = None, slot: str | None = None) 
     return found
 
 
-def _member(holder: Any, name: str | None, key: str, origin: str) -> Any:
+def _member(holder: object, name: str | None, key: str, origin: str) -> object:
     if isinstance(holder, SimpleNamespace):
         holder = {slot: value for slot, value in vars(holder).items() if slot != "class"}
     if not isinstance(holder, dict):

@@ -1,14 +1,13 @@
 """Units that a table states in a header or in a column. They are never applied, but they are checked."""
 
 from collections.abc import Iterable, Mapping
-from typing import Any
 
 from bayes_predation.common.notes import Note
 from bayes_predation.common.units import Units, is_other_unit, unit_words
 from bayes_predation.readers.remarks import Remark
 
 
-def stated_units(file: str, table: Mapping[str, Iterable[Any]], headers: Iterable[str]) -> list[Remark]:
+def stated_units(file: str, table: Mapping[str, Iterable[object]], headers: Iterable[str]) -> list[Remark]:
     """The units in the ``headers`` of the values, such as ``catch (kt)``, and in the table's column ``unit``."""
     texts = [(name, name) for name in headers]
     for name in ("unit", "units"):

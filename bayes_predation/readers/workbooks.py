@@ -1,13 +1,14 @@
 """One sheet of an Excel or OpenDocument workbook, as rows of what its cells show."""
 
 import io
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 from bayes_predation.common.errors import InputError, spans
 from bayes_predation.common.text import listed
 from bayes_predation.readers import sheets
-from bayes_predation.readers.cells import Padded, PerCent, choose, clean, fault_text, is_number
+from bayes_predation.readers.cells import Cell, Padded, PerCent, choose, clean, fault_text, is_number
 from bayes_predation.readers.grids import Grid, Merged, extent
 from bayes_predation.readers.remarks import Remark
 from bayes_predation.readers.text import read_bytes
@@ -71,7 +72,7 @@ def workbook_grid(path: Path, sheet: str | int | None = None, skip: int = 0) -> 
     return Grid(origin, rows, comments=comments, merged=merged, remarks=remarks)
 
 
-def _as_shown(values: list[list[Any]], details: sheets.Details) -> list[list[Any]]:
+def _as_shown(values: Sequence[Sequence[object]], details: sheets.Details) -> list[list[Cell]]:
     height = max([len(values), *(row for row, _ in details.faults)])
     width = max([0, *map(len, values), *(column for _, column in details.faults)])
     cells = [[_cell(value) for value in row] + [""] * (width - len(row)) for row in values]
@@ -88,7 +89,7 @@ def _as_shown(values: list[list[Any]], details: sheets.Details) -> list[list[Any
     return cells
 
 
-def _on_text_as_per_cent(cells: list[list[Any]], details: sheets.Details, origin: str) -> list[Remark]:
+def _on_text_as_per_cent(cells: list[list[Cell]], details: sheets.Details, origin: str) -> list[Remark]:
     """A format does not apply to a number that is stored as text, so the cell shows 0.02 and not 2%."""
     for row, column in details.per_cent:
         cell = cells[row - 1][column - 1] if row <= len(cells) and column <= len(cells[0]) else ""
@@ -107,5 +108,7 @@ def _has_numbers(page: Any) -> bool:
     return sum(is_number(_cell(cell)) for cell in cells) > 1
 
 
-def _cell(value: Any) -> Any:
-    return float(value) if type(value) in (int, float) else clean(str(value))
+def _cell(value: object) -> Cell:
+    if isinstance(value, int | float) and not isinstance(value, bool):
+        return float(value)
+    return clean(str(value))

@@ -94,7 +94,7 @@ class YearAgeTable:
     def array(self) -> "xr.DataArray":
         import xarray as xr
 
-        dims = ["year"] * self.has_years + ["age"] * self.has_ages
+        dims = [dim for dim, has in (("year", self.has_years), ("age", self.has_ages)) if has]
         labels = {"year": list(self.years), "age": list(self.ages)}
         return xr.DataArray(self.values, {dim: labels[dim] for dim in dims if labels[dim]}, dims)
 

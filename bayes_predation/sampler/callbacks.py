@@ -29,12 +29,12 @@ def table_of(arrays: Sequence[np.ndarray]) -> np.ndarray:
 
 
 @helper()
-def _vector(row: np.ndarray, dtype: Any) -> np.ndarray:
+def _vector(row: np.ndarray, dtype: type[np.number]) -> np.ndarray:
     return numba.carray(address_as_void_pointer(row[0]), row[1], dtype)
 
 
 @helper()
-def _matrix(row: np.ndarray, dtype: Any) -> np.ndarray:
+def _matrix(row: np.ndarray, dtype: type[np.number]) -> np.ndarray:
     return numba.carray(address_as_void_pointer(row[0]), (row[1], row[2]), dtype)
 
 

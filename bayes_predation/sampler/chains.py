@@ -20,7 +20,7 @@ from bayes_predation.sampler.whitening import Whitening
 with deferred("arviz"):  # nutpie uses it only to label draws, and these are taken as it stores them
     import nutpie
     from nutpie.compile_pymc import CompiledPyMCModel
-    from nutpie.compiled_pyfunc import from_pyfunc
+    from nutpie.compiled_pyfunc import PyFuncModel, from_pyfunc
 
 STATISTICS = (
     "diverging", "n_steps", "depth", "maxdepth_reached", "step_size", "step_size_bar", "energy", "mean_tree_accept",
@@ -143,7 +143,7 @@ def _numbers(table: Any, name: str) -> np.ndarray:
     return (column.values if hasattr(column, "values") else column).to_numpy(zero_copy_only=False)
 
 
-def _compiled(tape: Tape, whitening: Whitening, z: np.ndarray) -> Any:
+def _compiled(tape: Tape, whitening: Whitening, z: np.ndarray) -> CompiledPyMCModel:
     arrays = _arrays(tape, whitening)
     return CompiledPyMCModel(
         dims={},
@@ -163,7 +163,7 @@ def _compiled(tape: Tape, whitening: Whitening, z: np.ndarray) -> Any:
     )
 
 
-def _through_python(tape: Tape, whitening: Whitening, z: np.ndarray) -> Any:
+def _through_python(tape: Tape, whitening: Whitening, z: np.ndarray) -> PyFuncModel:
     density = whitening.density(tape)
 
     def logp(point: np.ndarray) -> tuple[float, np.ndarray]:

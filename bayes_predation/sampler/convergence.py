@@ -1,6 +1,6 @@
 """Whether a fit has converged, and what to try if it has not."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Collection
 from dataclasses import asdict, dataclass
 from typing import Any, NamedTuple
 
@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from bayes_predation.common import mixing
+from bayes_predation.sampler.threads import Map
 
 CHAINS = 4
 CONFIRMED = 5
@@ -23,7 +24,9 @@ class Rule(NamedTuple):
     diverging: float = 0.0
     """The share of draws that may diverge."""
 
-    def shortfall(self, rhat: Any, bulk: Any, tail: Any) -> Any:
+    def shortfall(
+        self, rhat: float | np.ndarray, bulk: float | np.ndarray, tail: float | np.ndarray
+    ) -> np.ndarray:
         """About how many times as many draws it would take. At most 1 where the rule is met."""
         sizes = np.maximum(self.bulk / np.maximum(bulk, 1), self.tail / np.maximum(tail, 1))
         return np.maximum((rhat - 1) / (self.rhat - 1), sizes)
@@ -75,6 +78,7 @@ class Diagnostics:
 
     @property
     def shortfall(self) -> float:
+        assert self.max_rhat is not None and self.min_ess_bulk is not None and self.min_ess_tail is not None
         rule = REFIT_RULE if self.is_refit else RULE
         return float(rule.shortfall(self.max_rhat, self.min_ess_bulk, self.min_ess_tail))
 
@@ -129,7 +133,7 @@ class Diagnostics:
 def judge(
     posterior: xr.Dataset,
     divergences: int,
-    run: Callable[..., Any] = map,
+    run: Map = map,
     watched: Collection[str] | None = None,
 ) -> Diagnostics:
     """``run`` is ``map``, or a thread pool's. With ``watched``, only those variables are judged, as in a refit."""

@@ -1,9 +1,9 @@
 """A PyMC model as functions of one vector of unconstrained numbers."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, cast
+from typing import cast
 
 import numpy as np
 import pymc as pm
@@ -13,6 +13,7 @@ from pymc.distributions.distribution import support_point
 from pymc.logprob.abstract import MeasurableOp
 from pytensor.graph.replace import graph_replace
 from pytensor.graph.traversal import ancestors
+from pytensor.tensor import TensorVariable
 from pytensor.tensor.random.op import RandomVariable
 
 from bayes_predation.common.errors import InputError
@@ -21,6 +22,7 @@ from bayes_predation.sampler.hybrid import Graph, Hybrid
 from bayes_predation.sampler.tape.machine import Tape
 from bayes_predation.sampler.tape.recorder import Recorder, lift
 from bayes_predation.sampler.tape.tracing import Tracer
+from bayes_predation.sampler.threads import Map
 from bayes_predation.sampler.transforms import better_transform
 
 ROWS = 32
@@ -39,7 +41,9 @@ class Outputs:
     shapes: dict[str, tuple[int, ...]]
 
     @classmethod
-    def record(cls, graph: Graph, tracer: Tracer, variables: Mapping[str, Any], x: np.ndarray) -> "Outputs":
+    def record(
+        cls, graph: Graph, tracer: Tracer, variables: Mapping[str, TensorVariable], x: np.ndarray
+    ) -> "Outputs":
         """Where the tape lacks an operation, a :class:`Hybrid` stands in for it. ``x`` is any valid point."""
         try:
             values = {name: tracer(variable) for name, variable in variables.items()}
@@ -126,11 +130,11 @@ class Density:
         named = [*self.model.free_RVs, *self.model.deterministics]
         return self.record({variable.name: variable for variable in named})
 
-    def record(self, expressions: Mapping[str, Any]) -> Outputs:
+    def record(self, expressions: Mapping[str, TensorVariable]) -> Outputs:
         """Any expressions of the model's variables, as functions of the same vector."""
         return Outputs.record(self._graph, self._tracer, expressions, self.start)
 
-    def posterior(self, chains: Sequence[np.ndarray], run: Callable[..., Any] = map) -> xr.Dataset:
+    def posterior(self, chains: Sequence[np.ndarray], run: Map = map) -> xr.Dataset:
         """Every variable, at each chain's (draw, input) points. ``run`` is ``map``, or a thread pool's.
 
         Numbers are rounded to single precision, far below their Monte Carlo error, so that a file of half the size
@@ -144,18 +148,19 @@ class Density:
         for name, shape in self.shapes.items():
             may_round[places[name]] = shape == outputs.shapes[name]
 
-        def derive(x: np.ndarray, into: np.ndarray) -> None:
+        def derive(chain: int) -> None:
+            x = chains[chain]
             tape = outputs.tape.copy()
             for first in range(0, len(x), ROWS):
                 exact = tape(x[first : first + ROWS])
                 with np.errstate(over="ignore"):
                     rounded = exact.astype(np.float32)
                 # Very large and very small numbers do not survive it.
-                into[first : first + ROWS] = np.where(
+                flat[chain, first : first + ROWS] = np.where(
                     may_round & np.isfinite(rounded) & (np.abs(rounded) > 1e-37), rounded, exact
                 )
 
-        list(run(derive, chains, flat))
+        list(run(derive, range(len(chains))))
         return labelled(self.model, outputs.named(flat))
 
     def part(self, names: Sequence[str]) -> Tape:
@@ -189,7 +194,7 @@ class Density:
         return start
 
 
-def pointwise_logp(rv: Any) -> Any:
+def pointwise_logp(rv: TensorVariable) -> TensorVariable:
     """The log density of a variable at its own value, given its parents' values."""
     if isinstance(rv.owner.op, RandomVariable):
         return pm.logp(rv, rv, warn_rvs=False)
@@ -206,7 +211,9 @@ def pointwise_logp(rv: Any) -> Any:
     return graph_replace(pm.logp(alone, value, warn_rvs=False), back, strict=False)
 
 
-def evaluate(model: pm.Model, variables: Mapping[str, Any], draws: xr.Dataset) -> dict[str, np.ndarray]:
+def evaluate(
+    model: pm.Model, variables: Mapping[str, TensorVariable], draws: xr.Dataset
+) -> dict[str, np.ndarray]:
     """Any expressions of a model's variables, for each chain and draw of its free variables."""
     values = [draws[rv.name].to_numpy() for rv in model.free_RVs]
     shapes = {rv: value.shape[2:] for rv, value in zip(model.free_RVs, values, strict=True)}
@@ -215,7 +222,7 @@ def evaluate(model: pm.Model, variables: Mapping[str, Any], draws: xr.Dataset) -
     return Outputs.record(graph, graph.tracer(), variables, flat[0, 0])(flat)
 
 
-def observed_values(model: pm.Model, rv: Any) -> np.ndarray:
+def observed_values(model: pm.Model, rv: TensorVariable) -> np.ndarray:
     """Its data, which may be held in a ``pm.Data``."""
     return np.asarray(Tracer(Recorder(0))(model.rvs_to_values[rv]))
 

@@ -8,11 +8,11 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from operator import itemgetter
-from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
 from pymc.pytensorf import compile as compiled
+from pytensor.graph.basic import Variable
 from pytensor.tensor.type import TensorType
 
 from bayes_predation.sampler.tape.machine import INPUTS, Tape
@@ -24,18 +24,18 @@ from bayes_predation.sampler.tape.tracing import Tracer
 class Graph:
     """The variables that a vector holds, with their shapes, and those that stand for other expressions."""
 
-    shapes: Mapping[Any, tuple[int, ...]]
-    defined: Mapping[Any, Any]
+    shapes: Mapping[Variable, tuple[int, ...]]
+    defined: Mapping[Variable, Variable]
 
     @property
     def size(self) -> int:
         return sum(math.prod(shape) for shape in self.shapes.values())
 
-    def tracer(self, further: Mapping[Any, tuple[int, ...]] | None = None) -> Tracer:
+    def tracer(self, further: Mapping[Variable, tuple[int, ...]] | None = None) -> Tracer:
         """With a recorder of its own, whose inputs may end with ``further`` variables."""
         shapes = {**self.shapes, **(further or {})}
         recorder = Recorder(sum(math.prod(shape) for shape in shapes.values()))
-        given: dict[Any, Value] = {}
+        given: dict[Variable, Value] = {}
         start = 0
         for variable, shape in shapes.items():
             places = start + np.arange(math.prod(shape)).reshape(shape)
@@ -47,18 +47,18 @@ class Graph:
 class Hybrid:
     """Stands in for a :class:`Tape`, in one thread. ``reason`` is why the tape alone would not do."""
 
-    def __init__(self, graph: Graph, expressions: Sequence[Any], reason: str) -> None:
+    def __init__(self, graph: Graph, expressions: Sequence[Variable], reason: str) -> None:
         self.reason = reason
         self.inputs = graph.size
         self._graph = graph
         self._tracer = graph.tracer()
-        self._cuts = dict[Any, Any]()
-        self._rebuilt = dict[Any, Any]()
+        self._cuts = dict[Variable, Variable]()
+        self._rebuilt = dict[Variable, Variable]()
         self._results = [self._beyond_tape(pt.as_tensor(expression)) for expression in expressions]
         self._before = self._tracer.recorder.finish([np.zeros(0), *map(self._tracer, self._cuts)])
         self._ends = np.cumsum([math.prod(cut.type.shape) for cut in self._cuts.values()], dtype=int)
 
-    def _beyond_tape(self, variable: Any) -> Any:
+    def _beyond_tape(self, variable: Variable) -> Variable:
         """The variable, as an expression of new inputs, one for each value that the tape can give."""
         if variable not in self._rebuilt:
             self._rebuilt[variable] = self._from_tape(variable)
@@ -73,7 +73,7 @@ class Hybrid:
             self._rebuilt[variable] = variable
         return self._rebuilt[variable]
 
-    def _from_tape(self, variable: Any) -> Any:
+    def _from_tape(self, variable: Variable) -> Variable:
         if not isinstance(variable.type, TensorType):
             return None
         try:

@@ -9,15 +9,15 @@ then drawn given the scales. With ``m`` and ``H`` the inner mode and minus the H
 The sizes of the constants are conventions.
 """
 
-from collections.abc import Callable
 from dataclasses import replace
 from itertools import combinations
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from bayes_predation.sampler.cholesky import Factor
 from bayes_predation.sampler.tape.machine import Tape
+from bayes_predation.sampler.threads import Map
 from bayes_predation.sampler.whitener import Whitener
 from bayes_predation.sampler.whitening import Whitening
 
@@ -54,7 +54,7 @@ class Mode(NamedTuple):
 
 
 def approximate(
-    whitener: Whitener, start: np.ndarray, run: Callable[..., Any] = map, holds_scales: bool = False
+    whitener: Whitener, start: np.ndarray, run: Map = map, holds_scales: bool = False
 ) -> tuple[Whitening, str]:
     """The map from standard normals to draws, and why it cannot be trusted, if it cannot."""
     marginal = Marginal(whitener, run)
@@ -96,7 +96,7 @@ def _recentred(whitening: Whitening, tape: Tape, factor: Factor) -> Whitening:
 class Marginal:
     """The density of the scales, with the other variables integrated out around their mode."""
 
-    def __init__(self, whitener: Whitener, run: Callable[..., Any] = map) -> None:
+    def __init__(self, whitener: Whitener, run: Map = map) -> None:
         self.whitener = whitener
         self.structure = whitener.structure
         self._map = run

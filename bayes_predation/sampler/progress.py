@@ -1,10 +1,13 @@
 """A progress bar for the sampler, which also tells its threads when to stop."""
 
-from collections.abc import Callable
-from typing import Any, Self
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Self
 
 from rich import progress
 from rich.console import Console
+
+if TYPE_CHECKING:
+    from nutpie import ChainProgress
 
 
 class Progress:
@@ -31,7 +34,7 @@ class Progress:
             self._bar.start()
         return self
 
-    def __exit__(self, *_: Any) -> None:
+    def __exit__(self, *_: object) -> None:
         self.has_ended = True
         if not self._bar.disable:
             self._bar.stop()
@@ -41,10 +44,10 @@ class Progress:
         self._bar.update(self._task, visible=False)
         self._task = self._bar.add_task(name, total=steps)
 
-    def follower(self, chain: int) -> Callable[[Any], None] | None:
+    def follower(self, chain: int) -> Callable[[Sequence["ChainProgress"]], None] | None:
         """A callback for nutpie, which moves the bar on as one chain draws."""
 
-        def follow(reports: Any) -> None:
+        def follow(reports: Sequence["ChainProgress"]) -> None:
             self._done[chain] = reports[0].finished_draws
             self._bar.update(self._task, completed=sum(list(self._done.values())))
 

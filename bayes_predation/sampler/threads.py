@@ -4,11 +4,17 @@ import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from typing import Any, Self
+from typing import Protocol, Self
 
 from threadpoolctl import threadpool_limits
 
 from bayes_predation.common.waiting import as_finished
+
+
+class Map(Protocol):
+    """Python's ``map``, or :meth:`Threads.map`."""
+
+    def __call__[A, T](self, function: Callable[[A], T], items: Iterable[A], /) -> Iterable[T]: ...
 
 
 class Threads:
@@ -18,10 +24,10 @@ class Threads:
     def __enter__(self) -> Self:
         return self
 
-    def __exit__(self, *_: Any) -> None:
+    def __exit__(self, *_: object) -> None:
         self._pool.shutdown(cancel_futures=True)
 
-    def map[T](self, function: Callable[..., T], *arguments: Iterable[Any]) -> list[T]:
+    def map[T](self, function: Callable[..., T], *arguments: Iterable[object]) -> list[T]:
         futures = [self._pool.submit(function, *each) for each in zip(*arguments, strict=True)]
         for future in as_finished(futures):
             future.result()  # a failure need not wait for the others
@@ -45,7 +51,7 @@ class _SharedLimit:
                 self._limit = self._holder.submit(threadpool_limits, 1, "blas").result()
             self._fits += 1
 
-    def __exit__(self, *_: Any) -> None:
+    def __exit__(self, *_: object) -> None:
         with self._lock:
             self._fits -= 1
             if not self._fits:

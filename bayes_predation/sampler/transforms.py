@@ -9,6 +9,8 @@ from typing import Any
 import numpy as np
 import pytensor.tensor as pt
 from pymc.distributions.transforms import Interval
+from pymc.logprob.transforms import Transform
+from pytensor.tensor import TensorVariable
 
 from bayes_predation.common.arrays import Array
 from bayes_predation.sampler.tape.recorder import Recorder
@@ -22,13 +24,13 @@ class Probit:
     lower: Array
     upper: Array
 
-    def backward(self, free: Array, *_: Any) -> Array:
+    def backward(self, free: Array, *_: TensorVariable) -> Array:
         return self.lower + (self.upper - self.lower) * 0.5 * pt.erfc(-free / np.sqrt(2))
 
-    def forward(self, value: Array, *_: Any) -> Array:
+    def forward(self, value: Array, *_: TensorVariable) -> Array:
         return -np.sqrt(2) * pt.erfcinv(2 * (value - self.lower) / (self.upper - self.lower))
 
-    def log_jac_det(self, free: Array, *_: Any) -> Array:
+    def log_jac_det(self, free: Array, *_: TensorVariable) -> Array:
         return pt.log((self.upper - self.lower) / np.sqrt(2 * np.pi)) - 0.5 * free**2
 
 
@@ -40,15 +42,15 @@ class Softplus:
     upper: Array | None
     width: Array
 
-    def backward(self, free: Array, *_: Any) -> Array:
+    def backward(self, free: Array, *_: TensorVariable) -> Array:
         rise = pt.softplus(free) - (0.0 if self.upper is None else pt.softplus(free - self._span))
         return self.lower + self.width * rise
 
-    def forward(self, value: Array, *_: Any) -> Array:
+    def forward(self, value: Array, *_: TensorVariable) -> Array:
         rise = (value - self.lower) / self.width
         return rise + pt.log1mexp(-rise) - (0.0 if self.upper is None else pt.log1mexp(rise - self._span))
 
-    def log_jac_det(self, free: Array, *_: Any) -> Array:
+    def log_jac_det(self, free: Array, *_: TensorVariable) -> Array:
         slope = pt.log(pt.abs(self.width)) + free - pt.softplus(free)
         return (
             slope if self.upper is None else slope + pt.log1mexp(-self._span) - pt.softplus(free - self._span)
@@ -59,7 +61,7 @@ class Softplus:
         return (self.upper - self.lower) / self.width
 
 
-def better_transform(rv: Any, transform: Any) -> Probit | Softplus | None:
+def better_transform(rv: TensorVariable, transform: Transform | None) -> Probit | Softplus | None:
     """What may stand in for a variable's ``transform``, for the families that have one.
 
     Only PyMC's default is replaced. Any other may narrow the support, as ``ordered`` does.
@@ -85,9 +87,9 @@ def better_transform(rv: Any, transform: Any) -> Probit | Softplus | None:
     return None
 
 
-def _is_default(rv: Any, transform: Any) -> bool:
+def _is_default(rv: TensorVariable, transform: Transform | None) -> bool:
     """Whether it is an interval between the distribution's own bounds, which are its last two parameters."""
-    if type(transform) is not Interval:
+    if transform is None or type(transform) is not Interval:
         return False
     bounds = rv.owner.op.dist_params(rv.owner)[-2:]
     return all(
@@ -110,7 +112,7 @@ def with_both_bounds(transform: Any) -> Any:
 
     Only when it has both bounds does PyMC's interval allow for cells of an array in which one is infinite.
     """
-    if type(transform) is not Interval:
+    if transform is None or type(transform) is not Interval:
         return transform
 
     def bounds(*inputs: Any) -> tuple[Array, Array]:

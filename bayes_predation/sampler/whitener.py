@@ -10,9 +10,8 @@
 The sizes of the constants here are conventions. They bear on the sampler's speed, and not on the posterior.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 from scipy.optimize import minimize
@@ -20,6 +19,7 @@ from scipy.optimize import minimize
 from bayes_predation.sampler.cholesky import Factor
 from bayes_predation.sampler.curvature import Curvature
 from bayes_predation.sampler.tape.machine import Tape
+from bayes_predation.sampler.threads import Map
 from bayes_predation.sampler.whitening import Whitening
 
 HESSIANS = 12
@@ -54,9 +54,7 @@ def climbed(tape: Tape, start: np.ndarray, scales: np.ndarray) -> np.ndarray:
 class Whitener:
     """For one density, whose ``scales`` are the places of its standard deviations. ``run`` is a pool's ``map``."""
 
-    def __init__(
-        self, tape: Tape, point: np.ndarray, scales: np.ndarray, run: Callable[..., Any] = map
-    ) -> None:
+    def __init__(self, tape: Tape, point: np.ndarray, scales: np.ndarray, run: Map = map) -> None:
         self.tape = tape
         self.scales = scales
         self._map = run

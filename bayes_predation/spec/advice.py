@@ -50,7 +50,7 @@ class Level:
     name: str | None = None
 
     @classmethod
-    def parse(cls, given: Any) -> "Level":
+    def parse(cls, given: object) -> "Level":
         """From ``0.3``, ``"fmsy"``, ``"75% of fmsy"`` or ``"0.75 * fmsy"``."""
         if isinstance(given, Level):
             return given
@@ -88,7 +88,7 @@ class Level:
 def level_of(*names: str) -> Any:
     """A field's validator, for a :class:`Level` that may name these points. ``f40`` stands for any F%SPR."""
 
-    def read(given: Any) -> Level:
+    def read(given: object) -> Level:
         level = Level.parse(given)
         name = level.name if level.spr is None else str(level.name).replace(str(level.spr), "40")
         if name is not None and name not in names:
@@ -116,7 +116,7 @@ Period = Annotated[Any, PlainValidator(_read_period)]
 """A number of final years, ``[first, last]``, or nothing for all years."""
 
 
-def read_forecast_period(given: Any) -> int | tuple[int, int] | None:
+def read_forecast_period(given: object) -> int | tuple[int, int] | None:
     """A period, or 0 for none."""
     is_zero = isinstance(given, int | np.integer) and not isinstance(given, bool) and given == 0
     return 0 if is_zero else _read_period(given)
@@ -125,7 +125,7 @@ def read_forecast_period(given: Any) -> int | tuple[int, int] | None:
 ForecastPeriod = Annotated[Any, PlainValidator(read_forecast_period)]
 
 
-def years_in(period: Any, years: np.ndarray) -> np.ndarray:
+def years_in(period: object, years: np.ndarray) -> np.ndarray:
     """Which of ``years`` are in a period."""
     period = _read_period(period)
     if period is None:

@@ -23,13 +23,13 @@ from bayes_predation.spec.prior_fields import (
 )
 from bayes_predation.spec.review import ReviewSettings
 from bayes_predation.spec.selectivity import Selectivity
-from bayes_predation.spec.tables import NonNegativeTable, PositiveTable, ShareTable
+from bayes_predation.spec.tables import NonNegativeTable, PositiveTable, ShareTable, YearAgeTable
 
 
-def _read_mortality(given: Any, info: ValidationInfo) -> Any:
+def _read_mortality(given: object, info: ValidationInfo) -> Prior | YearAgeTable:
     is_distribution = isinstance(given, str) and re.fullmatch(r"\s*\w+\s*\(.*\)\s*", given)
     kind = PositivePrior if isinstance(given, Prior) or is_distribution else NonNegativeTable
-    return TypeAdapter(kind).validate_python(given, context=info.context)
+    return TypeAdapter[Prior | YearAgeTable](kind).validate_python(given, context=info.context)
 
 
 def _write_mortality(value: Any) -> Any:
@@ -41,7 +41,7 @@ Mortality = Annotated[Any, PlainValidator(_read_mortality), PlainSerializer(_wri
 MID_YEAR = "mid_year"
 
 
-def _read_prey_weight(given: Any, info: ValidationInfo) -> Any:
+def _read_prey_weight(given: object, info: ValidationInfo) -> str | YearAgeTable:
     if isinstance(given, str) and spelt(given, [MID_YEAR]) == MID_YEAR:
         is_file = any((folder / given).is_file() for folder in context_of(info).folders)
         if not is_file:

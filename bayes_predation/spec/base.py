@@ -69,7 +69,7 @@ class Section(BaseModel):
 
     @model_validator(mode="before")
     @classmethod
-    def _refuse_unknown_keys(cls, given: Any) -> Any:
+    def _refuse_unknown_keys(cls, given: object) -> object:
         unknown = [key for key in given if key not in cls.model_fields] if isinstance(given, dict) else []
         if unknown:
             hints = {str(key): suggest(key, cls.model_fields) for key in unknown}
@@ -78,7 +78,7 @@ class Section(BaseModel):
 
     @model_validator(mode="before")
     @classmethod
-    def _respell_options(cls, given: Any) -> Any:
+    def _respell_options(cls, given: object) -> object:
         if not isinstance(given, dict):
             return given
         options = _named_options(cls)
@@ -90,7 +90,7 @@ class UnitsSection(Section):
 
     @field_validator("*", mode="before")
     @classmethod
-    def _unit(cls, given: Any, info: ValidationInfo) -> Any:
+    def _unit(cls, given: object, info: ValidationInfo) -> object:
         units = _named_options(cls).get(info.field_name or "")
         if units is None:
             return given
@@ -104,7 +104,7 @@ class UnitsSection(Section):
 def _named_options(section: type[Section]) -> dict[str, list[str]]:
     """The names that each key of a section may take, for the keys that take names."""
 
-    def names(annotation: Any) -> list[str]:
+    def names(annotation: object) -> list[str]:
         if get_origin(annotation) is Literal:
             return list(get_args(annotation))
         return [name for part in get_args(annotation) for name in names(part)]
@@ -117,7 +117,7 @@ def written(default: Any) -> Any:
     return Field(default)
 
 
-def validate[S: Section](section: type[S], given: Any, context: Context | None = None) -> S:
+def validate[S: Section](section: type[S], given: object, context: Context | None = None) -> S:
     """Build a section, or raise an :class:`InputError` that lists each problem under its key."""
     limits.require_modest(given)
     try:

@@ -1,6 +1,7 @@
 """The keys that every assessment file has, whatever its model."""
 
-from typing import Annotated, Any
+from collections.abc import Collection
+from typing import Annotated
 
 import numpy as np
 from pydantic import AfterValidator, Field, field_validator
@@ -28,7 +29,7 @@ def whole_span(span: tuple[int, int]) -> np.ndarray:
     return np.arange(span[0], span[1] + 1)
 
 
-def require_distinct(**groups: Any) -> None:
+def require_distinct(**groups: Collection[str]) -> None:
     """Fleets, surveys and predators give their names to variables, so no two may come out the same."""
     seen: dict[str, str] = {}
     for group, names in groups.items():

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, Literal
+from typing import Literal
 
 from pydantic import Field, ValidationInfo, model_validator
 
@@ -105,7 +105,7 @@ class Feeding(Quantities):
 
     @model_validator(mode="before")
     @classmethod
-    def _read_folders(cls, given: Any, info: ValidationInfo) -> Any:
+    def _read_folders(cls, given: object, info: ValidationInfo) -> object:
         if not isinstance(given, Mapping) or given.get("folder") is None:
             return given
         from bayes_predation.spec.folders import with_folders

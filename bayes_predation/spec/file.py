@@ -110,7 +110,7 @@ def _holder(keys: dict[str, Any], path: str | tuple[str, ...]) -> tuple[dict[str
             raise InputError(f"{path}: {name} is one value, with no keys of its own. Replace it whole.")
 
 
-def _own_copy(value: Any) -> Any:
+def _own_copy(value: object) -> object:
     """A later change may reach into this value, and must not alter the caller's."""
     return {key: _own_copy(item) for key, item in value.items()} if isinstance(value, dict) else value
 

@@ -1,6 +1,6 @@
 """Which ages, or which cells of a table, share a parameter."""
 
-from typing import Annotated, Any
+from typing import Annotated
 
 from pydantic import BeforeValidator, Field
 
@@ -10,10 +10,11 @@ from bayes_predation.spec.document import Span
 from bayes_predation.spec.prior_fields import PositivePrior, default_prior
 
 
-def _lists_of_ages(given: Any) -> Any:
-    def is_ages(group: Any) -> bool:
-        is_list = isinstance(group, list | tuple | range) and len(group) > 0
-        return is_list and all(hasattr(age, "__index__") and not isinstance(age, bool) for age in group)
+def _lists_of_ages(given: object) -> object:
+    def is_ages(group: object) -> bool:
+        if not isinstance(group, list | tuple | range) or not group:
+            return False
+        return all(hasattr(age, "__index__") and not isinstance(age, bool) for age in group)
 
     groups = list(given.values()) if isinstance(given, dict) else given
     if not isinstance(groups, list | tuple) or not all(map(is_ages, groups)):

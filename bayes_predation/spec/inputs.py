@@ -4,9 +4,9 @@ import re
 from collections.abc import Mapping
 from numbers import Real
 from pathlib import Path
-from typing import Annotated, Any, ClassVar, Literal, Self
+from typing import TYPE_CHECKING, Annotated, ClassVar, Literal, Self
 
-from pydantic import BeforeValidator, Field, ValidationInfo, model_validator
+from pydantic import BeforeValidator, Field, ModelWrapValidatorHandler, ValidationInfo, model_validator
 
 from bayes_predation.common.errors import InputError, located, suggest
 from bayes_predation.common.names import plain
@@ -17,6 +17,9 @@ from bayes_predation.readers.remarks import Remark, gathering, remark
 from bayes_predation.readers.stated_units import stated_units
 from bayes_predation.spec.base import Context, Section, context_of, validate
 from bayes_predation.spec.sources import FrameSource
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 READER_KEYS = (*FrameSource.model_fields, "column")
 SIZES = ("value", "mean", "median", "min", "mode", "max", "total_weight", "prey_weight")
@@ -68,17 +71,18 @@ class Tabled(Section):
         return bool(self.origin and self.origin.is_earlier)
 
     @classmethod
-    def _keys_of(cls, given: Any) -> dict[str, Any]:
+    def _keys_of(cls, given: object) -> dict[str, object]:
         """The keys that a short form stands for."""
         return {"file": str(given)} if isinstance(given, str | Path) else {"table": given}
 
     @model_validator(mode="wrap")
     @classmethod
-    def _read(cls, given: Any, handler: Any, info: ValidationInfo) -> Any:
+    def _read(cls, given: object, handler: ModelWrapValidatorHandler[Self], info: ValidationInfo) -> Self:
         if isinstance(given, cls):
             return given
-        is_keys = isinstance(given, Mapping) and not hasattr(given, "dims")
-        keys = dict(given) if is_keys else cls._keys_of(given)
+        keys: dict[str, object] = (
+            dict(given) if isinstance(given, Mapping) and not hasattr(given, "dims") else cls._keys_of(given)
+        )
         known = [*cls.model_fields, *READER_KEYS]
         if keys and not set(keys) & {*known} and all(map(_is_column, keys.values())):
             # Columns given inline, unless the only key is a misspelt option that takes a list.
@@ -97,7 +101,7 @@ class Tabled(Section):
         return handler(keys)
 
     @classmethod
-    def _loaded(cls, reading: dict[str, Any], columns: Any, context: Context) -> dict[str, Any]:
+    def _loaded(cls, reading: dict[str, object], columns: object, context: Context) -> dict[str, object]:
         """The keys ``table`` and ``origin``."""
         column = reading.pop("column", None)
         amounts = list(cls.amounts) if column is None else [str(column)]
@@ -124,13 +128,13 @@ class Tabled(Section):
         return self
 
 
-def _is_column(values: Any) -> bool:
+def _is_column(values: object) -> bool:
     return isinstance(values, list | tuple | range) or getattr(values, "ndim", 0) == 1
 
 
 def _inline(
-    frame: Any, columns: Any, column: Any, picked: list[str]
-) -> tuple[dict[str, Any], dict[str, Any]]:
+    frame: "pd.DataFrame", columns: Mapping[str, str] | None, column: object, picked: list[str]
+) -> tuple[Mapping[str, object], dict[str, object]]:
     from bayes_predation.readers import frames
 
     file = str(frame.attrs.get("origin", "table"))
@@ -178,7 +182,7 @@ class Input(Tabled):
     """How the numbers were arrived at. Tables, plots and notes show it."""
 
     @classmethod
-    def _keys_of(cls, given: Any) -> dict[str, Any]:
+    def _keys_of(cls, given: object) -> dict[str, object]:
         if isinstance(given, Real | Prior):
             return {"prior": given}
         if isinstance(given, str):
@@ -191,9 +195,10 @@ class Input(Tabled):
 
     @model_validator(mode="before")
     @classmethod
-    def _prior_as_text(cls, given: Any) -> Any:
-        prior = given.get("prior") if isinstance(given, dict) else None
-        return given | {"prior": str(prior)} if isinstance(prior, Real | Prior) else given
+    def _prior_as_text(cls, given: object) -> object:
+        if isinstance(given, dict) and isinstance(given.get("prior"), Real | Prior):
+            return given | {"prior": str(given["prior"])}
+        return given
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -45,7 +45,7 @@ class Seasons:
         return stored[0] | {"seasons": list(range(1, len(stored) + 1)), "values": by_year}
 
 
-def load_seasons(given: Any, context: Context) -> Seasons:
+def load_seasons(given: object, context: Context) -> Seasons:
     """From any table. One with a ``season`` or ``quarter`` column, or written with ``seasons``, is split."""
     if isinstance(given, Seasons):
         return given
@@ -57,7 +57,7 @@ def load_seasons(given: Any, context: Context) -> Seasons:
     return Seasons(split or (load_table(given, context),), bool(split))
 
 
-def _inline(given: Mapping[str, Any]) -> tuple[YearAgeTable, ...]:
+def _inline(given: Mapping[str, object]) -> tuple[YearAgeTable, ...]:
     rest = dict(given)
     seasons = rest.pop("seasons")
     values = np.array(rest.get("values"), object)
@@ -70,7 +70,7 @@ def _inline(given: Mapping[str, Any]) -> tuple[YearAgeTable, ...]:
     return tuple(load_table(rest | {"values": part}) for part in parts)
 
 
-def _from_rows(given: Any, context: Context) -> tuple[YearAgeTable, ...]:
+def _from_rows(given: object, context: Context) -> tuple[YearAgeTable, ...]:
     """Nothing, unless the table has rows with a season that is neither picked out nor added up."""
     from bayes_predation.readers.frames import numbers
     from bayes_predation.readers.layouts import frame_table
@@ -108,11 +108,11 @@ def _from_rows(given: Any, context: Context) -> tuple[YearAgeTable, ...]:
     return tuple(replace(tables[0], values=grid if years else grid[0], **common) for grid in grids)
 
 
-def _any_sign(given: Any, info: ValidationInfo) -> Seasons:
+def _any_sign(given: object, info: ValidationInfo) -> Seasons:
     return load_seasons(given, context_of(info))
 
 
-def _non_negative(given: Any, info: ValidationInfo) -> Seasons:
+def _non_negative(given: object, info: ValidationInfo) -> Seasons:
     found = _any_sign(given, info)
     if not found.is_split:
         found.tables[0].require(minimum=0)

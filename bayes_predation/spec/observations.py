@@ -1,8 +1,8 @@
 """How data are observed: yearly totals, catches, and numbers or proportions at age."""
 
-from typing import Any, Literal, Self
+from typing import Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, ModelWrapValidatorHandler, model_validator
 
 from bayes_predation.common.errors import InputError
 from bayes_predation.spec.base import Section
@@ -17,7 +17,7 @@ class Observed(Section):
 
     @model_validator(mode="wrap")
     @classmethod
-    def _data_alone(cls, given: Any, handler: Any) -> Any:
+    def _data_alone(cls, given: object, handler: ModelWrapValidatorHandler[Self]) -> Self:
         if isinstance(given, cls):
             return given
         own_keys = cls.model_fields.keys() - {"ages"}  # an inline table has ages too

@@ -168,7 +168,7 @@ def walk_notice(file: Any) -> str:
     )
 
 
-def without_walk_defaults(keys: dict[str, Any]) -> dict[str, Any]:
+def without_walk_defaults(keys: dict[str, object]) -> dict[str, object]:
     """A stored format 1 assessment, less the defaults written out in it, which would tie it to the walk."""
     if keys.get("format") != 1 or not isinstance(predators := keys.get("predators"), dict):
         return keys

@@ -22,7 +22,7 @@ class BySeason:
     """Numbered from 1."""
     tables: tuple[YearAgeTable, ...]
 
-    def to_json(self) -> dict[str, Any]:
+    def to_json(self) -> dict[str, object]:
         years = sorted({year for table in self.tables for year in table.years})
         values = np.column_stack([table.align(years, missing=True) for table in self.tables])
         cells = np.where(np.isnan(values), None, values).tolist()  # type: ignore[call-overload]
@@ -36,7 +36,7 @@ class BySeason:
         return stored | {"remarks": remarks} if remarks else stored
 
 
-def _numbered(labels: Any) -> tuple[int, ...]:
+def _numbered(labels: object) -> tuple[int, ...]:
     if (
         not isinstance(labels, list)
         or not labels
@@ -61,7 +61,7 @@ def _inline(given: Mapping[str, Any]) -> BySeason:
     return BySeason(seasons, tuple(load_table(rest | {"values": list(column)}) for column in columns))
 
 
-def _from_rows(given: Any, context: Context) -> BySeason | None:
+def _from_rows(given: object, context: Context) -> BySeason | None:
     """The table, if it has rows with a season that are neither picked out nor added up."""
     if (keys := frame_keys(given)) is None:
         return None
@@ -78,11 +78,13 @@ def _from_rows(given: Any, context: Context) -> BySeason | None:
     return BySeason(seasons, tuple(load_table(one, context) for one in each))
 
 
-def _read(given: Any, info: ValidationInfo) -> BySeason | YearAgeTable:
+def _read(given: object, info: ValidationInfo) -> BySeason | YearAgeTable:
     if isinstance(given, BySeason):
         return given
-    is_inline = isinstance(given, Mapping) and "seasons" in given
-    split = _inline(given) if is_inline else _from_rows(given, context_of(info))
+    if isinstance(given, Mapping) and "seasons" in given:
+        split: BySeason | None = _inline(given)
+    else:
+        split = _from_rows(given, context_of(info))
     if split is None:
         return load_table(given, context_of(info)).require(minimum=0)
     for season, table in zip(split.seasons, split.tables, strict=True):

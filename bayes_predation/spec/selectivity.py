@@ -1,8 +1,8 @@
 """How a fleet, survey or predator takes each age."""
 
-from typing import Any, Literal, Self
+from typing import Literal, Self
 
-from pydantic import NonNegativeFloat, model_validator
+from pydantic import ModelWrapValidatorHandler, NonNegativeFloat, model_validator
 
 from bayes_predation.common.errors import InputError
 from bayes_predation.spec.base import Section
@@ -70,7 +70,7 @@ class Selectivity(Section):
 
     @model_validator(mode="wrap")
     @classmethod
-    def _form_alone(cls, given: Any, handler: Any) -> Any:
+    def _form_alone(cls, given: object, handler: ModelWrapValidatorHandler[Self]) -> Self:
         return handler({"form": given} if isinstance(given, str) else given)
 
     @model_validator(mode="after")

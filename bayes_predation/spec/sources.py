@@ -98,7 +98,10 @@ class FrameSource(Section):
             self._refuse_idle_keys("R data")
             found = read_r_object(path, self.object, self.slot)
             if isinstance(found, dict) and any(np.ndim(v) != 1 for v in found.values()):
-                choose([*map(str, found), *[""] * (len(found) == 1)], None, "slot", path.name)
+                slots = list(map(str, found))
+                if len(slots) == 1:
+                    slots.append("")  # so that even a lone slot must be named
+                choose(slots, None, "slot", path.name)
             frame = frames.object_frame(found, path.name, self.decimal, percent=percent, roles=roles)
         elif path.suffix.lower() in _WORKBOOKS:
             self._refuse_idle_keys("a workbook")
@@ -156,7 +159,7 @@ class FrameSource(Section):
             raise InputError(f"{name}: {min(idle)} has no meaning for {kind}. Remove it.")
 
 
-def frame_keys(given: Any) -> Mapping[str, Any] | None:
+def frame_keys(given: object) -> Mapping[str, Any] | None:
     """The keys that read ``given`` as rows, unless it is written out or some of its rows are combined."""
     keys = {"file": given} if isinstance(given, str | Path) else given
     if hasattr(given, "iloc") or hasattr(given, "dims"):

@@ -1,8 +1,7 @@
 """Notes on an assessment's tables, whatever its model: what their readers passed over, and likely slips."""
 
 import re
-from collections.abc import Iterator, Mapping
-from typing import Any
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
@@ -61,7 +60,7 @@ def table_notes(spec: Document) -> list[str]:
     return list(dict.fromkeys([*notes, *_unused_columns(remarks)]))
 
 
-def years_outside(key: str, years: Any, span: tuple[int, int]) -> list[Note]:
+def years_outside(key: str, years: Sequence[float] | np.ndarray, span: tuple[int, int]) -> list[Note]:
     """A note on a table's years that the model lacks. One that stands alone, far from the rest, may be mistyped."""
     own = np.unique(years)
     outside = own[(own < span[0]) | (own > span[1])]
@@ -76,7 +75,7 @@ def years_outside(key: str, years: Any, span: tuple[int, int]) -> list[Note]:
     return [Note(key, kind, spans(outside), plural=kind.replace("its", "their", 1), needs_action=is_stray)]
 
 
-def _tables(value: Any, key: str) -> Iterator[tuple[str, str, YearAgeTable | Tabled]]:
+def _tables(value: object, key: str) -> Iterator[tuple[str, str, YearAgeTable | Tabled]]:
     """Each table below ``value``, with its key, and its season in words if it has one."""
     if isinstance(value, YearAgeTable | Tabled):
         yield key, "", value

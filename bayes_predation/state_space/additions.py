@@ -8,8 +8,10 @@ import pymc as pm
 import pytensor.tensor as pt
 import xarray as xr
 from pymc.initial_point import make_initial_point_expression
+from pymc.logprob.transforms import Transform
 from pytensor.graph.replace import graph_replace
 from pytensor.graph.traversal import ancestors
+from pytensor.tensor import TensorVariable
 from pytensor.xtensor.type import XTensorType
 
 from bayes_predation.common.errors import InputError
@@ -43,7 +45,7 @@ def extend(builder: Builder, function: Callable[[pm.Model], object]) -> None:
     builder.start |= _starts(model, free)
 
 
-def _refuse_named_tensors(added: Sequence[Any]) -> None:
+def _refuse_named_tensors(added: Sequence[TensorVariable]) -> None:
     """Neither the tape nor the checks can follow the tensors of ``pymc.dims``."""
     names = [
         variable.name
@@ -57,7 +59,7 @@ def _refuse_named_tensors(added: Sequence[Any]) -> None:
         )
 
 
-def _scales(model: pm.Model, free: Sequence[Any], observed: Sequence[Any]) -> list[str]:
+def _scales(model: pm.Model, free: Sequence[TensorVariable], observed: Sequence[TensorVariable]) -> list[str]:
     """The positive numbers that govern other variables, or the spread of observations."""
     governed = [parameter for rv in free for parameter in rv.owner.inputs]
     governed += [parameter for rv in observed for parameter in rv.owner.op.dist_params(rv.owner)[1:]]
@@ -66,7 +68,7 @@ def _scales(model: pm.Model, free: Sequence[Any], observed: Sequence[Any]) -> li
     return [rv.name for rv in free if rv in governing and is_positive[rv] and not rv.ndim]
 
 
-def _starts(model: pm.Model, free: Sequence[Any]) -> dict[str, np.ndarray]:
+def _starts(model: pm.Model, free: Sequence[TensorVariable]) -> dict[str, np.ndarray]:
     """PyMC's own, which heed any ``initval``. Without one, a start that is out of bounds is moved within them."""
     if not free:
         return {}
@@ -85,7 +87,7 @@ def _starts(model: pm.Model, free: Sequence[Any]) -> dict[str, np.ndarray]:
     return {rv.name: np.asarray(value) for rv, value in zip(free, values, strict=True)}
 
 
-def _within_bounds(rv: Any, transform: Any) -> Any:
+def _within_bounds(rv: TensorVariable, transform: Transform | None) -> TensorVariable:
     """The variable, with 0 for each unconstrained number that is not finite.
 
     PyMC starts an ordered variable at equal values, and a truncated normal with some infinite bounds at infinity.

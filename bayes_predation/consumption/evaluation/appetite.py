@@ -36,7 +36,8 @@ def _stated(parts: Parts, values: Values, multiplier: float, draws: int | None) 
     stack = parts.stack
     lead = () if draws is None else (draws,)
     dims = (*parts.dims, "year")
-    food = stack.eaten(values, dims, multiplier, of_all=True).aligned((*["draw"] * len(lead), *dims))
+    axes = dims if draws is None else ("draw", *dims)
+    food = stack.eaten(values, dims, multiplier, of_all=True).aligned(axes)
     food = food + np.zeros((*lead, *(stack.sizes[dim] for dim in dims)))
     food = food.reshape((*lead, parts.merged.shape[1], stack.sizes["year"]))
     if len(parts.merged) < parts.merged.shape[1]:

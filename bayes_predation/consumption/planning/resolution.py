@@ -4,7 +4,6 @@ import re
 import unicodedata
 from collections.abc import Collection, Mapping, Sequence
 from math import prod
-from typing import Any
 
 import numpy as np
 
@@ -168,7 +167,7 @@ class _Planner:
 
     def _seasons(
         self, key: str, feeding: Feeding, tables: list[PriorTable]
-    ) -> tuple[list[Label], dict[Any, Any]]:
+    ) -> tuple[list[Label], dict[Label, Label]]:
         """The predator's seasons in order, and which stands in for which."""
         stand_in = {_season(lacking): _season(other) for lacking, other in feeding.stand_in.items()}
         seasonal = [table for table in tables if "season" in table.dims]

@@ -5,10 +5,14 @@ and would take half of each gradient. The others are those that Numba lacks.
 """
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from llvmlite import ir
 from numba import types
+from numba.core.base import BaseContext
+from numba.core.typing import Signature
 from numba.extending import intrinsic
 
 from bayes_predation.sampler.jit import helper
@@ -24,7 +28,9 @@ exact = helper(fastmath={"contract"})
 
 
 def _reinterpret(source: Any, target: Any) -> Any:
-    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    def lower(
+        context: BaseContext, builder: ir.IRBuilder, signature: Signature, arguments: Sequence[ir.Value]
+    ) -> ir.Value:
         return builder.bitcast(arguments[0], context.get_value_type(target))
 
     return intrinsic(lambda typing_context, value: (target(source), lower))

@@ -10,23 +10,25 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
+from numba.core.base import BaseContext
+from numba.core.typing import Signature
 from numba.extending import intrinsic
 
 LANES = 4
 NUMBER = ir.DoubleType()
 FLAGS = ("contract",)
 
-type Formula = Callable[[Any, Any, Sequence[Any]], Any]
+type Formula = Callable[[ir.IRBuilder, ir.Value, Sequence[ir.Value]], ir.Value]
 """Builds one value from a loop's factor and one number of each of its runs."""
 
 
-def _product(builder: Any, factor: Any, numbers: Sequence[Any]) -> Any:
+def _product(builder: ir.IRBuilder, factor: ir.Value, numbers: Sequence[ir.Value]) -> ir.Value:
     for number in numbers:
         factor = builder.fmul(factor, number, flags=FLAGS)
     return factor
 
 
-def _seeded(builder: Any, factor: Any, numbers: Sequence[Any]) -> Any:
+def _seeded(builder: ir.IRBuilder, factor: ir.Value, numbers: Sequence[ir.Value]) -> ir.Value:
     """The product, but 0 where the last run is: a branch not taken may have an infinite slope, and passes nothing."""
     zero = ir.Constant(factor.type, None)
     return builder.select(
@@ -40,7 +42,9 @@ def _loop(formula: Formula, adds: bool) -> Any:
     If it ``adds``, the formula of the other runs is added to the first. If not, its total is given.
     """
 
-    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    def lower(
+        context: BaseContext, builder: ir.IRBuilder, signature: Signature, arguments: Sequence[ir.Value]
+    ) -> ir.Value:
         count = arguments[0]
         factor = arguments[1]
         runs = cgutils.unpack_tuple(builder, arguments[2])

@@ -98,13 +98,13 @@ def _times(seed: float, slope: float) -> float:
 
 
 @helper()
-def _segment(index: np.ndarray, at: Any) -> tuple[Any, ...]:
+def _segment(index: np.ndarray, at: np.uint64) -> tuple[Any, ...]:
     rest = U(index[at + U(2)]), U(index[at + U(3)]), U(index[at + U(4)]), U(index[at + U(5)])
     return (np.int64(index[at]), U(index[at + U(1)]), *rest)
 
 
 @helper(fastmath={"contract"})
-def _add_terms(index: np.ndarray, at: Any, v: np.ndarray) -> None:
+def _add_terms(index: np.ndarray, at: np.uint64, v: np.ndarray) -> None:
     kind, n, out, p, q, w = _segment(index, at)
     if kind == Kind.LINEAR or kind == Kind.SCALED:
         add_product(n, v[q], (v, out, v, w, v, p))
@@ -123,7 +123,7 @@ def _add_terms(index: np.ndarray, at: Any, v: np.ndarray) -> None:
 
 
 @helper(fastmath={"contract"})
-def _carry_terms(index: np.ndarray, at: Any, v: np.ndarray, d: np.ndarray) -> None:
+def _carry_terms(index: np.ndarray, at: np.uint64, v: np.ndarray, d: np.ndarray) -> None:
     kind, n, out, p, q, w = _segment(index, at)
     if kind == Kind.LINEAR:
         add_product(n, 1.0, (d, p, v, w, d, out))
@@ -338,7 +338,7 @@ class Tape:
         return replace(self, values=aligned(self.values), derivatives=aligned(self.derivatives))
 
     @property
-    def state(self) -> tuple[Any, ...]:
+    def state(self) -> tuple[np.ndarray | int, ...]:
         """The leading arguments of :func:`differentiate`."""
         return self.code, self.affine, self.index, self.result, self.values, self.derivatives
 

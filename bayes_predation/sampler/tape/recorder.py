@@ -8,7 +8,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from operator import itemgetter
-from typing import Any, Literal, NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -35,10 +35,10 @@ class Traced:
     def broadcast(self, shape: tuple[int, ...]) -> "Traced":
         return self if shape == self.shape else self.moved(lambda part: np.broadcast_to(part, shape))
 
-    def times(self, factor: Any) -> "Traced":
+    def times(self, factor: float | np.ndarray) -> "Traced":
         return Traced(*np.broadcast_arrays(self.slots, self.scale * factor, self.shift * factor))
 
-    def plus(self, term: Any) -> "Traced":
+    def plus(self, term: float | np.ndarray) -> "Traced":
         return Traced(*np.broadcast_arrays(self.slots, self.scale, self.shift + term))
 
 
@@ -249,7 +249,10 @@ class Recorder:
         return self._polynomial(x.shift, [(x.slots, ONE, x.scale)])
 
     def _polynomial(
-        self, constant: np.ndarray, blocks: Sequence[tuple[Any, Any, Any]], target: np.ndarray | None = None
+        self,
+        constant: np.ndarray,
+        blocks: Sequence[tuple[np.ndarray, np.ndarray | int, np.ndarray]],
+        target: np.ndarray | None = None,
     ) -> int:
         """Each block is ``(p, q, weight)``, with one term for each slot unless their ``target`` is given."""
         key = tuple(

@@ -133,7 +133,7 @@ class Tracer:
                 x = np.full(x.shape, failed)
         return x
 
-    def _elementwise(self, node: Apply, inputs: list[Any]) -> Value:
+    def _elementwise(self, node: Apply, inputs: list[Value]) -> Value:
         name = _scalar_name(node)
         source = node.inputs[0].dtype
         target = node.outputs[0].dtype
@@ -192,7 +192,7 @@ def _perform(node: Apply, inputs: list[Any]) -> list[Any]:
     return [cell[0] for cell in storage]
 
 
-def _rearranged(node: Apply, inputs: list[Any], moving: int) -> Traced:
+def _rearranged(node: Apply, inputs: list[Value], moving: int) -> Traced:
     """Learn where an operation puts the cells of its first ``moving`` inputs by giving it their numbers."""
     if any(isinstance(value, Traced) for value in inputs[moving:]):
         raise NotImplementedError(f"the tape has no instruction for {node.op} with an index that varies")
