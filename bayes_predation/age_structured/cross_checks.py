@@ -53,11 +53,7 @@ def _sizes(data: StockData) -> list[str]:
     notes = RANGES["a stock's mean weight"].judge("stock.weight", biology.weight, data.years)
     notes += RANGES["a stock's natural mortality"].judge(f"stock.{data.spec.stock.mortality_key}", mortality)
     for fleet in data.fleets:
-        if fleet.total is not None:
-            tonnes = fleet.total.values.to_numpy()
-        else:
-            assert fleet.numbers is not None
-            tonnes = np.nansum(fleet.numbers * fleet.weight[:, fleet.sampling.ages - data.ages[0]], axis=1)
+        tonnes = _sums_of_products(data, fleet) if fleet.total is None else fleet.total.values.to_numpy()
         notes += RANGES["a year's catch"].judge(f"fleets.{fleet.name}", tonnes, data.years)
     return notes
 
@@ -130,12 +126,18 @@ def _zeros(data: StockData) -> Iterator[tuple[str, np.ndarray]]:
                 yield f"surveys.{survey.name}.{name}", cells & seen & counted
 
 
+def _sums_of_products(data: StockData, fleet: FleetData) -> np.ndarray:
+    """(year,): the tonnes that the catch at age weighs."""
+    assert fleet.numbers is not None
+    return np.nansum(fleet.numbers * fleet.weight[:, fleet.sampling.ages - data.ages[0]], axis=1)
+
+
 def _catches(data: StockData) -> Iterator[Note]:
     units = data.spec.units
     for fleet in data.fleets:
         if fleet.numbers is None or fleet.total is None or fleet.spec.catch is None:
             continue
-        products = np.nansum(fleet.numbers * fleet.weight[:, fleet.sampling.ages - data.ages[0]], axis=1)
+        products = _sums_of_products(data, fleet)
         both = (products > 0) & fleet.total.present
         counts = np.nansum(fleet.numbers, axis=1)[both]
         if not both.any() or np.ptp(counts) < 0.05 * counts.max() or _are_proportions(fleet):

@@ -9,14 +9,13 @@ from bayes_predation.age_structured.data import StockData
 from bayes_predation.age_structured.dynamics import Dynamics, correlations
 from bayes_predation.age_structured.fishing import Fishing, fishing_mortality, observe_catch
 from bayes_predation.age_structured.predation import Predators
-from bayes_predation.age_structured.states import around
 from bayes_predation.age_structured.surveys import observe_survey
 from bayes_predation.common.arrays import Array
 from bayes_predation.common.files import file_name
 from bayes_predation.population.mortality import mean_numbers, surviving_to_spawn, survivorship
 from bayes_predation.population.recruitment import CURVES, Curve
 from bayes_predation.priors import parse_prior
-from bayes_predation.state_space.builder import Builder
+from bayes_predation.state_space.builder import Builder, around
 from bayes_predation.state_space.sharing import by_age, shared
 
 STEEPNESS = parse_prior("uniform(0.2, 1)")

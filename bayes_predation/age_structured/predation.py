@@ -10,10 +10,9 @@ from bayes_predation.age_structured.data import PredatorData, StockData
 from bayes_predation.age_structured.dynamics import Dynamics
 from bayes_predation.age_structured.forward import joint
 from bayes_predation.age_structured.selectivity import selectivity
-from bayes_predation.age_structured.states import around
 from bayes_predation.age_structured.stock_size import follow_consumption, is_tight
 from bayes_predation.common.arrays import Array
-from bayes_predation.state_space.builder import Builder
+from bayes_predation.state_space.builder import Builder, around
 from bayes_predation.state_space.demand import InputYears, diets_of
 from bayes_predation.state_space.feeding import Feeder, PredationRate, PredationRates, Prey
 from bayes_predation.state_space.likelihoods import observe

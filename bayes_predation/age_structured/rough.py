@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from bayes_predation.age_structured.data import Biology, FleetData, Rough
+from bayes_predation.common.arrays import interpolated
 from bayes_predation.common.errors import InputError
 from bayes_predation.population.mortality import mean_numbers, survivorship
 from bayes_predation.spec.age_structured import AgeStructured
@@ -58,5 +59,4 @@ def _catch_at_age(fleet: FleetData, per_recruit: np.ndarray) -> np.ndarray:
 
 
 def _bridged(series: np.ndarray) -> np.ndarray:
-    known = np.flatnonzero(~np.isnan(series))
-    return np.interp(np.arange(len(series)), known, series[known]) if known.size else np.zeros(len(series))
+    return interpolated(series, ~np.isnan(series), 0.0)

@@ -8,12 +8,7 @@ from bayes_predation.age_structured.data import StockData
 from bayes_predation.age_structured.dynamics import Dynamics, draw_errors, starting_at
 from bayes_predation.common.arrays import Array
 from bayes_predation.priors import Prior
-from bayes_predation.state_space.builder import Builder, Errors, normal_logp
-
-
-def around(values: np.ndarray, log_sd: float) -> Prior:
-    """A diffuse lognormal prior at the geometric mean of some rough values."""
-    return Prior("lognormal", {"median": np.exp(np.log(values).mean()), "log_sd": log_sd})
+from bayes_predation.state_space.builder import Builder, Errors, around, normal_logp
 
 
 def initial_prior(data: StockData) -> tuple[Prior, np.ndarray, float]:

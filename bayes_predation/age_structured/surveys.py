@@ -5,12 +5,11 @@ import pytensor.tensor as pt
 
 from bayes_predation.age_structured.data import StockData, SurveyData, block_of
 from bayes_predation.age_structured.selectivity import at_model_ages, selectivity
-from bayes_predation.age_structured.states import around
 from bayes_predation.common.arrays import Array, namespace
 from bayes_predation.population.mortality import mean_numbers, surviving_to_spawn
 from bayes_predation.priors import parse_prior
 from bayes_predation.spec.age_structured import OF_THE_FISHERY
-from bayes_predation.state_space.builder import Builder
+from bayes_predation.state_space.builder import Builder, around
 from bayes_predation.state_space.likelihoods import observe
 from bayes_predation.state_space.processes import autoregressive
 from bayes_predation.state_space.records import Record
@@ -36,7 +35,8 @@ def observe_survey(
         usual = seen(data, survey, rough.numbers, rough.f, rough.f.sum(axis=0) + rough.m)
     curve = selectivity(builder, survey, data.years)
     by_year, by_class = _catchability(builder, data, survey, level, usual * survey.weight, curve)
-    available = amounts * curve * at_model_ages(survey, by_class[None])
+    by_age = at_model_ages(survey, by_class[None])
+    available = amounts * curve * by_age
     if not level.is_composition:
         if survey.spec.catchability_drift is not None:
             by_year = by_year * _drift(builder, survey, level)
@@ -44,7 +44,7 @@ def observe_survey(
             sizes = pt.dot(amounts * survey.weight, classes), usual * survey.weight @ classes
             by_year = by_year * _crowding(builder, survey, level, *sizes)
     if not survey.power_groups:
-        builder.availability[survey.name] = by_year * curve * at_model_ages(survey, by_class[None])
+        builder.availability[survey.name] = by_year * curve * by_age
     if survey.total is not None:
         observe(builder, survey.total, by_year[:, 0] * (available * survey.weight).sum(axis=1))
     if survey.at_age is not None:

@@ -1,4 +1,4 @@
-"""Lets one equation serve NumPy draws and the PyTensor graph alike, and finds the year that stands in for a gap."""
+"""Lets one equation serve NumPy draws and the PyTensor graph alike, and fills the gaps of a series."""
 
 from types import ModuleType
 from typing import Any
@@ -25,3 +25,11 @@ def namespace(*values: Array) -> ModuleType:
 def nearest_of(known: np.ndarray, wanted: np.ndarray) -> np.ndarray:
     """For each ``wanted`` number, the position of the nearest ``known`` one. Of two as near, it is the first."""
     return np.abs(wanted[:, None] - known).argmin(axis=1)
+
+
+def interpolated(series: np.ndarray, is_known: np.ndarray, otherwise: float) -> np.ndarray:
+    """The series with straight lines across its gaps. If nothing is known, it is ``otherwise`` throughout."""
+    known = np.flatnonzero(is_known)
+    if not known.size:
+        return np.full(len(series), otherwise)
+    return np.interp(np.arange(len(series)), known, series[known])

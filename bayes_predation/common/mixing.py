@@ -58,7 +58,12 @@ def _normal_scores(draws: np.ndarray) -> np.ndarray:
     """Equal draws share the mean of their ranks."""
     _, places, counts = np.unique(draws, return_inverse=True, return_counts=True)
     ranks = np.cumsum(counts) - (counts - 1) / 2
-    return ndtri((ranks - 3 / 8) / (draws.size + 1 / 4))[places].reshape(draws.shape)
+    return scores_of_ranks(ranks, draws.size)[places].reshape(draws.shape)
+
+
+def scores_of_ranks(ranks: np.ndarray, count: int) -> np.ndarray:
+    """The normal scores of ranks from 1 to ``count``, with Blom's offset."""
+    return ndtri((ranks - 3 / 8) / (count + 1 / 4))
 
 
 def _variances(halves: np.ndarray) -> tuple[np.float64, np.float64]:

@@ -100,9 +100,13 @@ def _catch(draft: Draft, settings: Settings, row: int, catch: YearAgeTable) -> t
     mended = YearAgeTable(values, tuple(draft.years), catch.ages)
     values = mended.align(draft.years, ages, missing=True, plus_group=pools)
     values[:, ~np.isin(ages, fished)] = np.nan
-    if (values == 0).any():
-        draft.note(f"{catch.origin}: {(values == 0).sum()} zeros are kept, but a lognormal cannot fit them.")
+    _note_zeros(draft, catch.origin, values)
     return ages, values
+
+
+def _note_zeros(draft: Draft, origin: str, values: np.ndarray) -> None:
+    if zeros := (values == 0).sum():
+        draft.note(f"{origin}: {zeros} zeros are kept, but a lognormal cannot fit them.")
 
 
 def _per_fish(draft: Draft, table: YearAgeTable, catch: YearAgeTable) -> np.ndarray:
@@ -167,8 +171,7 @@ def add_survey(draft: Draft, settings: Settings, row: int, survey: Survey) -> No
         return
     if outside := set(years_with_fish(table)) - set(draft.years):
         draft.note(f"{table.origin}: {spans(outside)} is outside the years of the assessment, and not used.")
-    if (values == 0).any():
-        draft.note(f"{table.origin}: {(values == 0).sum()} zeros are kept, but a lognormal cannot fit them.")
+    _note_zeros(draft, table.origin, values)
     name = draft.distinct(survey.name)
     draft.section("surveys", name)
     assert table.timing is not None

@@ -43,6 +43,11 @@ class MultivariateNormal:
         """Each element's own normal, before truncation."""
         return Prior("normal", {"mean": self.mean, "sd": np.sqrt(np.diag(self.covariance))})
 
+    def _centre(self, root: np.ndarray, shocks: list[Array]) -> Array:
+        """The mean of the next element, given the shocks of those before it. ``root`` is the Cholesky factor."""
+        row = len(shocks)
+        return sum((root[row, column] * shock for column, shock in enumerate(shocks)), self.mean[row])
+
     def at_score(self, score: Array) -> Array:
         """The vector for independent standard normal scores, which run along the last axis."""
         from bayes_predation.priors.scores import normal_cdf, truncated
@@ -51,8 +56,8 @@ class MultivariateNormal:
         root = np.linalg.cholesky(self.covariance)
         shocks: list[Array] = []
         values = []
-        for row, mean in enumerate(self.mean):
-            centre = sum((root[row, column] * shock for column, shock in enumerate(shocks)), mean)
+        for row in range(self.mean.size):
+            centre = self._centre(root, shocks)
             shock = score[..., row]
             if np.isfinite(self.lower):
                 shock = truncated(shock, normal_cdf((self.lower - centre) / root[row, row]), 0.0)
@@ -65,8 +70,8 @@ class MultivariateNormal:
         root = np.linalg.cholesky(self.covariance)
         shocks: list[np.ndarray] = []
         values = np.empty((*size, self.mean.size))
-        for row, mean in enumerate(self.mean):
-            centre = sum((root[row, column] * shock for column, shock in enumerate(shocks)), mean)
+        for row in range(self.mean.size):
+            centre = self._centre(root, shocks)
             shock = rng.standard_normal(size)
             values[..., row] = value = centre + root[row, row] * shock
             if (cut := value < self.lower).any():

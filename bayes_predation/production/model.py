@@ -6,13 +6,12 @@ import pytensor.tensor as pt
 
 from bayes_predation.common.arrays import Array
 from bayes_predation.common.files import file_name
-from bayes_predation.priors import Prior
 from bayes_predation.production.curves import CURVES, Curve, over_capacity
 from bayes_predation.production.data import FleetData, ProductionData, SurveyData
 from bayes_predation.production.forward import joint
 from bayes_predation.production.predation import Predators
 from bayes_predation.production.ridges import Ridges
-from bayes_predation.state_space.builder import Builder, Errors, normal_logp
+from bayes_predation.state_space.builder import Builder, Errors, around, normal_logp
 from bayes_predation.state_space.likelihoods import observe
 
 FIRST_F, FIRST_F_SD = 0.2, 2.0
@@ -143,6 +142,6 @@ def _survey(builder: Builder, data: ProductionData, survey: SurveyData, followed
     record = survey.record
     if record.present.any():
         ratios = (record.values.to_numpy() / data.rough.biomass.mean(axis=1))[record.present]
-        diffuse = Prior("lognormal", {"median": np.exp(np.log(ratios).mean()), "log_sd": 3})
+        prior = survey.spec.catchability or around(ratios, 3)
         name = f"{file_name(survey.name)}_catchability"
-        observe(builder, record, builder.parameter(name, survey.spec.catchability or diffuse) * followed)
+        observe(builder, record, builder.parameter(name, prior) * followed)

@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from bayes_predation import consumption
+from bayes_predation.common.arrays import interpolated
 from bayes_predation.common.errors import InputError, Problems, spans
 from bayes_predation.common.files import file_name
 from bayes_predation.common.notes import Note
@@ -81,8 +82,7 @@ def prepare(spec: Production) -> ProductionData:
 
 def _filled(values: np.ndarray) -> np.ndarray:
     """Interpolates over whatever is not above zero. With nothing to go on it gives 1."""
-    known = np.flatnonzero(values > 0)
-    return np.interp(np.arange(len(values)), known, values[known]) if known.size else np.ones(len(values))
+    return interpolated(values, values > 0, 1.0)
 
 
 def _fleet(spec: Production, name: str, years: np.ndarray, notes: list[str]) -> FleetData:

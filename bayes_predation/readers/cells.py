@@ -154,8 +154,7 @@ def decimal_mark(cells: Iterable[tuple[str, str]], *, point_is_usual: bool = Tru
 
 def age_of(cell: object) -> int | None:
     """The age in a label such as ``3``, ``Age 3``, ``X3`` or ``10+``."""
-    match = _AGE.fullmatch(text := label(cell))
-    return int(match[1]) if match and text[0] not in "-." else None
+    return _number_in(cell, _AGE)
 
 
 def is_plus(cell: object) -> bool:
@@ -166,7 +165,11 @@ def is_plus(cell: object) -> bool:
 
 def year_of(cell: object) -> int | None:
     """The year in a label such as ``1968`` or ``X1968``."""
-    match = _YEAR.fullmatch(text := label(cell))
+    return _number_in(cell, _YEAR)
+
+
+def _number_in(cell: object, pattern: re.Pattern[str]) -> int | None:
+    match = pattern.fullmatch(text := label(cell))
     return int(match[1]) if match and text[0] not in "-." else None
 
 

@@ -4,9 +4,8 @@ Measuring each exactly would cost more than sampling did, so this only finds the
 """
 
 import numpy as np
-from scipy.special import ndtri
 
-from bayes_predation.common.mixing import TAILS
+from bayes_predation.common.mixing import TAILS, scores_of_ranks
 from bayes_predation.sampler.jit import REORDERED, helper, kernel
 
 
@@ -21,7 +20,7 @@ def screen(series: np.ndarray) -> np.ndarray:
         np.subtract(series[..., draws - half :], series[:, :1, :1], out=flat[..., half:], casting="same_kind")
     flat = flat.reshape(count, -1)
     total = flat.shape[1]
-    scores = ndtri((np.arange(1, total + 1) - 3 / 8) / (total + 1 / 4)).astype(np.float32)
+    scores = scores_of_ranks(np.arange(1, total + 1), total).astype(np.float32)
     measures = np.empty((3, count))
     _measure(flat, np.argsort(flat, axis=1), scores, np.empty((2 * chains, half), np.float32), measures)
     return np.where(np.isfinite(flat).all(axis=1) & np.isfinite(measures), measures, np.inf)

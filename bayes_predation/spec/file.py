@@ -9,7 +9,7 @@ from typing import Any
 
 from bayes_predation.common import limits
 from bayes_predation.common.errors import InputError, located, suggest
-from bayes_predation.common.names import spelt
+from bayes_predation.common.options import one_of
 from bayes_predation.readers.text import read_text
 from bayes_predation.spec.base import Context, validate
 from bayes_predation.spec.document import FORMAT
@@ -73,9 +73,7 @@ def specify(keys: Mapping[str, Any], context: Context) -> Spec:
         raise InputError(
             f"format: this release reads up to format {FORMAT}, not {version}. Upgrade bayes-predation."
         )
-    model = spelt(keys.get("model", "age_structured"), MODELS)
-    if not isinstance(model, str) or model not in MODELS:
-        raise InputError(f'model: "{model}" is not an option. {suggest(model, MODELS)}')
+    model = one_of(keys.get("model", "age_structured"), "model", list(MODELS))
     return validate(section_of(model), dict(keys), context)
 
 

@@ -168,3 +168,8 @@ def _signature(value_axes: int, parameter_axes: Sequence[int], batched: bool) ->
 def normal_logp(errors: Array, sd: Array) -> Array:
     """The log density of each of ``errors`` under Normal(0, ``sd``)."""
     return -0.5 * (errors / sd) ** 2 - pt.log(sd) - 0.5 * np.log(2 * np.pi)
+
+
+def around(values: np.ndarray, log_sd: float) -> Prior:
+    """A diffuse lognormal prior at the geometric mean of some rough values."""
+    return Prior("lognormal", {"median": np.exp(np.log(values).mean()), "log_sd": log_sd})

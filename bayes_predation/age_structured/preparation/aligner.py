@@ -39,6 +39,17 @@ class Aligner:
         with located(key):
             return table.align(self.years, self.ages)
 
+    def with_gaps(self, key: str, table: YearAgeTable, needed: np.ndarray) -> np.ndarray:
+        """(year, age): the table, which may have NaN only in years that are not ``needed``."""
+        with located(key):
+            table.align(self.years[needed], self.ages)
+            return table.align(self.years, self.ages, missing=True)
+
+    def note_years(self, key: str, kind: str, chosen: np.ndarray, needs_action: bool = False) -> None:
+        """A note that names the ``chosen`` years, if there are any."""
+        if chosen.any():
+            self.notes.append(Note(key, kind, spans(self.years[chosen]), needs_action=needs_action))
+
     def over_all_years(self, key: str, table: YearAgeTable | None, needed: np.ndarray) -> YearAgeTable | None:
         """The table, with the nearest year's values in those that it lacks and that are not ``needed``."""
         if table is None or not table.has_years:
@@ -52,8 +63,7 @@ class Aligner:
             table.align(self.years[needed], table.ages[:1] or None, missing=not (lacking & needed).any())
         known = np.array(table.observed_years)
         nearest = known[nearest_of(known, self.years)]
-        kind = "the nearest year stands in for {}, with no data to fit."
-        self.notes.append(Note(key, kind, spans(self.years[lacking])))
+        self.note_years(key, "the nearest year stands in for {}, with no data to fit.", lacking)
         rows = np.searchsorted(table.years, nearest)
         return replace(table, values=table.values[rows], years=tuple(self.years))
 
@@ -66,7 +76,7 @@ class Aligner:
         found = np.zeros(len(self.years), bool)
         for table in filter(None, tables):
             if not table.has_years:
-                return ~np.zeros(len(self.years), bool)
+                return np.ones(len(self.years), bool)
             values = table.align(self.years, table.ages or None, missing=True)
             found |= (values > 0).reshape(len(found), -1).any(axis=1)
         return found

@@ -7,7 +7,7 @@ import numpy as np
 from bayes_predation.age_structured.data import FleetData
 from bayes_predation.age_structured.preparation.aligner import Aligner
 from bayes_predation.common.arrays import nearest_of
-from bayes_predation.common.errors import InputError, located, spans
+from bayes_predation.common.errors import InputError, spans
 from bayes_predation.common.files import file_name
 from bayes_predation.common.notes import Note
 from bayes_predation.common.units import KILOGRAMS, THOUSANDS, TONNES
@@ -38,7 +38,8 @@ def fleet_data(aligner: Aligner, name: str, fleet: Fleet) -> FleetData:
         has_data |= total.present
     if values is not None:
         values = values * THOUSANDS[aligner.spec.units.numbers]
-        has_data |= (values > 0).any("age").to_numpy()
+        has_fish = (values > 0).any("age").to_numpy()
+        has_data |= has_fish
     weight = _catch_weight(aligner, f"{key}.weight", fleet.weight, has_data)
     if values is not None and fleet.catch_at_age is not None:
         likelihood = likelihood_of(fleet.catch_at_age, catch is not None)
@@ -47,13 +48,13 @@ def fleet_data(aligner: Aligner, name: str, fleet: Fleet) -> FleetData:
                 f"{key}: lognormal catch_at_age already holds the total. Remove catch, or fit proportions."
             )
         if catch is None:
-            closed = ((values == 0).any("age") & ~(values > 0).any("age")).to_numpy()
+            closed = (values == 0).any("age").to_numpy() & ~has_fish
         if catch is None and likelihood != "lognormal":
             products = (values.to_numpy() * weight[:, taken.ages - aligner.ages[0]]).sum(axis=1)
             catch = Catch(data=YearAgeTable(products, tuple(aligner.years)))
             total = catch_record(f"{file_name(name)}_catch", f"{key}.catch", catch, aligner.years, 1.0)
             aligner.notes.append(Note(key, "total catch is taken as exactly catch_at_age x weight."))
-        if (clash := closed & (values > 0).any("age").to_numpy()).any():
+        if (clash := closed & has_fish).any():
             raise InputError(
                 f"{key}: catch is 0 in {spans(aligner.years[clash])}, but catch_at_age is not. Mend one."
             )
@@ -65,11 +66,9 @@ def fleet_data(aligner: Aligner, name: str, fleet: Fleet) -> FleetData:
     known = level.present.reshape(len(aligner.years), -1).any(axis=1)
     if not known.any() and not closed.all():
         raise InputError(f"{key}: it has no catch in {spans(aligner.years)}. Check its tables, or the years.")
-    if closed.any():
-        aligner.notes.append(Note(key, "no catch in {}, so F is 0.", spans(aligner.years[closed])))
-    if (unknown := ~known & ~closed).any():
-        kind = "catch is missing in {}, where F follows its random walk. If the fleet did not fish then, write 0."
-        aligner.notes.append(Note(key, kind, spans(aligner.years[unknown]), needs_action=True))
+    aligner.note_years(key, "no catch in {}, so F is 0.", closed)
+    kind = "catch is missing in {}, where F follows its random walk. If the fleet did not fish then, write 0."
+    aligner.note_years(key, kind, ~known & ~closed, needs_action=True)
     numbers = None if values is None else values.to_numpy()
     groups = grouped(f"{key}.process_sd_groups", fleet.process_sd_groups, taken.ages, "together")
     scaled = factors(
@@ -95,9 +94,7 @@ def _landed_share(
     def aligned(name: str, unit: float) -> np.ndarray:
         if (table := getattr(fleet, name)) is None:
             return weight
-        with located(f"{key}.{name}"):
-            table.align(aligner.years[has_data], aligner.ages)
-            values = table.align(aligner.years, aligner.ages, missing=True) * unit
+        values = aligner.with_gaps(f"{key}.{name}", table, has_data) * unit
         known = np.flatnonzero(~np.isnan(values).any(axis=1))
         if not known.size:
             raise InputError(f"{key}.{name}: it has no values in {spans(aligner.years)}. Add them.")
@@ -107,12 +104,12 @@ def _landed_share(
     kilograms = KILOGRAMS[aligner.spec.units.weight]
     landed = fraction * aligned("landings_weight", kilograms)
     whole = landed + (1 - fraction) * aligned("discards_weight", kilograms)
-    if (apart := has_data & ((np.abs(whole - weight) > 0.1 * weight) & (whole > 0)).any(axis=1)).any():
-        kind = (
-            "landings and discards together weigh over 10% more or less than the catch, at some age "
-            "in {}. They only set the share of the catch that is landed."
-        )
-        aligner.notes.append(Note(key, kind, spans(aligner.years[apart])))
+    apart = has_data & ((np.abs(whole - weight) > 0.1 * weight) & (whole > 0)).any(axis=1)
+    kind = (
+        "landings and discards together weigh over 10% more or less than the catch, at some age "
+        "in {}. They only set the share of the catch that is landed."
+    )
+    aligner.note_years(key, kind, apart)
     return np.divide(landed, whole, out=fraction.copy(), where=whole > 0)
 
 
@@ -121,20 +118,12 @@ def _catch_weight(aligner: Aligner, key: str, table: YearAgeTable | None, has_da
     if table is None:
         return weight
     aligner.notes += table.notes_on_oldest(key, aligner.ages[-1], aligner.spec.stock.plus_group)
-    with located(key):
-        table.align(aligner.years[has_data], aligner.ages)
-        given = table.align(aligner.years, aligner.ages, missing=True) * KILOGRAMS[aligner.spec.units.weight]
-    if (empty := has_data & ~(given > 0).any(axis=1)).any():
+    given = aligner.with_gaps(key, table, has_data) * KILOGRAMS[aligner.spec.units.weight]
+    weightless = ~(given > 0).any(axis=1)
+    if (empty := has_data & weightless).any():
         raise InputError(
             f"{key}: {table.origin}: it is 0 in {spans(aligner.years[empty])}, which have catch. Fill it in."
         )
-    lacking = np.isnan(given).any(axis=1) | ~(given > 0).any(axis=1)
-    if lacking.any():
-        aligner.notes.append(
-            Note(
-                key,
-                "the stock's weight stands in for {}, with no catch data.",
-                spans(aligner.years[lacking]),
-            )
-        )
+    lacking = np.isnan(given).any(axis=1) | weightless
+    aligner.note_years(key, "the stock's weight stands in for {}, with no catch data.", lacking)
     return np.where(lacking[:, None], weight, given)

@@ -14,6 +14,7 @@ from bayes_predation.common.arrays import Array
 from bayes_predation.common.errors import InputError, spans, suggest
 from bayes_predation.common.machine import MOST_THREADS, cores
 from bayes_predation.common.names import spelt
+from bayes_predation.common.options import one_of
 from bayes_predation.common.text import html_summary
 from bayes_predation.consumption.evaluation.influence import Effects, variance_table
 from bayes_predation.consumption.evaluation.stacks import Predator, Values
@@ -161,8 +162,7 @@ class Consumption:
         predators: str | Sequence[str] | None = None,
     ) -> xr.DataArray:
         """As :meth:`sample`, of the predators' own ``abundance``, ``biomass`` or mean ``body_mass``."""
-        if (quantity := spelt(quantity, AMOUNT_UNITS)) not in AMOUNT_UNITS:
-            raise InputError(f'quantity: "{quantity}" is not an option. {suggest(quantity, AMOUNT_UNITS)}')
+        quantity = one_of(quantity, "quantity", AMOUNT_UNITS)
         limits.require_seed(seed)
         seed = int(np.random.default_rng().integers(2**31)) if seed is None else seed
         found = self._sampled(draws, seed, by, predators, "biomass" if quantity == "body_mass" else quantity)

@@ -120,10 +120,11 @@ class Layout:
                     held[year] = rows[max((known for known in rows if known < year), default=first)]
             elif year > last and calendar.hold_until is not None and year <= calendar.hold_until:
                 held[year] = rows[last]
-            elif first < year < last and year not in rows and fill == "hold":
-                held[year] = rows[max(known for known in rows if known < year)]
-            elif first < year < last and year not in rows and fill == "smooth":
-                smoothed.append(year)
+            elif first < year < last and year not in rows:
+                if fill == "hold":
+                    held[year] = rows[max(known for known in rows if known < year)]
+                elif fill == "smooth":
+                    smoothed.append(year)
         return Series(rows, held, smoothed)
 
     def periods(self, years: list[int]) -> Labelled:
