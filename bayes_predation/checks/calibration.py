@@ -76,7 +76,7 @@ def calibrate(spec: Spec, replicates: int, settings: Settings, batch: Batch) -> 
         "A Kolmogorov-Smirnov test of each quantity's ranks: caution if its p-value is below 0.1 over the number of "
         "quantities, and fail below 0.01 over that number. Coverage is of 95% intervals."
     )
-    verdict = worst([*table["verdict"], "pass" if len(digests) == replicates else "caution"])
+    verdict = worst(table["verdict"], has_doubt=len(digests) < replicates)
     complete = all(outcome.usable for outcome in outcomes)
     data = xr.DataTree(ranks.to_dataset())
     return Check("calibration", verdict, finding, threshold, table, data, spec.title, complete)

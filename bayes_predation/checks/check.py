@@ -139,8 +139,10 @@ def not_predicted(result: Result) -> str:
     )
 
 
-def worst(verdicts: Iterable[Verdict]) -> Verdict:
-    return max(verdicts, key=VERDICTS.index, default="pass")
+def worst(verdicts: Iterable[Verdict], has_doubt: bool = False) -> Verdict:
+    """A check that ``has_doubt``, as when a refit could not be used, is at best a caution."""
+    best: Verdict = "caution" if has_doubt else "pass"
+    return max([best, *verdicts], key=VERDICTS.index)
 
 
 def graded(value: float, caution: float, fail: float) -> Verdict:

@@ -9,7 +9,7 @@ import xarray as xr
 from scipy.special import logsumexp, stdtr
 
 from bayes_predation.checks.check import Check, graded, not_predicted, worst
-from bayes_predation.checks.refits.batch import Batch, Job, ModelChanges, Outcome, left_out
+from bayes_predation.checks.refits.batch import Batch, Job, ModelChanges, Outcome, left_out, usable_digests
 from bayes_predation.checks.refits.peeling import ending_in, peel_years
 from bayes_predation.inference.extension import Extension
 from bayes_predation.inference.families import SERIES, STATES, family_of
@@ -45,11 +45,7 @@ def one_year_ahead(result: Result, peels: int, settings: Settings, batch: Batch)
 
 def hindcast(result: Result, peels: int, settings: Settings, batch: Batch) -> Check:
     outcomes = one_year_ahead(result, peels, settings, batch)
-    digests = {
-        year: outcome.digest
-        for year, outcome in outcomes.items()
-        if outcome.usable and outcome.digest is not None
-    }
+    digests = usable_digests(outcomes)
     rows = []
     nodes = {}
     for record in result.records:
@@ -95,7 +91,7 @@ def hindcast(result: Result, peels: int, settings: Settings, batch: Batch) -> Ch
         f"It passes up to {NAIVE:g}. A few predictions can be poor by chance, so it fails only above {POOR:g} and "
         f"with a p-value, from a paired t-test over the years, below {CHANCE:g} shared among the sources."
     )
-    verdict = worst([*table["verdict"], "pass" if complete and rows else "caution"])
+    verdict = worst(table["verdict"], has_doubt=not (complete and rows))
     finding += left_out(list(outcomes.values())) + not_predicted(result)
     return Check(
         "hindcast", verdict, finding, threshold, table, xr.DataTree.from_dict(nodes), converged=complete

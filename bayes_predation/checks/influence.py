@@ -78,9 +78,7 @@ def prior_influence(result: Result, seed: int) -> Check:
             f" So is a predator's selectivity that has no prey ages, and yet 1 sd of shift or {TAKEN_OVER:.0%} "
             "contraction."
         )
-    verdict = worst(
-        ["fail" if conflicts else "pass", "caution" if priors_own or leaning or moved else "pass"]
-    )
+    verdict = worst(["fail" if conflicts else "pass"], has_doubt=bool(priors_own or leaning or moved))
     finding = " ".join(sentences) or "The data, not the priors, settle the main results."
     columns = [*table.columns.drop("label"), "prior_sensitivity", "likelihood_sensitivity", "label"]
     both = pd.concat([scaling, table], ignore_index=True)[columns]

@@ -80,7 +80,10 @@ def prior_predictive(result: Result, seed: int) -> Check:
     if not mixed:
         caveat = " The prior's own chains have NOT CONVERGED, as is common when it is very wide: take this as rough."
         check = replace(
-            check, verdict=worst([check.verdict, "caution"]), finding=check.finding + caveat, converged=False
+            check,
+            verdict=worst([check.verdict], has_doubt=True),
+            finding=check.finding + caveat,
+            converged=False,
         )
     return check.of(result)
 

@@ -7,7 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from bayes_predation.checks.check import Check, Verdict, worst
-from bayes_predation.checks.refits.batch import Batch, Job, ModelChanges, left_out, refit
+from bayes_predation.checks.refits.batch import Batch, Job, ModelChanges, left_out, refit, usable_digests
 from bayes_predation.checks.refits.digest import series_digest
 from bayes_predation.checks.refits.peeling import ending_in, peel_years
 from bayes_predation.common.words import in_words
@@ -34,11 +34,7 @@ def retro(result: Result, peels: int, settings: Settings, batch: Batch) -> Check
         ]
     )
     full = series_digest(result)
-    used = {
-        year: outcome.digest
-        for year, outcome in zip(years, outcomes, strict=True)
-        if outcome.usable and outcome.digest is not None
-    }
+    used = usable_digests(dict(zip(years, outcomes, strict=True)))
     rows = []
     unknown = years_without_catch(result.data.records)
     for name in map(str, full):
@@ -54,7 +50,7 @@ def retro(result: Result, peels: int, settings: Settings, batch: Batch) -> Check
         )
     table = pd.DataFrame(rows)
     judged = table[table["quantity"] != "recruitment"]
-    verdict = worst([*map(_graded, judged["mohns_rho"]), "pass" if len(used) == peels else "caution"])
+    verdict = worst(map(_graded, judged["mohns_rho"]), has_doubt=len(used) < peels)
     figures = ", ".join(f"{in_words(row.quantity)} {row.mohns_rho:+.2f}" for row in table.itertuples())
     finding = (
         f"Mohn's rho over {len(used)} of {peels} peels: {figures}." if used else "No peel could be used."

@@ -8,7 +8,15 @@ import xarray as xr
 
 from bayes_predation.advice.basis import points_of
 from bayes_predation.checks.check import Check
-from bayes_predation.checks.refits.batch import Batch, Job, ModelChanges, Outcome, left_out, refit
+from bayes_predation.checks.refits.batch import (
+    Batch,
+    Job,
+    ModelChanges,
+    Outcome,
+    left_out,
+    refit,
+    usable_digests,
+)
 from bayes_predation.checks.refits.digest import advice_digest
 from bayes_predation.checks.shifts import THRESHOLD, judged, shifts
 from bayes_predation.checks.standard_scenarios import Scenarios, standard_scenarios
@@ -46,9 +54,8 @@ def leave_out(result: Result, settings: Settings, batch: Batch) -> Check:
         for name in getattr(result.spec, group)
         if group == "predators" or len(result.spec.surveys) > 1
     }
-    added = result.extension.observations if result.extension else ()
     masks: dict[str, ModelChanges] = {
-        f"without the added {name}": {"observed": {name: None}} for name in added
+        f"without the added {name}": {"observed": {name: None}} for name in result.added_observations
     }
     return _rerun("leave_out", result, scenarios | {label: {} for label in masks}, settings, batch, masks)
 
@@ -92,11 +99,11 @@ def _rerun(
     )
     outcomes = [*outcomes, *more]
     base = advice_digest(result)
-    rows = []
     nodes = {"base": base}
-    for number, outcome in enumerate(outcomes):
-        if outcome.usable and outcome.digest is not None:
-            nodes[f"scenario_{number}"] = outcome.digest.assign_attrs(scenario=outcome.name)
+    for number, digest in usable_digests(dict(enumerate(outcomes))).items():
+        nodes[f"scenario_{number}"] = digest.assign_attrs(scenario=outcomes[number].name)
+    rows = []
+    for outcome in outcomes:
         converged = outcome.usable and result.diagnostics.converged
         rows.append(shifts(outcome.name, base, outcome.digest).assign(converged=converged))
     table = pd.concat(rows, ignore_index=True)

@@ -70,7 +70,7 @@ def judged(table: pd.DataFrame, is_complete: bool) -> tuple[Verdict, str]:
             f"No run moves the stock's size, F or a reference point by {LARGE:.0%}, beyond Monte Carlo error."
         )
     risk_moved = np.max(real["change"][real["quantity"] == "p_below_lrp"].abs().to_numpy(), initial=0)
-    verdict = worst([graded(risk_moved, CAUTION, FAIL), "caution" if large or not is_complete else "pass"])
+    verdict = worst([graded(risk_moved, CAUTION, FAIL)], has_doubt=bool(large) or not is_complete)
     return verdict, " ".join(sentences)
 
 

@@ -143,11 +143,8 @@ def fit(
 ) -> int:
     """Sample the posterior until it has converged, and write every result."""
     from bayes_predation.assessment import files_read
-    from bayes_predation.report.inputs import notes_before_fitting
 
-    assessment = bp.load(spec, data)
-    for line in notes_before_fitting(assessment.check()):
-        print(line)
+    assessment = load_to_fit(spec, data)
     tuning = {"tune": tune, "target_accept": target_accept, "method": method}
     given: dict[str, Any] = {name: value for name, value in tuning.items() if value is not None}
     sample = partial(assessment.fit, seed, draws=draws, max_draws=max_draws, cores=cores, **given)
@@ -155,6 +152,16 @@ def fit(
         lines = _write_results(out, fitted)
     print(*lines, sep="\n")
     return status_of(fitted)
+
+
+def load_to_fit(spec: Path, data: Path | None) -> "bp.Assessment":
+    """The assessment, once the notes that need action have been printed."""
+    from bayes_predation.report.inputs import notes_before_fitting
+
+    assessment = bp.load(spec, data)
+    for line in notes_before_fitting(assessment.check()):
+        print(line)
+    return assessment
 
 
 @contextmanager

@@ -20,6 +20,7 @@ from bayes_predation.cli.app import (
     app,
     status_of,
 )
+from bayes_predation.cli.fitting import load_to_fit
 from bayes_predation.cli.refits import Scheduler, Workers, refit_options
 
 
@@ -63,11 +64,7 @@ def review(
     scheduler: Scheduler = None,
 ) -> int:
     """Run the fit, every check, catch options and harvest rules, and write the report. A rerun resumes."""
-    from bayes_predation.report.inputs import notes_before_fitting
-
-    assessment = bp.load(spec, data)
-    for line in notes_before_fitting(assessment.check()):
-        print(line)
+    assessment = load_to_fit(spec, data)
     with refit_options(out, seed, workers, scheduler) as options:
         done = assessment.review(out, seed=seed, previous=previous, executor=options.get("executor"))
     print(f"\n{done}")

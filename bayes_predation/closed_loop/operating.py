@@ -10,6 +10,7 @@ from bayes_predation.advice import ReferencePoints
 from bayes_predation.advice.equilibria.model import predator_levels
 from bayes_predation.advice.models import model_behind, simulator_of
 from bayes_predation.advice.simulators.future import Future, Sample, Simulator
+from bayes_predation.closed_loop.rules import is_by_name
 from bayes_predation.common.errors import InputError, located
 from bayes_predation.common.options import names_of, require_known
 from bayes_predation.inference.result import Result
@@ -49,7 +50,7 @@ def read_models(own: FittedStock, options: StudyOptions, seed: int) -> dict[str,
         models["fixed diet"] = {"predation": "responsive", "diet_response": 0}
         models["growing predators"] = {"predation": "responsive", "predator_growth": GROWTH}
     if given is not None:
-        if not isinstance(given, Mapping) or not all(isinstance(name, str) and name for name in given):
+        if not is_by_name(given):
             raise InputError(
                 'operating_models: give a dict by name, as in {"low recruitment": {"recruitment_multiple": 0.5}}.'
             )

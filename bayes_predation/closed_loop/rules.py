@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from typing import Any, TypeGuard
 
 from bayes_predation.advice.options import RULE_CALLS, STATUS_QUO, Catch, target, target_in_words
 from bayes_predation.advice.rules import HarvestRule, HockeyStick
@@ -171,13 +172,13 @@ class Procedure:
         return ", ".join(parts)
 
 
+def is_by_name(given: object) -> TypeGuard[Mapping[str, Any]]:
+    return isinstance(given, Mapping) and all(isinstance(name, str) and name for name in given)
+
+
 def read_rules(given: object, lag: int, assessment_changes: Changes | str | None) -> dict[str, Procedure]:
     given = DEFAULT_RULES if given is None else given
-    if (
-        not isinstance(given, Mapping)
-        or not given
-        or not all(isinstance(name, str) and name for name in given)
-    ):
+    if not is_by_name(given) or not given:
         raise InputError('rules: give a dict of rules by name, as in {"closure": 0, "stick": HockeyStick()}.')
     limits.require_at_most(len(given), MOST_RULES, "rules", "Evaluate fewer at once.")
     procedures = {}

@@ -3,7 +3,6 @@
 from collections import Counter
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -12,7 +11,7 @@ import xarray as xr
 from bayes_predation.advice.basis import changed_keys, points_of
 from bayes_predation.advice.options import refuse_fleets
 from bayes_predation.advice.tables.definitions import DEFINITIONS, collapse_notes, limits_sentence
-from bayes_predation.advice.tables.points import NOT_CONVERGED, ReferencePoints
+from bayes_predation.advice.tables.points import ReferencePoints, convergence_warning
 from bayes_predation.advice.tables.posterior import describe
 from bayes_predation.checks.refits.batch import Batch
 from bayes_predation.closed_loop.evaluation import EVALUATION, Evaluation
@@ -74,9 +73,8 @@ def evaluated(source: FittedStock, options: EvaluationOptions) -> Evaluation:
     models = read_models(source, options, chosen_seed(options.seed))
     size = (len(procedures) + 1) * len(models) * replicates * years
     limits.require_at_most(size, MOST_YEARS, "simulated years", "Ask for fewer rules, replicates or years.")
-    folder = None if options.folder is None else Path(options.folder)
     runner = TrialRunner(
-        models, replicates, error, Batch(options.executor, folder, options.progress, "trials")
+        models, replicates, error, Batch(options.executor, options.folder, options.progress, "trials")
     )
     rehearsed = runner.rehearse(procedures)
 
@@ -102,7 +100,7 @@ def evaluated(source: FittedStock, options: EvaluationOptions) -> Evaluation:
             runner, procedures, scores, float(options.risk), options.risk_measure, options.max_f
         ).assign(**marks)
     notes = {name: notes for name, (notes, _) in rehearsed.items()}
-    sentences = [] if converged else [NOT_CONVERGED]
+    sentences = convergence_warning(converged)
     sentences += _assumptions(runner, procedures, notes, table, failures, scored)
     draws = _draws(runner, list(procedures), found).assign_attrs(
         marks

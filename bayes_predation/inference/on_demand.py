@@ -29,8 +29,8 @@ def offer_groups(result: Result) -> None:
         observed = idata["observed_data"]
         dims: dict[str, Any] = {record.name: observed[record.name].dims[:1] for record in result.data.records}
         lazy = _group(result, dims, lambda: log_likelihood(result))
-        if extension is not None and extension.observations:
-            lazy = lazy.assign(log_likelihood(result, extension.observations))
+        if result.added_observations:
+            lazy = lazy.assign(log_likelihood(result, result.added_observations))
         idata["log_likelihood"] = lazy
     if "posterior_predictive" not in idata:
         dims = {str(name): values.dims for name, values in idata["observed_data"].data_vars.items()}

@@ -69,10 +69,15 @@ class Result:
         return [*self.data.records, *(self.builder.added.records if self.extension else ())]
 
     @property
+    def added_observations(self) -> tuple[str, ...]:
+        """The names of the observed variables that an extension adds."""
+        return self.extension.observations if self.extension else ()
+
+    @property
     def sources(self) -> dict[str, str]:
         """The key of each observed variable that is data, by its name."""
-        added = self.extension.observations if self.extension else ()
-        return {one.name: one.key for one in self.data.records} | {name: f"added.{name}" for name in added}
+        own = {one.name: one.key for one in self.data.records}
+        return own | {name: f"added.{name}" for name in self.added_observations}
 
     @property
     def title(self) -> str:

@@ -12,6 +12,7 @@ from bayes_predation.advice.tables.bases import LIMITS, RESPONSIVE
 from bayes_predation.advice.tables.cautions import cautions
 from bayes_predation.advice.tables.definitions import DEFINITIONS, FMSY_NOTE
 from bayes_predation.advice.tables.posterior import describe
+from bayes_predation.advice.tables.projection import has_notes
 from bayes_predation.common.text import chance, figure, listed
 from bayes_predation.report.advice_tables import BASIS_NAMES
 
@@ -208,7 +209,7 @@ def option_sentences(projection: Projection) -> list[str]:
         option = name if is_phrase else f'the option "{name}"'
         sentences.append(f"With {option}, {subject} is {chance(row[column])}.")
     sentences = [" ".join(sentences)]
-    if "note" in rows and rows["note"].any():
+    if has_notes(rows):
         sentences.append("A rule sets each draw its own catch, so its catch in the table is not a quota.")
     if column == "p_below_lrp":
         sentences += _largest_catch(projection)

@@ -10,7 +10,7 @@ from bayes_predation.advice.equilibria.search import HIGHEST_F
 from bayes_predation.advice.simulators.management import Manager
 from bayes_predation.advice.sizes import SIZES
 from bayes_predation.advice.tables.definitions import LIMIT_NAMES, collapse_notes, limits_sentence
-from bayes_predation.advice.tables.points import NOT_CONVERGED
+from bayes_predation.advice.tables.points import convergence_warning
 from bayes_predation.advice.tables.posterior import describe
 from bayes_predation.common.text import chance
 
@@ -25,7 +25,7 @@ def assumptions(
     reference = manager.reference
     future = manager.future
     simulator = manager.simulator
-    sentences = [] if reference.converged else [NOT_CONVERGED]
+    sentences = convergence_warning(reference.converged)
     sentences += _first_years(manager, draws)
     sentences += simulator.notes()
     if not future.process_error:

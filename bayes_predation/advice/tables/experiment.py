@@ -12,7 +12,7 @@ import xarray as xr
 from bayes_predation.advice.simulators.age import require_ages
 from bayes_predation.advice.tables.decisions import project
 from bayes_predation.advice.tables.display import Display, Displayed
-from bayes_predation.advice.tables.points import NOT_CONVERGED, ReferencePoints
+from bayes_predation.advice.tables.points import ReferencePoints, convergence_warning
 from bayes_predation.common.errors import InputError, located
 from bayes_predation.spec.base import validate
 from bayes_predation.spec.compensation import Compensation
@@ -64,7 +64,7 @@ class Experiment(Displayed):
 
     def _display(self) -> Display:
         last = self.table[self.table["year"] == self.table["year"].max()]
-        return Display(f"Density dependence: {self.stock}", [] if self.converged else [NOT_CONVERGED], [last])
+        return Display(f"Density dependence: {self.stock}", convergence_warning(self.converged), [last])
 
 
 def experiment(

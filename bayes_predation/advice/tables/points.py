@@ -26,7 +26,11 @@ from bayes_predation.common.summaries import POINT_COLUMNS, QUANTILES
 
 CURVE_DRAWS = 400
 """Curves need hundreds of equilibria for each draw, so they use this many, evenly spaced."""
-NOT_CONVERGED = "The fit has not converged: do not use these figures for advice."
+
+
+def convergence_warning(converged: bool) -> list[str]:
+    """The sentence that leads any advice from a fit that has not converged."""
+    return [] if converged else ["The fit has not converged: do not use these figures for advice."]
 
 
 class ReferencePoints(Displayed, Status):
@@ -81,7 +85,7 @@ class ReferencePoints(Displayed, Status):
     @property
     def assumptions(self) -> list[str]:
         """How the points are defined, in sentences."""
-        return [*([] if self.converged else [NOT_CONVERGED]), *definitions(self), *cautions(self)]
+        return [*convergence_warning(self.converged), *definitions(self), *cautions(self)]
 
     def surplus(
         self,

@@ -24,6 +24,11 @@ PARTS_OF_CATCH = ("landings", "discards")
 """Further columns, where the assessment tells the two apart."""
 
 
+def has_notes(rows: pd.DataFrame) -> bool:
+    """Whether any of these rows of a decision table has a note. Some stored tables lack the column."""
+    return "note" in rows and bool(rows["note"].any())
+
+
 class Behaviour(NamedTuple):
     """What the predators do in a projection."""
 
@@ -172,7 +177,7 @@ class Projection(Displayed):
         differs &= self.m2_basis == "recent"
         long_term = ["p_below_lrp_long_term"] if differs else []
         parts = [name for name in self.table if name in PARTS_OF_CATCH or name.startswith("catch_of_")]
-        noted = ["note"] if "note" in self.table and self.table["note"].any() else []
+        noted = ["note"] if has_notes(self.table) else []
         return self.table[[*COLUMNS[:3], *parts, *COLUMNS[3:], *long_term, *capped, *noted]]
 
     def _display(self) -> Display:

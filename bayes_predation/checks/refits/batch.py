@@ -119,7 +119,7 @@ class Batch:
     """Where refits run, and where each is kept. With no executor they run here, one after another."""
 
     executor: Executor | None = None
-    folder: Path | None = None
+    folder: str | Path | None = None
     progress: bool = False
     unit: str = "refits"
     """What progress calls its jobs."""
@@ -161,21 +161,23 @@ class Batch:
             raise InputError(f"{cluster.GONE} {len(done)} of {len(jobs)} {self.unit} were done. {kept}")
         return [done[job.name] for job in jobs]
 
+    def _path(self, job: Work) -> Path | None:
+        """Where a job's outcome is kept, if it is."""
+        return None if self.folder is None or job.file is None else Path(self.folder, job.file)
+
     def _keep(self, job: Work, outcome: Outcome) -> None:
-        if self.folder is None or job.file is None or outcome.digest is None:
+        if (path := self._path(job)) is None or outcome.digest is None:
             return
         try:
-            write_tree(xr.DataTree(outcome.digest), self.folder / job.file)
+            write_tree(xr.DataTree(outcome.digest), path)
         except InputError as error:
             warnings.warn(f"The refit {job.name} is used, but a rerun must repeat it. {error}", stacklevel=2)
 
     def _kept(self, job: Work) -> xr.Dataset | None:
+        if (path := self._path(job)) is None:
+            return None
         try:
-            return (
-                None
-                if self.folder is None or job.file is None
-                else read_tree(self.folder / job.file).to_dataset()
-            )
+            return read_tree(path).to_dataset()
         except InputError:  # absent or damaged, and either way to be made again
             return None
 
@@ -240,9 +242,9 @@ class RefitOptions(TypedDict, total=False):
 def batch_of(refits: RefitOptions) -> tuple[int | None, Batch]:
     """The seed asked for, and the batch."""
     require_known(refits, RefitOptions.__annotations__, "option")
-    folder = refits.get("folder")
-    folder = None if folder is None else Path(folder)
-    return refits.get("seed"), Batch(refits.get("executor"), folder, refits.get("progress", True))
+    return refits.get("seed"), Batch(
+        refits.get("executor"), refits.get("folder"), refits.get("progress", True)
+    )
 
 
 def refitting(result: Result, refits: RefitOptions) -> tuple[Settings, Batch]:
@@ -257,6 +259,11 @@ def execute(job: Work, source: str) -> xr.Dataset:
     if source != SOURCE:
         raise cluster.other_code("A worker")
     return job.execute()
+
+
+def usable_digests[Label](outcomes: Mapping[Label, Outcome]) -> dict[Label, xr.Dataset]:
+    """Those of the refits that finished and converged."""
+    return {label: one.digest for label, one in outcomes.items() if one.digest is not None and one.usable}
 
 
 def left_out(outcomes: Sequence[Outcome]) -> str:

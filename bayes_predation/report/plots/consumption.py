@@ -71,7 +71,7 @@ def plot_shares(eaten: xr.DataArray, by: str = "predator") -> Figure:
     everyone = eaten.attrs.get("predators", []) if by == "predator" else []
     eaten = _kept(eaten, by)
     colour = colours(dict.fromkeys([*everyone, *eaten[by].values]))
-    means = eaten.mean([dim for dim in ("chain", "draw") if dim in eaten.dims]).fillna(0)
+    means = eaten.mean(_draw_dims(eaten)).fillna(0)
     means = (means if by == "predator" else means.sum("predator")).transpose(by, "year")
     total = means.sum(by).values
     scale, unit = mass_unit(total)
@@ -108,9 +108,7 @@ def plot_against_landings(eaten: xr.DataArray, landings: Landings) -> Figure:
     years = eaten["year"].values
     marked_band(axes, eaten, levels / scale, PALETTE[5], "Eaten by predators")
     axes.plot(years, landed.where(landed > 0) / scale, color=INK, marker=".", label="Landings")
-    counted = (
-        eaten.notnull().any([dim for dim in ("chain", "draw") if dim in eaten.dims]).sum("predator").values
-    )
+    counted = eaten.notnull().any(_draw_dims(eaten)).sum("predator").values
     for number, year in enumerate(years[(counted > 0) & (counted < eaten.sizes["predator"])]):
         label = None if number else "Some predators have no estimate"
         axes.axvspan(year - 0.5, year + 0.5, color=GREY, alpha=0.12, linewidth=0, label=label)
@@ -178,6 +176,10 @@ def plot_variance_shares(shares: pd.DataFrame, of: str | None = None, most: int 
     key = "Solid: removed by knowing the input, with 2 Monte Carlo errors. Pale: with its interactions."
     figure.supxlabel(f"{key}\n{rest}".strip(), fontsize=8)
     return figure
+
+
+def _draw_dims(eaten: xr.DataArray) -> list[str]:
+    return [dim for dim in ("chain", "draw") if dim in eaten.dims]
 
 
 def _kept(eaten: xr.DataArray, by: str) -> xr.DataArray:

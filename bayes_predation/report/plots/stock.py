@@ -50,6 +50,10 @@ def _titled(figure: Figure, result: Result, what: str) -> Figure:
     return titled(figure, result.title, result.diagnostics.converged, what)
 
 
+def _label(result: Result, width: int) -> str:
+    return plain(result.title, width, 1) + ("" if result.diagnostics.converged else " (NOT CONVERGED)")
+
+
 def _history(result: Result, needs_predators: bool = False) -> History:
     if not model_of(result.spec).has_ages or (needs_predators and not result.spec.predators):
         wanted = "an age-structured model with predators" if needs_predators else "an age-structured model"
@@ -123,8 +127,7 @@ def plot_overview(result: Result, points: ReferencePoints, other: Result | None 
             axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.1), ncols=4, fontsize=8, borderaxespad=0)
     compared = ""
     if other is not None:
-        warning = "" if other.diagnostics.converged else " (NOT CONVERGED)"
-        compared = f" Dashed: {plain(other.title, 60, 1)}{warning}."
+        compared = f" Dashed: {_label(other, 60)}."
     figure.supxlabel(f"Medians and 95% intervals.{compared}", fontsize=8)
     return _titled(figure, result, "")
 
@@ -296,7 +299,7 @@ def _stock_recruit_of_both(result: Result, other: Result) -> Figure:
         _recruitment_curve(axes, history, most, scale, colour)
         if history.curve is not None:
             axes.lines[-1].set(linestyle=line)
-        label = plain(fit.title, 70, 1) + ("" if fit.diagnostics.converged else " (NOT CONVERGED)")
+        label = _label(fit, 70)
         axes.plot(
             parents / scale, recruits / 1e3, "o", color=colour, markerfacecolor=fill, markersize=4, zorder=3
         )

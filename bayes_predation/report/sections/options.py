@@ -8,6 +8,7 @@ import pandas as pd
 from bayes_predation.advice import Projection
 from bayes_predation.advice.outlooks import kept_outlooks
 from bayes_predation.advice.sizes import SIZES
+from bayes_predation.advice.tables.projection import has_notes
 from bayes_predation.common.text import chance, figure, text_table
 from bayes_predation.report.advice_sentences import (
     other_limits,
@@ -38,7 +39,7 @@ def catch_options(found: Findings) -> Iterator[Block]:
         risk: f"below the limit in {end}",
         risk.replace("below_lrp", "above_usr"): "above the upper point",
     }
-    if "note" in table and table["note"].any():
+    if has_notes(table):
         headers["note"] = "note"
     caption = "The decision table: medians and chances for each option. The appendix gives every year."
     if found.has_default_options:
