@@ -25,7 +25,7 @@ from bayes_predation.population.stepping.runs import (
     recruitment_on,
     steady_states,
 )
-from bayes_predation.population.stepping.types import Futures, LifeHistory, Start
+from bayes_predation.population.stepping.types import LifeHistory, PathErrors, Start
 from bayes_predation.spec.compensation import Compensation
 
 
@@ -137,7 +137,7 @@ class RespondingAges:
             recruitment_on(curve, int(history.ages[0])),
             Start(numbers[1:], np.ones(1), ssb, ssb, life.weight),
             removers,
-            Futures(
+            PathErrors(
                 self._errors(draws, years, noise), appetites(history.predators, draws, years, noise), limit
             ),
             draw_density_dependence(self.compensation, history.ages, noise),

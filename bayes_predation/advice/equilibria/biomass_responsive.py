@@ -10,7 +10,7 @@ from bayes_predation.population.feeding import Demand, share_met
 from bayes_predation.population.noise import Noise
 from bayes_predation.population.stepping.removers import Remover
 from bayes_predation.population.stepping.runs import long_run_of_biomass, step_biomass
-from bayes_predation.population.stepping.types import Futures
+from bayes_predation.population.stepping.types import PathErrors
 from bayes_predation.production.results import BiomassHistory
 
 
@@ -68,10 +68,10 @@ class RespondingBiomass:
         history = self.history
         sd = history.process_sd[draws] / np.sqrt(history.seasons)
         errors = np.exp(sd * noise.normal("survival", years, history.seasons))
-        futures = Futures(errors, appetites(history.predators, draws, years, noise), limit)
+        paths = PathErrors(errors, appetites(history.predators, draws, years, noise), limit)
         predators = map(Remover.seeking, predator_removers(history), self.demands)
         removers = [one.in_draws(draws) for one in (self.fishery, *predators)]
-        run = long_run_of_biomass(history.curve.take(draws).for_step, start, removers, futures)
+        run = long_run_of_biomass(history.curve.take(draws).for_step, start, removers, paths)
         return paths_of(run, removers[0])
 
     def never_fished(self) -> np.ndarray:

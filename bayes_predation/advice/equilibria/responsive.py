@@ -17,7 +17,7 @@ from bayes_predation.population.errors import correlated
 from bayes_predation.population.history import PredatorHistory
 from bayes_predation.population.noise import Noise
 from bayes_predation.population.stepping.removers import Remover
-from bayes_predation.population.stepping.runs import LongRun
+from bayes_predation.population.stepping.runs import MeansAtRates
 
 PRESSURE, CATCH, CONSUMPTION, M2 = range(4)
 SHARES = np.array(
@@ -79,7 +79,7 @@ def appetites(
     return factors
 
 
-def paths_of(run: LongRun, fishery: Remover, landed_share: np.ndarray | float = 1.0) -> Paths:
+def paths_of(run: MeansAtRates, fishery: Remover, landed_share: np.ndarray | float = 1.0) -> Paths:
     """A long run's results, in the form that the search for an F takes."""
 
     def at(rates: Sequence[float]) -> np.ndarray:

@@ -21,10 +21,10 @@ from bayes_predation.population.stepping.types import (
     AgeYear,
     DensityDependence,
     Form,
-    Futures,
     Kind,
     LifeHistory,
     LongRunMeans,
+    PathErrors,
     Rates,
     Recruitment,
     Removers,
@@ -318,7 +318,7 @@ def long_run(
     recruitment: Recruitment,
     density: DensityDependence,
     removers: Removers,
-    futures: Futures,
+    paths: PathErrors,
     start: Start,
     tolerance: float,
     ssb: np.ndarray,
@@ -327,16 +327,16 @@ def long_run(
     means: LongRunMeans,
 ) -> None:
     """Moves ``start`` on, year by year, and adds to ``means``. ``ssb`` is room for (year, draw)."""
-    years, ages, _ = futures.errors.shape
+    years, ages, _ = paths.stock.shape
     share = 1 / (years - years // 2)
     lag = max(recruitment.lag, 1)
     draws = block(0, len(year.ssb))
     _begin(draws, life, removers, search, year)
     for now in range(years):
-        copy(draws, futures.errors[now, 0], start.recruit_factor)
+        copy(draws, paths.stock[now, 0], start.recruit_factor)
         if now >= lag:
             copy(draws, ssb[now - lag], start.parents)
-        tonnes = futures.appetites[now]
+        tonnes = paths.appetites[now]
         _step(
             draws,
             seasons,
@@ -360,7 +360,7 @@ def long_run(
                         means.exposed[season, age, draw] += numbers * year.exposure[season, age, draw]
             for draw in draws:
                 means.size[draw] += share * year.ssb[draw]
-                means.safe[draw] += share * (year.ssb[draw] >= futures.limit[draw])
+                means.safe[draw] += share * (year.ssb[draw] >= paths.limit[draw])
 
         copy(draws, year.ssb, ssb[now])
         copy(draws, year.ssb, start.last_ssb)
@@ -368,4 +368,4 @@ def long_run(
             copy(draws, year.weight[age], start.last_weight[age])
         for age in range(ages - 1):
             for draw in draws:
-                start.survivors[age, draw] = year.survivors[age, draw] * futures.errors[now, age + 1, draw]
+                start.survivors[age, draw] = year.survivors[age, draw] * paths.stock[now, age + 1, draw]

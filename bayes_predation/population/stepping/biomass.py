@@ -9,8 +9,8 @@ from bayes_predation.population.stepping.types import (
     LEAST,
     TOGETHER,
     BiomassYear,
-    Futures,
     LongRunMeans,
+    PathErrors,
     Production,
     Rates,
     Removers,
@@ -147,7 +147,7 @@ def long_run(
     seasons: Seasons,
     curve: Production,
     removers: Removers,
-    futures: Futures,
+    paths: PathErrors,
     first: np.ndarray,
     tolerance: float,
     search: Rates,
@@ -155,7 +155,7 @@ def long_run(
     means: LongRunMeans,
 ) -> None:
     """Moves ``first`` on, year by year, and adds to ``means``."""
-    years, count, _ = futures.errors.shape
+    years, count, _ = paths.stock.shape
     draws = block(0, len(first))
     share = 1 / (years - years // 2)
     for now in range(years):
@@ -164,9 +164,9 @@ def long_run(
             seasons,
             curve,
             removers,
-            futures.appetites[now],
+            paths.appetites[now],
             first,
-            futures.errors[now],
+            paths.stock[now],
             tolerance,
             search,
             year,
@@ -177,5 +177,5 @@ def long_run(
                     means.exposed[season, 0, draw] += share * year.exposed[season, draw]
             for draw in draws:
                 means.size[draw] += share * first[draw]
-                means.safe[draw] += share * (first[draw] >= futures.limit[draw])
+                means.safe[draw] += share * (first[draw] >= paths.limit[draw])
         copy(draws, year.biomass[-1], first)

@@ -30,6 +30,9 @@ LONGEST_STEP = 30.0
 """The most that a round extrapolates by, as a multiple of its own step."""
 OWN_WEIGHT = 0.05
 """Of each remover's own move beside their sum. It keeps the secant finite where the moves cancel."""
+MOST_OPPOSED = 1e-4
+"""Per year. While more than this of the moves cancel, some rate has been overshot, and a round does not extrapolate.
+It could pass the lowest solution, and end at one that empties the stock."""
 
 
 @helper()
@@ -130,8 +133,9 @@ def _secant(draws: range, removers: Removers, search: Rates, done: int) -> None:
         change = total[draw] - search.total_move[draw]
         search.total_move[draw] = total[draw]
         ahead = -(total[draw] * change + OWN_WEIGHT * along[draw]) / (change**2 + OWN_WEIGHT * spread[draw])
+        opposed = search.gap[draw] - abs(total[draw])
         # Below -1 the moves are growing, and it would lead back to a point that they are leaving.
-        is_usable = (ahead > -1) & (done < EXTRAPOLATED_ROUNDS)
+        is_usable = (ahead > -1) & (opposed < MOST_OPPOSED) & (done < EXTRAPOLATED_ROUNDS)
         search.ahead[draw] = min(ahead, LONGEST_STEP) if is_usable else 0.0
     if done == 1:
         for draw in draws:

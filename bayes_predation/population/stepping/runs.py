@@ -17,10 +17,10 @@ from bayes_predation.population.stepping.types import (
     BiomassYear,
     DensityDependence,
     Form,
-    Futures,
     Kind,
     LifeHistory,
     LongRunMeans,
+    PathErrors,
     Production,
     Rates,
     Recruitment,
@@ -36,7 +36,7 @@ LONG_RUN_TOLERANCE = 0.03
 PATHS_IN_A_CALL = 128
 """A long run goes over its arrays again every year, so they should fit the processor's nearer caches."""
 
-type LongRun = Callable[[Sequence[float]], LongRunMeans]
+type MeansAtRates = Callable[[Sequence[float]], LongRunMeans]
 """From rates of the fishery, to the means at each, which have a first axis for those rates."""
 type _Runner = Callable[[float, LongRunMeans], None]
 """Runs one block of draws at a rate of the fishery, and fills in its means."""
@@ -147,19 +147,19 @@ def long_run_at_age(
     recruitment: Recruitment,
     start: Start,
     removers: Sequence[Remover],
-    futures: Futures,
+    paths: PathErrors,
     density: DensityDependence = DENSITY_INDEPENDENT,
     seasons: Seasons = WHOLE_YEAR,
-) -> LongRun:
+) -> MeansAtRates:
     """Years that are all alike but for their errors. The first of the ``removers`` is the fishery."""
     from bayes_predation.population.stepping.age import long_run
 
-    years, ages, draws = futures.errors.shape
+    years, ages, draws = paths.stock.shape
 
     every = _beside(density, stacked(removers[:1], removers[1:], seasons, ages, draws))
 
     def runner(block: range) -> _Runner:
-        own = _part((life, recruitment, density, every, futures), block)
+        own = _part((life, recruitment, density, every, paths), block)
         year = AgeYear.blank(len(seasons.lengths), ages, len(block))
         ssb = np.empty((years, len(block)))
 
@@ -174,17 +174,17 @@ def long_run_at_age(
 
 
 def long_run_of_biomass(
-    curve: Production, biomass: np.ndarray, removers: Sequence[Remover], futures: Futures
-) -> LongRun:
+    curve: Production, biomass: np.ndarray, removers: Sequence[Remover], paths: PathErrors
+) -> MeansAtRates:
     """As :func:`long_run_at_age`."""
     from bayes_predation.population.stepping.biomass import long_run
 
-    seasons = Seasons.equal(futures.errors.shape[1])
+    seasons = Seasons.equal(paths.stock.shape[1])
 
     every = stacked(removers[:1], removers[1:], seasons, 1, len(biomass))
 
     def runner(block: range) -> _Runner:
-        own = _part((curve, every, futures), block)
+        own = _part((curve, every, paths), block)
         year = BiomassYear.blank(len(seasons.lengths), len(block))
 
         def run(rate: float, means: LongRunMeans) -> None:
@@ -234,7 +234,7 @@ def _beside(density: DensityDependence, removers: Removers) -> Removers:
     return removers
 
 
-def _at_each_rate(runner: Callable[[range], _Runner], seasons: int, ages: int, draws: int) -> LongRun:
+def _at_each_rate(runner: Callable[[range], _Runner], seasons: int, ages: int, draws: int) -> MeansAtRates:
     blocks = [range(first, min(first + PATHS_IN_A_CALL, draws)) for first in range(0, draws, PATHS_IN_A_CALL)]
     runners = list(map(runner, blocks))
 

@@ -227,10 +227,10 @@ class BiomassYear(NamedTuple):
         return cls._make(np.zeros((rows, draws)) for rows in (seasons, seasons, seasons, seasons + 1))
 
 
-class Futures(NamedTuple):
+class PathErrors(NamedTuple):
     """The process errors of a long run, as factors."""
 
-    errors: np.ndarray
+    stock: np.ndarray
     """(year, age, draw): on the recruits and on the survivors into the next year. In a production model the second
     axis is the season after which each acts."""
     appetites: np.ndarray
