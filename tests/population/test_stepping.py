@@ -186,3 +186,27 @@ def test_a_quota_is_taken_at_the_lower_of_two_rates(form):
     _, removed = step_biomass(curve.for_step, np.full(len(quotas), 100.0), np.ones((1, 1)), [fishery], [])
     lower = [brentq(lambda f, quota=quota: caught(f) - quota, 0, best.x) for quota in quotas]
     assert removed.rates[0] == pytest.approx(lower, rel=1e-4)
+
+
+def test_seasonal_predators_near_a_collapse_take_the_lowest_rates():
+    """Higher rates, which empty the stock, are a solution too. Extrapolation must not jump to them."""
+    curve = Schaefer(np.array([1.515]), np.array([158_000.0]))
+    errors = np.array([0.968, 0.903, 0.943, 1.052])[:, None]
+    patterns = np.vstack([[1.504, 0.703, 0.578, 1.215], np.eye(4)])
+    tonnes = np.outer([35_000, 8940, 2781, 1841, 5237], np.linspace(0.97, 0.9999, 300))
+    first = np.full(300, 39_810.0)
+    rates = np.zeros(tonnes.shape)
+    for _ in range(1000):
+        biomass = first
+        exposed = []
+        for z, error in zip(patterns.T @ rates, errors, strict=True):
+            exposed.append(curve.mean(biomass, z, 0.25) / 4)
+            biomass = curve.after(biomass, z, 0.25) * error
+        rates = tonnes / (patterns @ exposed)
+        rates[1:] *= (1 + (rates[1:].mean(axis=0) / 5) ** 4) ** -0.25
+    assert rates[0].max() < 2.2
+
+    fishery, *predators = (Remover(pattern[:, None, None], rate=3.0) for pattern in patterns)
+    predators = [one.seeking(Demand.fixed(own)) for one, own in zip(predators, tonnes[1:], strict=True)]
+    _, removed = step_biomass(curve.for_step, first, errors, [fishery.taking(tonnes[0])], predators)
+    assert removed.rates == pytest.approx(rates, rel=1e-4)

@@ -31,8 +31,8 @@ from bayes_predation.population.stepping.types import (
 
 TOLERANCE = 1e-8
 """Per year, in the mortality at which quotas are taken and demands met."""
-LONG_RUN_TOLERANCE = 0.03
-"""The search's last round leaves an error of about 1e-4 in a path's means, far below their Monte Carlo error."""
+LONG_RUN_TOLERANCE = 0.003
+"""It leaves an error of about 0.1% in the F of the best long-run catch, whose Monte Carlo error is 30 times that."""
 PATHS_IN_A_CALL = 128
 """A long run goes over its arrays again every year, so they should fit the processor's nearer caches."""
 
@@ -205,7 +205,8 @@ def steady_states(life: LifeHistory, removers: Sequence[Remover], count: int) ->
     from bayes_predation.population.stepping.steady import hold
 
     ages = len(life.weight)
-    stock = _part((life, stacked(removers[:1], removers[1:], WHOLE_YEAR, ages, count)), range(count))
+    every = stacked(removers[:1], removers[1:], WHOLE_YEAR, ages, count)
+    stock = _changed((life, every), lambda values: _draw_first(values, count))
     last = np.zeros((count, len(removers)))
 
     def at(ssb: np.ndarray, recruits: np.ndarray, draws: np.ndarray, tolerance: float) -> SteadyState:
@@ -255,12 +256,27 @@ def _at_each_rate(runner: Callable[[range], _Runner], seasons: int, ages: int, d
     return means_at
 
 
-def _part[T](given: T, block: range) -> T:
-    """A copy of some draws of every array of floats within it, in the layout that the kernels are compiled for."""
+def _changed[T](given: T, change: Callable[[np.ndarray], np.ndarray]) -> T:
+    """With every array of floats within it changed."""
     if isinstance(given, tuple):
-        return getattr(given, "_make", tuple)([_part(one, block) for one in given])  # type: ignore[return-value]
-    if not isinstance(given, np.ndarray) or given.dtype.kind != "f":
-        return given
-    part = np.empty((*given.shape[:-1], len(block)))
-    part[...] = given if given.shape[-1] == 1 else given[..., block.start : block.stop]
-    return part  # type: ignore[return-value]
+        return getattr(given, "_make", tuple)([_changed(one, change) for one in given])  # type: ignore[return-value]
+    if isinstance(given, np.ndarray) and given.dtype.kind == "f":
+        return change(given)  # type: ignore[return-value]
+    return given
+
+
+def _part[T](given: T, block: range) -> T:
+    """A copy of some draws, in the layout that the kernels are compiled for."""
+
+    def copied(values: np.ndarray) -> np.ndarray:
+        part = np.empty((*values.shape[:-1], len(block)))
+        part[...] = values if values.shape[-1] == 1 else values[..., block.start : block.stop]
+        return part
+
+    return _changed(given, copied)
+
+
+def _draw_first(values: np.ndarray, count: int) -> np.ndarray:
+    turned = np.empty((count, *values.shape[:-1]))
+    turned[...] = np.moveaxis(values, -1, 0)
+    return turned

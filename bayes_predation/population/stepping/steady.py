@@ -1,12 +1,19 @@
 """The steady state of an age-structured stock of one season, whose predators respond.
 
 This is no step in time: the numbers at age are those that the year's own rates would keep as they are. The first
-remover is the fishery, and the others are demands.
+remover is the fishery, and the others are demands. Draws need very different numbers of rounds, so they are taken
+one at a time, and here the draw is the *first* axis of every array.
 """
 
 import numpy as np
 
-from bayes_predation.population.stepping.equations import relative_demand, share_met, surviving_to_spawn
+from bayes_predation.population.stepping.equations import (
+    block,
+    relative_demand,
+    share_met,
+    surviving_to_spawn,
+)
+from bayes_predation.population.stepping.scalars import exp
 from bayes_predation.population.stepping.types import LEAST_Z, LifeHistory, Removers
 from bayes_predation.sampler.jit import helper, kernel_on_call
 
@@ -15,26 +22,29 @@ LOWEST_PRESSURE = -0.9
 HIGHEST_PRESSURE = 12.0
 MOST_ROUNDS = 300
 UNDAMPED_ROUNDS = 40
+BEFORE_FEEDING = 0.02
+"""The predators move again once Newton's step is under this share of their last move. Sooner, they would circle."""
 
 
 @helper()
 def _die(life: LifeHistory, removers: Removers, draw: int, rates: np.ndarray, fate: np.ndarray) -> None:
     """One year's fate of a fish of each age."""
-    for age in range(fate.shape[1]):
-        m = life.m1[0, age, draw]
-        for predator in range(1, len(rates)):
-            m += rates[predator] * removers.patterns[predator, 0, age, draw]
-        fate[M, age] = m
-        m *= 1 + min(rates[0], 0.0)
-        f = max(rates[0], 0.0) * removers.patterns[0, 0, age, draw]
+    ages = block(0, fate.shape[1])
+    for age in ages:
+        fate[M, age] = life.m1[draw, 0, age]
+    for predator in range(1, len(rates)):
+        for age in ages:
+            fate[M, age] += rates[predator] * removers.patterns[draw, predator, 0, age]
+    m_multiple = 1 + min(rates[0], 0.0)
+    fbar = max(rates[0], 0.0)
+    for age in ages:
+        m = m_multiple * fate[M, age]
+        f = fbar * removers.patterns[draw, 0, 0, age]
         z = max(m + f, LEAST_Z)
-        fate[SURVIVAL, age] = np.exp(-z)
+        fate[SURVIVAL, age] = exp(-z)
         fate[EXPOSURE, age] = (1 - fate[SURVIVAL, age]) / z
-        fate[SPAWNING, age] = life.maturity[age, draw] * life.weight[age, draw]
-        f_before = life.f_before_spawning[age, draw]
-        m_before = life.m_before_spawning[age, draw]
-        if f_before or m_before:
-            fate[SPAWNING, age] *= surviving_to_spawn(f, m, f_before, m_before)
+        f_before = life.f_before_spawning[draw, age]
+        fate[SPAWNING, age] = surviving_to_spawn(f, m, f_before, life.m_before_spawning[draw, age])
 
 
 @helper()
@@ -45,7 +55,7 @@ def _spawners(
     alive = recruits
     ssb = by_f = by_m = fished = died = 0.0
     for age in range(len(numbers)):
-        f = removers.patterns[0, 0, age, draw]
+        f = removers.patterns[draw, 0, 0, age]
         m = fate[M, age]
         if life.plus_group and age == len(numbers) - 1:
             stays = fate[SURVIVAL, age] / (1 - fate[SURVIVAL, age])
@@ -53,10 +63,10 @@ def _spawners(
             fished += stays * f
             died += stays * m
         numbers[age] = alive
-        own = alive * fate[SPAWNING, age]
+        own = alive * fate[SPAWNING, age] * life.maturity[draw, age] * life.weight[draw, age]
         ssb += own
-        by_f += own * (fished + f * life.f_before_spawning[age, draw])
-        by_m += own * (died + m * life.m_before_spawning[age, draw])
+        by_f += own * (fished + f * life.f_before_spawning[draw, age])
+        by_m += own * (died + m * life.m_before_spawning[draw, age])
         alive *= fate[SURVIVAL, age]
         fished += f
         died += m
@@ -67,7 +77,7 @@ def _spawners(
 def _exposed(removers: Removers, remover: int, draw: int, numbers: np.ndarray, fate: np.ndarray) -> float:
     tonnes = 1e-100
     for age in range(len(numbers)):
-        tonnes += removers.weighted_patterns[remover, 0, age, draw] * numbers[age] * fate[EXPOSURE, age]
+        tonnes += removers.weighted_patterns[draw, remover, 0, age] * numbers[age] * fate[EXPOSURE, age]
     return tonnes
 
 
@@ -75,15 +85,15 @@ def _exposed(removers: Removers, remover: int, draw: int, numbers: np.ndarray, f
 def _wanted(life: LifeHistory, removers: Removers, predator: int, draw: int, numbers: np.ndarray) -> float:
     biomass = 1e-100
     for age in range(len(numbers)):
-        biomass += removers.patterns[predator, 0, age, draw] * numbers[age] * life.weight_jan1[age, draw]
-    odds = (biomass / removers.biomass[predator, draw]) ** removers.response[predator, draw]
+        biomass += removers.patterns[draw, predator, 0, age] * numbers[age] * life.weight_jan1[draw, age]
+    odds = (biomass / removers.biomass[draw, predator]) ** removers.response[draw, predator]
     tonnes = 0.0
     for part in range(len(removers.part_owners)):
         if removers.part_owners[part] == predator:
-            tonnes += removers.part_tonnes[part, draw] * relative_demand(
-                removers.part_shares[part, draw], odds
+            tonnes += removers.part_tonnes[draw, part] * relative_demand(
+                removers.part_shares[draw, part], odds
             )
-    return tonnes * removers.tonnes[predator, draw]
+    return tonnes * removers.tonnes[draw, predator]
 
 
 @kernel_on_call
@@ -119,7 +129,7 @@ def hold(
             ahead = min(max(ahead, LOWEST_PRESSURE), HIGHEST_PRESSURE)
             step = abs(ahead - pressure)
             rates[0] = 0.0 if ahead * pressure < 0 else ahead
-            if step > max(tolerance, 0.3 * moved):
+            if step > max(tolerance, BEFORE_FEEDING * moved):
                 continue
 
             catch = max(rates[0], 0.0) * _exposed(removers, 0, draw, numbers, fate)
@@ -127,12 +137,12 @@ def hold(
             for predator in range(1, len(rates)):
                 exposed = _exposed(removers, predator, draw, numbers, fate)
                 sought[predator] = _wanted(life, removers, predator, draw, numbers) / exposed
-                load += sought[predator] * removers.peaks[predator, draw]
+                load += sought[predator] * removers.peaks[draw, predator]
                 eaten += rates[predator] * exposed
             met = share_met(min(load, 1e70))
             for predator in range(1, len(rates)):
                 change = met * sought[predator] - rates[predator]
-                moved += abs(change) * removers.peaks[predator, draw]
+                moved += abs(change) * removers.peaks[draw, predator]
                 rates[predator] += change if done < UNDAMPED_ROUNDS else change / 3
             if max(moved, step) <= tolerance:
                 break
