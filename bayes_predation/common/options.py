@@ -145,6 +145,17 @@ def one_of(given: object, key: str, choices: Collection[str]) -> str:
     return str(choice)
 
 
+def some_of(given: str | Iterable[str] | None, key: str, choices: Collection[str]) -> list[str]:
+    """One name or several, each once. The default is all."""
+    if given is None:
+        given = choices
+    names = [given] if isinstance(given, str) else list(given)
+    for name in names:
+        if name not in choices:
+            raise InputError(f'{key}: there is no "{name}". {suggest(name, choices)}')
+    return list(dict.fromkeys(names))
+
+
 def require_number(given: object, key: str, least: float, most: float, whole: bool = False) -> None:
     kind = Integral if whole else Real
     if isinstance(given, bool) or not isinstance(given, kind) or not least <= float(given) <= most:  # type: ignore[arg-type]

@@ -49,8 +49,7 @@ def factors(inputs: Mapping[str, Labelled], ration_by_mass: bool) -> list[Labell
     found += [combine(lambda value: 1 / value, inputs[name]) for name in DIVIDING if name in inputs]
     if "consumption" in inputs:
         return [*found, inputs["consumption"]]
-    if "predator_mortality" in inputs:
-        found.append(combine(survival, inputs["predator_mortality"], inputs["months_to_feeding"]))
+    found += _surviving(inputs)
 
     mass = _body_mass(inputs)
     in_grams = "energy_density" in inputs or "stomach_weight" in inputs
@@ -88,12 +87,18 @@ def amount_factors(inputs: Mapping[str, Labelled], quantity: str) -> list[Labell
     found = [inputs[name] for name in (given, "abundance_fraction") if name in inputs]
     if "catchability" in inputs:
         found.append(combine(lambda value: 1 / value, inputs["catchability"]))
-    if "predator_mortality" in inputs:
-        found.append(combine(survival, inputs["predator_mortality"], inputs["months_to_feeding"]))
+    found += _surviving(inputs)
     if given != quantity:
         power = 1 if quantity == "biomass" else -1
         found.append(combine(lambda kilograms: (kilograms / 1e3) ** power, _body_mass(inputs)))
     return found
+
+
+def _surviving(inputs: Mapping[str, Labelled]) -> list[Labelled]:
+    """The factor for the predators' own deaths before they feed, if they have any."""
+    if "predator_mortality" not in inputs:
+        return []
+    return [combine(survival, inputs["predator_mortality"], inputs["months_to_feeding"])]
 
 
 def _body_mass(inputs: Mapping[str, Labelled]) -> Labelled:

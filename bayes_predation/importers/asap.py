@@ -121,11 +121,8 @@ def _recruitment(draft: Draft, asap: Asap, ssb_ratio: float) -> None:
 
 def _cv(draft: Draft, name: str, cv: np.ndarray, observed: np.ndarray, weight: float) -> Any:
     """Yearly CVs, with the lambda that multiplies their likelihood folded in."""
-    if (lacking := observed & ~(cv > 0)).any():
-        draft.note(
-            f"{name}: {spans(draft.years_of(lacking))} has no CV above zero. As in ASAP it takes {NO_CV:g}, "
-            "which all but drops it."
-        )
+    kind = f"{{}} has no CV above zero. As in ASAP it takes {NO_CV:g}, which all but drops it."
+    draft.note_years(name, kind, observed & ~(cv > 0))
     cv = filled_cv(np.where(observed | (cv > 0), cv, cv[observed][0]))
     if weight > 0 and weight != 1:
         cv = np.sqrt(np.expm1(np.minimum(np.log1p(cv**2) / weight, 25)))
@@ -185,10 +182,8 @@ def _removals(draft: Draft, asap: Asap, at: int, name: str) -> tuple[np.ndarray,
             f"{name}: dead discards are added to the catch, with the catch's CV and sample size. "
             "Their own, the release proportions and the release mortality are not carried over."
         )
-        if (lost := (at_age > 0).any(axis=1) & np.isnan(both).any(axis=1)).any():
-            draft.note(
-                f"{name}: {spans(draft.years_of(lost))} lacks discards at age, so only its total is fitted."
-            )
+        lost = (at_age > 0).any(axis=1) & np.isnan(both).any(axis=1)
+        draft.note_years(name, "{} lacks discards at age, so only its total is fitted.", lost)
         return total + discards, both, weight
     if discards.any():
         draft.note(f"{name}: its discards are not used, as it releases no fish that die. ASAP predicts none.")
@@ -215,22 +210,15 @@ def _fleet(draft: Draft, asap: Asap, at: int) -> None:
         draft.note(f"{name}: not used, as it has no catch.")
         return
     draft.section("fleets", name)
-    if (unknown := (total == 0) & (at_age > 0).any(axis=1)).any():
-        draft.note(
-            f"{name}: {spans(draft.years_of(unknown))} has fish at age, so its total of zero is missing."
-        )
-        total = np.where(unknown, np.nan, total)
+    unknown = (total == 0) & (at_age > 0).any(axis=1)
+    draft.note_years(name, "{} has fish at age, so its total of zero is missing.", unknown)
+    total = np.where(unknown, np.nan, total)
     _total(draft, name, "catch", total, _part(asap, "catch_cv", fleet=at), asap["catch_lambda"][at])
     if asap["catch_lambda"][at] <= 0:
         draft.note(f"{name}: its total catch has a lambda of 0 in ASAP, but is fitted here.")
-    if (total == 0).any():
-        draft.note(
-            f"{name}: the catch of zero in {spans(draft.years_of(total == 0))} is taken as no fishing."
-        )
-    if (gaps := np.isnan(total) & ~unknown).any():
-        draft.note(
-            f"{name}: its total catch in {spans(draft.years_of(gaps))} is negative or NA, so it is missing."
-        )
+    draft.note_years(name, "the catch of zero in {} is taken as no fishing.", total == 0)
+    gaps = np.isnan(total) & ~unknown
+    draft.note_years(name, "its total catch in {} is negative or NA, so it is missing.", gaps)
     ages = list(range(asap["fleet_first_age"][at], asap["fleet_last_age"][at] + 1))
     size = _part(asap, "catch_sample_size", fleet=at)
     seen = _composition(draft, name, "catch_at_age", at_age[:, np.isin(asap.ages, ages)], size, ages)
@@ -270,10 +258,7 @@ def _survey(draft: Draft, asap: Asap, at: int) -> None:
             return
     draft.section("surveys", name)
     if has_total:
-        if (total == 0).any():
-            draft.note(
-                f"{name}: the zero in {spans(draft.years_of(total == 0))} is missing, as it is to ASAP."
-            )
+        draft.note_years(name, "the zero in {} is missing, as it is to ASAP.", total == 0)
         cv = _part(asap, "index_cv", survey=at)
         _total(draft, name, "index", np.where(total > 0, total, np.nan), cv, asap["index_lambda"][at])
         is_biomass = index_setting(asap, "index_units", at, range(1, 3)) == 1

@@ -45,6 +45,11 @@ class Draft:
         if (sentence := printable(sentence)) not in self.notes:
             self.notes.append(sentence)
 
+    def note_years(self, place: str, kind: str, mask: np.ndarray) -> None:
+        """A note on the years in which ``mask`` holds, if any. They stand where ``kind`` has ``{}``."""
+        if years := self.years_of(mask):
+            self.note(f"{place}: {kind.format(spans(years))}")
+
     def begin(self, name: str, tool: str, plus_group: bool = True) -> None:
         """The keys that precede every section."""
         self.set("format", FORMAT)
@@ -157,15 +162,19 @@ def stock_weights(draft: Draft, what: str, values: np.ndarray) -> np.ndarray:
             f"{what}: {mended.sum()} values are zero ({where(mended, draft.years, draft.ages)}). "
             "Each is taken from the nearest year that has one."
         )
-    if (kept := (values == 0) & ~mended).any():
-        draft.note(f"{what}: it is zero at {where(kept, draft.years, draft.ages)}, and is kept as zero.")
+    _note_kept_zeros(draft, what, (values == 0) & ~mended)
     return np.where(mended, filled, values)
+
+
+def _note_kept_zeros(draft: Draft, what: str, cells: np.ndarray) -> None:
+    if cells.any():
+        draft.note(f"{what}: it is zero at {where(cells, draft.years, draft.ages)}, and is kept as zero.")
 
 
 def biology(draft: Draft, key: str, what: str, values: np.ndarray) -> np.ndarray:
     """The table for this key of ``[stock]``, with a note on each zero that can hardly be meant."""
-    if key == "maturity" and (cells := doubtful_maturity(values)).any():
-        draft.note(f"{what}: it is zero at {where(cells, draft.years, draft.ages)}, and is kept as zero.")
+    if key == "maturity":
+        _note_kept_zeros(draft, what, doubtful_maturity(values))
     if key.startswith("weight"):
         return stock_weights(draft, what, values)
     if key == "natural_mortality" and (cells := values == 0).any():
@@ -181,9 +190,9 @@ def catch_weights(draft: Draft, what: str, weights: np.ndarray, stock: np.ndarra
     """Weights in the catch, which files leave at zero or empty where nothing was caught."""
     gaps = ~(weights > 0)
     filled = nearest_filled(np.where(gaps, np.nan, weights))
-    if gaps.any():
-        draft.note(
-            f"{what}: {gaps.sum()} catch weights are zero or missing ({spans(draft.years_of(gaps))}). "
-            "Each is taken from the nearest year that has one, or else from the stock's weights."
-        )
+    kind = (
+        f"{gaps.sum()} catch weights are zero or missing ({{}}). "
+        "Each is taken from the nearest year that has one, or else from the stock's weights."
+    )
+    draft.note_years(what, kind, gaps)
     return np.where(np.isnan(filled), stock, filled)

@@ -70,19 +70,15 @@ def add_fleet(
 def _catch(draft: Draft, settings: Settings, row: int, catch: YearAgeTable) -> tuple[list[int], np.ndarray]:
     """The ages that a fleet takes, and its numbers at them."""
     values = catch.align(draft.years, catch.ages, missing=True)
-    if (negative := values < 0).any():
-        draft.note(
-            f"{catch.origin}: negative values ({spans(draft.years_of(negative))}) are taken as missing."
-        )
-        values = np.where(negative, np.nan, values)
+    negative = values < 0
+    draft.note_years(catch.origin, "negative values ({}) are taken as missing.", negative)
+    values = np.where(negative, np.nan, values)
     if not (values > 0).any():
         return list(catch.ages), values
-    if (empty := (values == 0).any(axis=1) & ~(values > 0).any(axis=1)).any():
-        draft.note(
-            f"{catch.origin}: {spans(draft.years_of(empty))} has only zeros, and is missing, as it is to SAM. "
-            "If the fleet did not fish then, write 0 in its table."
-        )
-        values = np.where(empty[:, None], np.nan, values)
+    empty = (values == 0).any(axis=1) & ~(values > 0).any(axis=1)
+    kind = "{} has only zeros, and is missing, as it is to SAM. If the fleet did not fish then, write 0 in its table."
+    draft.note_years(catch.origin, kind, empty)
+    values = np.where(empty[:, None], np.nan, values)
     fished = list(settings.row("keyLogFsta", row) or ())
     if not fished:
         known = [age for age, column in zip(catch.ages, values.T, strict=True) if not np.isnan(column).all()]
@@ -128,10 +124,8 @@ def _landings(draft: Draft, folder: LowestoftFolder, number: str, name: str, wei
             draft.note(f"{table.origin}: not used, as there is no landed fraction beside it.")
         return
     values = _per_fish(draft, fraction, catch)
-    if (wrong := (values < 0) | (values > 1)).any():
-        draft.note(
-            f"{fraction.origin}: values outside 0 to 1 ({spans(draft.years_of(wrong))}) count as gaps."
-        )
+    wrong = (values < 0) | (values > 1)
+    draft.note_years(fraction.origin, "values outside 0 to 1 ({}) count as gaps.", wrong)
     values = np.where(wrong, np.nan, values)
     if ((values == 1) | np.isnan(values)).all():
         return

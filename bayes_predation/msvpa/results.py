@@ -10,7 +10,8 @@ import pandas as pd
 import xarray as xr
 
 from bayes_predation.common import limits
-from bayes_predation.common.errors import InputError, suggest
+from bayes_predation.common.errors import InputError
+from bayes_predation.common.options import some_of
 from bayes_predation.common.summaries import POINT_COLUMNS, QUANTILES, RATE, summary_rows, summary_table
 from bayes_predation.common.text import html_summary, html_table, text_table
 from bayes_predation.msvpa.data import System
@@ -152,7 +153,7 @@ class MsvpaResult:
             for name, own in self.predators.items()
             for quantity, unit in (("consumption", "t"), ("diet_share", "proportion"))
         ]
-        return pd.concat(parts, ignore_index=True) if parts else pd.DataFrame(columns=columns)
+        return _stacked(parts, columns)
 
     def reference_points(self) -> pd.DataFrame:
         """Fox reference points with and without predation, and their ratios: ``reference_points.csv``.
@@ -202,7 +203,7 @@ class MsvpaResult:
         if not (np.isfinite(steps).all() and steps[0] >= -1):
             raise InputError("changes: each is a fraction of -1 or more, such as -0.25. Mend them.")
         drawn = _medians(system, len(steps))
-        for name in self._chosen(predators):
+        for name in some_of(predators, "predators", self.predators):
             drawn[name]["ration_multiplier"] = drawn[name]["ration_multiplier"] * (1 + steps)
         held, start = with_preferences_held(system, self._central)
         runs = solve(held, drawn, start), solve(system, drawn, self._central)
@@ -232,19 +233,12 @@ class MsvpaResult:
         pandas.DataFrame
             The table of :meth:`sensitivity`, with a first column ``predator``.
         """
-        parts = {name: self.sensitivity(changes, name) for name in self._chosen(predators)}
+        parts = {
+            name: self.sensitivity(changes, name) for name in some_of(predators, "predators", self.predators)
+        }
         if not parts:
             raise InputError("predators: there is none to vary. Name one, or give a species a diet.")
         return pd.concat(parts, names=["predator"]).reset_index("predator").reset_index(drop=True)
-
-    def _chosen(self, predators: str | Sequence[str] | None) -> list[str]:
-        names = (
-            [predators] if isinstance(predators, str) else self.predators if predators is None else predators
-        )
-        for name in names:
-            if name not in self.predators:
-                raise InputError(f'predators: there is no "{name}". {suggest(name, self.predators)}')
-        return list(dict.fromkeys(names))
 
     def consumption(self) -> pd.DataFrame:
         """Who eats whom: the tonnes eaten, and the M2 that they are, by predator, prey, year and the prey's age.
@@ -265,7 +259,7 @@ class MsvpaResult:
             )
             if stock.sizes["predator"]
         ]
-        return pd.concat(parts, ignore_index=True) if parts else pd.DataFrame(columns=columns)
+        return _stacked(parts, columns)
 
     def consumption_shares(self) -> pd.DataFrame:
         """Each predator's mean yearly tonnes of each prey and of all, and its ``share`` of what all of them eat.
@@ -362,3 +356,8 @@ def _points(stock: xr.Dataset, alone: xr.Dataset, years: slice) -> dict[str, tup
         "msy_ratio": (total / msy_alone, "ratio"),
         "b_msy_ratio": (size / size_alone, "ratio"),
     }
+
+
+def _stacked(parts: list[pd.DataFrame], columns: list[str]) -> pd.DataFrame:
+    """With no predators there are no parts, but the table keeps its columns."""
+    return pd.concat(parts, ignore_index=True) if parts else pd.DataFrame(columns=columns)

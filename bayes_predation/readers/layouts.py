@@ -159,13 +159,11 @@ def _value_column(frame: pd.DataFrame, column: str | int | None, others: list[st
     numeric += [
         n for n in others if n not in numeric and any(re.match(r"[-<>$]?\d", str(c)) for c in frame[n])
     ]
-    if len(found := numeric or others) == 1:
-        return found[0]
+    found = numeric or others
     origin = frame.attrs["origin"]
-    listed = ", ".join(f'"{name}"' for name in found[:30])
     if not found:
         raise InputError(f"{origin}: there is no column of values beside the labels. Add one.")
-    raise InputError(f"{origin}: say which column to read, with column = one of {listed}.")
+    return found[cells.choose(found, None, "column", origin)]
 
 
 def _require_distinct(frame: pd.DataFrame, keys: list[str], others: list[str]) -> None:

@@ -356,10 +356,7 @@ class AgeStructured(WithPredators):
         limits.require_at_most(self.ages[1] - self.ages[0] + 1, limits.AGES, "ages", "Use a plus group.")
         if self.ages[0] == self.ages[1]:
             raise InputError('ages: one age is no age structure. Give more, or set model = "production".')
-        if self.years[1] - self.years[0] < self.ages[0] + 2:
-            raise InputError(
-                f"years: {list(self.years)} is too short. Give {self.ages[0] + 3} years or more."
-            )
+        self._require_years(self.ages[0] + 3)
         if self.predators and self.stock.natural_mortality is not None:
             raise InputError(
                 "stock.natural_mortality: this is total M, which already includes predation, so adding predators "

@@ -65,6 +65,10 @@ class Document(Section):
         limits.require_at_most(years[1] - years[0] + 1, limits.YEARS, "years", "Check both ends.")
         return years
 
+    def _require_years(self, least: int) -> None:
+        if self.years[1] - self.years[0] + 1 < least:
+            raise InputError(f"years: {list(self.years)} is too short. Give {least} years or more.")
+
     @property
     def title(self) -> str:
         """The name, marked if the data are simulated."""

@@ -225,8 +225,7 @@ class Msvpa(Document):
 
     @model_validator(mode="after")
     def _parts_agree(self) -> Self:
-        if self.years[1] - self.years[0] < 2:
-            raise InputError(f"years: {list(self.years)} is too short. Give 3 years or more.")
+        self._require_years(3)
         require_distinct(species=self.species, predators=self.predators, other_prey=self.other_prey)
         for name, species in self.species.items():
             if species.recruitment_season > self.seasons:

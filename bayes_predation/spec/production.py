@@ -151,8 +151,7 @@ class Production(WithPredators):
 
     @model_validator(mode="after")
     def _parts_agree(self) -> Self:
-        if self.years[1] - self.years[0] + 1 < LEAST_YEARS:
-            raise InputError(f"years: {list(self.years)} is too short. Give {LEAST_YEARS} years or more.")
+        self._require_years(LEAST_YEARS)
         self.reference_points.require_within(self.years)
         require_fitting(self.predators, self)
         require_distinct(fleets=self.fleets, surveys=self.surveys, predators=self.predators)

@@ -14,7 +14,7 @@ from bayes_predation.common.arrays import Array
 from bayes_predation.common.errors import InputError, spans, suggest
 from bayes_predation.common.machine import MOST_THREADS, cores
 from bayes_predation.common.names import spelt
-from bayes_predation.common.options import one_of
+from bayes_predation.common.options import one_of, some_of
 from bayes_predation.common.text import html_summary
 from bayes_predation.consumption.evaluation.influence import Effects, variance_table
 from bayes_predation.consumption.evaluation.stacks import Predator, Values
@@ -269,13 +269,8 @@ class Consumption:
         return pd.DataFrame(rows, columns=columns.split())
 
     def _chosen(self, names: str | Sequence[str] | None) -> list[Predator]:
-        if names is None:
-            names = self.predators
-        names = [names] if isinstance(names, str) else list(names)
-        for name in names:
-            if name not in self.predators:
-                raise InputError(f'predators: there is no "{name}". {suggest(name, self.predators)}')
-        return [self._predators[self.predators.index(name)] for name in dict.fromkeys(names)]
+        chosen = some_of(names, "predators", self.predators)
+        return [self._predators[self.predators.index(name)] for name in chosen]
 
     def _split(self, predators: Sequence[Predator], by: list[str], seasons: int) -> dict[str, list[Label]]:
         """The labels of each dimension that a result keeps."""
