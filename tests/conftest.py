@@ -1,13 +1,35 @@
-"""Fits that many tests share."""
+"""Fits that many tests share, and settings that spare them all some work."""
 
+import gc
+
+import pytensor
 import pytest
 import small_stock
+import xarray as xr
 from filelock import FileLock
-from sampling import SHIFT, SharedFits
+from sampling import SHIFT, SharedFits, SharedReads
 
 import bayes_predation as bp
 from bayes_predation.cli import run
 from bayes_predation.sampler.settings import chosen_seed
+
+
+def pytest_configure():
+    # PyTensor would record the stack at each variable that it makes, and pytest's stack is deep.
+    pytensor.config.traceback__limit = 0
+    gc.set_threshold(10_000)
+
+
+def pytest_collection_finish():
+    """The libraries' million objects are never garbage, so no collection need visit them."""
+    gc.freeze()
+
+
+@pytest.fixture(scope="session", autouse=True)
+def shared_reads():
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(xr, "load_datatree", SharedReads(xr.load_datatree))
+        yield
 
 
 @pytest.fixture(scope="session", autouse=True)

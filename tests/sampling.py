@@ -1,6 +1,7 @@
-"""What the tests that sample have in common: a shift of their seeds, and fits that are made only once."""
+"""What the tests that sample have in common: a shift of their seeds, and fits that are made and read only once."""
 
 import hashlib
+import io
 import json
 import os
 from dataclasses import asdict, replace
@@ -37,3 +38,27 @@ class SharedFits:
             if not path.exists():
                 store.save(result.run(spec, settings), path)
         return store.load(path)
+
+
+class SharedReads:
+    """Decodes the same bytes of netCDF once, since that takes a second or more for a fit.
+
+    The package still opens each file and checks its seal, and any change in the bytes is decoded afresh.
+    """
+
+    MOST_BYTES = 200e6
+
+    def __init__(self, load):
+        self.load = load
+        self.trees = {}
+
+    def __call__(self, file, **options):
+        if not isinstance(file, io.BufferedReader):  # given a name, xarray may use a handle that it holds
+            return self.load(file, **options)
+        key = hashlib.file_digest(file, "sha256").digest()
+        file.seek(0)
+        tree = self.trees.pop(key) if key in self.trees else self.load(file, **options)
+        self.trees[key] = tree
+        while sum(kept.nbytes for kept in self.trees.values()) > self.MOST_BYTES:
+            del self.trees[next(iter(self.trees))]
+        return tree.copy(deep=True)

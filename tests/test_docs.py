@@ -14,12 +14,14 @@ import json
 import re
 import runpy
 import shlex
+import shutil
 import tomllib
 from pathlib import Path
 from typing import NamedTuple
 
 import matplotlib.pyplot as plt
 import pytest
+from filelock import FileLock
 from matplotlib.figure import Figure
 from sampling import short
 from sections import SHARED, keys_of, sections_in, walk, writable_fields
@@ -97,12 +99,17 @@ def write(block):
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if any(map(runs, blocks_of(page)))], ids=lambda page: page.name
 )
-def test_examples_run(page, quick_fits, tmp_path, monkeypatch):
+def test_examples_run(page, quick_fits, shared_fits, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names = {}
     if page.name not in FROM_NOTHING:
         assert run(["init", "."]) == 0
-        bp.load("assessment.toml").fit(seed=1).save("results/fit.nc")
+        saved = shared_fits.folder / "example.nc"
+        with FileLock(f"{saved}.lock"):
+            if not saved.exists():
+                bp.load("assessment.toml").fit(seed=1).save(saved)
+        Path("results").mkdir()
+        shutil.copy(saved, "results/fit.nc")
         names = {"bp": bp, "assessment": bp.load("assessment.toml"), "fit": bp.load_fit("results/fit.nc")}
     for block in blocks_of(page):
         if block.mark in ("file", "append", "edit"):

@@ -57,7 +57,8 @@ def stand_ins(ready, monkeypatch):
 
     def sample(spec, settings, extension=None):
         interruptions.hold()
-        return replace(result, settings=settings, analyses={})
+        # A command adds its reference points to the tree, and each later run would have to write them too.
+        return replace(result, idata=result.idata.copy(), settings=settings, analyses={})
 
     def twin_alone(steps):
         yield Step("constant_m", "The twin", 1, steps._fit_twin)

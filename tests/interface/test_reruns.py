@@ -27,8 +27,10 @@ TABLES = ("summary.csv", "reference_points.csv", "diagnostics.json")
 
 @pytest.fixture(scope="module")
 def stored():
+    """One variable of a stored fit, since the time to write and read a file goes by their number."""
     result = store.load(RELEASED / "fit-format-2.nc")
-    return replace(result, versions=provenance.versions(), analyses={})
+    idata = xr.DataTree.from_dict({"posterior": result.posterior[["ssb"]]})
+    return replace(result, idata=idata, versions=provenance.versions(), analyses={})
 
 
 def with_limit(result, lrp):
@@ -176,7 +178,7 @@ def test_a_review_sets_aside_just_what_no_longer_stands(reviewing, sampled, tmp_
 
 @pytest.mark.slow
 def test_a_review_keeps_what_was_added_since_the_last(reviewing, tmp_path):
-    fit = reviewing(skip=["constant_m"]).fit
+    fit = bp.Fit._fitted(reviewing(skip=["constant_m"]).result)
     fit._result.analyses["retro"] = xr.DataTree(xr.Dataset({"rho": 0.1}))
     fit.save(tmp_path / "fit.nc")
     (tmp_path / "report.html").write_text("with a comparison")

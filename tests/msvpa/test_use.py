@@ -91,6 +91,7 @@ def test_who_eats_whom_and_each_predator_in_turn():
         result.sensitivity(predators="shrak")
 
 
+@pytest.mark.slow
 def test_the_example_runs_from_the_command_line(tmp_path, capsys):
     assert run(["init", str(tmp_path), "--model", "msvpa"]) == 0
     file = str(tmp_path / "assessment.toml")

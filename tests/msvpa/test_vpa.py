@@ -76,6 +76,6 @@ def test_fox_recovers_its_parameters_and_gives_none_without_a_peak():
 
 
 @needs_data
-@pytest.mark.parametrize("case", ["plaice_xsa", "baltic_msvpa"])
+@pytest.mark.parametrize("case", ["plaice_xsa", pytest.param("baltic_msvpa", marks=pytest.mark.slow)])
 def test_the_real_cases_match_their_references(case):
     assert runpy.run_path(str(MODELS / case / "validate.py"))["main"](DATA) == 0

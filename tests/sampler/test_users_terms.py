@@ -73,7 +73,14 @@ def slopes(function, x):
     return np.array([function(x + step) - function(x - step) for step in 1e-6 * np.eye(len(x))]) / 2e-6
 
 
-@pytest.mark.parametrize("kind", TERMS)
+LONG_TO_COMPILE = ["simplex", "simplex on a uniform", "Cholesky covariance", "Cholesky correlation"]
+"""PyTensor takes five to ten seconds over each."""
+
+
+@pytest.mark.parametrize(
+    "kind",
+    [pytest.param(kind, marks=pytest.mark.slow) if kind in LONG_TO_COMPILE else kind for kind in TERMS],
+)
 def test_a_term_has_pymcs_density(kind):
     """Our variables may differ from PyMC's, so the Jacobian between the two is found by differences."""
     builder = extended(TERMS[kind])
