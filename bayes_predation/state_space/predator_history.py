@@ -1,7 +1,7 @@
 """A predator's past in every posterior draw, read without PyMC, for advice and plots."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -22,6 +22,8 @@ class Draws:
     """Gives a variable's draws, with the chains one after another."""
 
     posterior: xr.Dataset
+    _stacked: dict[str, np.ndarray] = field(default_factory=dict)
+    """Stacking may copy a variable, which each predator then asks for."""
 
     @property
     def count(self) -> int:
@@ -30,7 +32,10 @@ class Draws:
     def __call__(self, name: str, fixed: Prior | float | None = None) -> np.ndarray:
         """A parameter with a fixed prior is no variable of the posterior."""
         if name in self.posterior:
-            return self.posterior[name].to_numpy().reshape(self.count, *self.posterior[name].shape[2:])
+            if name not in self._stacked:
+                values = self.posterior[name].to_numpy()
+                self._stacked[name] = values.reshape(self.count, *values.shape[2:])
+            return self._stacked[name]
         assert fixed is not None, name
         return np.full(self.count, fixed.median if isinstance(fixed, Prior) else fixed, float)
 

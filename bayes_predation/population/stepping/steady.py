@@ -8,28 +8,33 @@ one at a time, and here the draw is the *first* axis of every array.
 import numpy as np
 
 from bayes_predation.population.stepping.equations import (
-    block,
     relative_demand,
     share_met,
     surviving_to_spawn,
 )
 from bayes_predation.population.stepping.scalars import exp
 from bayes_predation.population.stepping.types import LEAST_Z, LifeHistory, Removers
-from bayes_predation.sampler.jit import helper, kernel_on_call
+from bayes_predation.sampler.jit import REORDERED, helper, kernel_on_call
 
 SURVIVAL, EXPOSURE, SPAWNING, M = range(4)
 LOWEST_PRESSURE = -0.9
 HIGHEST_PRESSURE = 12.0
 MOST_ROUNDS = 300
 UNDAMPED_ROUNDS = 40
-BEFORE_FEEDING = 0.02
+BEFORE_FEEDING = 0.3
 """The predators move again once Newton's step is under this share of their last move. Sooner, they would circle."""
 
 
 @helper()
+def _ages(values: np.ndarray) -> range:
+    """Unsigned, so that a loop over them can take several at once."""
+    return range(np.uint64(0), np.uint64(len(values)))
+
+
+@helper(fastmath=REORDERED)
 def _die(life: LifeHistory, removers: Removers, draw: int, rates: np.ndarray, fate: np.ndarray) -> None:
     """One year's fate of a fish of each age."""
-    ages = block(0, fate.shape[1])
+    ages = _ages(fate[M])
     for age in ages:
         fate[M, age] = life.m1[draw, 0, age]
     for predator in range(1, len(rates)):
@@ -47,7 +52,7 @@ def _die(life: LifeHistory, removers: Removers, draw: int, rates: np.ndarray, fa
         fate[SPAWNING, age] = surviving_to_spawn(f, m, f_before, life.m_before_spawning[draw, age])
 
 
-@helper()
+@helper(fastmath=REORDERED)
 def _spawners(
     life: LifeHistory, removers: Removers, draw: int, recruits: float, fate: np.ndarray, numbers: np.ndarray
 ) -> tuple[float, float, float]:
@@ -73,18 +78,18 @@ def _spawners(
     return ssb, by_f, by_m
 
 
-@helper()
+@helper(fastmath=REORDERED)
 def _exposed(removers: Removers, remover: int, draw: int, numbers: np.ndarray, fate: np.ndarray) -> float:
     tonnes = 1e-100
-    for age in range(len(numbers)):
+    for age in _ages(numbers):
         tonnes += removers.weighted_patterns[draw, remover, 0, age] * numbers[age] * fate[EXPOSURE, age]
     return tonnes
 
 
-@helper()
+@helper(fastmath=REORDERED)
 def _wanted(life: LifeHistory, removers: Removers, predator: int, draw: int, numbers: np.ndarray) -> float:
     biomass = 1e-100
-    for age in range(len(numbers)):
+    for age in _ages(numbers):
         biomass += removers.patterns[draw, predator, 0, age] * numbers[age] * life.weight_jan1[draw, age]
     odds = (biomass / removers.biomass[draw, predator]) ** removers.response[draw, predator]
     tonnes = 0.0
