@@ -1,7 +1,8 @@
 """A change of variables under which the posterior is close to a standard normal.
 
-The variables are of two kinds. The *scales* ``s`` are the logs of the standard deviations, and the *inner* variables
-``u`` are all the others. NUTS samples ``z``, and the model is given ``x = (u, s)``.
+The variables are of two kinds. The *scales* ``s`` are the standard deviations and correlations of the errors, made
+unbounded, which for most is by the log. The *inner* variables ``u`` are all the others. NUTS samples
+``z``, and the model is given ``x = (u, s)``.
 
 **Correlations.** Let ``H = L D L'`` be minus the Hessian of the log density in ``u``, where ``L`` is a lower triangle
 with ones on its diagonal, and ``D`` is diagonal. Near its mode ``m``, ``u`` is about normal with covariance
@@ -21,8 +22,9 @@ The map therefore changes with the whitened scales ``z[k]``::
 ``L`` also has a row for each scale, which moves ``m`` with it. For ``u ~ normal(0, sd)``, observed with an error of
 ``tau``, the width is ``(sd ** -2 + tau ** -2) ** -0.5``. Its log has a slope of ``tau ** 2 / (sd ** 2 + tau ** 2)``
 in ``log sd``. With no data the slope is 1, and ``u = sd * z`` is the non-centred parameterisation [1]. With exact
-data it is 0, which is the centred one. Each variable thus gets the degree of non-centring that its data call for.
-Where one slope will not serve for a scale's whole range, :mod:`funnels` adds knots at which it changes.
+data it is 0, which is the centred one. Each variable thus gets the degree of non-centring that its data call for [3].
+Where one slope will not serve for a scale's whole range, :mod:`funnels` adds knots at which it changes. Down such a
+scale's neck, the slopes of ``L`` in the other scales also fade (``whitening_kernels.fading``).
 
 **Long tails.** A skewed posterior reaches further than its curvature implies. If an axis has draws ``z`` and gradients
 ``g``, and is divided by ``c``, its Fisher divergence from a standard normal is ::
@@ -41,6 +43,8 @@ References
 ----------
 [1] Stan Development Team. Stan User's Guide, version 2.27, section 23.7, "Reparameterization", on Neal's funnel.
 [2] BlackJAX's documentation of ``blackjax.adaptation.low_rank_adaptation``, which follows nutpie.
+[3] Papaspiliopoulos, Roberts and Skold (2007). A general framework for the parametrization of hierarchical models.
+Statistical Science 22, 59-73.
 """
 
 from collections.abc import Callable

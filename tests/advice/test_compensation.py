@@ -3,7 +3,7 @@ import runpy
 import numpy as np
 import pandas as pd
 import pytest
-from advice_stocks import simulated_history
+from advice_stocks import feeding, simulated_history
 from shared_data import MODELS
 
 from bayes_predation import InputError, advice
@@ -83,6 +83,14 @@ def test_a_replay_takes_a_given_history():
 def test_bad_compensation(compensation, message):
     with pytest.raises(InputError, match=message):
         run(**compensation)
+
+
+@pytest.mark.parametrize("predation", ["responsive", "m2_process", "consumption_held"])
+def test_an_m2_by_density_is_refused_beside_predators_that_seek_tonnes(predation):
+    points = advice.reference_points(feeding(HISTORY), stock="test", converged=True)
+    by_density = {"m2": {1: {"slope": 1e-6, "scale": 1e5, "shape": 2}}}
+    with pytest.raises(InputError, match="both set M2"):
+        advice.project(points, f=0, predation=predation, compensation=by_density)
 
 
 @pytest.fixture(scope="module")

@@ -165,10 +165,11 @@ def test_a_draw_does_not_depend_on_its_neighbours_even_if_they_have_no_answer():
     own = LifeHistory(*(values[..., chosen] for values in life[:-1]), life.plus_group)
     spoilt = numbers[:, chosen]
     spoilt[:, ::7] = np.nan
-    apart, _ = stepped(own, spoilt, [one.in_draws(chosen) for one in removers])
+    apart, removed = stepped(own, spoilt, [one.in_draws(chosen) for one in removers])
     sound = np.isfinite(spoilt[0])
     assert apart.survivors[:, sound] == pytest.approx(together.survivors[:, chosen[sound]], rel=1e-12)
     assert np.isnan(apart.ssb[~sound]).all()
+    assert np.isnan(removed.rates[:, ~sound]).all()
 
 
 @pytest.mark.parametrize("form", [Schaefer, Fox])

@@ -62,7 +62,7 @@ class AgeSimulator:
         self.predators = FuturePredators(future, reference, history.predators, biomass)
         self.noise = future.noise(self.equilibria)
         self.forecast = Forecast.of(self.equilibria, future.forecast_years)
-        self.compensation = _compensation(future, history)
+        self.compensation = _compensation(future, history, self.predators.seek_tonnes)
         self.density = draw_density_dependence(self.compensation, history.ages, self.noise)
         curve = draw_curve(self.compensation, self.noise) or self.equilibria.curve
         self.recruitment = future.recruitment or ("model" if curve else "hockey_stick")
@@ -291,10 +291,10 @@ def _each_fleet(averages: Averages) -> list[Remover]:
     return list(map(Remover, patterns * scale, averages.fleet_weight[..., None]))
 
 
-def _compensation(future: Future, history: History) -> Compensation:
+def _compensation(future: Future, history: History, predators_seek_tonnes: bool) -> Compensation:
     given = read_compensation(future.compensation, history.ages)
     with located("compensation"):
-        if given.m2 and future.predation in ("consumption_held", "responsive") and history.predators:
+        if given.m2 and predators_seek_tonnes:
             raise InputError(f'm2 and predation = "{future.predation}" both set M2. Choose one.')
         if given.recruitment and future.recruitment not in (None, "model"):
             raise InputError(

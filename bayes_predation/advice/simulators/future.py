@@ -51,7 +51,7 @@ class Future(Assumptions):
     """Whether to work out each fleet's catch."""
     sample: Sample | None = None
     tolerance: float = 1e-8
-    """Relative, in the rates at which feeding predators and the fishery take their tonnes."""
+    """Per year, in the mortality at which feeding predators and the fishery take their tonnes."""
 
     def __post_init__(self) -> None:
         super().__post_init__()

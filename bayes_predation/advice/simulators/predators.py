@@ -86,6 +86,11 @@ class FuturePredators:
             if predation == "responsive" or (predation == "m2_process" and one.feeds)
         ]
 
+    @property
+    def seek_tonnes(self) -> bool:
+        """Whether any has the M2 that takes some tonnes, and not a given one."""
+        return bool(self.responding) or self.future.predation == "consumption_held"
+
     @cached_property
     def _demands(self) -> dict[int, Demand]:
         levels = predator_levels(self.reference.equilibria, str(self.future.predation_basis))

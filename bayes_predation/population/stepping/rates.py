@@ -91,7 +91,7 @@ def _propose(draws: range, removers: Removers, search: Rates) -> None:
             for draw in draws:
                 sought = search.wanted[remover, draw] / at_least(search.exposed[remover, draw], LEAST**3)
                 limit = removers.limits[remover, draw]
-                search.proposed[remover, draw] = sought if sought < limit else limit
+                search.proposed[remover, draw] = limit if sought > limit else sought
         if kind == Kind.DEMAND.value:
             for draw in draws:
                 load[draw] += search.proposed[remover, draw] * removers.peaks[remover, draw]
