@@ -27,13 +27,18 @@ def with_flags[Command: Callable[..., int]](options: type) -> Callable[[Command]
     return decorate
 
 
+def _kind(one: Declared) -> Flag | None:
+    """A whole number is read here, since the parser would round 2.5 without a word."""
+    return "path" if one.about.flag and one.type in (int, int | None) else one.about.flag
+
+
 def _parameter(one: Declared) -> inspect.Parameter:
     sentences = [one.about.meaning.replace("`", "")]
     if one.default is not None:
         sentences.append(f"The default is {one.default}.")
     if one.about.example:
         sentences.append(f"Example: {one.about.example}")
-    typed_as = {"typed": one.type, "each_by_name": list[str], "file": Path}.get(str(one.about.flag), str)
+    typed_as = {"typed": one.type, "each_by_name": list[str], "file": Path}.get(str(_kind(one)), str)
     annotation = Annotated[typed_as | None, Parameter(help=" ".join(sentences), negative=())]  # type: ignore[valid-type]
     return inspect.Parameter(one.name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
 
@@ -50,7 +55,7 @@ def read_flags(options: type, flags: Mapping[str, object]) -> dict[str, Any]:
         "file": read_keys,
     }
     return {
-        one.name: readers[one.about.flag](given) if one.about.flag in readers else given
+        one.name: readers[_kind(one)](given) if _kind(one) in readers else given
         for one in declared(options)
         if (given := flags.get(one.name)) is not None
     }

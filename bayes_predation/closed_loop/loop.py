@@ -5,11 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bayes_predation.advice.simulators.future import Simulator, Year
+from bayes_predation.advice.simulators.future import SERIES, Simulator, Year, as_reported
 from bayes_predation.closed_loop.managers import Advice, Managers
 from bayes_predation.closed_loop.views import Assessor, error_factors
 
-SERIES = ("size", "catch", "fbar", "consumption", "m2")
 FLAGS = ("f_capped", "failed", "assessed")
 
 
@@ -56,7 +55,7 @@ class Loop:
             managers.last_catch = year["catch"]
             managers.last_quota = quota
             flags = {"failed": np.full(count, assessed and new is None), "assessed": np.full(count, assessed)}
-            rows.append(year | flags | {"quota": quota})
+            rows.append(as_reported(year) | flags | {"quota": quota})
         return {name: np.array([row[name] for row in rows]) for name in (*SERIES, "quota", *FLAGS)}
 
     def _advice(self, states: Sequence[object], years: Sequence[Year], last_f: np.ndarray) -> Advice | None:

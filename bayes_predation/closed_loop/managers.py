@@ -11,7 +11,7 @@ from bayes_predation.advice.options import STATUS_QUO, Catch
 from bayes_predation.advice.rules import HarvestRule
 from bayes_predation.advice.simulators.future import Simulator
 from bayes_predation.advice.simulators.view import Levels, View
-from bayes_predation.closed_loop.rules import Function, Known, Procedure
+from bayes_predation.closed_loop.rules import HIGHEST_GIVEN_F, Function, Known, Procedure
 from bayes_predation.common.errors import InputError
 from bayes_predation.spec.advice import Level
 
@@ -90,7 +90,7 @@ class Managers:
             if (
                 isinstance(number, bool)
                 or not isinstance(number, Real)
-                or not 0 <= number <= (1e12 if is_catch else 100)
+                or not 0 <= number <= (1e12 if is_catch else HIGHEST_GIVEN_F)
             ):
                 raise InputError(
                     f"{place}: it returned {answer!r:.60}. Return an F from 0 to 100, or Catch(tonnes) for a quota."

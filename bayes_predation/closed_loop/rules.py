@@ -15,6 +15,7 @@ from bayes_predation.spec.future import CONSTANT_M, Changes
 CONTROLS = ("catch", "effort")
 MOST_RULES = 100
 LONGEST_LAG = 5
+HIGHEST_GIVEN_F = 100
 DEFAULT_RULES = {
     "closure": 0,
     "status quo F": STATUS_QUO,
@@ -110,6 +111,8 @@ class Procedure:
             rule.levels()  # refuses one that cannot be read
         elif not callable(rule):
             rule = Level.parse(rule)
+            if rule.name is None and rule.multiple > HIGHEST_GIVEN_F:
+                raise InputError(f"{rule} is no F. For a catch in tonnes, write Catch({rule.multiple:g}).")
         for key, most in {"max_catch": 1e12, "max_change": 1.0}.items():
             if getattr(self, key) is not None:
                 require_number(getattr(self, key), key, 0, most)
@@ -133,7 +136,9 @@ class Procedure:
 
     @property
     def has_target(self) -> bool:
-        return isinstance(self.rule, Level | HarvestRule) and self.rule != Level(0.0)
+        if isinstance(self.rule, HarvestRule):
+            return hasattr(self.rule, "f")
+        return isinstance(self.rule, Level) and self.rule != Level(0.0)
 
     def aiming_at(self, f: float) -> "Procedure":
         rule = self.rule

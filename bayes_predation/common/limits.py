@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Mapping
+from numbers import Real
 from typing import Any
 
 from bayes_predation.common.errors import InputError
@@ -64,6 +65,7 @@ def require_draws(draws: int, least: int = 1) -> None:
     require_at_most(draws, DRAWS, "draws", "Ask for fewer.")
 
 
-def require_seed(seed: int | None) -> None:
-    if seed is not None and seed < 0:
-        raise InputError(f"seed: {seed} is negative. Give a whole number of 0 or more.")
+def require_seed(seed: object) -> None:
+    is_usable = isinstance(seed, Real) and not seed < 0 and seed % 1 == 0
+    if seed is not None and not is_usable:
+        raise InputError(f"seed: {seed!r:.40} cannot be used. Give a whole number that is not negative.")

@@ -98,11 +98,16 @@ def takes[**P, Given: Options, First, Result](
     """
     assert isinstance(options, type)
     each = declared(options)
+    by_position = [one.name for one in each if one.is_positional]
 
     def decorate(function: Callable[[First, Given], Result]) -> Callable[Concatenate[First, P], Result]:
         @wraps(function)
         def by_name(first: First, /, *arguments: P.args, **keywords: P.kwargs) -> Result:
             require_known(keywords, names_of(options), "option")
+            if len(arguments) > len(by_position):
+                raise InputError(
+                    f"{function.__name__}: give each option after {by_position[-1]} by its name."
+                )
             return function(first, options(*arguments, **keywords))
 
         own = inspect.signature(function)
@@ -161,3 +166,9 @@ def require_number(given: object, key: str, least: float, most: float, whole: bo
     if isinstance(given, bool) or not isinstance(given, kind) or not least <= float(given) <= most:  # type: ignore[arg-type]
         what = "a whole number" if whole else "a number"
         raise InputError(f"{key}: {given!r:.40} cannot be used. Give {what} from {least:,g} to {most:,g}.")
+
+
+def require_switch(given: object, key: str) -> None:
+    """Text such as "no" would count as true."""
+    if given not in (True, False):
+        raise InputError(f"{key}: {given!r:.40} cannot be used. Give true or false.")

@@ -101,13 +101,13 @@ def level_of(*names: str) -> Any:
 
 
 def _read_period(given: Any) -> int | tuple[int, int] | None:
-    parts = list(given) if isinstance(given, list | tuple) else [given]
+    parts = list(given) if isinstance(given, list | tuple | np.ndarray) else [given]
     if given is None:
         return None
     if all(isinstance(part, int | np.integer) and not isinstance(part, bool) for part in parts):
         if len(parts) == 2 and parts[0] <= parts[1]:
             return int(parts[0]), int(parts[1])
-        if parts == [given] and 1 <= given <= 500:
+        if not np.ndim(given) and 1 <= given <= 500:
             return int(given)
     raise InputError(f"{given!r:.60} is not a period. Write a number of final years, or [first, last].")
 

@@ -12,7 +12,7 @@ from pathlib import Path
 
 from bayes_predation.common import limits
 from bayes_predation.common.errors import InputError
-from bayes_predation.common.options import Options, option, require_number
+from bayes_predation.common.options import Options, option, require_number, require_switch
 
 HELD = ("recent", "long_term")
 """The bases on which M2 is held at its mean over some years."""
@@ -111,6 +111,7 @@ class Assumptions(Options):
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        require_switch(self.process_error, "process_error")
         if self.diet_response is not None and self.predation not in (None, RESPONSIVE):
             raise InputError('diet_response: only predation = "responsive" uses it. Set that, or remove it.')
         if (self.predation in RESPONSES) != (self.half_saturation is not None):
@@ -296,10 +297,7 @@ class StudyOptions(SharedOptions):
             require_number(self.scored_years, "scored_years", 1, self.years, whole=True)
         if self.seed is not None:
             require_number(self.seed, "seed", 0, 2**62, whole=True)
-        if not isinstance(self.standard_models, bool):
-            raise InputError(
-                f"standard_models: {self.standard_models!r:.40} cannot be used. Give true or false."
-            )
+        require_switch(self.standard_models, "standard_models")
         for key in ("assessment_sd", "assessment_autocorrelation", "assessment_bias"):
             if self.assessment == "refit" and getattr(self, key) is not None:
                 raise InputError(f"{key}: refits make their own errors. Remove it, or use the short cut.")

@@ -1,7 +1,7 @@
 """Harvest rules in closed loop, on made-up draws."""
 
 import io
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -11,6 +11,7 @@ from advice_stocks import feeding, responsive_points, simulated_biomass, simulat
 
 from bayes_predation import Catch, HockeyStick, InputError, Procedure, advice, closed_loop
 from bayes_predation.advice.models import simulator_of
+from bayes_predation.advice.rules import Aim, HarvestRule
 from bayes_predation.advice.simulators.future import Future
 from bayes_predation.advice.simulators.management import NamedLevels
 from bayes_predation.closed_loop.performance import performance
@@ -236,6 +237,8 @@ def test_a_function_that_raises_names_its_rule_and_year():
     [
         ([0.1], {}, "a dict of rules by name"),
         ({"a": -1}, {}, 'rule "a": -1 is not a level'),
+        ({"a": 5000}, {}, r"no F.*Catch\(5000\)"),
+        ({"a": 0.1}, {"operating_models": {"m": {"process_error": "false"}}}, "Give true or false"),
         ({"a": [0.1]}, {}, "not a rule"),
         ({"a": HockeyStick}, {}, "not a rule"),
         ({"a": Catch(-1)}, {}, "not a catch"),
@@ -268,6 +271,35 @@ def test_bad_input_is_refused_before_any_simulation(rules, options, message, mon
     monkeypatch.delattr("bayes_predation.closed_loop.runner.TrialRunner.run")
     with pytest.raises(InputError, match=message):
         evaluate(rules, **options)
+
+
+def test_a_stock_that_has_died_out_is_reported_as_none_and_its_catch_as_neither_steady_nor_varying():
+    rules = {"all": Procedure(30.0, control="effort")}
+    row = evaluate(rules, BIOMASS, years=10, scored_years=5, max_f=30).table.iloc[0]
+    assert row["median_ssb"] == row["mean_catch"] == 0
+    assert np.isnan(row["catch_variability"])
+    assert advice.project(BIOMASS, f=30, years=5, seed=1).table["ssb_upper"].iloc[-1] == 0
+
+
+@dataclass(frozen=True)
+class Flat(HarvestRule):
+    """A rule as a contributor might add it. It has no target."""
+
+    rate: float = 0.1
+    RATES = ("rate",)
+
+    def aim(self, view, max_f):
+        f = view.rate(self.rate)
+        return Aim(f, f > max_f)
+
+    def text(self, write):
+        return f"flat at {write(self.rate)}"
+
+
+def test_a_new_rule_needs_only_its_class_and_is_not_tuned_without_a_target():
+    found = evaluate({"new": Flat(), "known": 0.1}, risk=0.2)
+    assert found.table["mean_catch"].iloc[0] == pytest.approx(found.table["mean_catch"].iloc[1])
+    assert set(found.tuning["rule"]) == {"known"}
 
 
 def test_managers_who_refit_have_a_limit_even_where_f40_exists_in_no_draw():

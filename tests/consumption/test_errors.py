@@ -120,6 +120,7 @@ def test_a_bad_row_names_its_file(tmp_path):
         ({"draws": 10**9}, "over the limit"),
         ({"by": "age"}, 'split by "age"'),
         ({"seed": -1}, "negative"),
+        ({"seed": "abc"}, "a whole number"),
     ],
 )
 def test_bad_requests_for_draws(options, message):

@@ -36,6 +36,8 @@ def test_one_field_gives_an_argument_with_its_default_its_description_and_its_ch
         project(None, warming=2)
     with pytest.raises(bp.InputError, match=r'warmng: there is no such option. Did you mean "warming"'):
         project(None, warmng=0.5)
+    with pytest.raises(bp.InputError, match="project: give each option after catch by its name"):
+        project(None, 0, 3)
 
 
 def test_one_field_gives_a_flag_and_each_flag_is_read_as_python_takes_it():
@@ -46,6 +48,7 @@ def test_one_field_gives_a_flag_and_each_flag_is_read_as_python_takes_it():
     def command(fit: str, /, **flags):
         return read_flags(WithOneMore, flags)
 
+    assert app("fit.nc --years 2.5") == {"years": 2.5}  # for the options to refuse, and not rounded
     typed = "fit.nc --warming 0.5 --catch 0,1:2 --predator-growth seals=0.05 --recruitment-years 2011:2022"
     assert app(f"{typed} --catch-by-fleet a=1,b=2 --catch-by-fleet a=3,b=4") == {
         "warming": 0.5,

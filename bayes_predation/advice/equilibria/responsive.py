@@ -17,7 +17,7 @@ from bayes_predation.population.errors import correlated
 from bayes_predation.population.history import PredatorHistory
 from bayes_predation.population.noise import Noise
 from bayes_predation.population.stepping.removers import Remover
-from bayes_predation.population.stepping.runs import MeansAtRates
+from bayes_predation.population.stepping.runs import MeansAtRates, reported
 
 PRESSURE, CATCH, CONSUMPTION, M2 = range(4)
 SHARES = np.array(
@@ -86,7 +86,7 @@ def paths_of(run: MeansAtRates, fishery: Remover, landed_share: np.ndarray | flo
         means = run(rates)
         caught = means.exposed * (fishery.pattern * fishery.weight)
         totals = [(tonnes.sum(axis=(1, 2)).T * rates).T for tonnes in (caught, caught * landed_share)]
-        return np.array([*totals, means.size, means.safe])
+        return np.array([*map(reported, (*totals, means.size)), means.safe])
 
     return at
 

@@ -85,7 +85,7 @@ class AgeSimulator:
         with located("recruitment_years"):
             period = future.recruitment_years
             self.resampled = (
-                years_in(period, history.years) if period else self.equilibria.period("recruitment")
+                years_in(period, history.years) if np.any(period) else self.equilibria.period("recruitment")
             )
 
     def conditions(self, step: int) -> Conditions:

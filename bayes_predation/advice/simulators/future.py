@@ -12,12 +12,19 @@ from bayes_predation.common.errors import InputError, located
 from bayes_predation.common.options import names_of
 from bayes_predation.population.history import PredatorHistory
 from bayes_predation.population.noise import Noise
+from bayes_predation.population.stepping.runs import reported
 from bayes_predation.spec.advice import read_forecast_period
 from bayes_predation.spec.future import HELD, MAX_F, RESPONSIVE, Assumptions
 
 type Year = dict[str, np.ndarray]
 """One year in each draw: at least ``size``, ``catch``, ``fbar``, ``consumption``, ``m2``, ``f_capped`` and
 ``m2_capped``. Draws are the last axis."""
+SERIES = ("size", "catch", "fbar", "consumption", "m2")
+"""Those that projections and closed loops keep of every model."""
+
+
+def as_reported(year: Year) -> Year:
+    return year | {name: reported(year[name]) for name in ("size", "catch", "consumption")}
 
 
 type Tonnes = float | np.ndarray | None

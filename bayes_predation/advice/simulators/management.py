@@ -18,7 +18,7 @@ from bayes_predation.advice.options import (
     levels_in,
 )
 from bayes_predation.advice.rules import HarvestRule
-from bayes_predation.advice.simulators.future import Future, Simulator, Year
+from bayes_predation.advice.simulators.future import Future, Simulator, Year, as_reported
 from bayes_predation.advice.simulators.view import View
 from bayes_predation.advice.tables.bases import RESPONSIVE, RESPONSIVE_ONLY
 from bayes_predation.advice.tables.points import ReferencePoints
@@ -103,7 +103,7 @@ class Manager:
             own = step - len(self.interim)
             with located(option.name if own >= 0 else "interim"):
                 year = self._year(state, option.in_year(own) if own >= 0 else self.interim[step], f)
-            yield year
+            yield as_reported(year)
             state = self.simulator.advance(state, year)
             f = year["fbar"]
 

@@ -22,7 +22,7 @@ from bayes_predation.advice.options import (
     refuse_fleets,
 )
 from bayes_predation.advice.rules import HarvestRule
-from bayes_predation.advice.simulators.future import Future
+from bayes_predation.advice.simulators.future import SERIES, Future
 from bayes_predation.advice.simulators.management import Manager
 from bayes_predation.advice.tables.assumptions import NO_QUOTA, assumptions, hints
 from bayes_predation.advice.tables.definitions import DEFINITIONS
@@ -36,7 +36,6 @@ from bayes_predation.common.summaries import QUANTILES
 from bayes_predation.sampler.settings import chosen_seed
 from bayes_predation.spec.future import ProjectionOptions
 
-SERIES = ("size", "catch", "fbar", "consumption", "m2")
 CAPS = ("f_capped", "m2_capped")
 MOST_NUMBERS = 250_000_000
 

@@ -33,6 +33,8 @@ TOLERANCE = 1e-8
 """Per year, in the mortality at which quotas are taken and demands met."""
 LONG_RUN_TOLERANCE = 0.003
 """It leaves an error of about 0.1% in the F of the best long-run catch, whose Monte Carlo error is 30 times that."""
+TRACE = 1e-6
+"""Tonnes: one gram."""
 PATHS_IN_A_CALL = 128
 """A long run goes over its arrays again every year, so they should fit the processor's nearer caches."""
 
@@ -86,6 +88,11 @@ class SteadyState:
     consumption: np.ndarray
     predator_rates: np.ndarray
     numbers: np.ndarray
+
+
+def reported(tonnes: np.ndarray) -> np.ndarray:
+    """A stock that has died out keeps a trace, so that it has a logarithm. Results give that as 0."""
+    return np.where(tonnes < TRACE, 0.0, tonnes)
 
 
 def recruitment_on(curve: Curve | None, lag: int) -> Recruitment:
