@@ -18,6 +18,8 @@ def following(previous: Array, noise: Array, correlation: Array) -> Array:
 
 def correlated(noise: np.ndarray, correlation: Array) -> np.ndarray:
     """A stationary AR(1) along the first axis."""
+    if not np.any(correlation):
+        return noise
     scores = noise.copy()
     for step in range(1, len(scores)):
         scores[step] = following(scores[step - 1], noise[step], correlation)

@@ -112,11 +112,10 @@ class RespondingAges:
             first = self.source.stick.autocorrelation[draws]
         scores = noise.normal("stock", years, sd.shape[1])
         scores[:, 0] = correlated(scores[:, 0], first)
-        if over_ages.any():
-            scores[:, 1:] = correlated(scores[:, 1:].swapaxes(0, 1), over_ages).swapaxes(0, 1)
-        if over_years.any():
-            scores[:, 1:] = correlated(scores[:, 1:], over_years)
-        return np.exp(sd.T * scores)
+        survival = scores[:, 1:]
+        survival[:] = correlated(correlated(survival.swapaxes(0, 1), over_ages).swapaxes(0, 1), over_years)
+        scores *= sd.T
+        return np.exp(scores, out=scores)
 
     def paths(
         self, draws: np.ndarray, start: np.ndarray, limit: np.ndarray, years: int, noise: Noise

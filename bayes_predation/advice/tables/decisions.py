@@ -27,7 +27,7 @@ from bayes_predation.advice.simulators.management import Manager
 from bayes_predation.advice.tables.assumptions import NO_QUOTA, assumptions, hints
 from bayes_predation.advice.tables.definitions import DEFINITIONS
 from bayes_predation.advice.tables.points import ReferencePoints
-from bayes_predation.advice.tables.posterior import describe, error_of_share, quantiles
+from bayes_predation.advice.tables.posterior import described, error_of_share, quantiles
 from bayes_predation.advice.tables.projection import PARTS_OF_CATCH, Behaviour, Projection
 from bayes_predation.common import limits
 from bayes_predation.common.errors import InputError, spans
@@ -162,6 +162,11 @@ def _rows(manager: Manager, options: Sequence[Option], draws: xr.Dataset) -> Ite
     base_step = _base_step(manager)
     label = _behaviour(manager).label
     base = arrays["size"][0, base_step] if base_step >= 0 else reference.past["size"].to_numpy()[:, -1]
+    medians = {
+        name: described(arrays[name])["median"] for name in ("catch", "fbar", "consumption", "m2", *parts)
+    }
+    ssb = described(arrays["size"])
+    change = described(arrays["size"] / base - 1)["median"]
 
     def chance(greater: np.ndarray, lesser: np.ndarray) -> float:
         return float((greater > lesser).mean())
@@ -169,31 +174,32 @@ def _rows(manager: Manager, options: Sequence[Option], draws: xr.Dataset) -> Ite
     for place, option in enumerate(options):
         for step in range(len(manager.interim), manager.steps):
             year = {name: values[place, step] for name, values in arrays.items()}
-            size = arrays["size"][place, step + delay]
-            ssb = describe(size)
+            median = {name: values[place, step] for name, values in medians.items()}
+            after = place, step + delay
+            size = arrays["size"][after]
             yield {
                 "scenario": option.name,
                 "year": first + step,
-                **{name: describe(year[name])["median"] for name in ("catch", "fbar", "consumption")},
-                "ssb": ssb["median"],
+                **{name: median[name] for name in ("catch", "fbar", "consumption")},
+                "ssb": ssb["median"][after],
                 "ssb_year": first + step + delay,
-                "ssb_lower": ssb["lower"],
-                "ssb_upper": ssb["upper"],
-                "ssb_change": describe(size / base - 1)["median"],
+                "ssb_lower": ssb["lower"][after],
+                "ssb_upper": ssb["upper"][after],
+                "ssb_change": change[after],
                 "p_below_lrp": chance(points["lrp"], size),
                 "p_above_usr": chance(size, points["usr"]),
                 "p_growth": chance(size, base),
                 # Fishing at the limit itself is not overfishing, whatever the rounding.
                 "p_overfishing": chance(year["fbar"], points["f_limit"] * (1 + 1e-9)),
                 "predation": label,
-                "m2": describe(year["m2"])["median"],
+                "m2": median["m2"],
                 "m2_basis": future.m2_basis,
                 "p_below_lrp_long_term": chance(long_term["lrp"], size),
                 "p_above_usr_long_term": chance(size, long_term["usr"]),
                 "ssb_base_year": first + base_step,
                 **{f"{name}_share": year[name].mean() for name in CAPS},
                 "defined_share": manager.exists(option).mean(),
-                **{name: describe(year[name])["median"] for name in parts},
+                **{name: median[name] for name in parts},
                 **{
                     f"catch_of_{fleet}": float(draws["fleet_catch"][place, step, number].median())
                     for number, fleet in enumerate(reference.equilibria.fleets if future.by_fleet else ())

@@ -97,10 +97,12 @@ def _propose(draws: range, removers: Removers, search: Rates) -> None:
                 load[draw] += search.proposed[remover, draw] * removers.peaks[remover, draw]
     for draw in draws:
         search.met[draw] = share_met(load[draw]) if search.unsettled[draw] else search.met[draw]
+    fill(draws, search.mortality, 1e-300)
     for remover, kind in enumerate(removers.kinds):
-        if kind == Kind.DEMAND.value:
+        if is_unknown(kind):
             for draw in draws:
-                search.proposed[remover, draw] *= search.met[draw]
+                search.proposed[remover, draw] *= search.met[draw] if kind == Kind.DEMAND.value else 1.0
+                search.mortality[draw] += search.proposed[remover, draw] * removers.peaks[remover, draw]
 
 
 @helper()
@@ -146,14 +148,8 @@ def _secant(draws: range, removers: Removers, search: Rates, done: int) -> None:
 @helper()
 def _as_last_year(draws: range, removers: Removers, search: Rates) -> None:
     """The first round has none before it. So all the rates go on together, as far as they did a year ago."""
-    total = search.scratch[0]
-    fill(draws, total, 1e-300)
-    for remover, kind in enumerate(removers.kinds):
-        if is_unknown(kind):
-            for draw in draws:
-                total[draw] += search.proposed[remover, draw] * removers.peaks[remover, draw]
     for draw in draws:
-        search.ahead[draw] = search.usual_ahead[draw] * search.total_move[draw] / total[draw]
+        search.ahead[draw] = search.usual_ahead[draw] * search.total_move[draw] / search.mortality[draw]
     for remover in range(len(removers.kinds)):
         fill(draws, search.last_proposed[remover], 0.0)
 
@@ -162,8 +158,8 @@ def _as_last_year(draws: range, removers: Removers, search: Rates) -> None:
 def improve(draws: range, removers: Removers, search: Rates, done: int, tolerance: float) -> bool:
     """Move the rates of the unsettled draws, after so many rounds are ``done``. Says whether any is still unsettled.
 
-    A draw settles once substitution would change its mortality by less than ``tolerance`` per year. It still
-    takes that round's step, which leaves a much smaller error.
+    A draw settles once substitution would change its mortality by less than ``tolerance``, per year and as a
+    share of that mortality together. It still takes that round's step, which leaves a much smaller error.
     """
     _propose(draws, removers, search)
     _secant(draws, removers, search, done)
@@ -180,7 +176,8 @@ def improve(draws: range, removers: Removers, search: Rates, done: int, toleranc
                 search.last_proposed[remover, draw] = proposed
     unsettled = 0
     for draw in draws:
-        goes_on = (search.unsettled[draw] > 0) & ((search.gap[draw] > tolerance) | (done == 0))
+        is_far = search.gap[draw] > tolerance * (1 + search.mortality[draw])
+        goes_on = (search.unsettled[draw] > 0) & (is_far | (done == 0))
         search.unsettled[draw] = goes_on
         unsettled += goes_on
     return unsettled > 0

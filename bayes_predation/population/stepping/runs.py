@@ -31,8 +31,10 @@ from bayes_predation.population.stepping.types import (
 
 TOLERANCE = 1e-8
 """Per year, in the mortality at which quotas are taken and demands met."""
-LONG_RUN_TOLERANCE = 0.003
-"""It leaves an error of about 0.1% in the F of the best long-run catch, whose Monte Carlo error is 30 times that."""
+AGE_RUN_TOLERANCE = 3e-3
+BIOMASS_RUN_TOLERANCE = 3e-4
+"""In a long run. Each leaves an error of 0.1% or less in the F of the best catch, whose Monte Carlo error is some 3%.
+A production model's rates settle more slowly, and so need the smaller one."""
 TRACE = 1e-6
 """Tonnes: one gram."""
 PATHS_IN_A_CALL = 128
@@ -173,7 +175,7 @@ def long_run_at_age(
         def run(rate: float, means: LongRunMeans) -> None:
             own[3].limits[0] = rate
             search = Rates.blank(len(removers), len(block))
-            long_run(seasons, *own, _part(start, block), LONG_RUN_TOLERANCE, ssb, search, year, means)
+            long_run(seasons, *own, _part(start, block), AGE_RUN_TOLERANCE, ssb, search, year, means)
 
         return run
 
@@ -197,7 +199,7 @@ def long_run_of_biomass(
         def run(rate: float, means: LongRunMeans) -> None:
             own[1].limits[0] = rate
             search = Rates.blank(len(removers), len(block))
-            long_run(seasons, *own, _part(biomass, block), LONG_RUN_TOLERANCE, search, year, means)
+            long_run(seasons, *own, _part(biomass, block), BIOMASS_RUN_TOLERANCE, search, year, means)
 
         return run
 

@@ -86,6 +86,8 @@ class Rates(NamedTuple):
     """The share of their demand that predators get."""
     unsettled: np.ndarray
     """1 in the draws whose search goes on, and otherwise 0."""
+    mortality: np.ndarray
+    """The sum of the peak mortalities at the proposed rates."""
     total_move: np.ndarray
     gap: np.ndarray
     """The sum of the moves' sizes."""
@@ -97,7 +99,7 @@ class Rates(NamedTuple):
 
     @classmethod
     def blank(cls, removers: int, draws: int) -> "Rates":
-        return cls._make([*np.zeros((7, removers, draws)), *np.ones((6, draws)), np.zeros((3, draws))])
+        return cls._make([*np.zeros((7, removers, draws)), *np.ones((7, draws)), np.zeros((3, draws))])
 
 
 class LifeHistory(NamedTuple):
