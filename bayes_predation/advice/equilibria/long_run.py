@@ -191,9 +191,7 @@ def best_f(futures: Futures, near: float, objective: Objective) -> Estimate:
         if not (new := _higher(f) if is_rising and f[-1] < HIGHEST_F else _finer(f, best, best + 1)):
             break
         f = sorted([*f, *new])
-    return _estimate(
-        [_summit(np.array(f), score) for score in objective(catch, futures.start, futures.weights)]
-    )
+    return _estimate(_summits(np.array(f), objective(catch, futures.start, futures.weights)).tolist())
 
 
 def safe_f(futures: Futures, near: float) -> Estimate:
@@ -222,15 +220,17 @@ def _estimate(samples: list[float]) -> Estimate:
     return Estimate(samples[0], float(np.std(samples[1:])))
 
 
-def _summit(f: np.ndarray, catch: np.ndarray) -> float:
-    """The top of the parabola through the highest catch and its neighbours."""
-    best = int(catch.argmax())
-    if best in (0, len(f) - 1):
-        return float(f[best])
-    near = slice(best - 1, best + 2)
-    slopes = np.diff(catch[near]) / np.diff(f[near])
-    middles = (f[near][1:] + f[near][:-1]) / 2
-    return float(np.interp(0, -slopes, middles))
+def _summits(f: np.ndarray, catch: np.ndarray) -> np.ndarray:
+    """For each row of (sample, F): the top of the parabola through the highest catch and its neighbours."""
+    best = catch.argmax(axis=1)
+    summits = f[best]
+    rows = np.flatnonzero((best > 0) & (best < len(f) - 1))
+    best = best[rows]
+    slopes = np.diff(catch) / np.diff(f)
+    middles = (f[1:] + f[:-1]) / 2
+    part = slopes[rows, best - 1] / (slopes[rows, best - 1] - slopes[rows, best])
+    summits[rows] = middles[best - 1] + part * (middles[best] - middles[best - 1])
+    return summits
 
 
 def _last_within(f: np.ndarray, risk: np.ndarray) -> float:
