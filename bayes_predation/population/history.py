@@ -172,10 +172,11 @@ class History:
         """(age but the first, draw): the factor by which process error changed the survivors into that year."""
         return (self.numbers[:, year, 1:] / np.exp(self.log_survivors(year - 1))).T
 
-    def life_history(self, year: int) -> LifeHistory:
-        """That of the year in this place."""
-        by_age = {name: getattr(self, name)[year][:, None] for name in BIOLOGY}
-        return LifeHistory(m1=self.m1[:, year].T[None], plus_group=self.plus_group, **by_age)
+    def life_history(self, year: int | np.ndarray) -> LifeHistory:
+        """That of the year in this place, or of one for each draw."""
+        by_age = {name: np.atleast_2d(getattr(self, name)[year]).T for name in BIOLOGY}
+        m1 = self.m1[np.arange(len(self.m1)), year]
+        return LifeHistory(m1=m1.T[None], plus_group=self.plus_group, **by_age)
 
     def _m(self, year: int) -> np.ndarray:
         return self.m1[:, year] + sum(one.m[:, year, None] * one.selectivity for one in self.predators)

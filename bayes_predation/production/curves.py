@@ -10,9 +10,7 @@ from typing import Self
 import numpy as np
 
 from bayes_predation.common.arrays import Array, namespace
-from bayes_predation.population.stepping.types import Production
-
-NODES, WEIGHTS = np.polynomial.legendre.leggauss(8)
+from bayes_predation.population.stepping.types import NODES, WEIGHTS, Production
 
 
 def exprel(x: Array) -> Array:

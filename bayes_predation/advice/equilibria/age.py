@@ -5,6 +5,7 @@ import numpy as np
 from bayes_predation.advice.equilibria.age_past import unfished
 from bayes_predation.advice.equilibria.age_responsive import RespondingAges
 from bayes_predation.advice.equilibria.age_stock import AgeStock
+from bayes_predation.advice.equilibria.model import Equilibria
 from bayes_predation.advice.equilibria.search import GRID, HIGHEST_F, first_fall_to_zero, peak
 from bayes_predation.advice.tables.points import ReferencePoints
 from bayes_predation.common.errors import spans
@@ -33,7 +34,7 @@ def reference_points(
     )
 
 
-class AgeEquilibria(AgeStock):
+class AgeEquilibria(AgeStock, Equilibria):
     def responding(self) -> RespondingAges:
         return RespondingAges(self)
 

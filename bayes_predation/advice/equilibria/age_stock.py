@@ -1,17 +1,16 @@
 """An age-structured stock as its advice sees it: its past, and the means over the periods that the settings name."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
-from typing import Self
 
 import numpy as np
 
 from bayes_predation.advice.equilibria.averages import Averages, weighted
 from bayes_predation.advice.equilibria.fleets import Fleets
 from bayes_predation.advice.equilibria.hockey_stick import LEAST_PAIRS, FittedStick, fit_stick
-from bayes_predation.advice.equilibria.model import with_catch
+from bayes_predation.advice.equilibria.model import AssessedStock, with_catch
 from bayes_predation.common.errors import located
-from bayes_predation.population.history import History, PredatorHistory
+from bayes_predation.population.history import History
 from bayes_predation.population.noise import Noise
 from bayes_predation.population.per_recruit import Schedule
 from bayes_predation.population.recruitment import Curve
@@ -19,31 +18,9 @@ from bayes_predation.spec.advice import Period, ReferencePointSettings, years_in
 
 
 @dataclass(frozen=True, eq=False)
-class AgeStock:
+class AgeStock(AssessedStock):
     history: History
     settings: ReferencePointSettings
-    draws: np.ndarray | slice = slice(None)
-    """Which of the history's draws the equilibria are for."""
-
-    @property
-    def years(self) -> np.ndarray:
-        return self.history.years
-
-    @property
-    def years_without_catch(self) -> int:
-        return self.history.years_without_catch
-
-    @property
-    def has_predators(self) -> bool:
-        return bool(self.history.predators)
-
-    @property
-    def predators(self) -> tuple[PredatorHistory, ...]:
-        return self.history.predators
-
-    @property
-    def fleets(self) -> tuple[str, ...]:
-        return self.history.fleets
 
     def period(self, name: str) -> np.ndarray:
         with located(f"{name}_years"):
@@ -56,9 +33,6 @@ class AgeStock:
     @cached_property
     def noise(self) -> Noise:
         return Noise.of(self.history.numbers[:, -1, -1] / self.history.numbers[:, 0, 0])
-
-    def take(self, draws: np.ndarray) -> Self:
-        return replace(self, draws=draws)
 
     def past(self) -> dict[str, np.ndarray]:
         history = self.history

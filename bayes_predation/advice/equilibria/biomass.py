@@ -1,6 +1,6 @@
 """The equilibria of a production model, with predators (Moustahfid et al. 2009, on squid)."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -8,15 +8,13 @@ import numpy as np
 from bayes_predation.advice.equilibria.averages import weighted
 from bayes_predation.advice.equilibria.biomass_responsive import RespondingBiomass, unfished
 from bayes_predation.advice.equilibria.fleets import Fleets
-from bayes_predation.advice.equilibria.model import demands, with_catch
+from bayes_predation.advice.equilibria.model import Equilibria, demands, with_catch
 from bayes_predation.advice.tables.points import ReferencePoints
 from bayes_predation.common.summaries import RATE
-from bayes_predation.population.history import PredatorHistory
 from bayes_predation.population.noise import Noise
 from bayes_predation.population.stepping.removers import Remover
 from bayes_predation.production.curves import Curve, usable_production
 from bayes_predation.production.results import BiomassHistory
-from bayes_predation.spec.advice import PointSettings
 from bayes_predation.spec.production import ProductionPointSettings
 
 
@@ -42,23 +40,9 @@ def fleet_remover(f: np.ndarray) -> Remover:
 
 
 @dataclass(frozen=True, eq=False)
-class BiomassEquilibria:
+class BiomassEquilibria(Equilibria):
     history: BiomassHistory
-    settings: PointSettings
-    draws: np.ndarray | slice = slice(None)
     has_curve = True
-
-    @property
-    def years(self) -> np.ndarray:
-        return self.history.years
-
-    @property
-    def years_without_catch(self) -> int:
-        return self.history.years_without_catch
-
-    @property
-    def has_predators(self) -> bool:
-        return bool(self.history.predators)
 
     @property
     def curve(self) -> Curve:
@@ -67,17 +51,6 @@ class BiomassEquilibria:
     @cached_property
     def noise(self) -> Noise:
         return Noise.of(self.history.biomass[:, -1, 0] / self.history.biomass[:, 0, 0])
-
-    def take(self, draws: np.ndarray) -> "BiomassEquilibria":
-        return replace(self, draws=draws)
-
-    @property
-    def predators(self) -> tuple[PredatorHistory, ...]:
-        return self.history.predators
-
-    @property
-    def fleets(self) -> tuple[str, ...]:
-        return self.history.fleets
 
     @property
     def _fleet_f(self) -> np.ndarray:

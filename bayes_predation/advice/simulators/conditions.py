@@ -9,7 +9,6 @@ import numpy as np
 from bayes_predation.advice.equilibria.age import AgeEquilibria
 from bayes_predation.advice.equilibria.averages import Averages, weighted
 from bayes_predation.common.errors import located
-from bayes_predation.population.history import BIOLOGY
 from bayes_predation.population.noise import Noise
 from bayes_predation.population.stepping.removers import Remover
 from bayes_predation.population.stepping.types import LifeHistory
@@ -78,11 +77,11 @@ class Forecast:
         weights = np.where(
             averages.fleets.fished[..., None], history.catch_weight, averages.fleet_weight[:, None]
         )
-        by_age = {name: getattr(history, name)[year].T for name in BIOLOGY}
-        life = LifeHistory(m1=history.m1[draws, year].T[None], plus_group=history.plus_group, **by_age)
         selectivity = f.sum(axis=1).T / f.sum(axis=1)[:, history.fbar_ages].mean(axis=1)
         fishery = Remover(selectivity, weighted(weights[:, year].swapaxes(0, 1), f, axis=1).T)
-        return Conditions(life, fishery, [one.remover(year) for one in history.predators])
+        return Conditions(
+            history.life_history(year), fishery, [one.remover(year) for one in history.predators]
+        )
 
     def estimated(self, year: int) -> Conditions:
         """The biology of one of the assessment's years, under the present pattern of fishing."""

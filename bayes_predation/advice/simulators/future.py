@@ -12,7 +12,7 @@ from bayes_predation.common.errors import InputError, located
 from bayes_predation.common.options import names_of
 from bayes_predation.population.history import PredatorHistory
 from bayes_predation.population.noise import Noise
-from bayes_predation.population.stepping.runs import reported
+from bayes_predation.population.stepping.runs import TOLERANCE, reported
 from bayes_predation.spec.advice import read_forecast_period
 from bayes_predation.spec.future import HELD, MAX_F, RESPONSIVE, Assumptions
 
@@ -57,7 +57,7 @@ class Future(Assumptions):
     by_fleet: bool = False
     """Whether to work out each fleet's catch."""
     sample: Sample | None = None
-    tolerance: float = 1e-8
+    tolerance: float = TOLERANCE
     """Per year, in the mortality at which feeding predators and the fishery take their tonnes."""
 
     def __post_init__(self) -> None:

@@ -7,7 +7,9 @@ from bayes_predation.population.stepping.equations import at_least, block, copy,
 from bayes_predation.population.stepping.scalars import exp, log, log1p
 from bayes_predation.population.stepping.types import (
     LEAST,
+    NODES,
     TOGETHER,
+    WEIGHTS,
     BiomassYear,
     LongRunMeans,
     PathErrors,
@@ -17,8 +19,6 @@ from bayes_predation.population.stepping.types import (
     Seasons,
 )
 from bayes_predation.sampler.jit import helper, kernel_on_call
-
-NODES, WEIGHTS = np.polynomial.legendre.leggauss(8)
 
 
 @helper()

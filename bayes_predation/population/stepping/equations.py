@@ -36,9 +36,15 @@ def at_least(x: float, least: float) -> float:
 
 
 @helper()
+def places(first: int, stop: int) -> range:
+    """Unsigned, which spares a loop its test for negatives, and so lets it take several at once."""
+    return range(np.uint64(first), np.uint64(stop))
+
+
+@helper()
 def block(first: int, count: int) -> range:
-    """The block that starts here, of ``count`` draws in all. Unsigned places spare each loop a test for negatives."""
-    return range(np.uint64(first), np.uint64(min(first + TOGETHER, count)))
+    """The block that starts here, of ``count`` draws in all."""
+    return places(first, min(first + TOGETHER, count))
 
 
 @helper()

@@ -8,6 +8,7 @@ one at a time, and here the draw is the *first* axis of every array.
 import numpy as np
 
 from bayes_predation.population.stepping.equations import (
+    places,
     relative_demand,
     share_met,
     surviving_to_spawn,
@@ -25,16 +26,10 @@ BEFORE_FEEDING = 0.3
 """The predators move again once Newton's step is under this share of their last move. Sooner, they would circle."""
 
 
-@helper()
-def _ages(values: np.ndarray) -> range:
-    """Unsigned, so that a loop over them can take several at once."""
-    return range(np.uint64(0), np.uint64(len(values)))
-
-
 @helper(fastmath=REORDERED)
 def _die(life: LifeHistory, removers: Removers, draw: int, rates: np.ndarray, fate: np.ndarray) -> None:
     """One year's fate of a fish of each age."""
-    ages = _ages(fate[M])
+    ages = places(0, fate.shape[1])
     for age in ages:
         fate[M, age] = life.m1[draw, 0, age]
     for predator in range(1, len(rates)):
@@ -81,7 +76,7 @@ def _spawners(
 @helper(fastmath=REORDERED)
 def _exposed(removers: Removers, remover: int, draw: int, numbers: np.ndarray, fate: np.ndarray) -> float:
     tonnes = 1e-100
-    for age in _ages(numbers):
+    for age in places(0, len(numbers)):
         tonnes += removers.weighted_patterns[draw, remover, 0, age] * numbers[age] * fate[EXPOSURE, age]
     return tonnes
 
@@ -89,7 +84,7 @@ def _exposed(removers: Removers, remover: int, draw: int, numbers: np.ndarray, f
 @helper(fastmath=REORDERED)
 def _wanted(life: LifeHistory, removers: Removers, predator: int, draw: int, numbers: np.ndarray) -> float:
     biomass = 1e-100
-    for age in _ages(numbers):
+    for age in places(0, len(numbers)):
         biomass += removers.patterns[draw, predator, 0, age] * numbers[age] * life.weight_jan1[draw, age]
     odds = (biomass / removers.biomass[draw, predator]) ** removers.response[draw, predator]
     tonnes = 0.0

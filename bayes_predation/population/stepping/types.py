@@ -12,6 +12,8 @@ LEAST = 1e-30
 """Numbers and biomass stop falling here. The stock has died out, yet it has a logarithm and its powers."""
 LEAST_Z = 1e-9
 """Baranov's equation divides by Z."""
+NODES, WEIGHTS = np.polynomial.legendre.leggauss(8)
+"""Gauss-Legendre's, for the mean biomass of Fox's curve. The step and the likelihood must use the same."""
 TOGETHER = 256
 """The most draws in a *block*, which go on until the slowest has settled. More would not fit the processor's
 cache, and fewer would be read from memory in pieces too short to stream."""
