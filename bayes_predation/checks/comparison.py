@@ -13,12 +13,12 @@ from bayes_predation.checks.hindcast import one_year_ahead
 from bayes_predation.checks.influence import add_log_likelihood
 from bayes_predation.checks.refits.batch import Batch, Outcome, left_out
 from bayes_predation.common.errors import InputError
+from bayes_predation.common.importance import GOOD_K
 from bayes_predation.common.text import listed
 from bayes_predation.inference.result import Result
 from bayes_predation.sampler.settings import Settings
 from bayes_predation.state_space.records import COUNTS, Record, source_in_words
 
-GOOD_K = 0.7
 CLEAR = 2.0
 """A difference of this many standard errors."""
 
