@@ -378,6 +378,8 @@ class FittedModel:
     ) -> Check:
         """Refit under other assumptions, and give the changes in reference points and status.
 
+        A run that only moves priors reweights this fit's draws instead, wherever that is as reliable as a refit.
+
         Parameters
         ----------
         scenarios

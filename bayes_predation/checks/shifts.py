@@ -13,6 +13,10 @@ LARGE = 0.25
 """A relative change in the stock's size or a reference point that is worth a caution by itself."""
 ERRORS = 2
 """A change counts only if it is more than so many of its Monte Carlo errors."""
+REFITTED = "refitted"
+REWEIGHTED = "reweighted"
+SAME_DRAWS = "same draws"
+"""How a run of ``sensitivity`` was made."""
 CHANCES = {
     "p_below_lrp": "being below the limit",
     "p_overfishing": "overfishing",

@@ -41,8 +41,7 @@ def standard_scenarios(result: Result) -> Scenarios:
     if model_of(spec).has_ages:
         mortality = "M" if spec.stock.residual_mortality is None else "M1"
         for factor in (0.75, 1.25):
-            scaled = str(spec.stock.mortality_multiplier.scaled(factor))
-            found[f"{mortality} {factor - 1:+.0%}"] = {("stock", "mortality_multiplier"): scaled}
+            found[f"{mortality} {factor - 1:+.0%}"] = _scaled_mortality(spec, factor)
         for label, step in {"younger": -SLOPE_STEP, "older": SLOPE_STEP}.items():
             if changes := _tilted(result, step):
                 found[f"selectivity {label}"] = changes
@@ -60,6 +59,17 @@ def standard_scenarios(result: Result) -> Scenarios:
         else:
             found["draws independent"] = _independent(result)
     return found
+
+
+def _scaled_mortality(spec: Spec, factor: float) -> Edits:
+    """Where M has a prior, that is scaled. The posterior is the same as with a multiplier, and may need no refit."""
+    key = spec.stock.mortality_key
+    prior = getattr(spec.stock, key)
+    # A beta keeps its bounds when it is scaled, and so changes its shape.
+    if not isinstance(prior, Prior) or prior.is_fixed or prior.family == "beta":
+        key = "mortality_multiplier"
+        prior = spec.stock.mortality_multiplier
+    return {("stock", key): str(prior.scaled(factor))}
 
 
 def _other_processes(spec: Spec) -> dict[str, Edits]:

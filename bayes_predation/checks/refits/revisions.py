@@ -55,6 +55,15 @@ class Revisions:
         return replace(found, has_later_data=has_later_data)
 
 
+def differences(old: Spec, new: Spec) -> Iterator[tuple[Key, object, object]]:
+    """Each key that differs, but for labels, with its old and its new value. None is a key that is absent."""
+    return (
+        (key, before, after)
+        for key, before, after in _pairs(as_keys(old), as_keys(new), ())
+        if before != after
+    )
+
+
 def _layout_changes(key: Key, then: YearlyTable, now: YearlyTable) -> dict[Key, tuple[object, object]]:
     """A table's unit, ages and other keys beside its numbers are settings."""
     old = then.stored

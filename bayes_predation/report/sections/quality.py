@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from bayes_predation.checks.check import TITLES, Check
+from bayes_predation.checks.shifts import REWEIGHTED
 from bayes_predation.common.words import in_words
 from bayes_predation.report.blocks import Block, Picture, Table, Text, heading
 from bayes_predation.report.plots.checks import plot_check
@@ -77,6 +78,7 @@ HEADERS = {
     "elpd": "score",
     "difference_se": "its standard error",
     "high_pareto_k": "unreliable points",
+    "pareto_k": "Pareto k",
 }
 NAMED = {"source": source_in_words, "quantity": in_words, "method": in_words}
 RESULTS = ("ssb", "biomass", "fbar", "m2", "lrp", "f_limit", "p_below_lrp", "p_overfishing")
@@ -168,4 +170,7 @@ def _by_run(table: pd.DataFrame, converged: bool) -> pd.DataFrame:
     base = table.drop_duplicates("quantity").set_index("quantity")["base"].rename("as assessed")
     used = table.groupby("scenario", sort=False)["converged"].first()
     runs = pd.concat([base.to_frame().T.assign(converged=converged), wide.assign(converged=used)])
+    if "method" in table and (table["method"] == REWEIGHTED).any():
+        made = table.groupby("scenario", sort=False)[["method", "pareto_k"]].first()
+        runs = runs.join(made).fillna({"method": ""})
     return runs.rename_axis("run").reset_index()
