@@ -3,7 +3,7 @@
 import hashlib
 import io
 import threading
-from collections.abc import Buffer, Hashable, Iterator
+from collections.abc import Buffer, Collection, Hashable, Iterator
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -13,11 +13,12 @@ import xarray as xr
 
 from bayes_predation.common.errors import InputError
 from bayes_predation.common.files import replacing
+from bayes_predation.inference.chunks import write_chunks
 
 SEAL = b"SHA-256 of all before this: "
 """Ends a file, with that digest. netCDF readers pass over it, and those that edit the file remove it."""
 LARGE = 10e6
-"""Bytes in a group, beyond which its arrays are written one by one."""
+"""Bytes in a group, beyond which its arrays are written a few at a time."""
 
 
 def write_tree(tree: xr.DataTree, path: Path) -> None:
@@ -69,14 +70,33 @@ class _Unfailing:
 
 def _dump(tree: xr.DataTree, content: _Unfailing) -> None:
     import h5netcdf
+    import h5py
 
-    # With no cache of chunks, each is compressed as it is written, when other threads may run.
+    compressed: dict[str, np.ndarray] = {}
     with h5netcdf.File(content, "w", decode_vlen_strings=True, rdcc_nbytes=0) as file:
         for node in tree.subtree:
             group = file if node is tree else file.create_group(node.relative_to(tree))
             store = xr.backends.H5NetCDFStore(group, mode="w", lock=threading.Lock())
             for part in _parts(node.to_dataset(inherit=node is tree)):
-                part.dump_to_store(store, encoding=_packing(part))
+                packing = _packing(part)
+                later = [name for name in packing if "zlib" in packing[name]]
+                part.dump_to_store(store, encoding=packing, writer=_WriterOfAllBut(later))
+                compressed |= {f"{group.name}/{name}": part[name].to_numpy() for name in later}
+    if compressed:
+        with h5py.File(content, "r+") as file:
+            for name, values in compressed.items():
+                write_chunks(file[name], values)
+
+
+class _WriterOfAllBut:
+    """Takes each array from xarray once its variable has been made, and leaves those of these names empty."""
+
+    def __init__(self, names: Collection[Hashable]) -> None:
+        self._names = names
+
+    def add(self, values: np.ndarray, target: Any) -> None:
+        if target.variable_name not in self._names:
+            target[...] = values
 
 
 def _parts(arrays: xr.Dataset) -> Iterator[xr.Dataset]:
@@ -85,8 +105,13 @@ def _parts(arrays: xr.Dataset) -> Iterator[xr.Dataset]:
         yield arrays
         return
     yield arrays[list(arrays.coords)]
+    part: dict[Hashable, xr.Variable] = {}
     for name, array in arrays.data_vars.items():
-        yield xr.Dataset({name: array.variable})
+        if part and sum(variable.nbytes for variable in part.values()) + array.nbytes > LARGE:
+            yield xr.Dataset(part)
+            part = {}
+        part[name] = array.variable
+    yield xr.Dataset(part)
 
 
 def _packing(arrays: xr.Dataset) -> dict[Hashable, dict[str, object]]:
