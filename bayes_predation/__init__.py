@@ -10,6 +10,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from bayes_predation.common.errors import InputError
+from bayes_predation.common.imports import uncollected
 
 if TYPE_CHECKING:
     from bayes_predation.advice import Catch, Escapement, HockeyStick
@@ -51,7 +52,8 @@ def __getattr__(name: str) -> Any:
         return import_module(f"{__name__}.common.version").version()
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+    with uncollected():
+        return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
 
 
 def __dir__() -> list[str]:

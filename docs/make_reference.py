@@ -33,7 +33,7 @@ from bayes_predation.spec.sources import FrameSource, TableSource
 from bayes_predation.spec.tables import InlineTable, YearAgeTable
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
-from sections import walk, writable_fields
+from sections import meaning_of, walk, writable_fields
 
 PAGE = Path(__file__).with_name("assessment-file.md")
 MARK = "<!-- The rest is written by docs/make_reference.py. Edit the docstrings in bayes_predation/spec. -->"
@@ -139,7 +139,7 @@ def table_of(section: type[Section], headings: dict[type, str]) -> list[str]:
     own = inspect.get_annotations(section)
     rows = [
         f"| `{name}` | {kind_of(hints[name], headings)} | {default_of(field)} "
-        f"| {sentence(field.description)} |"
+        f"| {sentence(meaning_of(section, name))} |"
         for name, field in writable_fields(section).items()
         if name in own or not any(name in base.model_fields for base in bases)
     ]

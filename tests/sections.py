@@ -1,5 +1,9 @@
 """The keys of an assessment file, found by walking its sections."""
 
+import ast
+import inspect
+from functools import cache
+from itertools import pairwise
 from typing import get_args, get_origin
 
 from bayes_predation.spec.base import Section
@@ -11,12 +15,28 @@ SHARED = {"<table>": (TableSource, InlineTable), "<input>": (Input,)}
 """Sections that stand under many keys. Each is listed once, under its label."""
 
 
+@cache
+def docstrings(owner):
+    """The text under each field that a class declares itself. Pydantic could read it, but at every import."""
+    (definition,) = ast.parse(inspect.getsource(owner)).body
+    return {
+        field.target.id: inspect.cleandoc(below.value.value)
+        for field, below in pairwise(definition.body)
+        if isinstance(field, ast.AnnAssign) and isinstance(below, ast.Expr)
+    }
+
+
+def meaning_of(section, name):
+    owner = next(base for base in section.__mro__ if name in inspect.get_annotations(base))
+    return docstrings(owner).get(name)
+
+
 def writable_fields(section):
     """A section's own fields, less those that reading fills in."""
     return {
         name: field
         for name, field in section.model_fields.items()
-        if "filled in on reading" not in " ".join((field.description or "").lower().split())
+        if "filled in on reading" not in " ".join((meaning_of(section, name) or "").lower().split())
     }
 
 

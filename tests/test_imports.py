@@ -1,5 +1,7 @@
 """Imports run one way. The layers are checked by ``python run.py lint``, and the modules within them here."""
 
+import subprocess
+import sys
 from graphlib import CycleError, TopologicalSorter
 
 import grimp
@@ -42,3 +44,38 @@ def test_a_circle_is_found_wherever_it_is_closed(closing, tmp_path, monkeypatch)
 
     (package / "third.py").write_text(closing)
     assert circle_in("circular") == {"circular.first", "circular.second", "circular.third"}
+
+
+def test_importing_searches_for_no_garbage_and_leaves_the_collector_as_it_was():
+    script = """
+import gc, weakref
+import bayes_predation as bp
+
+class Circle:
+    pass
+
+circle = Circle()
+circle.own = circle
+alive = weakref.ref(circle)
+searches = []
+gc.callbacks.append(lambda *_: searches.append(1))
+bp.load
+print(len(searches) < 10, gc.isenabled())
+del circle
+gc.collect()
+print(alive())
+"""
+    assert subprocess.check_output([sys.executable, "-c", script], text=True).split() == [
+        "True",
+        "True",
+        "None",
+    ]
+
+
+def test_a_refit_imports_nothing_of_the_report():
+    script = """
+import sys
+import bayes_predation.checks.retro, bayes_predation.sampler.posterior, bayes_predation.sampler.nuts
+print({"matplotlib", "jinja2", "h5netcdf", "cyclopts", "bayes_predation.report"} & {*sys.modules})
+"""
+    assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "set()"

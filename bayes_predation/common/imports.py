@@ -1,5 +1,6 @@
-"""Importing a library without paying for another that it names, but that is not needed."""
+"""Importing a library without paying for what is not needed: another that it names, or a search for garbage."""
 
+import gc
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -26,3 +27,20 @@ def deferred(name: str) -> Iterator[None]:
         yield
     finally:
         stand_in.withdraw()
+
+
+@contextmanager
+def uncollected() -> Iterator[None]:
+    """Collect no garbage in this block. Libraries make a million objects as they load, and nearly all are kept."""
+    was_enabled = gc.isenabled()
+    modules = len(sys.modules)
+    gc.disable()
+    try:
+        yield
+    finally:
+        if len(sys.modules) > modules:
+            # This pair moves them to the oldest generation, without looking through them.
+            gc.freeze()
+            gc.unfreeze()
+        if was_enabled:
+            gc.enable()

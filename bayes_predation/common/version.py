@@ -30,11 +30,15 @@ def version() -> str:
 def source_digest() -> str:
     """Changes with any edit to the package, committed or not, and is the same on every system."""
     digest = hashlib.sha256()
-    paths = {path.relative_to(PACKAGE).as_posix(): path for path in PACKAGE.rglob("[!.]*")}
+    paths: dict[str, Path] = {}
+    for folder, folders, files in PACKAGE.walk():
+        folders[:] = [name for name in folders if not name.startswith(".") and name != "__pycache__"]
+        above = folder.parts[len(PACKAGE.parts) :]
+        sources = [name for name in files if name.endswith(SOURCES) and not name.startswith(".")]
+        paths |= {"/".join([*above, name]): folder / name for name in sources}
     for name, path in sorted(paths.items()):
-        if path.suffix in SOURCES and "/." not in f"/{name}":
-            digest.update(name.encode())
-            digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
+        digest.update(name.encode())
+        digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
     return digest.hexdigest()[:12]
 
 

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from bayes_predation.common.imports import uncollected
 from bayes_predation.common.machine import release_memory
 from bayes_predation.common.summaries import Quantity, summary_rows, summary_table
 from bayes_predation.inference.extension import Extension
@@ -137,7 +138,8 @@ def run(
 ) -> Result:
     """Fit an assessment, to its own data or to other values of its ``observed`` variables."""
     data = family_of(spec).prepare(spec)  # bad input is refused before PyMC is so much as imported
-    from bayes_predation.sampler.posterior import sample
+    with uncollected():
+        from bayes_predation.sampler.posterior import sample
 
     builder = built(spec, data, extension)
     idata, diagnostics = sample(

@@ -64,7 +64,6 @@ class Section(BaseModel):
         validate_default=True,
         allow_inf_nan=False,
         defer_build=True,
-        use_attribute_docstrings=True,
     )
 
     @model_validator(mode="before")

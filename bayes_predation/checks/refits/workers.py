@@ -12,6 +12,7 @@ from multiprocessing.process import BaseProcess
 from typing import Any
 
 from bayes_predation.common.errors import InputError
+from bayes_predation.common.imports import uncollected
 
 GUARD = 'Each new process runs the script again, so put its work under `if __name__ == "__main__":`.'
 
@@ -117,7 +118,8 @@ def _serve(pipe: Connection) -> None:
     with suppress(EOFError, OSError):  # the parent has gone
         pipe.send(True)
         while True:
-            function, arguments, options = pipe.recv()
+            with uncollected():  # the first task imports all that it needs
+                function, arguments, options = pipe.recv()
             try:
                 reply = True, function(*arguments, **options)
             except Exception as error:
