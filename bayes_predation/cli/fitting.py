@@ -13,7 +13,9 @@ from bayes_predation.cli.app import RESULTS, Data, Out, Seed, SpecFile, app, sta
 from bayes_predation.common import interruptions
 from bayes_predation.common.errors import InputError
 from bayes_predation.common.files import write_csv, write_json
+from bayes_predation.common.imports import uncollected
 from bayes_predation.common.names import plain
+from bayes_predation.report.drawing import Drawing, on_two_cores
 
 if TYPE_CHECKING:
     from bayes_predation.assessment import Fit
@@ -27,11 +29,11 @@ def demo(*, out: Out = RESULTS / "demo", seed: Seed = 1) -> int:
     """Fit the bundled, simulated stock, and write every result."""
     from bayes_predation.cli.checking import quick_checks
 
-    with _saved(lambda: bp.load_example().fit(seed), out) as fit:
+    with _saved(lambda: bp.load_example().fit(seed), out) as fit, on_two_cores() as drawing:
         quick_checks(fit, seed)
         fit.project(catch=[0, 10_000, 20_000, 30_000], years=3)
         fit.save(out / "fit.nc")
-        lines = _write_results(out, fit)
+        lines = _write_results(out, fit, drawing)
     print(*lines, sep="\n")
     return status_of(fit)
 
@@ -142,14 +144,15 @@ def fit(
     method: Annotated[str, Parameter(help="nuts, or laplace for a quick approximation.")] = "nuts",
 ) -> int:
     """Sample the posterior until it has converged, and write every result."""
-    from bayes_predation.assessment import files_read
+    with uncollected():
+        from bayes_predation.assessment import files_read
 
     assessment = load_to_fit(spec, data)
     tuning = {"tune": tune, "target_accept": target_accept, "method": method}
     given: dict[str, Any] = {name: value for name, value in tuning.items() if value is not None}
     sample = partial(assessment.fit, seed, draws=draws, max_draws=max_draws, cores=cores, **given)
-    with _saved(sample, out, files_read(assessment)) as fitted:
-        lines = _write_results(out, fitted)
+    with _saved(sample, out, files_read(assessment)) as fitted, on_two_cores(cores) as drawing:
+        lines = _write_results(out, fitted, drawing)
     print(*lines, sep="\n")
     return status_of(fitted)
 
@@ -177,14 +180,15 @@ def _saved(sample: Callable[[], "Fit"], out: Path, inputs: Collection[Path] = ()
         yield fit
 
 
-def _write_results(out: Path, fit: "Fit") -> list[str]:
+def _write_results(out: Path, fit: "Fit", drawing: Drawing) -> list[str]:
     """Gives the lines to print."""
-    from bayes_predation.fit import result_beneath
-    from bayes_predation.report.panel import Report
-    from bayes_predation.report.sections.options import options_as_text
+    with uncollected():
+        from bayes_predation.fit import result_beneath
+        from bayes_predation.report.panel import Report
+        from bayes_predation.report.sections.options import options_as_text
 
     result = result_beneath(fit)
-    report = cache(lambda: Report(result))
+    report = cache(lambda: Report(result, None, drawing))
 
     def write_options() -> None:
         if (projection := report().projection) is not None:

@@ -22,6 +22,7 @@ from bayes_predation.cli.app import (
 )
 from bayes_predation.cli.fitting import load_to_fit
 from bayes_predation.cli.refits import Scheduler, Workers, refit_options
+from bayes_predation.report.drawing import on_two_cores
 
 
 @app.command(sort_key=21)
@@ -34,14 +35,15 @@ def report(
     docx: Annotated[bool, Parameter(help="Also write report.docx, for Word.")] = False,
 ) -> int:
     """Write report.html, with the checks and projections found beside the fit or in --out."""
-    from bayes_predation.fit import result_beneath
-    from bayes_predation.report.panel import Report
-    from bayes_predation.review.folder import REPORT
+    with on_two_cores() as drawing:
+        from bayes_predation.fit import result_beneath
+        from bayes_predation.report.panel import Report
+        from bayes_predation.review.folder import REPORT
 
-    opened = Opened(fit, out)
-    other = None if compare is None else bp.load_fit(compare)
-    opened.adopt()
-    made = Report(opened.result, None if other is None else result_beneath(other))
+        opened = Opened(fit, out)
+        other = None if compare is None else bp.load_fit(compare)
+        opened.adopt()
+        made = Report(opened.result, None if other is None else result_beneath(other), drawing)
     with opened.writing(*REPORT) as out:
         made.write(out / "report.html", out / "report.docx" if docx else None)
     word = " and report.docx" if docx else ""

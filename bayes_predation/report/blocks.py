@@ -1,17 +1,14 @@
 """The one description of a report, from which its page, its Word file and its folder of tables are all written."""
 
-import io
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
 import pandas as pd
-from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 from bayes_predation.common.text import chance, figure
-
-DPI = 130
+from bayes_predation.report.drawing import DPI, Drawing
 
 
 @dataclass(frozen=True)
@@ -62,18 +59,19 @@ class Table:
 
 
 @dataclass(frozen=True)
+class Chart:
+    """A figure that has yet to be drawn. :func:`with_pictures` makes it a :class:`Picture`."""
+
+    name: str
+    caption: str
+    figure: Figure
+
+
+@dataclass(frozen=True)
 class Picture:
     name: str
     caption: str
     png: bytes
-
-    @classmethod
-    def of(cls, name: str, caption: str, drawn: Figure) -> "Picture":
-        picture = io.BytesIO()
-        drawn.set_dpi(DPI)
-        # savefig would draw it twice: once for the layout, which drawing does anyway.
-        FigureCanvasAgg(drawn).print_png(picture, pil_kwargs={"compress_level": 3})
-        return cls(name, caption, picture.getvalue())
 
     @property
     def inches(self) -> tuple[float, float]:
@@ -93,7 +91,22 @@ class Explorer:
     """For each thing that predators may do, what is shown for each option."""
 
 
-type Block = Text | Table | Picture | Explorer
+type Block = Text | Table | Chart | Picture | Explorer
+
+
+def with_pictures(sections: Mapping[str, Iterable[Block]], drawing: Drawing) -> dict[str, list[Block]]:
+    """The sections, with each chart drawn. A second process can start on one while the later ones are worked out."""
+    listed: dict[str, list[Block]] = {title: [] for title in sections}
+    for title, blocks in sections.items():
+        for block in blocks:
+            listed[title].append(block)
+            if isinstance(block, Chart):
+                drawing.begin(block.figure)
+    for section in reversed(listed.values()):
+        for place in reversed(range(len(section))):
+            if isinstance(chart := section[place], Chart):
+                section[place] = Picture(chart.name, chart.caption, drawing.finish(chart.figure))
+    return listed
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,8 @@ import pandas as pd
 
 from bayes_predation.common.text import figure
 from bayes_predation.msvpa import MsvpaResult
-from bayes_predation.report.blocks import Block, Contents, Picture, Table, Text
+from bayes_predation.report.blocks import Block, Chart, Contents, Table, Text, with_pictures
+from bayes_predation.report.drawing import Drawing
 from bayes_predation.report.page import write_page
 from bayes_predation.report.plots.msvpa import names, plot
 
@@ -33,7 +34,7 @@ def write_report(result: MsvpaResult, path: Path) -> None:
     def pictures(**descriptions: str) -> Iterator[Block]:
         for name, description in descriptions.items():
             if name in known:
-                yield Picture.of(name, description, plot(result, name))
+                yield Chart(name, description, plot(result, name))
 
     overview = {
         f"in {spec.years[1]}": "stock",
@@ -78,7 +79,7 @@ def write_report(result: MsvpaResult, path: Path) -> None:
         about=f"Multispecies VPA, {spec.years[0]}-{spec.years[1]}. {spec.description}".strip(),
         notices=["Simulated data. Nothing here describes a real stock."] if spec.simulated else [],
         warnings=[],
-        sections={title: blocks for title, blocks in sections.items() if blocks},
+        sections=with_pictures({title: blocks for title, blocks in sections.items() if blocks}, Drawing()),
         marks={"stock": result.name, "converged": True},
     )
     write_page(path, document)

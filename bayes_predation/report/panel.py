@@ -4,7 +4,8 @@ from pathlib import Path
 
 from bayes_predation.advice.models import model_of
 from bayes_predation.inference.result import Result
-from bayes_predation.report.blocks import Contents
+from bayes_predation.report.blocks import Contents, with_pictures
+from bayes_predation.report.drawing import Drawing
 from bayes_predation.report.page import write_page
 from bayes_predation.report.sections import (
     appendix,
@@ -21,11 +22,11 @@ from bayes_predation.report.sections.findings import Findings
 class Report:
     """Drawn up, figures and all, and ready to be written."""
 
-    def __init__(self, result: Result, other: Result | None = None) -> None:
+    def __init__(self, result: Result, other: Result | None = None, drawing: Drawing | None = None) -> None:
         found = Findings(result, other)
         self._said = first_page.sentences(found)
         self.projection = found.projection
-        self._document = _document(found, self._said)
+        self._document = _document(found, self._said, drawing or Drawing())
 
     def write(self, path: Path, word: Path | None = None) -> list[str]:
         """Write the page, and the ``word`` file if one is named. Gives the sentences of the first page."""
@@ -39,7 +40,7 @@ class Report:
         return [line for lines in self._said.values() for line in lines]
 
 
-def _document(found: Findings, said: dict[str, list[str]]) -> Contents:
+def _document(found: Findings, said: dict[str, list[str]], drawing: Drawing) -> Contents:
     result = found.result
     spec = result.spec
     fits = [result] if found.other is None else [result, found.other.result]
@@ -68,6 +69,6 @@ def _document(found: Findings, said: dict[str, list[str]]) -> Contents:
         about=f"{model_of(spec).title}, {spec.years[0]}-{spec.years[1]}. {spec.description}".strip(),
         notices=notices,
         warnings=[line for text in unconverged for line in text.splitlines()],
-        sections={title: list(blocks) for title, blocks in sections.items()},
+        sections=with_pictures(sections, drawing),
         marks={"stock": result.title, "converged": result.diagnostics.converged},
     )

@@ -14,7 +14,7 @@ from matplotlib.lines import Line2D
 import bayes_predation as bp
 from bayes_predation.checks.refits.revisions import Revisions
 from bayes_predation.cli import run
-from bayes_predation.report.blocks import Picture
+from bayes_predation.report.blocks import Chart
 from bayes_predation.spec.file import as_keys, changed
 
 OPTIONS = {"method": "laplace", "peels": 1, "rule_years": 6, "replicates": 50}
@@ -41,15 +41,17 @@ def last_years(stock=STOCK):
 @pytest.fixture(scope="module")
 def reviewed(tmp_path_factory):
     """The review, and each figure of its report."""
-    folder, figures, drawn = tmp_path_factory.mktemp("review"), {}, Picture.of
+    folder = tmp_path_factory.mktemp("review")
+    figures = {}
     last_years().fit(1, method="laplace", progress=False).save(folder / "old.nc")
 
-    def watched(name, caption, figure):
+    def watched(chart, name, caption, figure):
         figures[name] = figure
-        return drawn(name, caption, figure)
+        make(chart, name, caption, figure)
 
+    make = Chart.__init__
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(Picture, "of", watched)
+        patch.setattr(Chart, "__init__", watched)
         return assessment().review(
             folder / "out", seed=1, previous=folder / "old.nc", progress=False
         ), figures

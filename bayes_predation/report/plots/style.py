@@ -1,6 +1,5 @@
 """The one look of every plot: colour-blind-safe, and made without pyplot's global state."""
 
-import io
 import math
 import textwrap
 from collections.abc import Callable, Iterable
@@ -16,10 +15,11 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator
+from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, StrMethodFormatter
 from numpy.typing import ArrayLike
 
 from bayes_predation.common.summaries import QUANTILES, interval
+from bayes_predation.report.plots.figure import Plot
 from bayes_predation.report.plots.lettering import letter, shielded
 
 # Okabe and Ito's palette, then four of Paul Tol's muted one.
@@ -60,15 +60,6 @@ STYLE: dict[Any, Any] = {
     "figure.labelsize": 9.5,
     "figure.facecolor": "white",
 }
-
-
-class Plot(Figure):
-    """A figure that Jupyter shows whether or not pyplot has been imported."""
-
-    def _repr_png_(self) -> bytes:
-        picture = io.BytesIO()
-        self.savefig(picture, format="png")
-        return picture.getvalue()
 
 
 def styled[**P](plot: Callable[P, Figure]) -> Callable[P, Figure]:
@@ -163,11 +154,10 @@ def log_axis(axes: Axes) -> None:
     """A logarithmic y axis with plain numbers: Matplotlib's own labels are mathematical text."""
     axes.set_yscale("log")
     low, high = axes.get_ylim()
-    numbers = FuncFormatter(lambda value, _: f"{value:,.10g}")
     if high < 100 * low:
         axes.yaxis.set_major_locator(MaxNLocator(5) if high < 4 * low else LogLocator(subs=(1, 2, 5)))
-    axes.yaxis.set_major_formatter(numbers)
-    axes.yaxis.set_minor_formatter(FuncFormatter(lambda *_: ""))
+    axes.yaxis.set_major_formatter(StrMethodFormatter("{x:,.10g}"))
+    axes.yaxis.set_minor_formatter(NullFormatter())
 
 
 def mass_unit(tonnes: ArrayLike) -> tuple[float, str]:

@@ -29,8 +29,8 @@ def appendix(found: Findings) -> Iterator[Block]:
     if found.projection is not None:
         yield every_year(found.projection, found.size)
     if found.has_ages:
-        yield found.picture("stock_recruit", "Recruitment against the spawning biomass that produced it.")
-        yield found.picture("selectivity", "How mortality varies with age, for each fleet and predator.")
+        yield found.chart("stock_recruit", "Recruitment against the spawning biomass that produced it.")
+        yield found.chart("selectivity", "How mortality varies with age, for each fleet and predator.")
     if len(differing := differences(found)):
         yield heading("Differences from the last assessment")
         yield Table(

@@ -40,20 +40,18 @@ def _predators(found: Findings) -> Iterator[Block]:
         eaten.fillna({"predator": "all predators"}),
         {"predator": "predator", "median": "median", "lower": "lower", "upper": "upper"},
     )
-    yield found.picture(
+    yield found.chart(
         "consumption", "What each predator eats, in the assessment and from its own inputs alone."
     )
     if feeders(found.result.spec):
         yield Text(responses(found.result, found.influence))
-        yield found.picture(
-            "diet_response", "How each predator's diet and M2 answer to the size of the stock."
-        )
+        yield found.chart("diet_response", "How each predator's diet and M2 answer to the size of the stock.")
     if found.has_ages:
-        yield found.picture("mortality", "Mortality from fishing and from each predator, by year and by age.")
-        yield found.picture("natural_mortality", "Natural mortality by age and year, predation included.")
+        yield found.chart("mortality", "Mortality from fishing and from each predator, by year and by age.")
+        yield found.chart("natural_mortality", "Natural mortality by age and year, predation included.")
     else:
-        yield found.picture("seasons", "Biomass, and mortality from fishing and predation, in each step.")
-    yield found.picture("surplus", "The long-run outcome of each F, with fewer or more predators than now.")
+        yield found.chart("seasons", "Biomass, and mortality from fishing and predation, in each step.")
+    yield found.chart("surplus", "The long-run outcome of each F, with fewer or more predators than now.")
 
 
 def _beside(found: Findings, other: Other) -> Iterator[Block]:

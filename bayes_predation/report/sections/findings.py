@@ -18,7 +18,7 @@ from bayes_predation.checks.check import TITLES, Check
 from bayes_predation.checks.influence import contraction, with_labels
 from bayes_predation.common.errors import InputError
 from bayes_predation.inference.result import Result
-from bayes_predation.report.blocks import Picture, Text
+from bayes_predation.report.blocks import Chart, Text
 from bayes_predation.report.feeding_findings import shortfall
 from bayes_predation.report.plots.gallery import fit_plots
 
@@ -69,8 +69,8 @@ class Findings:
     def shortfall(self) -> pd.DataFrame:
         return shortfall(self.result)
 
-    def picture(self, name: str, caption: str, **options: object) -> Picture:
-        return Picture.of(name, caption, self.plots[name](**options))
+    def chart(self, name: str, caption: str, **options: object) -> Chart:
+        return Chart(name, caption, self.plots[name](**options))
 
     def absence(self, step: str, command: str) -> tuple[str, str]:
         """Why an analysis is missing: in a word or two, and in a sentence."""

@@ -15,7 +15,7 @@ from bayes_predation.report.advice_sentences import (
     status_sentences,
 )
 from bayes_predation.report.ages_eaten import ages_eaten
-from bayes_predation.report.blocks import Block, Picture, Text, heading
+from bayes_predation.report.blocks import Block, Chart, Text, heading
 from bayes_predation.report.feeding_findings import going_short
 from bayes_predation.report.plots.outlook import plot_outlook
 from bayes_predation.report.sections.findings import Findings
@@ -54,7 +54,7 @@ def advice(found: Findings, said: dict[str, list[str]]) -> Iterator[Block]:
         caption += (
             " The right panel goes on into the future, under the options with the least and the most catch."
         )
-    yield Picture.of("outlook", caption, plot_outlook(found.points, found.projection))
+    yield Chart("outlook", caption, plot_outlook(found.points, found.projection))
 
 
 def _options(found: Findings) -> list[str]:

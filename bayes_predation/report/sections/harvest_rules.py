@@ -7,7 +7,7 @@ from bayes_predation.closed_loop.evaluation import EVALUATION, kept_evaluation
 from bayes_predation.closed_loop.operating import OWN
 from bayes_predation.common.text import chance, figure
 from bayes_predation.report.advice_sentences import other_definition, other_limits, outdated
-from bayes_predation.report.blocks import Block, Picture, Table, Text, heading
+from bayes_predation.report.blocks import Block, Chart, Table, Text, heading
 from bayes_predation.report.plots.evaluation import plot_futures, plot_trade_offs
 from bayes_predation.report.sections.findings import Findings
 
@@ -70,7 +70,7 @@ def harvest_rules(found: Findings) -> Iterator[Block]:
     caption = (
         "What each rule gives up for its catch. An operating model is one account of how the stock behaves."
     )
-    yield Picture.of("trade_offs", caption, plot_trade_offs(evaluation))
+    yield Chart("trade_offs", caption, plot_trade_offs(evaluation))
     caption = f"How each rule did in {table['replicates'].iloc[0]:,} futures. The table's file has Monte Carlo errors."
     yield Table(
         "performance",
@@ -79,7 +79,7 @@ def harvest_rules(found: Findings) -> Iterator[Block]:
         headers,
         file=table,
     )
-    yield Picture.of(
+    yield Chart(
         "futures",
         "A few single futures under each rule, and the range of them all.",
         plot_futures(evaluation),

@@ -55,9 +55,9 @@ def catch_options(found: Findings) -> Iterator[Block]:
         yield _explorer(projection, outlooks, f"{found.size[0].upper()}{found.size[1:]} in {end}")
     if len(outlooks) > 1:
         yield from _by_outlook(outlooks, end)
-    yield found.picture("risk", "How the risks grow with the catch.")
+    yield found.chart("risk", "How the risks grow with the catch.")
     which = "each option" if len(table) <= MOST_OPTIONS else "some of the options"
-    yield found.picture("projection", f"Future {found.size} under {which}.")
+    yield found.chart("projection", f"Future {found.size} under {which}.")
     yield heading("What the options assume")
     yield Text(projection.assumptions, "notes")
 

@@ -8,7 +8,7 @@ import pandas as pd
 from bayes_predation.checks.check import TITLES, Check
 from bayes_predation.checks.shifts import REWEIGHTED
 from bayes_predation.common.words import in_words
-from bayes_predation.report.blocks import Block, Picture, Table, Text, heading
+from bayes_predation.report.blocks import Block, Chart, Table, Text, heading
 from bayes_predation.report.plots.checks import plot_check
 from bayes_predation.report.sections.findings import Findings
 from bayes_predation.state_space.records import source_in_words
@@ -129,7 +129,7 @@ def changes(found: Findings) -> Iterator[Block]:
     }
     headers |= {"lrp": "limit, t", "last_year": "last year", "p_below_lrp": "below the limit then"}
     yield Table("changes", "From the last assessment to this one, a cause at a time.", check.table, headers)
-    yield Picture.of("changes", "The stock's history after each step.", plot_check(check))
+    yield Chart("changes", "The stock's history after each step.", plot_check(check))
     yield Text([check.threshold, "The appendix lists each table and setting that differs."], "notes")
 
 
@@ -149,7 +149,7 @@ def _check(found: Findings, check: Check) -> Iterator[Block]:
         table = table[table["kind"] == kind].drop(columns="kind").dropna(axis=1, how="all")
         of_table = of_table if found.has_predators else of_figure
     yield _in_words(check.name, of_table, table, file=check.table)
-    yield Picture.of(check.name, of_figure, plot_check(check))
+    yield Chart(check.name, of_figure, plot_check(check))
     yield Text([check.threshold], "notes")
 
 

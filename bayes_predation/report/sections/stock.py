@@ -20,7 +20,7 @@ def history(found: Findings) -> Iterator[Block]:
     last = "recruitment" if found.has_ages else "biomass against its limit"
     taken = "Catch and what predators eat" if found.has_predators else "Catch"
     caption = f"{taken}, {found.size} with its reference points, mortality, and {last}."
-    yield found.picture("overview", caption, compare=found.other.result if found.other else None)
+    yield found.chart("overview", caption, compare=found.other.result if found.other else None)
 
 
 def year_of_f(status: pd.DataFrame) -> dict[str, str]:
@@ -43,16 +43,16 @@ def status(found: Findings) -> Iterator[Block]:
         "The chance that the stock is in each zone, and that it is being overfished. The ratios are medians."
     )
     yield Table("status", caption, table, headers | year_of_f(table))
-    yield found.picture(
+    yield found.chart(
         "kobe",
         f"The path of {found.size} and F against their limits (a Kobe plot). Left of 1 the stock is below its "
         "limit, and above 1 it is being overfished.",
     )
     if not found.has_ages:
-        yield found.picture(
+        yield found.chart(
             "relative", "Biomass and mortality against the levels that give the most production."
         )
-        yield found.picture("production", "Surplus production against biomass, with each year's removals.")
+        yield found.chart("production", "Surplus production against biomass, with each year's removals.")
 
 
 def reference_points(found: Findings) -> Iterator[Block]:
