@@ -12,6 +12,7 @@ from bayes_predation.common.errors import InputError, in_a_line
 from bayes_predation.common.progress import say
 from bayes_predation.inference.analyses import file_of, read_analysis, write_analysis
 from bayes_predation.inference.result import Result
+from bayes_predation.sampler.threads import one_blas_thread
 
 DONE = "done"
 KEPT = "done before"
@@ -68,7 +69,9 @@ class StepRunner:
             say(f"Step {number + 1} of {len(left)}: {step.title}. {_time_left(seconds)}", self.progress)
             began = time.perf_counter()
             try:
-                step.run()
+                # The matrices are small, so more threads would only spend CPU time in waiting.
+                with one_blas_thread():
+                    step.run()
             except Exception as error:  # whatever stops one step must not cost the report
                 result.analyses.pop(step.name, None)
                 self.record(step, BROKEN, in_a_line(error), time.perf_counter() - began)
