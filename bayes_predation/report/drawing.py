@@ -4,6 +4,8 @@ The second process runs this module. It imports Matplotlib and none of the model
 sends it. It ends when its input closes, and so cannot outlive the first.
 """
 
+import copyreg
+import gc
 import io
 import logging
 import os
@@ -14,7 +16,7 @@ import warnings
 from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager, suppress
-from typing import IO, TYPE_CHECKING, Any
+from typing import IO, TYPE_CHECKING
 
 from bayes_predation.common import machine
 from bayes_predation.common.waiting import POLL_SECONDS
@@ -99,17 +101,16 @@ def _started() -> "subprocess.Popen[bytes] | None":
         return None
 
 
-class _Pickler(pickle.Pickler):
-    def reducer_override(self, value: Any) -> Any:
-        """A line keeps the labelled array that it was given. Its values spare the reader pandas and xarray."""
-        if type(value).__module__.startswith(("pandas", "xarray")) and hasattr(value, "to_numpy"):
-            return value.to_numpy().__reduce__()
-        return NotImplemented
-
-
 def _pickled(figure: "Figure") -> bytes:
+    """A line keeps the labelled array that it was given. Its values alone spare the reader pandas and xarray."""
+    import pandas as pd
+    import xarray as xr
+
     content = io.BytesIO()
-    _Pickler(content).dump(figure)
+    pickler = pickle.Pickler(content)
+    labelled = dict.fromkeys([pd.Series, pd.Index, xr.DataArray], lambda array: array.to_numpy().__reduce__())
+    pickler.dispatch_table = copyreg.dispatch_table | labelled
+    pickler.dump(figure)
     return content.getvalue()
 
 
@@ -132,14 +133,17 @@ class _Refusal(logging.Handler):
 
 def _serve() -> None:
     """A warning, as of a missing font, ends this process. The first then draws that figure, and can tell the user."""
+    gc.disable()
     import matplotlib.backends.backend_agg
     import matplotlib.figure  # noqa: F401 (it loads while the first process is busy)
 
+    gc.freeze()
     logging.getLogger("matplotlib").addHandler(_Refusal(logging.WARNING))
     warnings.simplefilter("error", UserWarning)
     with suppress(EOFError):
         while True:
             _send(sys.stdout.buffer, png_of(pickle.loads(_receive(sys.stdin.buffer))))
+            gc.collect()
 
 
 if __name__ == "__main__":
