@@ -202,6 +202,17 @@ class History:
         return np.column_stack([self._ssb(year) for year in range(len(self.years))])
 
     @property
+    def catch(self) -> np.ndarray:
+        """(draw, year): tonnes, of all fleets."""
+
+        def of(year: int) -> np.ndarray:
+            f = self.f[:, :, year]
+            average = mean_numbers(self.numbers[:, year], self._m(year) + f.sum(axis=1))
+            return np.einsum("dfa,fa,da->d", f, self.catch_weight[:, year], average)
+
+        return np.column_stack([of(year) for year in range(len(self.years))])
+
+    @property
     def eaten(self) -> np.ndarray:
         """(predator, draw, year): tonnes."""
         average = self.mean_numbers

@@ -36,12 +36,10 @@ class AgeStock(AssessedStock):
 
     def past(self) -> dict[str, np.ndarray]:
         history = self.history
-        landed = np.einsum("dfya,fya->dya", history.f, history.catch_weight)
-        catch = np.einsum("dya,dya->dy", landed, history.mean_numbers)
         return {
             "size": self._ssb,
             "fbar": history.fbar,
-            "catch": catch,
+            "catch": history.catch,
             "recruitment": history.numbers[..., 0],
         }
 

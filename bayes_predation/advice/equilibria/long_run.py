@@ -1,6 +1,6 @@
 """The points that come from fishing every draw at one F for many years, with process error."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cache, cached_property
 from math import ceil, log2, sqrt
@@ -102,6 +102,7 @@ def long_run(
     best = precisely(lambda own: best_f(own, near, OBJECTIVES[settings.long_run_objective]))
     safe = precisely(lambda own: safe_f(own, near))
     every = futures(count, least_laps)
+    every.run_once([best.f, 0.0])
     means = every.at([best.f])[:, 0].reshape(-1, count, least_laps).mean(axis=-1)
     errors = {"fmsy_stochastic": best.error, "f_p05": safe.error}
     return LongRun(best.f, safe.f, errors, means, float(every.risk([0.0]).mean()))
@@ -121,21 +122,30 @@ class Futures:
     """(path,): neighbouring draws of a chain are alike, and so are the laps of one draw. They share a block."""
     _known: dict[float, np.ndarray] = field(default_factory=dict)
 
-    @cached_property
-    def _parts(self) -> list[Paths]:
-        parts = [slice(first, first + TOGETHER) for first in range(0, len(self.draws), TOGETHER)]
-        return [
-            self.stock.paths(
+    def _each_part(self) -> Iterator[Paths]:
+        for first in range(0, len(self.draws), TOGETHER):
+            own = slice(first, first + TOGETHER)
+            yield self.stock.paths(
                 self.draws[own], self.start[own], self.limit[own], self.years, self.noise.take(own)
             )
-            for own in parts
-        ]
+
+    @cached_property
+    def _parts(self) -> list[Paths]:
+        return list(self._each_part())
+
+    def _run(self, rates: Sequence[float], parts: Iterable[Paths]) -> None:
+        if new := [rate for rate in rates if rate not in self._known]:
+            found = np.concatenate([part(new) for part in parts], axis=-1)
+            self._known.update(zip(new, found.swapaxes(0, 1), strict=True))
+
+    def run_once(self, rates: Sequence[float]) -> None:
+        """Run the last rates that will be asked for. The errors of all the paths are then never held at once."""
+        self._run(rates, vars(self).get("_parts") or self._each_part())
 
     def at(self, rates: Sequence[float]) -> np.ndarray:
         """(result, F, path)"""
-        if new := [rate for rate in rates if rate not in self._known]:
-            found = np.concatenate([part(new) for part in self._parts], axis=-1)
-            self._known.update(zip(new, found.swapaxes(0, 1), strict=True))
+        if not self._known.keys() >= set(rates):
+            self._run(rates, self._parts)
         return np.stack([self._known[rate] for rate in rates], axis=1)
 
     def risk(self, rates: Sequence[float]) -> np.ndarray:

@@ -259,7 +259,7 @@ def _at_each_rate(runner: Callable[[range], _Runner], seasons: int, ages: int, d
             LongRunMeans._make(np.zeros((len(rates), *shape, len(block))) for shape in shapes)
             for block in blocks
         ]
-        in_parts(partial(run_blocks, rates, found), len(blocks), least=3)
+        in_parts(partial(run_blocks, rates, found), len(blocks))
         return LongRunMeans._make(np.concatenate(parts, axis=-1) for parts in zip(*found, strict=True))
 
     return means_at
