@@ -77,7 +77,7 @@ def _walks(builder: Builder, fleet: FleetData, ages: list[int], start: np.ndarra
     if given.correlation_form == "separable":
         parts = {f"{prefix}_f_part": ["mean", "departures"]}
         sd = builder.parameter(f"{prefix}_process_sd", fleet.spec.process_sd, parts, is_scale=True)
-        memory = builder.parameter(f"{prefix}_autocorrelation", prior, parts)
+        memory = builder.parameter(f"{prefix}_autocorrelation", prior, parts, is_scale=True)
         usual = builder.parameter(
             f"{prefix}_departure", MEAN_DEPARTURE, {f"{prefix}_departure_age": ages[:-1]}
         )

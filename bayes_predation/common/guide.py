@@ -23,5 +23,8 @@ class Guide:
     """Expressions of unbounded free variables that their shifts leave unchanged, such as a mean under a shift
     that has none. They can be read off the deviations, so any shift may depend on them."""
 
+    deviations: Mapping[str, Array] = field(default_factory=dict)
+    """For a shifted variable with no start, a symbol for its deviation. Any shift but its own may depend on it."""
+
     holds_scales: bool = False
     """For the Laplace approximation: whether the scales stay at their start, as an update of an earlier fit may."""

@@ -37,16 +37,13 @@ def build(data: ProductionData) -> Builder:
         m2 = sum(predators.m2 if predators else [], pt.zeros(data.rough.biomass.shape))
         z = sum(fishing) + m2
 
-        ridges = Ridges(builder, data)
+        shape = data.rough.biomass.shape
         if spec.stock.process_sd.median > 0:
             biomass = pt.exp(_log_biomass(builder, data, curve, k * depletion, z, sd * np.sqrt(step)))
             mean = curve.mean(biomass, z, step)
-            exposed = ridges.given_biomass(curve, biomass, m2)
         else:
-            relative, relative_mean = over_capacity(curve, depletion, z, data.rough.biomass.shape)
-            biomass = k * relative
-            mean = k * relative_mean
-            exposed = ridges.given_level_of_f(curve, depletion, m2, relative_mean)
+            biomass, mean = (k * relative for relative in over_capacity(curve, depletion, z, shape))
+        exposed = Ridges(builder, data).straighten(curve, depletion, biomass, m2, z)
 
         catches = [f * mean * step for f in fishing]
         for fleet, catch in zip(data.fleets, catches, strict=True):

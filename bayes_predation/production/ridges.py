@@ -3,6 +3,7 @@
 Catch is known far better than the stock, so F lies on a thin, curved ridge: it must be catch over biomass.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,6 +16,8 @@ from bayes_predation.production.data import ProductionData
 from bayes_predation.state_space.builder import Builder
 
 NEWTON_STEPS = 4
+SMALL_SD = 0.03
+"""If the prior of the process sd reaches below this, biomass is too closely tied to its past to be sampled freely."""
 
 
 @dataclass
@@ -58,8 +61,26 @@ class Ridges:
         change = recurrence(0.0, factor[:-1], added[:-1], len(self.tonnes))
         return gap - ((lasting * change - sudden * taken) * feedback)[:, None]
 
-    def given_biomass(self, curve: Curve, biomass: Array, m2: Array) -> Array:
-        """With process error, biomass is free, and F follows it. Gives the biomass that M2 is to follow."""
+    def straighten(self, curve: Curve, depletion: Array, biomass: Array, m2: Array, z: Array) -> Array:
+        """Add to the builder's shifts, and give the biomass that M2 is to follow."""
+        sd = self.data.spec.stock.process_sd
+        if sd.quantile(0.025) >= SMALL_SD:
+            return self._given_biomass(curve, biomass, m2)
+        shape = self.data.rough.biomass.shape
+        deviation = pt.zeros(shape)
+        if sd.median > 0:
+            deviation = self.builder.deviations["log_biomass"] = pt.tensor(shape=shape)
+            self.builder.shifts["log_biomass"] = pt.log(curve.k * over_capacity(curve, depletion, z, shape)[0])
+            del self.builder.start["log_biomass"]
+
+        def relative_mean(z: Array) -> Array:
+            starts = over_capacity(curve, depletion, z, shape)[0] * pt.exp(deviation)
+            return type(curve)(curve.r, 1.0).mean(starts, z, 1 / shape[1])
+
+        return self._given_level_of_f(curve, m2, z, relative_mean)
+
+    def _given_biomass(self, curve: Curve, biomass: Array, m2: Array) -> Array:
+        """With process error, biomass is free, and F follows it."""
         # In a closure the walk goes on, near the F of the years around it.
         share = np.maximum(self.is_open, 1e-9)
         rates = rates_taking(curve, biomass, m2, self.tonnes * share, self.periods) / share
@@ -68,8 +89,13 @@ class Ridges:
             del self.builder.start[name]
         return biomass
 
-    def given_level_of_f(self, curve: Curve, depletion: Array, m2: Array, relative_mean: Array) -> Array:
-        """With none, the mean of log F is free, and both its course and K follow from the catches.
+    def _given_level_of_f(
+        self, curve: Curve, m2: Array, z: Array, relative_mean: Callable[[Array], Array]
+    ) -> Array:
+        """With little or none, the mean of log F is free, and both its course and K follow from the catches.
+
+        Biomass is then the path that it would take with no process error, times a free deviation.
+        ``relative_mean`` gives its mean over K, for any Z.
 
         Taking K as free instead leaves a funnel that ends at a wall, where the catches empty the stock.
         """
@@ -92,7 +118,7 @@ class Ridges:
         course = start - level_of(start)
         for _ in range(NEWTON_STEPS):
             f = pt.minimum(pt.exp((level + course) * self.known + unknown), HIGHEST_F) * self.is_open
-            mean = over_capacity(curve, depletion, m2 + pt.dot(f, self.periods), rough.biomass.shape)[1]
+            mean = relative_mean(m2 + pt.dot(f, self.periods))
             gap = self._log_taking(mean) - course
             fading = type(curve)(curve.r, 1.0).resilience(mean).mean(axis=1)
             step, per_k = (
@@ -106,7 +132,7 @@ class Ridges:
         capacity = model["carrying_capacity"]
         (least, most) = self.data.priors["carrying_capacity"].support
         margin = 1e-3 * (most - least if np.isfinite(most) else least)
-        needed = pt.exp(level_of(self._log_taking(relative_mean)) - level)
+        needed = pt.exp(level_of(self._log_taking(relative_mean(z))) - level)
         inside = pt.clip(needed, least + margin, min(most - margin, 1e300))
         builder.shifts[capacity.name] = model.rvs_to_transforms[capacity].forward(
             inside, *capacity.owner.inputs

@@ -1,6 +1,7 @@
 """One chain of nutpie's NUTS on a whitened density."""
 
 import ctypes
+import math
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
@@ -38,6 +39,7 @@ class Window:
     max_depth: int = 10
     every: int = 1
     """One draw in this many is kept."""
+    longest_step: float = math.pi
 
 
 @dataclass(frozen=True)
@@ -112,6 +114,7 @@ def run_chain(
         draws=window.draws,
         target_accept=window.target_accept,
         maxdepth=window.max_depth,
+        max_step_size=window.longest_step,
         progress_bar=False,
         progress_callback=progress.follower(seed),
         return_raw_trace=True,

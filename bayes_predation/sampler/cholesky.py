@@ -14,6 +14,8 @@ from scipy.sparse.linalg import splu
 from bayes_predation.sampler.jit import kernel
 
 PLACES = "int64[::1]"
+PROBES = 32
+"""The mean of so many squares is within about a quarter of their variance. The number is a convention."""
 
 
 @kernel(
@@ -102,6 +104,22 @@ class Structure:
         inner = np.flatnonzero(self.rows < self.inner)
         return inner[np.argsort(self.columns[inner], kind="stable")]
 
+    @cached_property
+    def held_cells(self) -> np.ndarray:
+        """The cells in the rows of the held variables."""
+        return np.flatnonzero(self.rows >= self.inner)
+
+    @cached_property
+    def triangle(self) -> tuple[np.ndarray, np.ndarray]:
+        """The rows and the columns of the cells :attr:`by_column`."""
+        return self.rows[self.by_column], self.columns[self.by_column]
+
+    def times_triangle(self, vectors: np.ndarray, entries: np.ndarray) -> np.ndarray:
+        """Each row of ``vectors``, times the part of the inner triangle that lies below its diagonal."""
+        rows, columns = self.triangle
+        starts = np.searchsorted(columns, np.arange(self.size + 1))
+        return vectors @ sparse.csc_array((entries[self.by_column], rows, starts), shape=(self.size,) * 2)
+
     def factor(self, matrix: np.ndarray) -> "Factor | None":
         """None unless the inner block is positive definite."""
         local = self.local
@@ -128,7 +146,13 @@ class Structure:
         corner[free:] = 0
         pivots[local : self.inner] = np.diag(root) ** 2
         entries[count + local * width :] = corner[self._corner]
-        return Factor(self, pivots[: self.inner], entries)
+        return Factor(self, pivots[: self.inner], entries, self._held_block(matrix))
+
+    def _held_block(self, matrix: np.ndarray) -> np.ndarray:
+        block = np.diag(matrix[self.inner : self.size])
+        above = np.triu_indices(len(block), 1)
+        block[above] = matrix[len(matrix) - len(above[0]) :]
+        return block + np.triu(block, 1).T
 
     def ridged(self, matrix: np.ndarray, strength: float = 0.01) -> tuple[np.ndarray, "Factor"]:
         """Twice the least ridge that makes the inner block positive definite, and the factor with it.
@@ -151,11 +175,12 @@ class Factor:
     pivots: np.ndarray
     entries: np.ndarray
     """Of the unit triangle, at the structure's ``rows`` and ``columns``."""
+    held: np.ndarray
+    """The matrix's own block for the held variables."""
 
     @cached_property
     def _triangle(self) -> tuple[np.ndarray, ...]:
-        cells = self.structure.by_column
-        return self.structure.rows[cells], self.structure.columns[cells], self.entries[cells]
+        return *self.structure.triangle, self.entries[self.structure.by_column]
 
     def solve(self, vector: np.ndarray) -> np.ndarray:
         """The inverse of the inner block, times a vector."""
@@ -166,16 +191,32 @@ class Factor:
         return found
 
     @cached_property
+    def probes(self) -> np.ndarray:
+        """(probe, inner variable): random vectors whose covariance is the inverse of the inner block.
+
+        They come from the same random signs in every factor, so they change smoothly with the matrix.
+        """
+        signs = np.random.default_rng(0).choice([-1.0, 1.0], (PROBES, len(self.pivots)))
+        probes = signs / np.sqrt(self.pivots)
+        for probe in probes:
+            _substitute(*self._triangle, probe, True)
+        return probes
+
+    @cached_property
+    def held_rows(self) -> np.ndarray:
+        """(held, inner variable): their rows of the triangle."""
+        structure = self.structure
+        rows = np.zeros((structure.size - structure.inner, structure.size))
+        cells = structure.held_cells
+        rows[structure.rows[cells] - structure.inner, structure.columns[cells]] = self.entries[cells]
+        return rows[:, : structure.inner]
+
+    @cached_property
     def paths(self) -> np.ndarray:
         """(held, variable): how the mode moves as each held variable rises, itself included."""
-        structure = self.structure
-        inner = self.structure.inner
-        paths = np.zeros((structure.size - inner, structure.size))
-        cells = structure.rows >= inner
-        paths[structure.rows[cells] - inner, structure.columns[cells]] = -self.entries[cells]
+        paths = np.hstack([-self.held_rows, np.eye(len(self.held_rows))])
         for path in paths:
             _substitute(*self._triangle, path, True)
-        paths[:, inner:] = np.eye(len(paths))
         return paths
 
 

@@ -120,6 +120,7 @@ class Density:
                 value = transform.backward(value, *rv.owner.inputs)
             defined[rv] = value
         defined |= {anchor: graph_replace(anchor, self._free, strict=False) for anchor in guide.anchors}
+        defined |= {symbol: self._free[model[name]] for name, symbol in guide.deviations.items()}
         self._graph = Graph({free: self.shapes[rv.name] for rv, free in self._free.items()}, defined)
         self._tracer = self._graph.tracer()
         self.tape = self.record({"total": pt.stack(list(self._terms.values())).sum()}).tape
@@ -175,7 +176,7 @@ class Density:
 
     def _unconstrained_start(self, guide: Guide) -> dict[str, np.ndarray]:
         """Where the guide gives a shift and no start, the deviation starts at zero."""
-        defined = {}
+        defined = {symbol: pt.zeros(symbol.type.shape) for symbol in guide.deviations.values()}
         for rv in self.model.free_RVs:
             transform = self._transforms[rv]
             if rv.name in guide.start:

@@ -23,8 +23,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayes_predation.sampler.laplace import Marginal, Mode
-from bayes_predation.sampler.whitener import Whitener, matters, scheduled
+from bayes_predation.sampler.marginal import Marginal, Mode
+from bayes_predation.sampler.whitener import Whitener, negligible, scheduled
 from bayes_predation.sampler.whitening import Whitening
 
 SPACING = 0.2
@@ -35,8 +35,10 @@ MOST_KNOTS = 14
 """On each side. With those steps, they reach a factor of about 3,000 in the sd."""
 OUT_OF_REACH = 11
 """Knots end where the log density of the scales has fallen by this much. For a normal that is 4.7 sds out."""
+WIDE = 0.25
+"""A straight line serves for the whole range of a log sd whose own sd is less than this."""
 CANDIDATES = 2
-"""How many scales are tried, of those that change the triangle most."""
+"""How many of the wider scales are tried, of those that change the triangle most."""
 NEAR_THE_MODES = 0.12
 """No knots are needed if the straight line stays this near the mode, as a mean square in widths."""
 NEWTON_STEPS = 12
@@ -64,7 +66,9 @@ def with_knots(whitener: Whitener, whitening: Whitening, draws: np.ndarray) -> W
     """
     size = len(whitening.order)
     marginal = Marginal(whitener)
-    if not (places := range(size - min(CANDIDATES, len(whitener.scales)), size)):
+    scales = np.arange(size - len(whitener.scales), size)
+    may_have_neck = (whitening.widths[scales] > WIDE) & (whitening.log_width_slopes.sum(axis=1) > 0)
+    if not (places := scales[may_have_neck][-CANDIDATES:].tolist()):
         return whitening
     middle = marginal.mode(whitener.tape, whitening.centre[np.argsort(whitening.order)], None, NEWTON_STEPS)
     if not middle.is_found:
@@ -175,9 +179,10 @@ def _with_cells_for(base: Whitening, path: ModePath) -> tuple[Whitening, np.ndar
     own = base.cells @ np.array([size, 1])
     inherited = np.isin(numbers, own)
     kept = inherited | (rows > size - len(base.entries))
+    threshold = negligible(path.middle.factor)
     for mode in (*path.below, *path.above):
         widths = np.r_[mode.factor.pivots**-0.5, base.widths[structure.inner :]]
-        kept |= matters(mode.factor.entries * widths[rows] / widths[columns], size)
+        kept |= np.abs(mode.factor.entries) * widths[rows] / widths[columns] > threshold
     cells = np.flatnonzero(kept & (columns < structure.inner))
     cells = cells[scheduled(np.c_[rows[cells], columns[cells]], size)]
     entries = np.zeros((len(base.entries), len(cells)), np.float32)

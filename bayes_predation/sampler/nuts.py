@@ -21,11 +21,14 @@ from bayes_predation.sampler.convergence import CHAINS, REFIT_RULE, RULE, Diagno
 from bayes_predation.sampler.density import Density, labelled
 from bayes_predation.sampler.progress import Progress
 from bayes_predation.sampler.settings import KEPT, Settings
+from bayes_predation.sampler.stiffness import longest_step
 from bayes_predation.sampler.threads import Threads
 from bayes_predation.sampler.whitener import Whitener
 
-PILOT = Window(tune=60, draws=15, target_accept=0.8, max_depth=6)
+PILOT = Window(tune=40, draws=25, target_accept=0.8, max_depth=6)
 """Short, and with short paths, since it has only to show the curvature away from the mode."""
+WARM_UP = Window(tune=30, draws=100, target_accept=0.8, max_depth=6)
+NORMAL_LIMIT = 0.16
 FIRST_WINDOW = 250
 """Draws in each chain before the first look for divergences, so that little is lost by starting again."""
 NORMAL_STEP = 1.0
@@ -66,18 +69,21 @@ class Nuts:
         self.gradients = 0
         self.restarts = 0
 
-    def run(self, mode: np.ndarray) -> tuple[dict[str, xr.Dataset], Diagnostics]:
+    def run(self, start: np.ndarray) -> tuple[dict[str, xr.Dataset], Diagnostics]:
         """ArviZ's ``posterior`` and ``sample_stats``, and the verdict."""
         require_agreement(self.density.tape, self.density.start)
-        is_refit = self.settings.watched is not None
-        _require_slopes(self.density, mode)
-        self.adaptation = Adaptation(self.whitener, mode, self.rng, is_refit)
+        _require_slopes(self.density, start)
+        self.adaptation = Adaptation(self.whitener, start, self.rng)
         self.whitening = self.adaptation.estimate
-        pilot = replace(PILOT, tune=PILOT.tune // 2) if is_refit else PILOT
-        self.chains = self._advance("Pilot", pilot, [self._dispersed(mode) for _ in range(CHAINS)])
+        self.longest_step = math.pi
+        self.chains = self._advance("Pilot", PILOT, [self._dispersed(self.adaptation.mode) for _ in range(CHAINS)])
+        self._adapt()
         target = self.settings.target_accept or 0.9
+        if self.longest_step < NORMAL_LIMIT:
+            self.chains = self._advance("Warming up", replace(WARM_UP,longest_step=1.5*self.longest_step), self._ends)
+            self._adapt(False)
         while True:
-            target, found = self._attempt(target, may_restart=self.restarts < RESTARTS)
+            found = self._attempt(target, may_restart=self.restarts < RESTARTS)
             if found is not None:
                 groups, verdict = found
                 return groups, replace(
@@ -85,56 +91,53 @@ class Nuts:
                 )
             target = more_cautious(target)
             self.restarts = self.restarts + 1
-            self.adaptation.restart()
+            self._adapt()
+            self.longest_step = min(self.longest_step, self._step / 1.5)
 
-    def _begin(self, target: float) -> None:
-        """A short first window shows early whether the draws diverge, or the whitening needs more work."""
-        settings = self.settings
-        first = FIRST_WINDOW if settings.draws > 2 * FIRST_WINDOW else settings.draws
-        window = Window(settings.tune, first, target, settings.max_depth)
-        # The pilot's whitening is rough, and a better one costs less than smaller steps. So one window may be warm-up.
-        for _ in range(1 if self.restarts or settings.max_draws == settings.draws else 2):
-            self._improve_whitening()
-            self.chains = self._advance("Sampling", window, [chain.x[-1] for chain in self.chains])
-            share = sum(chain.divergences for chain in self.chains) / (CHAINS * first)
-            if not self.rule.diverging < share <= FEW_DIVERGING:
-                return
+    @property
+    def _ends(self) -> list[np.ndarray]:
+        return [chain.x[-1] for chain in self.chains]
 
-    def _attempt(
-        self, target: float, may_restart: bool
-    ) -> tuple[float, tuple[dict[str, xr.Dataset], Diagnostics] | None]:
-        """Fresh chains, until they are enough or diverge. Gives the last target acceptance, and their outcome."""
+    @property
+    def _step(self) -> float:
+        return float(np.mean([chain.statistics["step_size_bar"][-1] for chain in self.chains]))
+
+    def _adapt(self, refine=True) -> None:
+        visited = np.concatenate([chain.x for chain in self.chains])
+        if refine: self.adaptation.refine(visited)
+        self.whitening = self.adaptation.matched(visited)
+        self.longest_step = longest_step(self.density.tape, self.whitening, visited)
+
+    def _attempt(self, target: float, may_restart: bool) -> tuple[dict[str, xr.Dataset], Diagnostics] | None:
+        """Fresh chains, until they are enough. It gives nothing if they diverge, and may start again."""
         settings = self.settings
-        size = self.density.start.size
         every = 1
-        self._begin(target)
+        depth = self._depth()
+        window = Window(settings.tune, settings.draws, target, depth, every, self.longest_step)
+        self.chains = self._advance("Sampling", window, self._ends)
         while True:
             diverged = sum(chain.divergences for chain in self.chains)
             kept = len(self.chains[0].x)
             goes_on = settings.max_draws > settings.draws and self.gradients < MOST_GRADIENTS
             diverges = diverged > self.rule.diverging * CHAINS * kept
             if diverges and may_restart and goes_on:
-                return target, None
-            depth = self._depth_if_normal()
-            if (more := settings.draws - kept * every) <= 0:
-                groups, verdict = self._judged(diverged)
-                more = _still_needed(verdict, kept * every, settings.max_draws)
-                depth = depth if verdict.shortfall <= NEARLY_ENOUGH else None
-                if more < every or diverges or not goes_on:
-                    return target, (groups, replace(verdict, thinning=every))
-                interruptions.release()
-                del groups  # they can be most of the memory, and are about to be made again
-            if depth is None:
-                self._improve_whitening()
-                if size > MANY_VARIABLES and not settings.target_accept:
-                    target = max(target, 0.95)
+                return None
+            groups, verdict = self._judged(diverged)
+            more = _still_needed(verdict, kept * every, settings.max_draws)
+            if more < every or diverges or not goes_on:
+                return groups, replace(verdict, thinning=every)
+            interruptions.release()
+            del groups  # they can be most of the memory, and are about to be made again
+            if verdict.shortfall > NEARLY_ENOUGH:
+                self._adapt()
+                depth = settings.max_depth
             if (wider := self._thinning(kept * every + more)) > every:
                 kept = kept * every // wider
                 every = wider
                 self.chains = [chain.thinned(kept) for chain in self.chains]
                 more = max(more, (settings.draws - kept) * every)
-            window = Window(RETUNE, more, target, depth or settings.max_depth, every)
-            added = self._advance("Drawing more", window, [chain.x[-1] for chain in self.chains])
+            window = Window(RETUNE, more, target, depth, every, self.longest_step)
+            added = self._advance("Drawing more", window, self._ends)
             self.chains = [chain.then(extra) for chain, extra in zip(self.chains, added, strict=True)]
 
     def _thinning(self, made: int) -> int:
@@ -144,22 +147,12 @@ class Nuts:
         most = max(draws, min(KEPT, KEPT_NUMBERS // self.density.variables.size))
         return max(1, min(math.ceil(made / most), cap // draws))
 
-    def _depth_if_normal(self) -> int | None:
+    def _depth(self) -> int:
         """Half a turn of a normal is the most that helps, and NUTS would often go on to a whole one."""
-        x = np.array([chain.x[-FIRST_WINDOW:] for chain in self.chains])
-        step = float(np.mean([chain.statistics["step_size_bar"][-1] for chain in self.chains]))
-        steps = np.mean([chain.statistics["n_steps"] for chain in self.chains])
-        depth = min(self.settings.max_depth, math.ceil(math.log2(1 + LEAST_PATH / step)))
-        memory = 1 - (np.diff(x, axis=1).var(axis=(0, 1)) / (2 * x.var(axis=(0, 1)) + 1e-300)).min()
-        at_that_depth = max(memory, 0) ** min(1, (2**depth - 1) / steps)
-        return (
-            depth
-            if step * x.shape[-1] ** 0.25 > NORMAL_STEP and at_that_depth < HIGH_AUTOCORRELATION
-            else None
-        )
-
-    def _improve_whitening(self) -> None:
-        self.whitening = self.adaptation.improved([chain.x for chain in self.chains])
+        if self.longest_step < NORMAL_LIMIT:
+            return self.settings.max_depth
+        step = min(0.8 * self._step, self.longest_step)
+        return min(self.settings.max_depth, math.ceil(math.log2(1 + LEAST_PATH / step)))
 
     def _judged(self, diverged: int) -> tuple[dict[str, xr.Dataset], Diagnostics]:
         interruptions.hold()  # these draws may be the fit

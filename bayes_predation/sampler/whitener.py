@@ -32,10 +32,10 @@ SCALE_STEP = 0.002
 """The step in a log sd over which the factor's slopes are taken."""
 STEEPEST = 1.2
 """The limit on the slope of a log width in a log sd. A wholly non-centred variable has 1."""
-NEGLIGIBLE = 0.03
-"""An entry of the factor that moves a variable by less than this share of its width is not worth multiplying by."""
-FEW_VARIABLES = 300
-"""Up to this many, far smaller entries are kept: it costs little, and along a thin ridge the small ones add up."""
+THRESHOLDS = 0.06 * 0.5 ** np.arange(7)
+"""An entry of the factor is dropped if it moves its variable by less than one of these shares of its width."""
+LOST = 0.015
+"""The variance that dropping them may add to a whitened variable, as a mean over all of those."""
 LEAST_TRIANGLE_CHANGE = 0.15
 """The triangle follows a scale only if, over one sd of that scale, its squared entries change by this much in all."""
 
@@ -64,9 +64,9 @@ class Whitener:
     def hessians(self, points: Sequence[np.ndarray]) -> list[np.ndarray]:
         return list(self._map(lambda x: self.curvature.at(self.tape.copy(), x), points))
 
-    def around_mode(self, mode: np.ndarray, precision: np.ndarray | None = None) -> Whitening:
-        """A whitening from the curvature at one point. ``precision`` is that of the scales, if it is known."""
-        return self._estimate(mode[None], mode, precision=precision)
+    def around_mode(self, mode: np.ndarray, precision: np.ndarray) -> Whitening:
+        """A whitening from the curvature at one point. ``precision`` is that of the scales."""
+        return self._estimate(mode[None], mode, None, precision)
 
     def refined(self, previous: Whitening, draws: np.ndarray) -> Whitening:
         """A better one, from ``draws`` in random order.
@@ -92,11 +92,7 @@ class Whitener:
         return self._estimate(points[typical][:HESSIANS], centre, slope, np.diag(widths**-2))
 
     def _estimate(
-        self,
-        points: np.ndarray,
-        centre: np.ndarray,
-        slope: np.ndarray | None = None,
-        precision: np.ndarray | None = None,
+        self, points: np.ndarray, centre: np.ndarray, slope: np.ndarray | None, precision: np.ndarray
     ) -> Whitening:
         structure = self.structure
         order = self.structure.order
@@ -124,10 +120,6 @@ class Whitener:
 
         found = list(self._map(slopes, factor.paths))
         log_width_slopes = np.array([each[0] for each in found]).reshape(-1, structure.size)
-        if precision is None:
-            # A scale is as free as the part of its variables that it does not govern leaves it.
-            left = np.abs(average[inner : structure.size]) - 2 * (log_width_slopes**2).sum(axis=1)
-            precision = np.diag(np.maximum(left, 4.0))
         triangle_slopes = np.array([each[1] for each in found]).reshape(len(found), len(factor.entries))
         del found
         return _assembled(factor, centre[order], log_width_slopes, triangle_slopes, precision)
@@ -139,12 +131,8 @@ def _slopes(factor: Factor, moved: Factor) -> tuple[np.ndarray, np.ndarray]:
     widening = np.clip(-0.5 * np.log(moved.pivots / factor.pivots) / SCALE_STEP, -STEEPEST, STEEPEST)
     triangle_slope = (moved.entries - factor.entries) / SCALE_STEP
     # The scales' rows carry the mode, which is then right to second order in them.
-    inner = structure.by_column
-    outer = np.flatnonzero(structure.rows >= structure.inner)
-    rows = structure.rows[inner]
-    columns = structure.columns[inner]
-    own = triangle_slope[inner]
-    changed = np.array([np.bincount(columns, own * path[rows], structure.size) for path in factor.paths])
+    outer = structure.held_cells
+    changed = structure.times_triangle(factor.paths, triangle_slope)
     triangle_slope[outer] = (
         triangle_slope[outer] - changed[structure.rows[outer] - structure.inner, structure.columns[outer]]
     ) / 2
@@ -176,7 +164,7 @@ def _assembled(
     entries = np.vstack([factor.entries, followed])
     rows = np.argsort(places)[structure.rows]
     columns = structure.columns
-    kept = matters(np.sqrt(np.einsum("sc,sc->c", entries, entries)) * effect, size) & (columns < inner)
+    kept = (np.sqrt(np.einsum("sc,sc->c", entries, entries)) * effect > negligible(factor)) & (columns < inner)
     own_rows, own_columns = np.nonzero(np.tril(root, -1))
     own = np.zeros((len(entries), len(own_rows)))
     own[0] = (root / np.diag(root))[own_rows, own_columns]
@@ -195,9 +183,18 @@ def _assembled(
     )
 
 
-def matters(effects: np.ndarray, size: int) -> np.ndarray:
-    """Flags the entries that are worth keeping, by how many widths each moves its variable."""
-    return np.abs(effects) > NEGLIGIBLE * (1 if size > FEW_VARIABLES else 0.05)
+def negligible(factor: Factor) -> float:
+    """The highest of the thresholds at which little is lost. Along a thin ridge, many small entries add up."""
+    structure = factor.structure
+    held = structure.size - structure.inner
+    precisions = np.pad(factor.pivots, (0, held), constant_values=1)
+    effects = np.abs(factor.entries) * np.sqrt(precisions[structure.columns] / precisions[structure.rows])
+    probes = np.pad(factor.probes, ((0, 0), (0, held)))
+    for threshold in THRESHOLDS:
+        errors = structure.times_triangle(probes, factor.entries * (effects <= threshold))
+        if (errors**2 * precisions).mean() <= LOST:
+            break
+    return threshold
 
 
 def scheduled(cells: np.ndarray, size: int) -> np.ndarray:

@@ -51,6 +51,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
 
 import numpy as np
+from scipy.linalg import eigh
 
 from bayes_predation.sampler import whitening_kernels as kernels
 from bayes_predation.sampler.hybrid import Hybrid, tangent
@@ -58,8 +59,8 @@ from bayes_predation.sampler.tape.machine import Tape
 
 SLOW_DIRECTIONS = 6
 """The most that are widened. Each costs two products of vectors in every gradient. The number is a convention."""
-BLOCK = 10
-"""So many successive draws are averaged, which leaves only what moves slowly. The number is a convention."""
+SEARCHED = 12
+"""They are sought among this many directions. The number is a convention."""
 LEAST_WIDENING = 1.1
 """A direction that asks for a smaller factor is left as it is. The number is a convention."""
 
@@ -152,7 +153,7 @@ class Whitening:
 
         return density
 
-    def _whitened(self, tape: Tape, draws: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def whitened(self, tape: Tape, draws: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The draws, and the gradients at them."""
         with np.errstate(all="ignore"):
             z = np.array([self.from_model(x) for x in draws])
@@ -161,7 +162,7 @@ class Whitening:
 
     def misfit(self, tape: Tape, draws: np.ndarray) -> float:
         """``sd(z) sd(g)``, as a mean over the axes: 1 plus half the Fisher divergence that rescaling would leave."""
-        z, slopes = self._whitened(tape, draws)
+        z, slopes = self.whitened(tape, draws)
         with np.errstate(all="ignore"):
             return float(
                 np.nan_to_num((z.std(axis=0) * slopes.std(axis=0)).mean(), nan=np.inf, posinf=np.inf)
@@ -170,25 +171,19 @@ class Whitening:
     def mean_square_gradient(self, tape: Tape, draws: np.ndarray) -> float:
         """At the draws. It is 1 for a standard normal, and large where the whitening is too wide."""
         with np.errstate(all="ignore"):
-            return float(np.nan_to_num(np.mean(self._whitened(tape, draws)[1] ** 2), nan=np.inf))
+            return float(np.nan_to_num(np.mean(self.whitened(tape, draws)[1] ** 2), nan=np.inf))
 
     def matched(self, tape: Tape, draws: np.ndarray) -> "Whitening":
-        """Rescaled until the ``draws``, given in order, and their gradients spread alike.
+        """Rescaled until the ``draws`` and their gradients spread alike.
 
         Where the posterior is far from normal, it reaches much further than its average curvature implies.
         """
-        z, slopes = self._whitened(tape, draws)
+        z, slopes = self.whitened(tape, draws)
         if not (np.isfinite(slopes).all() and z.std(axis=0).all() and slopes.std(axis=0).all()):
             return self
         axes = np.sqrt(z.std(axis=0) / slopes.std(axis=0))
         z = (z - z.mean(axis=0)) / axes
-        slopes = slopes * axes
-        # Averaging successive draws leaves only the directions in which the chains move slowly.
-        blocks = z[: len(z) // BLOCK * BLOCK].reshape(-1, BLOCK, z.shape[1]).mean(axis=1)
-        widest = np.linalg.svd(blocks, full_matrices=False)[2][:SLOW_DIRECTIONS]
-        # A direction that is wide only by chance has gradients as wide, and so is left alone.
-        factors = np.sqrt((z @ widest.T).std(axis=0) / (slopes @ widest.T).std(axis=0))
-        slow = (widest * np.sqrt(np.maximum(factors - 1, 0))[:, None])[factors > LEAST_WIDENING]
+        slow = _slow_directions(z, (slopes - slopes.mean(axis=0)) * axes)
         log_width_slopes = self.log_width_slopes * axes[len(axes) - len(self.log_width_slopes) :, None]
         entries = self.entries * np.r_[1, axes[::-1][: len(self.entries) - 1]][:, None]
         knotted = axes[self.knots[:, 0].astype(int)]
@@ -201,3 +196,22 @@ class Whitening:
             log_width_slopes=log_width_slopes.astype(np.float32),
             slow=slow.astype(np.float32, order="C"),
         )
+
+
+def _slow_directions(z: np.ndarray, slopes: np.ndarray) -> np.ndarray:
+    """The rows of :attr:`Whitening.slow`, from centred draws and their gradients."""
+    # Along a direction that is already standard normal, the two cancel. So few draws show the others.
+    residuals = z + slopes
+    count = min(SEARCHED, len(z) // 5, z.shape[1])
+    if not count:
+        return np.zeros((0, z.shape[1]))
+    combinations = eigh(residuals @ residuals.T, subset_by_index=(len(z) - count, len(z) - 1))[1]
+    basis = np.linalg.qr(residuals.T @ combinations)[0]
+    spread, steepness = (part.T @ part / len(z) + 1e-9 * np.eye(count) for part in (z @ basis, slopes @ basis))
+    # The covariance with the least Fisher divergence is the geometric mean of the first and the second's inverse.
+    squares, axes = eigh(spread, np.linalg.inv(steepness))
+    root = np.linalg.inv(axes)
+    variances, directions = eigh((root.T * np.sqrt(np.abs(squares))) @ root)
+    factors = np.sqrt(np.abs(variances))
+    rows = (basis @ directions * np.sqrt(np.maximum(factors - 1, 0))).T
+    return rows[factors > LEAST_WIDENING][::-1][:SLOW_DIRECTIONS]

@@ -87,10 +87,11 @@ class Builder:
     shifts: dict[str, Array] = field(default_factory=dict)
     scales: list[str] = field(default_factory=list)
     anchors: list[Array] = field(default_factory=list)
+    deviations: dict[str, Array] = field(default_factory=dict)
 
     @property
     def guide(self) -> Guide:
-        return Guide(self.start, self.shifts, self.scales, self.anchors)
+        return Guide(self.start, self.shifts, self.scales, self.anchors, self.deviations)
 
     def parameter(
         self, name: str, prior: Prior, coords: Mapping[str, Any] | None = None, *, is_scale: bool = False

@@ -41,7 +41,8 @@ def observe(builder: Builder, record: Record, expected: Array) -> None:
         if record.sample_size is not None:
             parameters["size"] = record.sample_size[rows]
         if record.dispersion is not None:
-            parameters["dispersion"] = builder.parameter(f"{name}_dispersion", record.dispersion)[None]
+            dispersion = builder.parameter(f"{name}_dispersion", record.dispersion, is_scale=True)
+            parameters["dispersion"] = dispersion[None]
         if record.sd is not None:
             parameters["sd"] = _multiplied(builder, record, _estimated_sd(builder, record)[None, :])
             builder.scatter[name] = Scatter(parameters["sd"] * np.ones(observed.shape))
@@ -131,7 +132,8 @@ def _correlations(builder: Builder, record: Record) -> Array:
     if given.form == "ar1":
         return by_age(builder, record.name, "correlation", given.prior, given.groups, ages[:-1])
     pairs = {f"{record.name}_pair": [f"{one} and {other}" for one, other in combinations(ages, 2)]}
-    return pt.atleast_1d(builder.parameter(f"{record.name}_partial_correlation", given.prior, pairs))
+    name = f"{record.name}_partial_correlation"
+    return pt.atleast_1d(builder.parameter(name, given.prior, pairs, is_scale=True))
 
 
 def _bounded_logp(middle: Array, centre: Array, half_width: Array, blur: Array) -> Array:

@@ -11,7 +11,7 @@ from bayes_predation.priors import Prior
 from bayes_predation.state_space.builder import Builder
 from bayes_predation.state_space.groups import Factor, Group
 
-SCALES = ("sd", "sd_multiplier", "correlation")
+SCALES = ("sd", "sd_multiplier", "correlation", "variance_power")
 """The kinds of parameter that set the spread of other things, which the sampler treats apart."""
 
 

@@ -1,0 +1,63 @@
+"""How long a step NUTS can take without diverging.
+
+A leapfrog step of size ``e`` is unstable wherever the density has a curvature ``w ** 2`` with ``e w > 2`` (Neal 2011,
+section 4.2). The step that gives the target acceptance answers to the mean curvature, over all directions and draws.
+A divergence comes from the largest curvature, at one draw in thousands, and warm-up is too short to meet that draw.
+But where the largest curvature is high in the tails, it is also high in the bulk. So it is measured at the draws
+of warm-up, by Lanczos's method, and the step is kept well inside the limit that they set.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.linalg import eigvalsh_tridiagonal
+
+from bayes_predation.sampler.tape.machine import Tape
+from bayes_predation.sampler.whitening import Whitening
+
+MEASURED = 60
+"""The most draws at which the curvature is found. The number is a convention."""
+QUANTILE = 0.9
+MARGIN = 4.0
+"""The step is stable at this many times the ``w`` of that quantile. See "Step size" in ``docs/sampling.md``."""
+LANCZOS_STEPS = 6
+"""Each takes one gradient. The largest eigenvalue stands apart from the rest, so a few find it."""
+NUDGE = 0.2
+"""About a step of the sampler's, so that it feels a knot or a bound as a path does."""
+
+
+def longest_step(tape: Tape, whitening: Whitening, draws: np.ndarray) -> float:
+    """The limit for chains with this ``whitening``, of which the ``draws`` are a sample."""
+    rng = np.random.default_rng(0)
+    z, slopes = whitening.whitened(tape, rng.permutation(draws)[:MEASURED])
+    density = whitening.density(tape)
+    with np.errstate(all="ignore"):
+        axes = np.nan_to_num(np.sqrt(z.std(axis=0) / slopes.std(axis=0)), nan=1, posinf=1)  # as nutpie will scale them
+
+        def gradient(scaled: np.ndarray) -> np.ndarray:
+            return density(scaled * axes)[1] * axes
+
+        curvatures = [_largest_curvature(gradient, point / axes, rng) for point in z]
+    return float(2 / (MARGIN * np.sqrt(max(np.quantile(curvatures, QUANTILE, method="nearest"), 1e-6))))
+
+
+def _largest_curvature(
+    gradient: Callable[[np.ndarray], np.ndarray], z: np.ndarray, rng: np.random.Generator
+) -> float:
+    """The largest eigenvalue of minus the Hessian at ``z``."""
+    here = gradient(z)
+    # A standard normal's gradient is -z. What is left over lies mostly in the stiff directions.
+    vector = here + z + 0.1 * rng.standard_normal(len(z))
+    basis = np.zeros((0, len(z)))
+    diagonal: list[float] = []
+    lengths = []
+    while len(basis) < min(LANCZOS_STEPS, len(z)) and (length := np.linalg.norm(vector)) > 1e-6:
+        direction = vector / length
+        vector = (here - gradient(z + NUDGE * direction)) / NUDGE
+        if not np.isfinite(vector).all():
+            break
+        basis = np.vstack([basis, direction])
+        diagonal.append(vector @ direction)
+        lengths.append(length)
+        vector -= (basis @ vector) @ basis
+    return float(eigvalsh_tridiagonal(diagonal, lengths[1:])[-1]) if diagonal else 0.0
