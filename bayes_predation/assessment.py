@@ -411,8 +411,8 @@ class Assessment:
         tune
             Warm-up draws in each chain.
         target_accept
-            By default 0.9, and 0.95 for a large model far from normal. After divergences, the sampler starts
-            again with a higher one, up to three times.
+            By default 0.9. Where the posterior curves sharply, steps are shorter than this alone would make them.
+            After divergences, the sampler starts again with a higher one, up to three times.
         cores
             How many chains to run at once. The default is all that the machine has room for.
         progress

@@ -26,5 +26,8 @@ class Guide:
     deviations: Mapping[str, Array] = field(default_factory=dict)
     """For a shifted variable with no start, a symbol for its deviation. Any shift but its own may depend on it."""
 
+    has_walls: bool = False
+    """Whether the density is known to fall steeply in places that warm-up may not reach."""
+
     holds_scales: bool = False
     """For the Laplace approximation: whether the scales stay at their start, as an update of an earlier fit may."""

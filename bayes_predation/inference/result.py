@@ -19,6 +19,7 @@ from bayes_predation.inference.families import ModelData, family_of
 from bayes_predation.inference.labels import Labels, by_label, labels_of, permuted
 from bayes_predation.inference.provenance import versions
 from bayes_predation.sampler.convergence import Diagnostics
+from bayes_predation.sampler.inheritance import ParentDraws
 from bayes_predation.sampler.settings import Settings, chosen_seed
 from bayes_predation.spec.file import Spec
 
@@ -108,6 +109,13 @@ class Result:
             np.ascontiguousarray(self.posterior[name][:, -1]) for name in sorted(map(str, self.posterior))
         )
         return hashlib.sha256(b"".join(end.tobytes() for end in ends)).hexdigest()[:16]
+
+    @cached_property
+    def parent_draws(self) -> ParentDraws:
+        """Those from which its refits may start."""
+        from bayes_predation.sampler.density import Density
+
+        return ParentDraws.of(Density(self.builder.model, self.builder.guide), self.posterior)
 
     @cached_property
     def quantities(self) -> list[Quantity]:

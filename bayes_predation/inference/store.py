@@ -3,7 +3,7 @@
 import json
 import tempfile
 import warnings
-from dataclasses import asdict, replace
+from dataclasses import replace
 from pathlib import Path
 
 import xarray as xr
@@ -38,7 +38,7 @@ def save(result: Result, path: Path) -> None:
     texts = {
         "specification": as_keys(result.spec),
         "diagnostics": result.diagnostics.to_json(),
-        "settings": asdict(result.settings),
+        "settings": result.settings.to_json(),
         "versions": dict(result.versions),
     }
     if result.extension is not None:

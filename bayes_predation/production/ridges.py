@@ -63,6 +63,7 @@ class Ridges:
 
     def straighten(self, curve: Curve, depletion: Array, biomass: Array, m2: Array, z: Array) -> Array:
         """Add to the builder's shifts, and give the biomass that M2 is to follow."""
+        self.builder.has_walls = True  # no stock can be much smaller than its catches
         sd = self.data.spec.stock.process_sd
         if sd.quantile(0.025) >= SMALL_SD:
             return self._given_biomass(curve, biomass, m2)
@@ -70,7 +71,9 @@ class Ridges:
         deviation = pt.zeros(shape)
         if sd.median > 0:
             deviation = self.builder.deviations["log_biomass"] = pt.tensor(shape=shape)
-            self.builder.shifts["log_biomass"] = pt.log(curve.k * over_capacity(curve, depletion, z, shape)[0])
+            self.builder.shifts["log_biomass"] = pt.log(
+                curve.k * over_capacity(curve, depletion, z, shape)[0]
+            )
             del self.builder.start["log_biomass"]
 
         def relative_mean(z: Array) -> Array:

@@ -59,7 +59,7 @@ def _document(found: Findings, said: dict[str, list[str]], drawing: Drawing) -> 
         sections["Changes since the last assessment"] = quality.changes(found)
     sections["Appendix"] = appendix.appendix(found)
     notices = ["Simulated data. Nothing here describes a real stock."] if spec.simulated else []
-    if result.diagnostics.method != "nuts" and result.diagnostics.converged:
+    if result.diagnostics.needs_care and result.diagnostics.converged:
         notices.append(str(result.diagnostics))
     if result.extension is not None:
         notices.append(result.extension.description)

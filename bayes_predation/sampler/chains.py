@@ -1,7 +1,8 @@
-"""One chain of nutpie's NUTS on a whitened density."""
+"""Chains of nutpie's NUTS on a whitened density."""
 
 import ctypes
 import math
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
@@ -16,6 +17,7 @@ from bayes_predation.sampler import callbacks
 from bayes_predation.sampler.hybrid import Hybrid
 from bayes_predation.sampler.progress import Progress
 from bayes_predation.sampler.tape.machine import Tape
+from bayes_predation.sampler.threads import Threads
 from bayes_predation.sampler.whitening import Whitening
 
 with deferred("arviz"):  # nutpie uses it only to label draws, and these are taken as it stores them
@@ -66,6 +68,30 @@ class Chain:
             name: np.concatenate([values, more.statistics[name]]) for name, values in self.statistics.items()
         }
         return Chain(np.concatenate([self.x, more.x]), statistics, self.gradients + more.gradients)
+
+
+class Runner:
+    """Runs the chains of one fit on its threads, and counts their gradients."""
+
+    def __init__(self, tape: Tape, pool: Threads, progress: Progress, rng: np.random.Generator) -> None:
+        self.tape = tape
+        self.pool = pool
+        self.progress = progress
+        self.rng = rng
+        self.gradients = 0
+
+    def advance(
+        self, stage: str, whitening: Whitening, window: Window, starts: Sequence[np.ndarray]
+    ) -> list[Chain]:
+        self.progress.stage(stage, len(starts) * (window.tune + window.draws))
+        seeds = self.rng.integers(2**62, size=len(starts)).tolist()
+        chains = self.pool.map(
+            lambda start, seed: run_chain(self.tape, whitening, window, start, seed, self.progress),
+            starts,
+            seeds,
+        )
+        self.gradients += sum(chain.gradients for chain in chains)
+        return chains
 
 
 def _arrays(tape: Tape, whitening: Whitening) -> list[np.ndarray]:

@@ -202,6 +202,11 @@ class Factor:
             _substitute(*self._triangle, probe, True)
         return probes
 
+    @property
+    def sds(self) -> np.ndarray:
+        """Roughly each inner variable's, given only the held ones."""
+        return np.sqrt((self.probes**2).mean(axis=0))
+
     @cached_property
     def held_rows(self) -> np.ndarray:
         """(held, inner variable): their rows of the triangle."""

@@ -71,6 +71,8 @@ class Diagnostics:
     """Whether only the series that a check uses were judged, by the rule for refits."""
     thinning: int = 1
     """``draws`` are one in this many of those that were made."""
+    second_mode: str = ""
+    """A sentence on any second mode that the chains visited."""
 
     @classmethod
     def of_approximation(cls, draws: int, failure: str) -> "Diagnostics":
@@ -81,6 +83,11 @@ class Diagnostics:
         assert self.max_rhat is not None and self.min_ess_bulk is not None and self.min_ess_tail is not None
         rule = REFIT_RULE if self.is_refit else RULE
         return float(rule.shortfall(self.max_rhat, self.min_ess_bulk, self.min_ess_tail))
+
+    @property
+    def needs_care(self) -> bool:
+        """Whether a reader should be told how it was sampled, even if it has converged."""
+        return self.method != "nuts" or bool(self.second_mode)
 
     def to_json(self) -> dict[str, Any]:
         return asdict(self)
@@ -99,7 +106,8 @@ class Diagnostics:
         figures = (
             f"{self.chains} chains of {self.draws:,} draws{kept}; largest R-hat {self.max_rhat:.3f}, smallest bulk "
             f"and tail ESS {self.min_ess_bulk:,.0f} and {self.min_ess_tail:,.0f}, {self.divergences} divergences."
-        )
+            f" {self.second_mode}"
+        ).rstrip()
         return (
             f"Converged: {figures}"
             if self.converged
@@ -124,8 +132,11 @@ class Diagnostics:
         if self.method == "nuts" and self.shortfall > 1:
             lines.append(f"Slowest: {'; '.join(self.worst)}.")
             lines.append(
-                "Raise max_draws (--max-draws). If R-hat stays above 1.05, the data do not settle these parameters: "
-                "give them firmer priors, or a simpler form."
+                "The chains pass between the modes too seldom to weigh them. If one of them makes no sense for this "
+                "stock, rule it out with a prior. Otherwise fit each apart, and report both."
+                if self.second_mode
+                else "Raise max_draws (--max-draws). If R-hat stays above 1.05, the data do not settle these "
+                "parameters: give them firmer priors, or a simpler form."
             )
         return lines
 

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import product
 from typing import cast
 
 import numpy as np
@@ -90,6 +91,7 @@ class Density:
                 "pm.sample, and pass the draws to with_posterior."
             )
         self.model = model
+        self.guide = guide
         self._transforms = {rv: model.rvs_to_transforms[rv] for rv in model.free_RVs}
         for rv, transform in self._transforms.items():
             # A shift is stated on the scale of PyMC's own transform.
@@ -130,6 +132,32 @@ class Density:
         """The model's free and deterministic variables."""
         named = [*self.model.free_RVs, *self.model.deterministics]
         return self.record({variable.name: variable for variable in named})
+
+    @cached_property
+    def cells(self) -> tuple[str, ...]:
+        """A name for each number of the vector, by the labels of its variable where they fit it."""
+        names = []
+        for name, shape in self.shapes.items():
+            given = [self.model.coords.get(dim) or () for dim in self.model.named_vars_to_dims.get(name, ())]
+            axes = given if tuple(map(len, given)) == shape else map(range, shape)
+            names += [f"{name}[{', '.join(map(str, cell))}]" if cell else name for cell in product(*axes)]
+        return tuple(names)
+
+    def unconstrained(self, values: Mapping[str, np.ndarray]) -> np.ndarray:
+        """The vectors that give these values of the free variables, which have a first axis of draws."""
+        model = self.model
+        free = {rv.name: self._forward(rv) for rv in model.free_RVs}
+        defined = {rv: model.rvs_to_values[rv] for rv in model.observed_RVs}
+        defined |= {symbol: free[name] for name, symbol in self.guide.deviations.items()}
+        graph = Graph({rv: values[rv.name].shape[1:] for rv in model.free_RVs}, defined)
+        flat = np.hstack([values[name].reshape(len(values[name]), -1) for name in free])
+        return Outputs.record(graph, graph.tracer(), free, flat[0]).tape(flat)
+
+    def _forward(self, rv: TensorVariable) -> TensorVariable:
+        """A variable, unconstrained and less its shift."""
+        transform = self._transforms[rv]
+        value = transform.forward(rv, *rv.owner.inputs) if transform else rv
+        return value - self.guide.shifts.get(rv.name, 0.0)
 
     def record(self, expressions: Mapping[str, TensorVariable]) -> Outputs:
         """Any expressions of the model's variables, as functions of the same vector."""
@@ -187,12 +215,7 @@ class Density:
             else:
                 defined[rv] = support_point(rv)
         known = Tracer(Recorder(0), defined=defined)
-        start = {}
-        for rv in self.model.free_RVs:
-            transform = self._transforms[rv]
-            value = transform.forward(rv, *rv.owner.inputs) if transform else rv
-            start[rv.name] = np.asarray(known(value - guide.shifts.get(rv.name, 0.0)), dtype=float)
-        return start
+        return {rv.name: np.asarray(known(self._forward(rv)), dtype=float) for rv in self.model.free_RVs}
 
 
 def pointwise_logp(rv: TensorVariable) -> TensorVariable:

@@ -35,7 +35,7 @@ MOST_KNOTS = 14
 """On each side. With those steps, they reach a factor of about 3,000 in the sd."""
 OUT_OF_REACH = 11
 """Knots end where the log density of the scales has fallen by this much. For a normal that is 4.7 sds out."""
-WIDE = 0.25
+WIDE = 0.3
 """A straight line serves for the whole range of a log sd whose own sd is less than this."""
 CANDIDATES = 2
 """How many of the wider scales are tried, of those that change the triangle most."""

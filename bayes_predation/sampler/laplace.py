@@ -87,7 +87,9 @@ def _maximum(marginal: Marginal, mode: Mode, run: Map) -> tuple[Mode, str]:
         expected = precision @ step
         if (found := step @ change) < 0.2 * (usual := step @ expected):
             change = expected + (change - expected) * 0.8 * usual / (usual - found)
-        precision = precision + np.outer(change, change) / (step @ change) - np.outer(expected, expected) / usual
+        precision = (
+            precision + np.outer(change, change) / (step @ change) - np.outer(expected, expected) / usual
+        )
     if not mode.is_found:
         return mode, "the states and parameters have no clear mode"
     return mode, "" if is_near else "the standard deviations did not settle"

@@ -2,10 +2,12 @@
 
 import secrets
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 from bayes_predation.common import limits
 from bayes_predation.common.errors import InputError, suggest
+from bayes_predation.sampler.inheritance import ParentDraws
 
 METHODS = ("nuts", "laplace")
 REFIT_DRAWS = 150
@@ -30,7 +32,7 @@ class Settings:
     """The cap on each chain. When it equals ``draws``, the sampler neither adds draws nor starts again."""
     tune: int = 80
     target_accept: float | None = None
-    """The first to try. By default it depends on the number of variables."""
+    """The first to try. The default is 0.9, and 0.8 in a refit."""
     cores: int | None = None
     progress: bool = False
     max_depth: int = 10
@@ -39,9 +41,15 @@ class Settings:
     watched: Sequence[str] | None = None
     """For a refit: the variables that its check uses, which alone need converge."""
 
+    parent: ParentDraws | None = field(default=None, repr=False)
+    """For a refit: where it may start. It is never saved."""
+
     def deciding(self) -> "Settings":
         """Without those that cannot change a draw."""
         return replace(self, cores=None, progress=False)
+
+    def to_json(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "parent"}
 
     def for_refit(self, watched: Sequence[str]) -> "Settings":
         """A few draws at first, and then as many as the ``watched`` variables need."""

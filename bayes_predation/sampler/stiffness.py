@@ -27,17 +27,12 @@ NUDGE = 0.2
 
 
 def longest_step(tape: Tape, whitening: Whitening, draws: np.ndarray) -> float:
-    """The limit for chains with this ``whitening``, of which the ``draws`` are a sample."""
+    """The limit for chains with this ``whitening``, which is matched to the ``draws``."""
     rng = np.random.default_rng(0)
-    z, slopes = whitening.whitened(tape, rng.permutation(draws)[:MEASURED])
     density = whitening.density(tape)
     with np.errstate(all="ignore"):
-        axes = np.nan_to_num(np.sqrt(z.std(axis=0) / slopes.std(axis=0)), nan=1, posinf=1)  # as nutpie will scale them
-
-        def gradient(scaled: np.ndarray) -> np.ndarray:
-            return density(scaled * axes)[1] * axes
-
-        curvatures = [_largest_curvature(gradient, point / axes, rng) for point in z]
+        z = np.array([whitening.from_model(x) for x in rng.permutation(draws)[:MEASURED]])
+        curvatures = [_largest_curvature(lambda point: density(point)[1], point, rng) for point in z]
     return float(2 / (MARGIN * np.sqrt(max(np.quantile(curvatures, QUANTILE, method="nearest"), 1e-6))))
 
 

@@ -25,14 +25,14 @@ from bayes_predation.sampler.whitening import Whitening
 HESSIANS = 12
 """So many draws' Hessians are averaged. Each can take some hundreds of gradients."""
 OUTLYING_GRADIENT = 20
-"""A draw whose largest gradient, in widths, is over this many times the median draw's is left out."""
+"""A draw is left out if its largest gradient, each over its usual size, is this many times the median draw's."""
 NEAREST_SHARE = 0.7
 """The share of the draws that are used: those whose scales lie nearest to the median."""
 SCALE_STEP = 0.002
 """The step in a log sd over which the factor's slopes are taken."""
 STEEPEST = 1.2
 """The limit on the slope of a log width in a log sd. A wholly non-centred variable has 1."""
-THRESHOLDS = 0.06 * 0.5 ** np.arange(7)
+THRESHOLDS = 0.03 * 0.5 ** np.arange(6)
 """An entry of the factor is dropped if it moves its variable by less than one of these shares of its width."""
 LOST = 0.015
 """The variance that dropping them may add to a whitened variable, as a mean over all of those."""
@@ -74,19 +74,32 @@ class Whitener:
         They are first carried along the funnels to the scales' median, or those from a neck would swamp the rest.
         Those that would have furthest to go are left out.
         """
-        middle = np.median(draws, axis=0)
-        scales = draws[:, self.scales]
-        widths = np.maximum(np.ptp(np.quantile(scales, [0.16, 0.84], axis=0), axis=0) / 2, 0.01)
-        distances = (((scales - middle[self.scales]) / widths) ** 2).sum(axis=1)
+        widths, distances = self._spread(draws)
         near = draws[distances <= np.quantile(distances, NEAREST_SHARE)]
-        first = len(middle) - len(self.scales)
+        first = self.structure.inner
         previous = replace(previous, slow=previous.slow[:0])
         z = np.array([previous.from_model(x) for x in near])
-        z[:, first:] = previous.from_model(middle)[first:]
-        points = previous.to_model(z)
+        z[:, first:] = previous.from_model(np.median(draws, axis=0))[first:]
+        return self._from_points(previous.to_model(z), widths)
+
+    def from_draws(self, draws: np.ndarray) -> Whitening:
+        """With no earlier whitening to carry them along, those whose scales lie nearest to the median must do."""
+        widths, distances = self._spread(draws)
+        return self._from_points(draws[np.argsort(distances)[: int(NEAREST_SHARE * len(draws))]], widths)
+
+    def _spread(self, draws: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The sd of each scale, and each draw's squared distance from their median, in those sds."""
+        scales = draws[:, self.scales]
+        low, middle, high = np.quantile(scales, [0.16, 0.5, 0.84], axis=0)
+        widths = np.maximum((high - low) / 2, 0.01)
+        return widths, (((scales - middle) / widths) ** 2).sum(axis=1)
+
+    def _from_points(self, points: np.ndarray, widths: np.ndarray) -> Whitening:
+        """The Hessian is averaged over the first of the ``points``. ``widths`` are the sds of the scales."""
         slopes = self.tape.gradients(points)
-        # One that has been carried to where the density falls steeply says nothing about the bulk.
-        sizes = np.nan_to_num(np.abs(slopes[:, previous.order] * previous.widths).max(axis=1), nan=np.inf)
+        # One that lies where the density falls steeply says nothing about the bulk.
+        usual = np.nanmedian(np.abs(slopes), axis=0) + 1e-300
+        sizes = np.nan_to_num((np.abs(slopes) / usual).max(axis=1), nan=np.inf)
         typical = sizes <= OUTLYING_GRADIENT * np.median(sizes)
         centre, slope = points[typical].mean(axis=0), slopes[typical].mean(axis=0)
         return self._estimate(points[typical][:HESSIANS], centre, slope, np.diag(widths**-2))
@@ -164,7 +177,9 @@ def _assembled(
     entries = np.vstack([factor.entries, followed])
     rows = np.argsort(places)[structure.rows]
     columns = structure.columns
-    kept = (np.sqrt(np.einsum("sc,sc->c", entries, entries)) * effect > negligible(factor)) & (columns < inner)
+    kept = (np.sqrt(np.einsum("sc,sc->c", entries, entries)) * effect > negligible(factor)) & (
+        columns < inner
+    )
     own_rows, own_columns = np.nonzero(np.tril(root, -1))
     own = np.zeros((len(entries), len(own_rows)))
     own[0] = (root / np.diag(root))[own_rows, own_columns]

@@ -207,7 +207,9 @@ def _slow_directions(z: np.ndarray, slopes: np.ndarray) -> np.ndarray:
         return np.zeros((0, z.shape[1]))
     combinations = eigh(residuals @ residuals.T, subset_by_index=(len(z) - count, len(z) - 1))[1]
     basis = np.linalg.qr(residuals.T @ combinations)[0]
-    spread, steepness = (part.T @ part / len(z) + 1e-9 * np.eye(count) for part in (z @ basis, slopes @ basis))
+    spread, steepness = (
+        part.T @ part / len(z) + 1e-9 * np.eye(count) for part in (z @ basis, slopes @ basis)
+    )
     # The covariance with the least Fisher divergence is the geometric mean of the first and the second's inverse.
     squares, axes = eigh(spread, np.linalg.inv(steepness))
     root = np.linalg.inv(axes)

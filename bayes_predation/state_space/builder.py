@@ -88,10 +88,11 @@ class Builder:
     scales: list[str] = field(default_factory=list)
     anchors: list[Array] = field(default_factory=list)
     deviations: dict[str, Array] = field(default_factory=dict)
+    has_walls: bool = False
 
     @property
     def guide(self) -> Guide:
-        return Guide(self.start, self.shifts, self.scales, self.anchors, self.deviations)
+        return Guide(self.start, self.shifts, self.scales, self.anchors, self.deviations, self.has_walls)
 
     def parameter(
         self, name: str, prior: Prior, coords: Mapping[str, Any] | None = None, *, is_scale: bool = False

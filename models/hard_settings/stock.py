@@ -1,4 +1,4 @@
-"""Stocks that are simulated as SAM describes them, from a plain loop, with variances and correlations at their limits."""
+"""Stocks simulated as SAM describes them, from a plain loop, with variances and correlations at their limits."""
 
 from dataclasses import dataclass
 
@@ -65,9 +65,11 @@ def assessment(truth, seed):
     numbers[0] = rng.lognormal(np.log(1e5) - 0.45 * (AGES - 1), 0.4)
     for year in range(1, len(YEARS)):
         left = numbers[year - 1] * np.exp(-z[year - 1])
-        numbers[year, 1:] = np.r_[left[:-2], left[-2:].sum()] * rng.lognormal(0, truth.survival_sd, len(AGES) - 1)
+        numbers[year, 1:] = np.r_[left[:-2], left[-2:].sum()] * rng.lognormal(
+            0, truth.survival_sd, len(AGES) - 1
+        )
         numbers[year, 0] = numbers[year - 1, 0] * rng.lognormal(0, 0.3)
-    extra = np.where(YEARS <= NOISY_YEARS[1], truth.extra_sd, 1.0)[:, None]
+    extra = np.where(YEARS.to_numpy() <= NOISY_YEARS[1], truth.extra_sd, 1.0)[:, None]
 
     def at_age(expected, log_errors, is_noisy):
         keys = {"data": pd.DataFrame(expected * np.exp(log_errors), YEARS, AGES), "likelihood": "lognormal"}

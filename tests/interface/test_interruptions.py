@@ -184,15 +184,15 @@ def test_a_signal_waits_only_while_work_may_be_finished():
 DURING_NUTS = """
 import os, signal, threading
 from bayes_predation.cli import main
-from bayes_predation.sampler import nuts
+from bayes_predation.sampler import chains
 
-def run_chain(tape, whitening, window, *more, real=nuts.run_chain, first=threading.Lock()):
+def run_chain(tape, whitening, window, *more, real=chains.run_chain, first=threading.Lock()):
     if first.acquire(blocking=False):
         threading.Timer(0.5, signal.raise_signal, [signal.SIGINT]).start()
-    return real(tape, whitening, nuts.replace(window, draws=2_000_000), *more)
+    return real(tape, whitening, chains.replace(window, draws=2_000_000), *more)
 
 signal.signal(signal.SIGINT, signal.default_int_handler)
-nuts.run_chain = run_chain
+chains.run_chain = run_chain
 main()
 """
 

@@ -1,6 +1,5 @@
 """Funnels whose sd the data cannot tell from zero, against a posterior that is known exactly."""
 
-from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -10,10 +9,10 @@ from sampling import SHIFT
 from scipy import stats
 
 from bayes_predation.common.guide import Guide
-from bayes_predation.sampler.adaptation import REFIT_REFINEMENTS, Adaptation
 from bayes_predation.sampler.chains import called_back
 from bayes_predation.sampler.density import Density
 from bayes_predation.sampler.funnels import with_knots
+from bayes_predation.sampler.marginal import Marginal
 from bayes_predation.sampler.posterior import sample
 from bayes_predation.sampler.settings import Settings
 from bayes_predation.sampler.whitener import Whitener
@@ -164,7 +163,7 @@ def test_knots_give_the_exact_normal_where_a_straight_line_does_not(straight, kn
 @pytest.mark.parametrize("depth", [-4.1, -0.7, 1.9])
 def test_a_whitening_with_knots_inverts_and_has_the_jacobian_it_claims(tape, knotted, depth):
     whitening = knotted.matched(tape, exact_draws(400))
-    steps = 1e-4 * np.eye(YEARS + 2)
+    steps = 4e-3 * np.eye(YEARS + 2)
     assert {-1, 1} == set(whitening.knots[:, 2])
     z = np.random.default_rng(2).normal(0, 0.5, YEARS + 2)
     z[whitening.order == 0] = depth
@@ -177,44 +176,32 @@ def test_a_whitening_with_knots_inverts_and_has_the_jacobian_it_claims(tape, kno
     at_centre = called_back(tape, whitening, 0 * z)[0] - tape(whitening.to_model(0 * z))[0]
     assert value - tape(x)[0] - at_centre == pytest.approx(volumes[0] - volumes[1], abs=1e-3)
     differences = [
-        (called_back(tape, whitening, z + step)[0] - called_back(tape, whitening, z - step)[0]) / 2e-3
-        for step in 10 * steps
+        (called_back(tape, whitening, z + step)[0] - called_back(tape, whitening, z - step)[0]) / 8e-3
+        for step in steps
     ]
     np.testing.assert_allclose(gradient, differences, rtol=2e-2, atol=2e-2)
 
 
-def with_useless_refinements(tape, start, monkeypatch):
-    """An adaptation in which every new estimate from draws is planted, and has no density."""
-    adaptation = Adaptation(
-        Whitener(tape, start, np.arange(2)), start, np.random.default_rng(3), is_refit=False
-    )
-    useless = replace(adaptation.estimate, centre=np.full(YEARS + 2, np.nan))
-    monkeypatch.setattr(adaptation.whitener, "refined", lambda *_: useless)
-    return adaptation
+def test_the_scales_approach_their_exact_marginal_mode_from_far_away(tape):
+    weights = exact_weights()
+    row, column = np.unravel_index(weights.argmax(), weights.shape)
+    exact = np.array([LOG_STEP[row], LOG_NOISE[column]])
+    sds = np.array([np.ptp(exact_quantiles([0.16, 0.84])) / 2, (2 * YEARS) ** -0.5])
+    mode = Marginal(Whitener(tape, FAR, np.arange(2))).approached(FAR)
+    assert (np.abs(FAR[:2] - exact) > 10 * sds).all()
+    assert (np.abs(mode.x[:2] - exact) < sds).all()
+    np.testing.assert_allclose(np.diag(np.linalg.inv(mode.information)) ** 0.5, sds, rtol=0.4)
 
 
-def test_after_a_divergence_the_neck_is_fitted_even_if_a_new_estimate_is_worse(tape, monkeypatch):
-    adaptation = with_useless_refinements(tape, BULK, monkeypatch)
-    chains = exact_draws(200).reshape(4, 50, -1)
-    before = error(adaptation.improved(chains), NECK)
-    adaptation.restart()
-    after = error(adaptation.improved(chains), NECK)
-    assert after < 0.5 < 2 < before
+def test_the_probes_give_the_slope_of_the_exact_marginal(tape, whitener):
+    row, column = 340, 20
+    marginal = Marginal(whitener)
+    slope = marginal.probed_slope(tape, marginal.mode(tape, np.r_[LOG_STEP[row], LOG_NOISE[column], LEVELS]))
+    with np.errstate(all="ignore"):
+        exact = [part[row, column] for part in np.gradient(np.log(exact_weights()), LOG_STEP, LOG_NOISE)]
+    assert min(np.abs(exact)) > 10
+    np.testing.assert_allclose(slope, exact, atol=1.5)
 
 
-def test_a_pilot_too_poor_to_refine_from_still_moves_the_whitening_to_its_scales(tape, monkeypatch):
-    adaptation = with_useless_refinements(tape, FAR, monkeypatch)
-    before = error(adaptation.estimate, -3)
-    after = error(adaptation.improved(exact_draws(60, around=[-3, -0.7]).reshape(4, 15, -1)), -3)
-    assert after < 0.5 < 2 < before
-
-
-def test_a_refit_soon_keeps_its_whitening_unless_it_diverges(whitener):
-    adaptation = Adaptation(whitener, BULK, np.random.default_rng(7), is_refit=True)
-    for _ in range(REFIT_REFINEMENTS):
-        kept = adaptation.improved([exact_draws(50, around=BULK[:2])])
-    moved = [exact_draws(200, around=[-2.5, 2])]
-    assert adaptation.improved(moved) is kept
-    adaptation.restart()
-    after = error(adaptation.improved(moved), -2.5, 2)
-    assert after < 0.5 < 2 < error(kept, -2.5, 2)
+def test_another_fits_draws_give_a_whitening_with_no_pilot(whitener):
+    assert error(whitener.from_draws(exact_draws(200)), exact_quantiles(0.5)) < 0.5

@@ -17,11 +17,11 @@ from small_stock import QUICK
 from bayes_predation.common.errors import InputError
 from bayes_predation.common.guide import Guide
 from bayes_predation.sampler import callbacks
-from bayes_predation.sampler.chains import Chain, called_back
+from bayes_predation.sampler.chains import Chain, Runner, called_back
 from bayes_predation.sampler.cholesky import Structure
 from bayes_predation.sampler.convergence import judge
 from bayes_predation.sampler.curvature import Curvature
-from bayes_predation.sampler.nuts import Nuts, more_cautious
+from bayes_predation.sampler.nuts import more_cautious
 from bayes_predation.sampler.posterior import sample
 from bayes_predation.sampler.settings import Settings
 from bayes_predation.sampler.whitener import Whitener
@@ -70,7 +70,7 @@ def test_the_sparse_factor_agrees_with_numpy(seed):
 def test_whitening_inverts_and_has_the_jacobian_it_claims(point):
     density, rng = point.density, np.random.default_rng(0)
     scales = np.array([density.slices[name].start for name in point.builder.scales])
-    whitening = Whitener(density.tape, point.x, scales).around_mode(point.x)
+    whitening = Whitener(density.tape, point.x, scales).around_mode(point.x, 4 * np.eye(len(scales)))
     wide = rng.normal(0, 0.3, (200, point.x.size)) + rng.normal(0, 0.3, (200, 1))
     whitening = whitening.matched(density.tape, whitening.to_model(wide))
     whitening = replace(whitening, slow=np.linalg.qr(wide[:2].T)[0].T.astype(np.float32, order="C"))
@@ -175,16 +175,16 @@ def test_a_chain_that_must_go_on_is_thinned(monkeypatch):
 @pytest.mark.parametrize(("rhat", "keeps_short_paths"), [(1.011, True), (1.02, False)])
 def test_only_a_clear_miss_changes_how_a_normal_is_sampled(monkeypatch, rhat, keeps_short_paths):
     def misses_once(*arguments):
-        return replace(judge(*arguments), max_rhat=rhat if len(legs) == 3 else 1.0)
+        return replace(judge(*arguments), max_rhat=rhat if len(windows) == 2 else 1.0)
 
-    legs, advance = [], Nuts._advance
+    windows, advance = [], Runner.advance
     monkeypatch.setattr("bayes_predation.sampler.nuts.judge", misses_once)
-    monkeypatch.setattr(Nuts, "_advance", lambda *given: legs.append(given[2]) or advance(*given))
+    monkeypatch.setattr(Runner, "advance", lambda *given: windows.append(given[3]) or advance(*given))
     with pm.Model() as model:
         pm.Normal("x", shape=100)
     sample(model, Guide(), Settings(1 + SHIFT))
-    assert legs[2].max_depth < Settings.max_depth
-    assert (legs[3].max_depth < Settings.max_depth) == keeps_short_paths
+    assert windows[1].max_depth < Settings.max_depth
+    assert (windows[2].max_depth < Settings.max_depth) == keeps_short_paths
 
 
 def test_thinning_hides_no_divergence():

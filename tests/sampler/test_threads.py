@@ -8,7 +8,7 @@ import pymc as pm
 from threadpoolctl import threadpool_info
 
 from bayes_predation.common.guide import Guide
-from bayes_predation.sampler import nuts, posterior
+from bayes_predation.sampler import chains, nuts, posterior
 from bayes_predation.sampler.settings import Settings
 
 
@@ -20,7 +20,7 @@ def fit():
 
 def test_no_wait_for_a_chain_is_endless(monkeypatch):
     """On Windows, Ctrl-C cannot interrupt a wait on a lock."""
-    wait, run_chain, timeouts, running = threading.Condition.wait, nuts.run_chain, [], []
+    wait, run_chain, timeouts, running = threading.Condition.wait, chains.run_chain, [], []
 
     def watched(self, timeout=None):
         # Starting a thread waits too, but only for a moment.
@@ -37,7 +37,7 @@ def test_no_wait_for_a_chain_is_endless(monkeypatch):
 
     caller = threading.current_thread()
     monkeypatch.setattr(threading.Condition, "wait", watched)
-    monkeypatch.setattr(nuts, "run_chain", slow)
+    monkeypatch.setattr(chains, "run_chain", slow)
     fit()
     assert timeouts and None not in timeouts
 

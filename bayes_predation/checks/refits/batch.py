@@ -250,8 +250,10 @@ def batch_of(refits: RefitOptions) -> tuple[int | None, Batch]:
 def refitting(result: Result, refits: RefitOptions) -> tuple[Settings, Batch]:
     """The sampler's settings for the refits of a fit, and their batch."""
     seed, batch = batch_of(refits)
-    accepted = result.diagnostics.target_accept or None  # what it took to be rid of divergences
-    return replace(result.settings, seed=result.seed_or_own(seed), target_accept=accepted), batch
+    settings = replace(result.settings, seed=result.seed_or_own(seed))
+    if result.diagnostics.restarts:  # it took this to be rid of divergences
+        settings = replace(settings, target_accept=result.diagnostics.target_accept)
+    return replace(settings, parent=None if settings.method == "laplace" else result.parent_draws), batch
 
 
 def execute(job: Work, source: str) -> xr.Dataset:

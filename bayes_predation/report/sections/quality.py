@@ -99,7 +99,7 @@ def uncertainty(found: Findings) -> Iterator[Block]:
 
 def quality(found: Findings) -> Iterator[Block]:
     diagnostics = found.result.diagnostics
-    verdict = "fail" if not diagnostics.converged else "pass" if diagnostics.method == "nuts" else "caution"
+    verdict = "fail" if not diagnostics.converged else "caution" if diagnostics.needs_care else "pass"
     rows = [("Convergence", verdict, str(diagnostics).splitlines()[0])]
     for name, command in COMMANDS.items():
         done = found.checks.get(name)

@@ -1,0 +1,111 @@
+"""Warm-up: finds the whitening, the limit of the step, and a point for each chain to start from.
+
+The chains run in *windows*. Each starts with nutpie's own tuning of the step, and the whitening is fixed within it.
+The sizes of the constants are conventions, where no reason for them is given. See ``docs/sampling.md``.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from bayes_predation.sampler.chains import Chain, Runner, Window
+from bayes_predation.sampler.convergence import CHAINS
+from bayes_predation.sampler.funnels import with_knots
+from bayes_predation.sampler.marginal import Marginal
+from bayes_predation.sampler.stiffness import longest_step
+from bayes_predation.sampler.whitener import Whitener
+from bayes_predation.sampler.whitening import Whitening
+
+PILOT = Window(tune=35, draws=25, target_accept=0.8, max_depth=5)
+"""Short, and with short paths, since it has only to show the curvature away from the mode."""
+TAILS = Window(tune=30, draws=100, target_accept=0.8, max_depth=5)
+"""A posterior that is far from normal gets this window too, to show how far its tails reach."""
+BOLDER = 1.5
+"""Where a few divergences do no harm, as in warm-up, steps may be this many times the limit."""
+NORMAL_STEP = 0.16
+"""A posterior whose limit is at least this is near enough to normal. That of a standard normal is 0.5."""
+STUDIED = 200
+"""The most draws that a whitening is estimated from."""
+MATCHED = 600
+"""The most draws that it is then rescaled to. Each takes a gradient."""
+FARTHEST = 0.08
+"""A parent's draws serve a refit if their log density falls short of a normal's by at most this, for each variable."""
+
+
+@dataclass(frozen=True)
+class Metric:
+    """How the chains are to move."""
+
+    whitening: Whitening
+    longest_step: float
+
+    @property
+    def is_normal(self) -> bool:
+        return self.longest_step >= NORMAL_STEP
+
+
+class WarmUp:
+    """``caution`` divides the limit of the step."""
+
+    def __init__(self, whitener: Whitener, runner: Runner, rng: np.random.Generator, caution: float) -> None:
+        self.whitener = whitener
+        self.tape = whitener.tape
+        self.runner = runner
+        self.rng = rng
+        self.caution = caution
+
+    def from_mode(self, start: np.ndarray, sees_tails: bool) -> tuple[Metric, list[np.ndarray]]:
+        """By a pilot, whose own whitening is that of a rough Laplace approximation."""
+        mode = Marginal(self.whitener).approached(start)
+        variances = np.diag(np.linalg.inv(mode.information))
+        self.estimate = self.whitener.around_mode(mode.x, np.diag(1 / variances))
+        starts = [self._dispersed(mode.x) for _ in range(CHAINS)]
+        chains = self.runner.advance("Pilot", self.estimate, PILOT, starts)
+        metric = self.improved(chains)
+        if sees_tails and not metric.is_normal:
+            window = replace(TAILS, longest_step=BOLDER * metric.longest_step)
+            chains = self.runner.advance("Warming up", metric.whitening, window, ends(chains))
+            metric = self._matched(_visited(chains))
+        return metric, ends(chains)
+
+    def may_inherit(self, draws: np.ndarray, mode: np.ndarray) -> bool:
+        """Whether another fit's ``draws`` could be this posterior's. ``mode`` is the inner one, at their scales."""
+        fall = self.tape(mode)[0] - np.median(self.tape(draws))
+        return bool(fall < (0.5 + FARTHEST) * len(mode) + 2)
+
+    def from_draws(self, draws: np.ndarray) -> tuple[Metric, list[np.ndarray]]:
+        """With no pilot."""
+        self.estimate = with_knots(self.whitener, self.whitener.from_draws(draws), draws)
+        return self._matched(draws), list(draws[:CHAINS])
+
+    def improved(self, chains: Sequence[Chain]) -> Metric:
+        """Estimated again from these chains."""
+        visited = _visited(chains)
+        studied = self.rng.permutation(visited)[:STUDIED]
+        refined = with_knots(self.whitener, self.whitener.refined(self.estimate, studied), visited)
+        # Where the density is not concave, as between two modes, a new estimate can be far worse than the old.
+        self.estimate = min(refined, self.estimate, key=lambda one: one.misfit(self.tape, studied))
+        return self._matched(visited)
+
+    def _matched(self, visited: np.ndarray) -> Metric:
+        draws = visited[:: math.ceil(len(visited) / MATCHED)]
+        whitening = self.estimate.matched(self.tape, draws)
+        return Metric(whitening, longest_step(self.tape, whitening, draws) / self.caution)
+
+    def _dispersed(self, mode: np.ndarray) -> np.ndarray:
+        """A draw from the normal approximation, pulled in only as far as it takes to be valid."""
+        z = self.rng.standard_normal(len(mode))
+        top = self.tape.with_gradient(mode)[0]
+        while not self.tape.with_gradient(self.estimate.to_model(z))[0] > top - 20 * len(z):
+            z *= 0.7
+        return self.estimate.to_model(z)
+
+
+def ends(chains: Sequence[Chain]) -> list[np.ndarray]:
+    return [chain.x[-1] for chain in chains]
+
+
+def _visited(chains: Sequence[Chain]) -> np.ndarray:
+    return np.concatenate([chain.x for chain in chains])
