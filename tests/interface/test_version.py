@@ -30,6 +30,7 @@ def clone(tmp_path):
     needed += [
         "bayes_predation/common/version.py",
         "bayes_predation/common/errors.py",
+        "bayes_predation/common/imports.py",
         "bayes_predation/common/names.py",
     ]
     for name in needed:

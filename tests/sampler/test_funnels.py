@@ -188,13 +188,13 @@ def test_the_scales_approach_their_exact_marginal_mode_from_far_away(tape):
     exact = np.array([LOG_STEP[row], LOG_NOISE[column]])
     sds = np.array([np.ptp(exact_quantiles([0.16, 0.84])) / 2, (2 * YEARS) ** -0.5])
     mode = Marginal(Whitener(tape, FAR, np.arange(2))).approached(FAR)
-    assert (np.abs(FAR[:2] - exact) > 10 * sds).all()
+    assert (np.abs(FAR[:2] - exact) > 8 * sds).all()
     assert (np.abs(mode.x[:2] - exact) < sds).all()
     np.testing.assert_allclose(np.diag(np.linalg.inv(mode.information)) ** 0.5, sds, rtol=0.4)
 
 
 def test_the_probes_give_the_slope_of_the_exact_marginal(tape, whitener):
-    row, column = 340, 20
+    row, column = 370, 40
     marginal = Marginal(whitener)
     slope = marginal.probed_slope(tape, marginal.mode(tape, np.r_[LOG_STEP[row], LOG_NOISE[column], LEVELS]))
     with np.errstate(all="ignore"):

@@ -70,7 +70,7 @@ def test_the_sparse_factor_agrees_with_numpy(seed):
 def test_whitening_inverts_and_has_the_jacobian_it_claims(point):
     density, rng = point.density, np.random.default_rng(0)
     scales = np.array([density.slices[name].start for name in point.builder.scales])
-    whitening = Whitener(density.tape, point.x, scales).around_mode(point.x, 4 * np.eye(len(scales)))
+    whitening = Whitener(density.tape, point.x, scales).around_mode(point.x, 400 * np.eye(len(scales)))
     wide = rng.normal(0, 0.3, (200, point.x.size)) + rng.normal(0, 0.3, (200, 1))
     whitening = whitening.matched(density.tape, whitening.to_model(wide))
     whitening = replace(whitening, slow=np.linalg.qr(wide[:2].T)[0].T.astype(np.float32, order="C"))
@@ -195,10 +195,21 @@ def test_thinning_hides_no_divergence():
     )
 
 
-def test_divergences_start_it_again_with_smaller_steps():
+def crossing():
+    """Two variables whose product is known. Along each axis the density narrows without limit."""
     with pm.Model() as model:
         pm.Normal("y", pm.Normal("x", shape=2).prod(), 0.3, observed=0.0)
-    _, diagnostics = sample(model, Guide(), Settings(1 + SHIFT, target_accept=0.3))
+    return model
+
+
+def test_the_limit_of_the_step_spares_a_restart_even_at_a_low_acceptance():
+    _, diagnostics = sample(crossing(), Guide(), Settings(1 + SHIFT, target_accept=0.3))
+    assert (diagnostics.converged, diagnostics.restarts) == (True, 0)
+
+
+def test_divergences_start_it_again_with_smaller_steps(monkeypatch):
+    monkeypatch.setattr("bayes_predation.sampler.stiffness.MARGIN", 0.01)
+    _, diagnostics = sample(crossing(), Guide(), Settings(1 + SHIFT, target_accept=0.3))
     assert diagnostics.restarts > 0
     assert diagnostics.target_accept > 0.7
 

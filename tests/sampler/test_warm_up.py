@@ -1,0 +1,119 @@
+"""The limit of the step, slow directions, second modes and a parent's draws, on posteriors that are known exactly."""
+
+from dataclasses import replace
+
+import numpy as np
+import pymc as pm
+import pytest
+from sampling import SHIFT
+from scipy import stats
+
+from bayes_predation.common.guide import Guide
+from bayes_predation.sampler.chains import Runner
+from bayes_predation.sampler.density import Density
+from bayes_predation.sampler.inheritance import ParentDraws
+from bayes_predation.sampler.posterior import sample
+from bayes_predation.sampler.settings import Settings
+from bayes_predation.sampler.stiffness import MARGIN, longest_step
+from bayes_predation.sampler.whitening import Whitening
+
+SIZE = 300
+
+
+def stretched(factor):
+    """A normal with this sd along one oblique direction and 1 across it: its tape, that direction, and 80 draws."""
+    rng = np.random.default_rng(SHIFT)
+    direction = rng.choice([-1, 1], SIZE) / np.sqrt(SIZE)
+    with pm.Model() as model:
+        along = (pm.Normal("x", shape=SIZE) * direction).sum()
+        pm.Potential("stretch", (1 - factor**-2) * along**2 / 2)
+    z = rng.standard_normal((80, SIZE))
+    return Density(model, Guide()).tape, direction, z + (factor - 1) * np.outer(z @ direction, direction)
+
+
+@pytest.mark.parametrize("sd", [1, 0.3, 0.05])
+def test_the_step_is_limited_by_the_narrowest_direction(sd):
+    """Leapfrog steps on a normal are stable up to twice its sd."""
+    tape, _, draws = stretched(sd)
+    assert longest_step(tape, Whitening.identity(SIZE), draws) == pytest.approx(2 * sd / MARGIN, rel=0.01)
+
+
+def test_far_fewer_draws_than_variables_show_a_slow_direction():
+    tape, direction, draws = stretched(4)
+    matched = Whitening.identity(SIZE).matched(tape, draws)
+    assert np.linalg.norm(matched.from_model(4 * direction)) == pytest.approx(1, abs=0.25)
+
+
+def two_peaks(gap, share):
+    with pm.Model(coords={"year": [2001, 2002, 2003]}) as model:
+        x = pm.Normal("x", 0, [1, 100, 1], dims="year")
+        pm.Potential("peaks", pm.logp(pm.NormalMixture.dist([1 - share, share], [0, gap], [1, 1]), x[1]))
+    return model
+
+
+def test_a_second_mode_is_named_with_its_share():
+    _, diagnostics = sample(two_peaks(6, 0.25), Guide(), Settings(1 + SHIFT))
+    words = diagnostics.second_mode.replace("%", "").replace(",", "").rstrip(".").split()
+    assert diagnostics.converged
+    assert diagnostics.needs_care
+    assert diagnostics.second_mode in str(diagnostics).splitlines()[0]
+    assert float(words[words.index("holds") + 1]) == pytest.approx(25, abs=8)
+    assert float(words[words.index("x[2002]") + 3]) == pytest.approx(6, abs=0.3)
+    assert float(words[-1]) == pytest.approx(0, abs=0.3)
+
+
+def test_chains_that_cannot_pass_between_modes_stop_soon_and_say_so(monkeypatch):
+    def from_both_peaks(self, stage, whitening, window, starts):
+        return advance(self, stage, whitening, window, [np.array([0.1, x, 0.1]) for x in (0, 0, 30, 30)])
+
+    advance = Runner.advance
+    monkeypatch.setattr(Runner, "advance", from_both_peaks)
+    _, diagnostics = sample(two_peaks(30, 0.5), Guide(), Settings(1 + SHIFT))
+    assert not diagnostics.converged
+    assert diagnostics.draws * diagnostics.thinning <= 2000
+    assert "second mode, which holds 50% of the draws" in str(diagnostics)
+    assert "too seldom" in str(diagnostics)
+
+
+def test_a_long_tail_or_a_bent_ridge_is_no_second_mode():
+    with pm.Model() as model:
+        pm.StudentT("tail", 4)
+        pm.Normal("bent", pm.Normal("x") ** 2, 0.5)
+    assert sample(model, Guide(), Settings(1 + SHIFT, max_draws=1000))[1].second_mode == ""
+
+
+def levels(years, centre=0.0):
+    """Each level is seen once, at ``centre`` plus its year's last digit, and is sampled relative to their mean."""
+    with pm.Model(coords={"year": years}) as model:
+        mean = pm.Uniform("mean", -200, 200)
+        pm.Normal("seen", pm.Normal("level", mean, 3, dims="year"), observed=centre + np.array(years) % 10)
+    return model, Guide(shifts={"level": mean * np.ones(len(years))})
+
+
+@pytest.fixture(scope="module")
+def parent():
+    model, guide = levels(range(2000, 2030))
+    return ParentDraws.of(Density(model, guide), sample(model, guide, Settings(1 + SHIFT))[0]["posterior"])
+
+
+def test_a_models_values_lead_back_to_the_vector_that_gave_them():
+    density = Density(*levels(range(2000, 2003)))
+    x = np.random.default_rng(0).normal(size=(5, 4))
+    np.testing.assert_allclose(density.unconstrained(density.variables(x)), x, atol=1e-9)
+    assert density.cells == ("mean", "level[2000]", "level[2001]", "level[2002]")
+
+
+@pytest.mark.parametrize(
+    ("years", "centre", "inherits"),
+    [(range(2005, 2030), 0, True), (range(2000, 2031), 0, False), (range(2000, 2030), 50, False)],
+    ids=["fewer years", "a new year", "other data"],
+)
+def test_a_refit_starts_from_its_parent_only_where_that_is_near(parent, monkeypatch, years, centre, inherits):
+    stages, advance = [], Runner.advance
+    monkeypatch.setattr(Runner, "advance", lambda *given: stages.append(given[1]) or advance(*given))
+    settings = replace(Settings(2 + SHIFT).for_refit(["mean"]), parent=parent)
+    idata, diagnostics = sample(*levels(years, centre), settings)
+    assert ("Pilot" not in stages) == inherits
+    exact = stats.norm(centre + np.mean(np.array(years) % 10), np.sqrt(10 / len(years)))
+    ranks = exact.cdf(idata["posterior"]["mean"].quantile([0.25, 0.5, 0.75]))
+    np.testing.assert_allclose(ranks, [0.25, 0.5, 0.75], atol=4.5 * 0.5 / np.sqrt(diagnostics.min_ess_bulk))
