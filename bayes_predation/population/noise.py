@@ -1,11 +1,17 @@
 """Random numbers that belong to a draw, so that its future is the same whichever other draws run beside it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Self
 from zlib import crc32
 
 import numpy as np
 from scipy.special import ndtri
+
+from bayes_predation.common.machine import in_parts
+
+BLOCK = 2**16
+"""So many numbers are made at once, which fit in the processor's cache."""
 
 
 @dataclass(frozen=True)
@@ -45,14 +51,29 @@ class Noise:
 
     def uniform(self, purpose: str, *shape: int) -> np.ndarray:
         """(*shape, draw): between 0 and 1. A longer first axis starts with the same numbers."""
+        return self._numbers(purpose, shape, np.asarray)
+
+    def normal(self, purpose: str, *shape: int) -> np.ndarray:
+        return self._numbers(purpose, shape, ndtri)
+
+    def _numbers(
+        self, purpose: str, shape: tuple[int, ...], quantile: Callable[[np.ndarray], np.ndarray]
+    ) -> np.ndarray:
         cells = np.arange(np.prod(shape, dtype=int), dtype=np.uint64) + np.uint64(
             crc32(purpose.encode()) << 32
         )
-        bits = _mixed(_mixed(cells)[:, None] + self.keys) >> np.uint64(12)
-        return ((bits + 0.5) / 2**52).reshape(*shape, len(self))
+        cells = _mixed(cells)
+        numbers = np.empty((len(cells), len(self)))
+        rows = max(1, BLOCK // max(1, len(self)))
+        starts = range(0, len(cells), rows)
 
-    def normal(self, purpose: str, *shape: int) -> np.ndarray:
-        return ndtri(self.uniform(purpose, *shape))
+        def fill(part: slice) -> None:
+            for start in starts[part]:
+                bits = _mixed(cells[start : start + rows, None] + self.keys) >> np.uint64(12)
+                numbers[start : start + rows] = quantile((bits + 0.5) / 2**52)
+
+        in_parts(fill, len(starts), least=2)
+        return numbers.reshape(*shape, len(self))
 
 
 def _mixed(x: np.ndarray) -> np.ndarray:
