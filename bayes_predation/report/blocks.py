@@ -94,14 +94,19 @@ class Explorer:
 type Block = Text | Table | Chart | Picture | Explorer
 
 
+def begun(blocks: Iterable[Block], drawing: Drawing) -> list[Block]:
+    """A section, worked out. A second process can start on each chart while the later ones are made."""
+    listed = []
+    for block in blocks:
+        listed.append(block)
+        if isinstance(block, Chart):
+            drawing.begin(block.figure)
+    return listed
+
+
 def with_pictures(sections: Mapping[str, Iterable[Block]], drawing: Drawing) -> dict[str, list[Block]]:
-    """The sections, with each chart drawn. A second process can start on one while the later ones are worked out."""
-    listed: dict[str, list[Block]] = {title: [] for title in sections}
-    for title, blocks in sections.items():
-        for block in blocks:
-            listed[title].append(block)
-            if isinstance(block, Chart):
-                drawing.begin(block.figure)
+    """The sections, with each chart drawn."""
+    listed = {title: begun(blocks, drawing) for title, blocks in sections.items()}
     for section in reversed(listed.values()):
         for place in reversed(range(len(section))):
             if isinstance(chart := section[place], Chart):

@@ -22,6 +22,7 @@ from bayes_predation.common import machine
 from bayes_predation.common.waiting import POLL_SECONDS
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 DPI = 130
@@ -34,9 +35,21 @@ def png_of(figure: "Figure") -> bytes:
 
     picture = io.BytesIO()
     figure.set_dpi(DPI)
+    for axes in figure.axes:
+        _pin_labels(axes)
     # savefig would draw it twice: once for the layout, which drawing does anyway.
     FigureCanvasAgg(figure).print_png(picture, pil_kwargs={"compress_level": 3})
     return picture.getvalue()
+
+
+def _pin_labels(axes: "Axes") -> None:
+    """Matplotlib measures all the ticks again to place each label and title, though most have nothing to avoid."""
+    for axis in (axes.xaxis, axes.yaxis):
+        if not axis.get_label_text():
+            axis.set_label_coords(0.5, 0.5)
+    # Beyond this range the axis may have a power of ten above it, which the title must clear.
+    if 1e-3 < max(map(abs, axes.get_ylim())) < 9e5 and not axes.get_title("right"):
+        axes.set_title("", loc="right", y=1.0)  # a height that is given holds for all three titles
 
 
 class Drawing:
@@ -48,8 +61,8 @@ class Drawing:
         self._sent: dict[Figure, Future[bytes]] = {}
 
     def begin(self, figure: "Figure") -> None:
-        """Offer a finished figure to the second process, if there is one."""
-        if self._process is not None:
+        """Offer a finished figure to the second process, if there is one and it has not had the offer."""
+        if self._process is not None and figure not in self._sent:
             with suppress(pickle.PicklingError, AttributeError, TypeError):  # it holds a local function
                 self._sent[figure] = self._thread.submit(self._exchange, _pickled(figure))
 

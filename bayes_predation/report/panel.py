@@ -1,10 +1,11 @@
 """The report for an advisory panel, put together from its sections."""
 
+from collections.abc import Iterable
 from pathlib import Path
 
 from bayes_predation.advice.models import model_of
 from bayes_predation.inference.result import Result
-from bayes_predation.report.blocks import Contents, with_pictures
+from bayes_predation.report.blocks import Block, Contents, begun, with_pictures
 from bayes_predation.report.drawing import Drawing
 from bayes_predation.report.page import write_page
 from bayes_predation.report.sections import (
@@ -24,9 +25,15 @@ class Report:
 
     def __init__(self, result: Result, other: Result | None = None, drawing: Drawing | None = None) -> None:
         found = Findings(result, other)
+        drawing = drawing or Drawing()
+        # These need no projection, and so the second process draws them while that is made.
+        past = {
+            "The stock": begun(stock.history(found), drawing),
+            "Status": begun(stock.status(found), drawing),
+        }
         self._said = first_page.sentences(found)
         self.projection = found.projection
-        self._document = _document(found, self._said, drawing or Drawing())
+        self._document = _document(found, self._said, past, drawing)
 
     def write(self, path: Path, word: Path | None = None) -> list[str]:
         """Write the page, and the ``word`` file if one is named. Gives the sentences of the first page."""
@@ -40,14 +47,15 @@ class Report:
         return [line for lines in self._said.values() for line in lines]
 
 
-def _document(found: Findings, said: dict[str, list[str]], drawing: Drawing) -> Contents:
+def _document(
+    found: Findings, said: dict[str, list[str]], past: dict[str, list[Block]], drawing: Drawing
+) -> Contents:
     result = found.result
     spec = result.spec
     fits = [result] if found.other is None else [result, found.other.result]
-    sections = {
+    sections: dict[str, Iterable[Block]] = {
         "Advice": first_page.advice(found, said),
-        "The stock": stock.history(found),
-        "Status": stock.status(found),
+        **past,
         "Reference points": stock.reference_points(found),
         "Catch options": options.catch_options(found),
         "Harvest rules": harvest_rules.harvest_rules(found),

@@ -1,20 +1,24 @@
 """A command draws some of its figures in a second process, and needs nothing of it."""
 
+import io
 import subprocess
 import sys
 import time
 from concurrent.futures import wait
 
+import matplotlib as mpl
+import numpy as np
 import pandas as pd
 import psutil
 import pytest
 import xarray as xr
 from matplotlib.ticker import FuncFormatter
+from PIL import Image
 
 from bayes_predation.report import drawing
 from bayes_predation.report.blocks import Chart, Text, with_pictures
 from bayes_predation.report.drawing import on_two_cores, png_of
-from bayes_predation.report.plots.style import log_axis, panels, styled
+from bayes_predation.report.plots.style import STYLE, log_axis, panels, styled
 
 
 @styled
@@ -81,6 +85,25 @@ def test_a_figure_that_cannot_be_sent_or_that_warns_is_drawn_by_the_first(two_co
         assert sent_and_finished(both, local).startswith(b"\x89PNG")
         with pytest.warns(UserWarning, match="collapsed"):
             assert sent_and_finished(both, crowded).startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize("top", [3e-7, 2e-3, 40, 8e5, 3e7])
+@pytest.mark.parametrize("label", ["", "tonnes"])
+def test_a_picture_is_what_matplotlib_alone_would_draw(top, label):
+    def plot():
+        figure, grid = panels(2, size=(2, 1.5))
+        for axes in grid:
+            axes.plot([0, top])
+            axes.set(title="A title", ylabel=label)
+        return figure
+
+    with mpl.rc_context(STYLE):
+        expected = plot()
+        expected.findobj()  # makes its ticks while the style holds
+    expected.set_dpi(drawing.DPI)
+    expected.canvas.draw()
+    found = Image.open(io.BytesIO(png_of(styled(plot)())))
+    np.testing.assert_array_equal(found, expected.canvas.buffer_rgba())
 
 
 def test_one_core_or_no_python_to_start_leaves_one_process(two_cores, monkeypatch):

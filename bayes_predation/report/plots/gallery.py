@@ -36,12 +36,14 @@ def chosen(plots: Mapping[str, Callable[..., Figure]], name: str, options: Mappi
     return plots[name](**options)
 
 
-def fit_plots(result: Result, shown: Projection | None = None) -> dict[str, Callable[..., Figure]]:
-    """The plots of a projection are of the one ``shown``, or else of the fit's latest."""
+def fit_plots(
+    result: Result, shown: Callable[[], Projection | None] = lambda: None
+) -> dict[str, Callable[..., Figure]]:
+    """The plots of a projection are of the one that ``shown`` gives, or else of the fit's latest."""
     points = partial(points_of, result)
 
     def projection() -> Projection:
-        if (kept := shown or kept_projection(result)) is None:
+        if (kept := shown() or kept_projection(result)) is None:
             raise InputError("there is no projection to plot. Call project() first.")
         return kept
 

@@ -5,6 +5,8 @@ from collections.abc import Iterator
 from functools import cache
 
 from matplotlib import font_manager
+from matplotlib.artist import Artist
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ft2font import FT2Font
 from matplotlib.text import Text
@@ -22,15 +24,28 @@ def shielded(label: str) -> str:
 def letter(figure: Figure) -> None:
     """Give each text of a finished figure the fonts that its letters need."""
     for axes in figure.axes:
-        if axes.xaxis.have_units():  # names along an axis are otherwise written only when it is drawn
-            axes.get_xticklabels()
-    for text in figure.findobj(Text):
+        for axis in (axes.xaxis, axes.yaxis):
+            if axis.have_units():  # names along an axis are otherwise written only when it is drawn
+                axis.get_ticklabels()
+    for text in _texts(figure):
         text.set_text(text.get_text().replace(SHIELD, ""))
         if text.get_text().isascii():
             continue
         font = font_manager.get_font(font_manager.findfont(text.get_fontproperties()))
         if lacking := _lacking(font, frozenset(text.get_text()) - {"\n"}):
             text.set_fontfamily([*text.get_fontfamily(), *_families(lacking)])
+
+
+def _texts(artist: Artist) -> Iterator[Text]:
+    """As ``findobj`` would, but that makes every tick. Those that drawing adds take the style of the first."""
+    if isinstance(artist, Text):
+        yield artist
+    if isinstance(artist, Axis):
+        children = [artist.label, artist.get_offset_text(), *artist.majorTicks, *artist.minorTicks]
+    else:
+        children = artist.get_children()
+    for child in children:
+        yield from _texts(child)
 
 
 def _lacking(font: FT2Font, letters: frozenset[str]) -> frozenset[str]:

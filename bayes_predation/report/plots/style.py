@@ -49,6 +49,7 @@ STYLE: dict[Any, Any] = {
     "axes.grid": True,
     "axes.grid.axis": "y",
     "axes.axisbelow": True,
+    "axes.formatter.limits": (-5, 6),
     "axes.formatter.useoffset": False,
     "axes.formatter.use_mathtext": False,
     "axes.prop_cycle": cycler(color=PALETTE),

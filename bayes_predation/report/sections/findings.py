@@ -9,7 +9,7 @@ from typing import NamedTuple
 import pandas as pd
 from matplotlib.figure import Figure
 
-from bayes_predation.advice import ReferencePoints
+from bayes_predation.advice import Projection, ReferencePoints
 from bayes_predation.advice.basis import PROJECTION, kept_projection, points_of
 from bayes_predation.advice.models import model_of
 from bayes_predation.advice.outlooks import default_projection
@@ -46,19 +46,30 @@ class Findings:
         self.size = SIZES[self.points.size].short
         lacking = json.loads(result.analyses[STEPS].attrs["steps"]) if STEPS in result.analyses else {}
         # A step may have been run by itself since the review.
-        self.steps = {name: step for name, step in lacking.items() if name not in result.analyses}
-        self.has_default_options = PROJECTION not in result.analyses and PROJECTION not in self.steps
-        self.projection = kept_projection(result)
-        if self.has_default_options:
-            try:
-                self.projection = default_projection(self.points, result.settings.seed)
-            except InputError as error:  # the report is still worth having
-                self.steps[PROJECTION] = {
-                    "title": "Catch options",
-                    "status": "failed to run",
-                    "reason": str(error),
-                }
-        self.plots: dict[str, Callable[..., Figure]] = fit_plots(result, self.projection)
+        self._lacking = {name: step for name, step in lacking.items() if name not in result.analyses}
+        self.has_default_options = PROJECTION not in result.analyses and PROJECTION not in self._lacking
+        self.plots: dict[str, Callable[..., Figure]] = fit_plots(result, lambda: self.projection)
+
+    @cached_property
+    def _projected(self) -> Projection | InputError | None:
+        if not self.has_default_options:
+            return kept_projection(self.result)
+        try:
+            return default_projection(self.points, self.result.settings.seed)
+        except InputError as error:  # the report is still worth having
+            return error
+
+    @property
+    def projection(self) -> Projection | None:
+        return None if isinstance(self._projected, InputError) else self._projected
+
+    @property
+    def steps(self) -> dict[str, dict[str, str]]:
+        """Each step that gave no result, with its ``title``, ``status`` and ``reason``."""
+        if not isinstance(self._projected, InputError):
+            return self._lacking
+        failure = {"title": "Catch options", "status": "failed to run", "reason": str(self._projected)}
+        return self._lacking | {PROJECTION: failure}
 
     @cached_property
     def influence(self) -> pd.DataFrame:
