@@ -94,21 +94,14 @@ def contraction(result: Result, seed: int) -> pd.DataFrame:
         stated = eaten.sample(PRIOR_DRAWS, seed)
         fitted = result.draws("consumption_input", "predator")
         assert fitted is not None
-        components = {
-            component.name: component
-            for component in family_of(result.spec).fitted_predation(result.data, posterior)
-        }
+        unresponsive = _stated_tonnes(result, posterior)
         for number, name in enumerate(eaten.predators):
             years = np.array(eaten.years)[eaten.covered[number]]
             before = stated.sel(predator=name, year=years).mean("year")
             after = fitted.sel(predator=name, year=years).mean("year")
-            if components[name].feeds:
+            if name in unresponsive:
                 # Like for like: the response is left out of both, and has a row of its own.
-                tonnes = (
-                    components[name]
-                    .demand_model.appetite.stated.sum(axis=1)[:, eaten.covered[number]]
-                    .mean(axis=1)
-                )
+                tonnes = unresponsive[name][:, eaten.covered[number]].mean(axis=1)
                 after = xr.DataArray(tonnes[None], dims=("chain", "draw"))
             if "season" in before.dims:
                 before = before.sum("season")
@@ -123,6 +116,16 @@ def contraction(result: Result, seed: int) -> pd.DataFrame:
         elif name in posterior:
             rows += _rows(name, "parameter", prior.draw(rng, PRIOR_DRAWS)[:, None], posterior[name])
     return with_labels(pd.DataFrame(rows), result)
+
+
+def _stated_tonnes(result: Result, posterior: xr.Dataset) -> dict[str, np.ndarray]:
+    """(draw, year): what each feeding predator's fitted inputs give, with its diets as stated."""
+    by_chain = []
+    for chain in range(posterior.sizes["chain"]):  # the diets of all the draws at once would take much memory
+        components = family_of(result.spec).fitted_predation(result.data, posterior.isel(chain=[chain]))
+        feeding = {one.name: one for one in components if one.feeds}
+        by_chain.append({name: one.demand_model.appetite.stated.sum(axis=1) for name, one in feeding.items()})
+    return {name: np.concatenate([own[name] for own in by_chain]) for name in by_chain[0]}
 
 
 def with_labels(table: pd.DataFrame, result: Result) -> pd.DataFrame:
@@ -220,15 +223,17 @@ def _rows(
     from scipy.special import ndtri
 
     cells = after.to_numpy().reshape(after.sizes["chain"] * after.sizes["draw"], -1)
-    ordered = np.sort(np.broadcast_to(before, (len(before), cells.shape[1])), axis=0)
+    ordered = np.broadcast_to(np.sort(before, axis=0), (len(before), cells.shape[1]))
     grid = ndtri((np.arange(len(ordered)) + 0.5) / len(ordered))
-    scores = np.column_stack(
-        [np.interp(column, known, grid) for column, known in zip(cells.T, ordered.T, strict=True)]
+    # Interpolation is several times quicker for draws that are in order.
+    scores = (
+        np.interp(np.sort(column), known, grid) for column, known in zip(cells.T, ordered.T, strict=True)
     )
+    moments = np.array([(1 - own.var(), own.mean()) for own in scores]).T
     # A fixed number has no scores: the data can neither move nor narrow it.
     is_fixed = ordered[-1] - ordered[0] <= 1e-9 * np.abs(ordered[0])
     # A posterior beyond every prior draw is piled at the last score, which the shift still shows.
-    shrunk, shift = np.where(is_fixed, 0.0, [1 - scores.var(axis=0), scores.mean(axis=0)])
+    shrunk, shift = np.where(is_fixed, 0.0, moments)
     labels = [""]
     if after.ndim > 2:
         every_cell = pd.MultiIndex.from_product([after[dim].values for dim in after.dims[2:]])
