@@ -441,7 +441,7 @@ class Assessment:
             method=spelt(method, METHODS),
         )
         with self._located():
-            return Fit._fitted(run(self._spec, settings, extension=self._extended(extend)))
+            return Fit._fitted(run(self._spec, settings, extension=self._extended(extend), data=self._data))
 
     def review(
         self,

@@ -13,7 +13,8 @@ from bayes_predation.cli.app import RESULTS, Data, Out, Seed, SpecFile, app, sta
 from bayes_predation.common import interruptions
 from bayes_predation.common.errors import InputError
 from bayes_predation.common.files import write_csv, write_json
-from bayes_predation.common.imports import uncollected
+from bayes_predation.common.imports import deferred, uncollected
+from bayes_predation.common.machine import release_memory
 from bayes_predation.common.names import plain
 from bayes_predation.report.drawing import Drawing, on_two_cores
 
@@ -144,7 +145,8 @@ def fit(
     method: Annotated[str, Parameter(help="nuts, or laplace for a quick approximation.")] = "nuts",
 ) -> int:
     """Sample the posterior until it has converged, and write every result."""
-    with uncollected():
+    # SciPy takes every name that NumPy has, and so would load its Fortran tools and its tests' helpers.
+    with uncollected(), deferred("numpy.f2py"), deferred("numpy.testing"):
         from bayes_predation.assessment import files_read
 
     assessment = load_to_fit(spec, data)
@@ -197,8 +199,10 @@ def _write_results(out: Path, fit: "Fit", drawing: Drawing) -> list[str]:
     headline: list[str] = []
     write_all(
         lambda: write_json(out / "diagnostics.json", fit.diagnostics.to_json()),
-        lambda: write_csv(out / "summary.csv", fit.summary()),
+        # The points take the most memory, and so come before the summary, whose series are then kept.
         lambda: write_csv(out / "reference_points.csv", fit.reference_points().table),
+        release_memory,
+        lambda: write_csv(out / "summary.csv", fit.summary()),
         write_options,
         lambda: headline.extend(report().write(out / "report.html")),
     )

@@ -16,13 +16,19 @@ class _StandIn(ModuleType):
     def withdraw(self) -> None:
         if sys.modules.get(self.__name__) is self:
             del sys.modules[self.__name__]
+        package, _, own = self.__name__.rpartition(".")
+        if package and vars(sys.modules[package]).get(own) is self:
+            delattr(sys.modules[package], own)
 
 
 @contextmanager
 def deferred(name: str) -> Iterator[None]:
     """Within this block, ``import name`` gives a stand-in, which imports that module when it is first used."""
     stand_in = _StandIn(name)
-    sys.modules.setdefault(name, stand_in)
+    package, _, own = name.rpartition(".")
+    attributes = vars(import_module(package)) if package else {}
+    if name not in sys.modules:
+        sys.modules[name] = attributes[own] = stand_in
     try:
         yield
     finally:

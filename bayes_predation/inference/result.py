@@ -143,9 +143,15 @@ def run(
     settings: Settings,
     observed: Mapping[str, np.ndarray | None] | None = None,
     extension: Extension | None = None,
+    data: ModelData | None = None,
 ) -> Result:
-    """Fit an assessment, to its own data or to other values of its ``observed`` variables."""
-    data = family_of(spec).prepare(spec)  # bad input is refused before PyMC is so much as imported
+    """Fit an assessment, to its own data or to other values of its ``observed`` variables.
+
+    ``data`` is what ``prepare`` makes of it, if the caller has that already.
+    """
+    family = family_of(spec)
+    if data is None:
+        data = family.prepare(spec)  # bad input is refused before PyMC is so much as imported
     with uncollected():
         from bayes_predation.sampler.posterior import sample
 

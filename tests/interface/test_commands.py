@@ -30,7 +30,8 @@ def edited(path, old, new):
 def test_a_small_stock_from_its_file_to_advice(tmp_path):
     stock = small_stock.simulate(years=12)
     script = "import sys; from bayes_predation.cli import run"
-    script += "; print(run(sys.argv[1:]), {'arviz', 'arviz_stats', 'dask', 'scipy.stats'} & {*sys.modules})"
+    script += "; slow = {'arviz', 'arviz_stats', 'dask', 'scipy.stats', 'numpy.f2py'}"
+    script += "; print(run(sys.argv[1:]), slow & {*sys.modules})"
     fitting = ["fit", small_stock.write(stock, tmp_path), "--seed", str(1 + SHIFT), "--out", tmp_path]
     printed = subprocess.check_output([sys.executable, "-c", script, *fitting], text=True)
     assert printed.endswith(

@@ -56,6 +56,19 @@ def test_an_interval_is_numpys(odd):
     np.testing.assert_array_equal(draws, values)
 
 
+def test_a_deferred_part_of_a_package_is_not_loaded_by_taking_all_its_names():
+    program = """
+import sys
+from bayes_predation.common.imports import deferred
+with deferred("numpy.testing"):
+    from numpy import *
+import numpy
+print("numpy.testing" in sys.modules, "testing" in vars(numpy), testing.assert_equal is numpy.testing.assert_equal)
+"""
+    printed = subprocess.check_output([sys.executable, "-c", program], text=True)
+    assert printed.split() == ["False", "False", "True"]
+
+
 def test_a_deferred_module_loads_when_it_is_first_used():
     program = """
 import sys
