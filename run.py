@@ -95,7 +95,16 @@ def validate() -> None:
 def bench() -> None:
     """Measure time and memory."""
     inner = {"consumption": "canadian-mackerel", "msvpa": "baltic-sms-2022"}
-    for name in ("against_release", "fitting", "consumption", "advice", "steadiness", "closed_loop", "msvpa"):
+    for name in (
+        "against_release",
+        "first_attempt",
+        "fitting",
+        "consumption",
+        "advice",
+        "steadiness",
+        "closed_loop",
+        "msvpa",
+    ):
         call(PYTHON, f"benchmarks/{name}.py", DATA / inner.get(name, ""))
 
 

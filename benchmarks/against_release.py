@@ -1,12 +1,11 @@
-"""The working tree and the first release, turn about: python against_release.py DATA [suite] [predators] [refits].
+"""The working tree and the last release, turn about: python against_release.py DATA [suite|predators|peels|review].
 
-Run it with nothing else running. Both versions fit the same file of each SAM stock, as the first release imports it.
-Each fits its own Canadian file.
+Run it with nothing else running. Both versions fit the same files, which are the release's, since it cannot read
+today's Canadian mackerel. Its three reviews take most of the time.
 """
 
 import compileall
 import io
-import shutil
 import subprocess
 import sys
 import tarfile
@@ -18,10 +17,9 @@ import numpy as np
 import xarray as xr
 from timing import ROOT, Run, command, machine, say
 
-RELEASE, SEEDS = "c085a09", (1, 2, 3)
-PATIENCE = 75
-"""Seconds after which a fit of a SAM stock is stopped, and its other seeds are not run."""
-REFITTED = "gulf-of-maine-cod"
+RELEASE = "4878edf"
+SEEDS = (1, 2, 3)
+MACKEREL = Path("models", "canadian_mackerel", "predation.toml")
 
 
 class Pair:
@@ -32,86 +30,76 @@ class Pair:
             files.extractall(self.trees["old"], filter="data")
         for version, tree in self.trees.items():  # so that no timing includes compiling
             compileall.compile_dir(tree / "bayes_predation", quiet=1)
-            self.run(version, "fit", self.imported(REFITTED), *self.out(REFITTED, version, 1))
+            self.run(version, "demo", *self.out("demo", version, 1))
 
-    def run(self, version: str, *arguments: object, limit: float = 3600) -> Run:
-        return command(*arguments, tree=self.trees[version], limit=limit)
+    def run(self, version: str, *arguments: object) -> Run:
+        return command(*arguments, tree=self.trees[version], limit=7200)
+
+    def folder(self, name: str, version: str, seed: int) -> Path:
+        return self.scratch / version / name / str(seed)
 
     def out(self, name: str, version: str, seed: int) -> list[object]:
-        return ["--seed", seed, "--out", self.scratch / version / name]
+        return ["--seed", seed, "--out", self.folder(name, version, seed)]
 
-    def imported(self, stock: str) -> Path:
-        if not (folder := self.scratch / stock).exists():
-            self.run("old", "init", folder, "--from", self.data / "sam-suite" / stock)
-        return folder / "assessment.toml"
-
-    def compare(self, label: str, line: Callable[[str, int], Sequence[object]], limit: float = 3600) -> float:
-        """Print both versions' median times over the seeds, and give their ratio."""
+    def compare(self, label: str, line: Callable[[str, int], Sequence[object]]) -> None:
+        """Print both versions' median times over the seeds, and their ratios."""
         runs: dict[str, list[Run]] = {version: [] for version in self.trees}
         for seed in SEEDS:
             for version, own in runs.items():
-                if not own or own[-1].status >= 0:
-                    own.append(self.run(version, *line(version, seed), limit=limit))
-        old, new = (np.median([run.seconds for run in own]) for own in runs.values())
-        say(label, f"{old / new:.1f} times faster: {_described(runs['old'])}; now {_described(runs['new'])}")
-        return old / new
+                own.append(self.run(version, *line(version, seed)))
+        old, new = (
+            np.median([(run.seconds, run.processor_seconds) for run in own], axis=0) for own in runs.values()
+        )
+        wall, processor = old / new
+        say(label, f"{wall:.2f} times faster, with {processor:.2f} times less CPU time")
+        for version, own in runs.items():
+            say(f"  {version}", _described(own))
 
-    def files(self, name: str) -> list[Path]:
-        """Print the sizes of both versions' fits, and give their paths, or none if either is missing."""
-        paths = [self.scratch / version / name / "fit.nc" for version in self.trees]
-        if not all(map(Path.exists, paths)):
-            return []
-        old, new = (path.stat().st_size / 1e6 for path in paths)
-        say("  fit.nc", f"{new / old:.2f} of the size: {old:.0f} MB; now {new:.0f} MB")
-        return paths
+    def fits(self, name: str, *source: object) -> None:
+        self.compare(f"fit {name}", lambda version, seed: ["fit", *source, *self.out(name, version, seed)])
+        paths = [self.folder(name, version, SEEDS[0]) / "fit.nc" for version in self.trees]
+        say("  fit.nc", f"{paths[1].stat().st_size / 1e6:.0f} MB. {_agreement(paths)}")
 
     def suite(self) -> None:
-        ratios = []
-        for stock in sorted(path.name for path in (self.data / "sam-suite").iterdir() if path.is_dir()):
+        for source in sorted(path for path in (self.data / "sam-suite").iterdir() if path.is_dir()):
+            self.run("old", "init", self.scratch / source.name, "--from", source)
+            self.fits(source.name, self.scratch / source.name / "assessment.toml")
 
-            def line(version: str, seed: int, stock: str = stock) -> list[object]:
-                return ["fit", self.imported(stock), *self.out(stock, version, seed)]
-
-            ratios.append(self.compare(f"fit {stock}", line, PATIENCE))
-            if paths := self.files(stock):
-                say("  posterior", _agreement(paths))
-        say("fit: median over the SAM stocks", f"{np.median(ratios):.1f} times faster")
+    @property
+    def mackerel(self) -> list[object]:
+        return [self.trees["old"] / MACKEREL, "--data", self.data / "canadian-mackerel"]
 
     def predators(self) -> None:
+        self.fits("mackerel", *self.mackerel)
+
+    def peels(self) -> None:
         def line(version: str, seed: int) -> list[object]:
-            spec = self.trees[version] / "models" / "canadian_mackerel" / "predation.toml"
-            return [
-                "fit",
-                spec,
-                "--data",
-                self.data / "canadian-mackerel",
-                *self.out("canada", version, seed),
-            ]
+            fit = self.folder("mackerel", version, seed) / "fit.nc"
+            if not fit.exists():
+                self.run(version, "fit", *self.mackerel, *self.out("mackerel", version, seed))
+            return ["retro", fit, "--seed", seed, "--workers", 2]
 
-        self.compare("fit Canadian mackerel with predators", line)
-        self.files("canada")
+        self.compare("retro of mackerel, with five peels", line)
 
-    def refits(self, checks: Sequence[str] = ("retro", "hindcast", "leave-out", "sensitivity")) -> None:
-        for check in checks:
+    def review(self) -> None:
+        def line(version: str, seed: int) -> list[object]:
+            return ["review", *self.mackerel, "--workers", 2, *self.out("review", version, seed)]
 
-            def line(version: str, seed: int, check: str = check) -> list[object]:
-                folder = self.scratch / version / REFITTED
-                shutil.rmtree(folder / "refits", ignore_errors=True)
-                return [check, folder / "fit.nc", "--seed", seed]
-
-            self.compare(f"{check} of {REFITTED}", line)
+        self.compare("review of mackerel", line)
 
 
 def _described(runs: Sequence[Run]) -> str:
     seconds = [run.seconds for run in runs]
-    if runs[-1].status < 0:
-        return f"stopped after {seconds[-1]:.0f} s"
-    failed, crashed = (sum(run.status == status for run in runs) for status in (3, 1))
-    memory = max(run.megabytes for run in runs)
-    text = f"{np.median(seconds):.1f} s ({min(seconds):.0f}-{max(seconds):.0f}), {memory:.0f} MB"
-    return (
-        text + (f", {failed} NOT CONVERGED" if failed else "") + (f", {crashed} CRASHED" if crashed else "")
-    )
+    parts = [
+        f"{np.median(seconds):.1f} s ({min(seconds):.1f}-{max(seconds):.1f})",
+        f"{np.median([run.processor_seconds for run in runs]):.0f} CPU s",
+        f"{max(run.megabytes for run in runs):.0f} MB",
+        f"{max(run.largest_megabytes for run in runs):.0f} MB in one process",
+    ]
+    for status, word in {3: "NOT CONVERGED", 1: "CRASHED", -9: "STOPPED"}.items():
+        if count := sum(run.status == status for run in runs):
+            parts.append(f"{count} {word}")
+    return ", ".join(parts)
 
 
 def _agreement(paths: Sequence[Path]) -> str:
@@ -135,5 +123,6 @@ if __name__ == "__main__":
     print(f"{machine()} Against {RELEASE}, as medians of seeds {SEEDS}.")
     with tempfile.TemporaryDirectory() as folder:
         pair = Pair(Path(sys.argv[1]).resolve(), Path(folder))
-        for part in sys.argv[2:] or ["suite", "predators", "refits"]:
-            {"suite": pair.suite, "predators": pair.predators, "refits": pair.refits}[part]()
+        parts = {"suite": pair.suite, "predators": pair.predators, "peels": pair.peels, "review": pair.review}
+        for part in sys.argv[2:] or parts:
+            parts[part]()

@@ -14,15 +14,20 @@ from typing import NamedTuple
 import psutil
 
 ROOT = Path(__file__).parents[1]
+LOOK_EVERY = 0.1
+"""Seconds between looks at a command's processes."""
 RSS_PER_MEGABYTE = 2**20 if sys.platform == "darwin" else 1024
 
 
 class Run(NamedTuple):
     seconds: float
     megabytes: float
+    """The most that all its processes held at once."""
     status: int
     """1 if another tree crashed, 3 if it did not converge, and below 0 if it was stopped."""
     processor_seconds: float
+    largest_megabytes: float
+    """The most that any one of them held."""
 
 
 def say(label: str, text: str) -> None:
@@ -47,29 +52,30 @@ def command(*arguments: object, tree: Path = ROOT, limit: float = 3600, **variab
     )
     timer = threading.Timer(limit, process.kill)
     timer.start()
-    processor_seconds, megabytes = _used_by(process)
+    processor_seconds, megabytes, largest = _used_by(process)
     timer.cancel()
     if process.returncode == 2 or (process.returncode == 1 and tree == ROOT):
         raise SystemExit(f"{arguments} ended with {process.returncode} in {tree}")
-    return Run(time.perf_counter() - began, megabytes, process.returncode, processor_seconds)
+    return Run(time.perf_counter() - began, megabytes, process.returncode, processor_seconds, largest)
 
 
-def _used_by(process: subprocess.Popen) -> tuple[float, float]:
-    """Wait for it to end, and give its processor seconds and peak megabytes."""
-    if sys.platform != "win32":
-        _, status, usage = os.wait4(process.pid, 0)
-        process.returncode = os.waitstatus_to_exitcode(status)
-        return usage.ru_utime + usage.ru_stime, usage.ru_maxrss / RSS_PER_MEGABYTE
-    # Windows tells only of a living process, and an environment's python.exe only starts the real one.
-    seconds = megabytes = 0.0
-    while process.poll() is None:
+def _used_by(process: subprocess.Popen) -> tuple[float, float, float]:
+    """Wait for it to end, and give its processor seconds, and the peak megabytes of all its processes and of one."""
+    seconds: dict[int, float] = {}
+    together = 0.0
+    largest = 0.0
+    launcher = psutil.Process(process.pid)
+    while True:
+        held = []
         with suppress(psutil.Error):
-            launcher = psutil.Process(process.pid)
-            for one in (launcher, *launcher.children()):
-                seconds = max(seconds, sum(one.cpu_times()[:2]))
-                megabytes = max(megabytes, one.memory_info().peak_wset / 2**20)
-        time.sleep(0.05)
-    return seconds, megabytes
+            for one in (launcher, *launcher.children(recursive=True)):
+                seconds[one.pid] = sum(one.cpu_times()[:2])
+                held.append(one.memory_info().rss / 2**20)
+        together = max(together, sum(held))
+        largest = max([largest, *held])
+        with suppress(subprocess.TimeoutExpired):
+            process.wait(LOOK_EVERY)
+            return sum(seconds.values()), together, largest
 
 
 def peak_megabytes() -> float:

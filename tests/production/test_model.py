@@ -109,7 +109,13 @@ def test_the_density_equals_a_plain_loop(curve, sd):
 
 
 @pytest.mark.parametrize(
-    "stock", [{}, {"process_sd": 0}, {"process_sd": 0, "carrying_capacity": "uniform(1000, 9000)"}]
+    "stock",
+    [
+        {},
+        {"process_sd": 0},
+        {"process_sd": 0.02},
+        {"process_sd": 0, "carrying_capacity": "uniform(1000, 9000)"},
+    ],
 )
 def test_the_gradient_is_right_and_the_guide_keeps_volume(stock):
     builder = production.build(prepared(stock=stock))
@@ -133,6 +139,7 @@ def test_the_gradient_is_right_and_the_guide_keeps_volume(stock):
         model, Guide(start={rv.name: here[rv.name] for rv in model.free_RVs}), own_transforms=True
     )
     assert volume(density, x) == pytest.approx(volume(plain, plain.start), abs=1e-4)
+    np.testing.assert_allclose(density.unconstrained(density.variables(x[None]))[0], x, atol=1e-8)
 
 
 def test_tonnes_and_kilotonnes_are_the_same_stock():
