@@ -72,4 +72,5 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore")
     wanted = sys.argv[2:] or [""]
     chosen = [pair for pair in stocks(Path(sys.argv[1])) if any(part in pair[0] for part in wanted)]
-    sys.exit(not all([converges(name, load()) for name, load in chosen]))
+    outcomes = [converges(name, load()) for name, load in chosen]
+    sys.exit(not all(outcomes))

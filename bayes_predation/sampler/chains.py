@@ -33,15 +33,15 @@ STATISTICS = (
 
 @dataclass(frozen=True)
 class Window:
-    """A run of each chain under one whitening: ``tune`` draws of warm-up, and then ``draws``."""
+    """A run of each chain under one whitening: ``tune`` draws of tuning, and then ``draws``."""
 
     tune: int
     draws: int
     target_accept: float
     max_depth: int = 10
-    every: int = 1
-    """One draw in this many is kept."""
     longest_step: float = math.pi
+    kept: int | None = None
+    """The draws are thinned to this many."""
 
 
 @dataclass(frozen=True)
@@ -153,7 +153,7 @@ def run_chain(
         _numbers(draws, "z").reshape(-1, len(z))[first:],
         {name: columns[name][first:] for name in STATISTICS},
         int(columns["n_steps"].sum()),
-    ).thinned(max(window.draws // window.every, 1))
+    ).thinned(window.kept or window.draws)
     return replace(whitened, x=whitening.to_model(whitened.x))
 
 

@@ -69,7 +69,7 @@ class Diagnostics:
     """Why a Laplace approximation cannot be trusted."""
     is_refit: bool = False
     """Whether only the series that a check uses were judged, by the rule for refits."""
-    thinning: int = 1
+    thinning: float = 1
     """``draws`` are one in this many of those that were made."""
     second_mode: str = ""
     """A sentence on any second mode that the chains visited."""
@@ -102,7 +102,7 @@ class Diagnostics:
                 f"Approximate: {self.chains * self.draws:,} draws from a Laplace approximation, not from the "
                 "posterior itself. Fit it with NUTS before giving advice."
             )
-        kept = f", one in {self.thinning} of those made" if self.thinning > 1 else ""
+        kept = f", one in {self.thinning:g} of those made" if self.thinning > 1 else ""
         figures = (
             f"{self.chains} chains of {self.draws:,} draws{kept}; largest R-hat {self.max_rhat:.3f}, smallest bulk "
             f"and tail ESS {self.min_ess_bulk:,.0f} and {self.min_ess_tail:,.0f}, {self.divergences} divergences."

@@ -29,16 +29,16 @@ WALL_CAUTION = 1.6
 """The limit of the step is divided by this in a model with walls."""
 NORMAL_ACCEPTED = 1.1
 """In a near-normal posterior, the step at that target is at least this over the fourth root of its variables."""
-LEAST_PATH = 2.3
+NORMAL_PATH = 2.3
 """Half a turn of a standard normal takes a time of pi. Paths double, so they end between this and about twice it."""
-NEARLY_ENOUGH = 1.25
-"""Among thousands of series, chance alone gives a shortfall up to this. A larger one calls for another approach."""
-FAR_SHORT = 3
-"""The same for a refit, which starts with few draws on purpose."""
+OTHER_PATH = 2.9
+"""The same for a posterior that is far from normal, whose slow directions need longer."""
+FAR_SHORT = 4
+"""Chains that need over this many times their draws get a new whitening, and paths of any length."""
 RESTARTS = 3
 """The most after divergences. They take a target acceptance of 0.9 to 0.996."""
 RETUNE = 50
-"""The warm-up of each later window, in which the step size is found again."""
+"""The tuning of each later window, in which the step size is found again."""
 KEPT_NUMBERS = 4_000_000
 """In each chain. All that is made from a posterior takes memory and time in proportion to it."""
 MOST_GRADIENTS = 10_000_000
@@ -95,53 +95,55 @@ class Nuts:
         """Fresh chains, until they are enough. It gives nothing if they diverge, and may start again."""
         settings = self.settings
         rule = REFIT_RULE if self.is_refit else RULE
-        every = 1
-        depth = self._depth(metric, target)
-        window = Window(settings.tune, settings.draws, target, depth, every, metric.longest_step)
+        made = settings.draws
+        window = Window(settings.tune, made, target, self._depth(metric, target), metric.longest_step)
         self.chains = self.runner.advance("Sampling", metric.whitening, window, starts)
         while True:
             groups, verdict = self._judged()
-            kept = verdict.draws
             goes_on = settings.max_draws > settings.draws and self.runner.gradients < MOST_GRADIENTS
-            diverges = verdict.divergences > rule.diverging * CHAINS * kept
+            diverges = verdict.divergences > rule.diverging * CHAINS * verdict.draws
             # Fresh chains might miss a second mode, and then pass for converged.
             if diverges and may_restart and goes_on and not verdict.second_mode:
                 interruptions.release()
                 return None
-            more = _still_needed(verdict, kept * every, settings.max_draws)
-            if more < every or diverges or not goes_on:
-                return groups, replace(verdict, thinning=every)
+            more = _still_needed(verdict, made, settings.max_draws)
+            if not more or diverges or not goes_on:
+                return groups, replace(verdict, thinning=round(made / verdict.draws, 2))
             interruptions.release()
             del groups  # they can be most of the memory, and are about to be made again
-            if verdict.shortfall > (FAR_SHORT if self.is_refit else NEARLY_ENOUGH):
+            if verdict.shortfall > FAR_SHORT:
                 metric = self.warm_up.improved(self.chains)
                 depth = settings.max_depth
-            if (wider := self._thinning(kept * every + more)) > every:
-                kept = kept * every // wider
-                every = wider
-                self.chains = [chain.thinned(kept) for chain in self.chains]
-                more = max(more, (settings.draws - kept) * every)
-            window = Window(min(RETUNE, settings.tune), more, target, depth, every, metric.longest_step)
-            added = self.runner.advance("Drawing more", metric.whitening, window, ends(self.chains))
-            self.chains = [chain.then(extra) for chain, extra in zip(self.chains, added, strict=True)]
+            else:
+                metric = self.warm_up.rescaled(self.chains)
+                depth = self._depth(metric, target)
+            self._extend(
+                metric, Window(min(RETUNE, settings.tune), more, target, depth, metric.longest_step), made
+            )
+            made += more
 
-    def _thinning(self, made: int) -> int:
-        """One in how many draws to keep. A large model keeps few, but never fewer than were asked for."""
-        draws = self.settings.draws
-        cap = self.settings.max_draws
-        most = max(draws, min(KEPT, KEPT_NUMBERS // self.density.variables.size))
-        return max(1, min(math.ceil(made / most), cap // draws))
+    def _extend(self, metric: Metric, window: Window, made: int) -> None:
+        """Add a window to chains that have ``made`` so many draws, and thin the two alike."""
+        total = made + window.draws
+        # A large model keeps few, but never fewer than were asked for.
+        most = max(self.settings.draws, min(KEPT, KEPT_NUMBERS // self.density.variables.size))
+        kept = min(total, most)
+        earlier = made * kept // total
+        self.chains = [chain.thinned(earlier) for chain in self.chains]
+        window = replace(window, kept=kept - earlier)
+        added = self.runner.advance("Drawing more", metric.whitening, window, ends(self.chains))
+        self.chains = [chain.then(extra) for chain, extra in zip(self.chains, added, strict=True)]
 
     def _depth(self, metric: Metric, target: float) -> int:
         """Half a turn of a normal is the most that helps, and NUTS would often go on to a whole one."""
-        if not metric.is_normal:
-            return self.settings.max_depth
         # The rejected share of steps rises as the square of their size.
         accepted = (
             NORMAL_ACCEPTED * math.sqrt((1 - target) / (1 - TARGET_ACCEPT)) / self.density.start.size**0.25
         )
-        step = min(accepted, metric.longest_step)
-        return min(self.settings.max_depth, math.ceil(math.log2(1 + LEAST_PATH / step)))
+        path = NORMAL_PATH if metric.is_normal else OTHER_PATH
+        return min(
+            self.settings.max_depth, math.ceil(math.log2(1 + path / min(accepted, metric.longest_step)))
+        )
 
     def _judged(self) -> tuple[dict[str, xr.Dataset], Diagnostics]:
         interruptions.hold()  # these draws may be the fit

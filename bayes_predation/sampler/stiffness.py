@@ -15,7 +15,7 @@ from scipy.linalg import eigvalsh_tridiagonal
 from bayes_predation.sampler.tape.machine import Tape
 from bayes_predation.sampler.whitening import Whitening
 
-MEASURED = 60
+MEASURED = 80
 """The most draws at which the curvature is found. The number is a convention."""
 QUANTILE = 0.9
 MARGIN = 4.0

@@ -67,7 +67,7 @@ class WarmUp:
         if sees_tails and not metric.is_normal:
             window = replace(TAILS, longest_step=BOLDER * metric.longest_step)
             chains = self.runner.advance("Warming up", metric.whitening, window, ends(chains))
-            metric = self._matched(_visited(chains))
+            metric = self.rescaled(chains)
         return metric, ends(chains)
 
     def may_inherit(self, draws: np.ndarray, mode: np.ndarray) -> bool:
@@ -88,6 +88,10 @@ class WarmUp:
         # Where the density is not concave, as between two modes, a new estimate can be far worse than the old.
         self.estimate = min(refined, self.estimate, key=lambda one: one.misfit(self.tape, studied))
         return self._matched(visited)
+
+    def rescaled(self, chains: Sequence[Chain]) -> Metric:
+        """The last estimate, matched to these chains. It takes no Hessian."""
+        return self._matched(_visited(chains))
 
     def _matched(self, visited: np.ndarray) -> Metric:
         draws = visited[:: math.ceil(len(visited) / MATCHED)]

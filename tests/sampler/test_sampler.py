@@ -172,7 +172,7 @@ def test_a_chain_that_must_go_on_is_thinned(monkeypatch):
     assert "one in 2 of those made" in str(diagnostics)
 
 
-@pytest.mark.parametrize(("rhat", "keeps_short_paths"), [(1.011, True), (1.02, False)])
+@pytest.mark.parametrize(("rhat", "keeps_short_paths"), [(1.011, True), (1.05, False)])
 def test_only_a_clear_miss_changes_how_a_normal_is_sampled(monkeypatch, rhat, keeps_short_paths):
     def misses_once(*arguments):
         return replace(judge(*arguments), max_rhat=rhat if len(windows) == 2 else 1.0)
