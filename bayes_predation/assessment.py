@@ -426,7 +426,7 @@ class Assessment:
         Returns
         -------
         Fit
-            It warns if it has not converged.
+            It warns if it has not converged, or if it is a quick fit that lies too far from the posterior.
         """
         self._warn()
         cap = max(draws, Settings.max_draws) if max_draws is None else max_draws
@@ -441,7 +441,9 @@ class Assessment:
             method=spelt(method, METHODS),
         )
         with self._located():
-            return Fit._fitted(run(self._spec, settings, extension=self._extended(extend), data=self._data))
+            extension = self._extended(extend)
+            result = run(self._spec, settings, extension=extension, data=self._data, measures_accuracy=True)
+            return Fit._fitted(result)
 
     def review(
         self,
@@ -580,7 +582,7 @@ class Fit(FittedModel):
 
     @classmethod
     def _fitted(cls, result: Result) -> "Fit":
-        if not result.diagnostics.converged:
+        if not result.diagnostics.converged or result.diagnostics.inaccuracy:
             warnings.warn(str(result.diagnostics), stacklevel=3)
         return cls(result)
 

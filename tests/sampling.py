@@ -26,7 +26,7 @@ class SharedFits:
     def __init__(self, folder):
         self.folder = folder
 
-    def __call__(self, spec, settings, extension=None):
+    def __call__(self, spec, settings, extension=None, **_):
         if extension is not None:  # a function cannot be shared, so its fit is the quick one
             return result.run(
                 spec, replace(settings, method="laplace", draws=30, progress=False), extension=extension
@@ -36,7 +36,7 @@ class SharedFits:
         path = self.folder / f"{key}.nc"
         with FileLock(f"{path}.lock"):
             if not path.exists():
-                store.save(result.run(spec, settings), path)
+                store.save(result.run(spec, settings, measures_accuracy=True), path)
         return store.load(path)
 
 

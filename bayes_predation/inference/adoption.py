@@ -13,7 +13,7 @@ from bayes_predation.inference.families import family_of
 from bayes_predation.inference.forward import completed, log_densities
 from bayes_predation.inference.labels import by_label, permuted
 from bayes_predation.inference.result import Result, built, result_of
-from bayes_predation.sampler.convergence import Diagnostics, judge
+from bayes_predation.sampler.convergence import ACCURACY, Diagnostics, judge
 from bayes_predation.sampler.density import labelled, observed_values, shapes_of
 from bayes_predation.sampler.settings import Settings
 from bayes_predation.spec.file import Spec
@@ -136,7 +136,8 @@ def _of_approximation(posterior: xr.Dataset) -> Diagnostics:
     has_failed = not posterior.attrs.get("converged", 1)
     failure = "these draws are those of a quick fit that did not converge" if has_failed else ""
     diagnostics = Diagnostics.of_approximation(posterior.sizes["draw"], failure)
-    return replace(diagnostics, chains=posterior.sizes["chain"])
+    accuracy = {name: posterior.attrs[name] for name in ACCURACY if name in posterior.attrs}
+    return replace(diagnostics, chains=posterior.sizes["chain"], **accuracy)
 
 
 def _free(model: pm.Model, starts: dict[str, np.ndarray], given: xr.Dataset) -> xr.Dataset:

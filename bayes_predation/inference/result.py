@@ -4,7 +4,7 @@ import gc
 import hashlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -16,9 +16,10 @@ from bayes_predation.common.machine import release_memory
 from bayes_predation.common.summaries import Quantity, summary_rows, summary_table
 from bayes_predation.inference.extension import Extension
 from bayes_predation.inference.families import ModelData, family_of
+from bayes_predation.inference.headlines import headlines
 from bayes_predation.inference.labels import Labels, by_label, labels_of, permuted
 from bayes_predation.inference.provenance import versions
-from bayes_predation.sampler.convergence import Diagnostics
+from bayes_predation.sampler.convergence import ACCURACY, Diagnostics
 from bayes_predation.sampler.inheritance import ParentDraws
 from bayes_predation.sampler.settings import Settings, chosen_seed
 from bayes_predation.spec.file import Spec
@@ -144,10 +145,13 @@ def run(
     observed: Mapping[str, np.ndarray | None] | None = None,
     extension: Extension | None = None,
     data: ModelData | None = None,
+    *,
+    measures_accuracy: bool = False,
 ) -> Result:
     """Fit an assessment, to its own data or to other values of its ``observed`` variables.
 
-    ``data`` is what ``prepare`` makes of it, if the caller has that already.
+    ``data`` is what ``prepare`` makes of it, if the caller has that already. ``measures_accuracy`` is for a quick fit
+    whose diagnostics someone will read.
     """
     family = family_of(spec)
     if data is None:
@@ -156,8 +160,9 @@ def run(
         from bayes_predation.sampler.posterior import sample
 
     builder = built(spec, data, extension)
+    judged_by = partial(headlines, data) if measures_accuracy else None
     idata, diagnostics = sample(
-        builder.model, builder.guide, settings, observed, verify=extension is not None
+        builder.model, builder.guide, settings, observed, verify=extension is not None, judged_by=judged_by
     )
     if idata.nbytes > LARGE:
         gc.collect()
@@ -188,6 +193,10 @@ def result_of(
         "converged": int(diagnostics.converged),
         "method": diagnostics.method,
         "divergences": diagnostics.divergences,
+    }
+    # Draws that are handed back to with_posterior bring these with them.
+    result.idata["posterior"].attrs |= {
+        name: value for name in ACCURACY if (value := getattr(diagnostics, name)) not in (None, "")
     }
     vars(result).update(data=data, builder=builder)  # the cached properties
     return result

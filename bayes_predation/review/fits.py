@@ -29,7 +29,7 @@ def fitted(
             return replace(kept, spec=spec, settings=asked), False
     del kept  # it can be as large as the new one
     with interruptions.held(at_once=False):
-        result = run(spec, settings)
+        result = run(spec, settings, measures_accuracy=True)
         save(result)
     return result, True
 

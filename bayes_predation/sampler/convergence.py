@@ -1,7 +1,7 @@
 """Whether a fit has converged, and what to try if it has not."""
 
 from collections.abc import Collection
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -37,6 +37,21 @@ REFIT_RULE = Rule(1.05, 200, 50, 0.005)
 """A check compares medians. In so few draws, chance alone would put some R-hat above 1.01."""
 REFIT_YEARS = 10
 """A check compares only the last years."""
+LARGEST_INTERVAL_ERROR = 1 / 3
+"""In posterior sds. At this error, a quick fit gives 2.4% or 9.5% for a chance of 5%. See :mod:`accuracy`."""
+LEAST_ACCEPTANCE = 0.5
+"""Of the paths that measure that error. A normal posterior accepts about nine in ten."""
+ACCURACY = ("interval_error", "pareto_k", "inaccuracy")
+"""The fields of :class:`Diagnostics` that say how accurate a quick fit is."""
+
+
+class Accuracy(NamedTuple):
+    """That of a Laplace approximation. See :mod:`accuracy`."""
+
+    interval_error: float
+    least_accurate: str
+    acceptance: float
+    pareto_k: float
 
 
 @dataclass(frozen=True)
@@ -45,7 +60,8 @@ class Diagnostics:
 
     Converged means four chains, no divergences, and R-hat at most 1.01 and bulk and tail ESS at least 400 for
     every parameter and series that is not constant. A Laplace approximation has none of those figures, and has
-    converged if it found its mode.
+    converged if it found its mode. Whether it is then near the posterior is another matter, which ``inaccuracy``
+    reports.
     """
 
     converged: bool
@@ -66,13 +82,20 @@ class Diagnostics:
     sample_seconds: float = 0.0
     method: str = "nuts"
     failure: str = ""
-    """Why a Laplace approximation cannot be trusted."""
+    """Why a Laplace approximation has not converged."""
     is_refit: bool = False
     """Whether only the series that a check uses were judged, by the rule for refits."""
     thinning: float = 1
     """``draws`` are one in this many of those that were made."""
     second_mode: str = ""
     """A sentence on any second mode that the chains visited."""
+    interval_error: float | None = None
+    """Of a Laplace approximation: the most that an end of a 90% interval is off, in posterior sds, among the
+    quantities on which the status rests."""
+    pareto_k: float | None = None
+    """Of a Laplace approximation: that of its importance ratios, over all the variables. It decides nothing."""
+    inaccuracy: str = ""
+    """Why a Laplace approximation that found its mode should not be trusted."""
 
     @classmethod
     def of_approximation(cls, draws: int, failure: str) -> "Diagnostics":
@@ -98,10 +121,7 @@ class Diagnostics:
                 f"NOT CONVERGED: the Laplace approximation failed, because {self.failure}. Fit it with NUTS."
             )
         if self.method == "laplace":
-            return (
-                f"Approximate: {self.chains * self.draws:,} draws from a Laplace approximation, not from the "
-                "posterior itself. Fit it with NUTS before giving advice."
-            )
+            return self._approximation_in_words()
         kept = f", one in {self.thinning:g} of those made" if self.thinning > 1 else ""
         figures = (
             f"{self.chains} chains of {self.draws:,} draws{kept}; largest R-hat {self.max_rhat:.3f}, smallest bulk "
@@ -113,6 +133,24 @@ class Diagnostics:
             if self.converged
             else "\n".join([f"NOT CONVERGED: {figures}", *self.remedies])
         )
+
+    def _approximation_in_words(self) -> str:
+        source = (
+            f"{self.chains * self.draws:,} draws from a Laplace approximation, not from the posterior itself"
+        )
+        pareto = "" if self.pareto_k is None else f" (Pareto k {self.pareto_k:.2f})"
+        if self.inaccuracy:
+            return (
+                f"Approximate, and NOT TO BE TRUSTED: {source}{pareto}. Its intervals and chances may be far off: "
+                f"{self.inaccuracy}. Fit it with NUTS."
+            )
+        measured = ""
+        if self.interval_error is not None:
+            measured = (
+                f" The 90% intervals of the last year's stock size and F are within about {self.interval_error:.2f} "
+                "posterior sds of the posterior's."
+            )
+        return f"Approximate: {source}{pareto}.{measured} Fit it with NUTS before giving advice."
 
     @property
     def remedies(self) -> list[str]:
@@ -139,6 +177,31 @@ class Diagnostics:
                 "parameters: give them firmer priors, or a simpler form."
             )
         return lines
+
+
+def with_accuracy(diagnostics: Diagnostics, accuracy: Accuracy) -> Diagnostics:
+    """Those of a Laplace approximation, with its accuracy and the verdict on it."""
+    error, name, acceptance, pareto_k = accuracy
+    inaccuracy = ""
+    if not np.isfinite(error):
+        inaccuracy = f"some draws of {name} are not finite"
+    elif acceptance < LEAST_ACCEPTANCE:
+        inaccuracy = (
+            "the posterior is too far from normal for the error to be measured, since the chains that measure it "
+            f"accepted only {acceptance:.0%} of their moves"
+        )
+        error = np.nan
+    elif error > LARGEST_INTERVAL_ERROR:
+        inaccuracy = (
+            f"the 90% interval of {name} is off by about {error:.2f} posterior sds, and the limit is "
+            f"{LARGEST_INTERVAL_ERROR:.2f}"
+        )
+    return replace(
+        diagnostics,
+        interval_error=error if np.isfinite(error) else None,
+        pareto_k=pareto_k if np.isfinite(pareto_k) else None,
+        inaccuracy=inaccuracy,
+    )
 
 
 def judge(

@@ -14,7 +14,8 @@ from bayes_predation.common import interruptions, limits
 from bayes_predation.common.errors import InputError
 from bayes_predation.common.guide import Guide
 from bayes_predation.common.machine import cores
-from bayes_predation.sampler.convergence import CHAINS, Diagnostics
+from bayes_predation.sampler.accuracy import Quantities, accuracy_of
+from bayes_predation.sampler.convergence import CHAINS, Diagnostics, with_accuracy
 from bayes_predation.sampler.density import Density, labelled, observed_values
 from bayes_predation.sampler.hybrid import Hybrid
 from bayes_predation.sampler.laplace import approximate
@@ -33,10 +34,12 @@ def sample(
     observed: Mapping[str, np.ndarray | None] | None = None,
     *,
     verify: bool = False,
+    judged_by: Quantities | None = None,
 ) -> tuple[xr.DataTree, Diagnostics]:
     """The posterior of ``model``, or of the model with other ``observed`` data, and the verdict on it.
 
-    With ``verify``, the recorded density is first compared with PyMC's own.
+    With ``verify``, the recorded density is first compared with PyMC's own. A Laplace approximation measures its
+    accuracy only if it is given the quantities to be ``judged_by``.
     """
     interruptions.release()
     began = time.perf_counter()
@@ -68,7 +71,7 @@ def sample(
         mode = _climb(density, scales)
         whitener = Whitener(density.tape, mode, scales, pool.map)
         if settings.method == "laplace":
-            groups, diagnostics = _by_laplace(density, whitener, mode, settings, pool, guide.holds_scales)
+            groups, diagnostics = _by_laplace(density, whitener, mode, settings, pool, judged_by)
         else:
             from bayes_predation.sampler.nuts import Nuts
 
@@ -90,17 +93,21 @@ def _by_laplace(
     mode: np.ndarray,
     settings: Settings,
     pool: Threads,
-    holds_scales: bool,
+    judged_by: Quantities | None,
 ) -> tuple[dict[str, xr.Dataset], Diagnostics]:
     """Independent draws, laid out as chains so that they read like any other posterior."""
-    whitening, failure = approximate(whitener, mode, pool.map, holds_scales)
+    whitening, failure = approximate(whitener, mode, pool.map, density.guide.holds_scales)
+    *generators, for_accuracy = np.random.default_rng(settings.seed).spawn(CHAINS + 1)
+    accuracy = None
+    if judged_by is not None and not failure:
+        accuracy = accuracy_of(whitening, density, judged_by, for_accuracy, pool)
     interruptions.hold()
-    generators = np.random.default_rng(settings.seed).spawn(CHAINS)
     x = pool.map(lambda rng: whitening.to_model(rng.standard_normal((settings.draws, len(mode)))), generators)
     posterior = density.posterior(x, pool.map)
     if broken := [str(name) for name, draws in posterior.items() if not np.isfinite(draws.to_numpy()).all()]:
         failure = failure or f"some draws of {broken[0]} are not finite"
-    return {"posterior": posterior}, Diagnostics.of_approximation(settings.draws, failure)
+    diagnostics = Diagnostics.of_approximation(settings.draws, failure)
+    return {"posterior": posterior}, with_accuracy(diagnostics, accuracy) if accuracy else diagnostics
 
 
 def _climb(density: Density, scales: np.ndarray) -> np.ndarray:

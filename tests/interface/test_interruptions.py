@@ -55,7 +55,7 @@ def ready():
 def stand_ins(ready, monkeypatch):
     result, report, points, summary = ready
 
-    def sample(spec, settings, extension=None):
+    def sample(spec, settings, **_):
         interruptions.hold()
         # A command adds its reference points to the tree, and each later run would have to write them too.
         return replace(result, idata=result.idata.copy(), settings=settings, analyses={})

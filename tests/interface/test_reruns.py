@@ -82,7 +82,7 @@ def sampled(stored, monkeypatch):
     """The settings of each fit that a review asks for. It is given the stored draws."""
     asked = []
 
-    def run(spec, settings):
+    def run(spec, settings, **_):
         asked.append(settings)
         return replace(stored, spec=spec, settings=settings, analyses={})
 

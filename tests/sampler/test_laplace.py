@@ -1,5 +1,7 @@
 """The quick fit against closed forms and against NUTS, and what it says of itself."""
 
+import json
+
 import numpy as np
 import pandas as pd
 import pymc as pm
@@ -11,8 +13,13 @@ from scipy import optimize, stats
 
 import bayes_predation as bp
 from bayes_predation.common.guide import Guide
+from bayes_predation.sampler import convergence
+from bayes_predation.sampler.accuracy import accuracy_of, interval_error
+from bayes_predation.sampler.density import Density
 from bayes_predation.sampler.posterior import sample
 from bayes_predation.sampler.settings import Settings
+from bayes_predation.sampler.threads import Threads
+from bayes_predation.sampler.whitening import Whitening
 
 QUICKLY = Settings(1 + SHIFT, draws=4000, method="laplace")
 
@@ -91,3 +98,96 @@ def test_the_file_holds_every_draw_exactly_in_single_precision(small_fit, small_
     stored = xr.load_datatree(small_fit_file)["posterior"].to_dataset()
     assert stored["ssb"].dtype == np.float32
     xr.testing.assert_equal(stored, small_fit.idata["posterior"].to_dataset())
+
+
+def measured(model):
+    """The diagnostics of a quick fit that is judged by the first number of its variable ``x``."""
+    settings = Settings(1 + SHIFT, draws=100, method="laplace")
+    return sample(model, Guide(), settings, judged_by=lambda posterior: {"x": posterior["x"][:, :, 0]})[1]
+
+
+def test_a_normal_posterior_of_many_variables_is_trusted():
+    with pm.Model() as model:
+        pm.Normal("y", pm.Normal("x", shape=300).cumsum(), 0.5, observed=np.ones(300))
+    diagnostics = measured(model)
+    assert diagnostics.interval_error < 0.2
+    assert not diagnostics.inaccuracy
+    assert str(diagnostics).startswith("Approximate: ")
+    assert f"within about {diagnostics.interval_error:.2f} posterior sds" in str(diagnostics)
+
+
+def test_a_skewed_posterior_has_converged_but_is_not_trusted():
+    """It is half of a normal with an sd of 3, and a soft edge. The curvature at the mode is mostly the edge's."""
+    with pm.Model() as model:
+        x = pm.Normal("x", 0, 3, shape=1)
+        pm.Potential("edge", -pm.math.exp(-4 * x).sum())
+    diagnostics = measured(model)
+    assert diagnostics.converged
+    assert diagnostics.interval_error > 0.4
+    assert str(diagnostics).startswith("Approximate, and NOT TO BE TRUSTED")
+    assert "interval of x is off" in str(diagnostics)
+
+
+@pytest.mark.parametrize(("shift", "width"), [(0.8, 1.0), (0.0, 0.6), (-0.5, 1.5)])
+def test_the_error_of_a_misplaced_normal_is_measured(shift, width):
+    """The posterior is a standard normal, so the worse end of the interval is off by a known amount."""
+    with pm.Model() as model:
+        pm.Normal("x", shape=20)
+    density = Density(model, Guide())
+    wrong = Whitening.identity(20)
+    wrong.centre[0] = shift
+    wrong.widths[0] = width
+    with Threads(1) as pool:
+        found = accuracy_of(
+            wrong,
+            density,
+            lambda posterior: {"right": posterior["x"][:, :, 1], "wrong": posterior["x"][:, :, 0]},
+            np.random.default_rng(SHIFT),
+            pool,
+        )
+    ends = stats.norm.interval(0.9)
+    expected = np.abs(np.subtract(stats.norm(shift, width).interval(0.9), ends)).max()
+    assert found.least_accurate == "wrong"
+    assert found.interval_error == pytest.approx(expected, rel=0.35)
+
+
+def test_a_constant_has_no_error():
+    assert interval_error(np.full(9, -708.0), np.full(9, -708.0)) == 0
+
+
+def test_the_measure_changes_no_draw_and_is_made_only_on_request():
+    with pm.Model() as model:
+        pm.Normal("x", shape=2)
+    plain, diagnostics = sample(model, Guide(), QUICKLY)
+    judged, _ = sample(model, Guide(), QUICKLY, judged_by=lambda posterior: {"x": posterior["x"][:, :, 0]})
+    assert diagnostics.interval_error is None
+    xr.testing.assert_equal(plain["posterior"], judged["posterior"])
+
+
+def test_an_inaccurate_fit_says_so_wherever_it_goes(monkeypatch, tmp_path):
+    monkeypatch.setattr(convergence, "LARGEST_INTERVAL_ERROR", 0.0)
+    assessment = small_stock.assessment()
+    with pytest.warns(UserWarning, match="NOT TO BE TRUSTED.*Pareto k"):
+        fit = assessment.fit(1, method="laplace", draws=25, progress=False)
+    assert fit.converged
+    fit.save(tmp_path / "fit.nc")
+    with pytest.warns(UserWarning, match="NOT TO BE TRUSTED"):
+        opened = bp.load_fit(tmp_path / "fit.nc")
+    with pytest.warns(UserWarning, match="NOT TO BE TRUSTED"):
+        adopted = assessment.with_posterior(opened.idata)
+    assert str(adopted.diagnostics) == str(fit.diagnostics)
+    written = json.loads(json.dumps(adopted.diagnostics.to_json()))
+    assert f"{written['interval_error']:.2f} posterior sds" in written["inaccuracy"]
+    opened.report(tmp_path / "report.html")
+    assert "NOT TO BE TRUSTED" in (tmp_path / "report.html").read_text()
+    quality = pd.read_csv(tmp_path / "report_files" / "quality.csv").set_index("check")
+    assert quality.loc["Convergence", "verdict"] == "fail"
+
+
+def test_chains_that_cannot_move_do_not_vouch_for_the_approximation():
+    """They stay at draws of the approximation, and so may show no error."""
+    found = convergence.Diagnostics.of_approximation(100, "")
+    stuck = convergence.with_accuracy(found, convergence.Accuracy(0.1, "x", 0.2, np.inf))
+    assert "accepted only 20% of their moves" in str(stuck)
+    assert stuck.interval_error is None
+    assert stuck.pareto_k is None

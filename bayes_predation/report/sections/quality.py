@@ -99,7 +99,8 @@ def uncertainty(found: Findings) -> Iterator[Block]:
 
 def quality(found: Findings) -> Iterator[Block]:
     diagnostics = found.result.diagnostics
-    verdict = "fail" if not diagnostics.converged else "caution" if diagnostics.needs_care else "pass"
+    has_failed = not diagnostics.converged or diagnostics.inaccuracy
+    verdict = "fail" if has_failed else "caution" if diagnostics.needs_care else "pass"
     rows = [("Convergence", verdict, str(diagnostics).splitlines()[0])]
     for name, command in COMMANDS.items():
         done = found.checks.get(name)

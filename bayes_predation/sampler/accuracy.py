@@ -1,0 +1,111 @@
+"""How far a Laplace approximation lies from the posterior, in the few quantities that a reader will use.
+
+**Pareto k** (Yao et al. 2018) judges all the variables at once. With hundreds of them, small errors can add up to a k
+above 0.7 where the stock's size and F are right, and k can be below 0.7 where those are wrong. It is reported, and
+decides nothing.
+
+**The interval error** decides. Short chains of Hamiltonian Monte Carlo (Neal 2011) draw from the posterior itself, in
+the approximation's whitened variables. Were the approximation exact, those would be standard normal, and a path of
+a quarter turn would end at the very momentum that it began with. So each momentum is a draw of the approximation, and
+the end of its path is that draw's twin in the posterior. Most of their sampling error is shared, and cancels.
+
+Where the posterior is far from normal, most paths are rejected. The chains then stay near the approximation's draws
+and can miss its error, so that is itself a reason not to trust it.
+
+The sizes of the constants are conventions.
+"""
+
+from collections.abc import Callable, Mapping
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from bayes_predation.common.importance import pareto_smoothed
+from bayes_predation.sampler.convergence import CHAINS, Accuracy
+from bayes_predation.sampler.density import Density
+from bayes_predation.sampler.threads import Threads
+from bayes_predation.sampler.whitening import Whitening
+
+type Quantities = Callable[[xr.Dataset], Mapping[str, xr.DataArray]]
+"""From a posterior, some quantities by chain and draw. Each is named in words, and is unbounded, as a log is."""
+type LogDensity = Callable[[np.ndarray], tuple[float, np.ndarray]]
+
+WARM_UP = 10
+DRAWS = 125
+"""In each chain."""
+FEWEST_STEPS = 4
+"""Leapfrog steps in a path. More variables need more, as their fourth root, to keep most paths accepted."""
+RATIOS = 1000
+"""The draws from which Pareto k is estimated."""
+INTERVAL_SDS = 1.645
+"""A normal's 90% interval reaches this far from its mean."""
+ROUNDING = 1e-6
+"""Draws that differ by less are equal, since they are kept in single precision."""
+
+
+class Twins(NamedTuple):
+    """Each is (draw, whitened variable)."""
+
+    approximate: np.ndarray
+    exact: np.ndarray
+
+
+def accuracy_of(
+    whitening: Whitening, density: Density, quantities: Quantities, rng: np.random.Generator, pool: Threads
+) -> Accuracy:
+    def chain(rng: np.random.Generator) -> tuple[Twins, np.ndarray]:
+        log_density = whitening.density(density.tape.copy())
+        z = rng.standard_normal((RATIOS // CHAINS, len(whitening.order)))
+        with np.errstate(all="ignore"):
+            log_ratios = np.array([log_density(point)[0] + point @ point / 2 for point in z])
+            log_ratios[~np.isfinite(log_ratios)] = -np.inf
+            # The draw with the most weight is the nearest to one of the posterior's.
+            return _twins(log_density, z[log_ratios.argmax()], rng), log_ratios
+
+    def measured(chains: list[np.ndarray]) -> Mapping[str, xr.DataArray]:
+        return quantities(density.posterior(pool.map(whitening.to_model, chains), pool.map))
+
+    chains, log_ratios = zip(*pool.map(chain, rng.spawn(CHAINS)), strict=True)
+    approximate = measured([twins.approximate for twins in chains])
+    exact = measured([twins.exact for twins in chains])
+    errors = {name: interval_error(approximate[name].to_numpy(), exact[name].to_numpy()) for name in exact}
+    worst = max(errors, key=lambda name: np.nan_to_num(errors[name], nan=np.inf))
+    moved = np.mean([np.diff(twins.exact[:, 0]) != 0 for twins in chains])
+    return Accuracy(errors[worst], worst, float(moved), pareto_smoothed(np.concatenate(log_ratios)).pareto_k)
+
+
+def interval_error(approximate: np.ndarray, exact: np.ndarray) -> float:
+    """How far off the worse end of the 90% interval is, in sds of the ``exact`` draws. A constant has no error.
+
+    The ends are taken from the mean and the sd, which a few hundred draws give more closely than they do quantiles.
+    """
+    if np.ptp([approximate, exact]) < ROUNDING:
+        return 0.0
+    shift = abs(approximate.mean() - exact.mean())
+    stretch = abs(approximate.std() - exact.std())
+    return float((shift + INTERVAL_SDS * stretch) / max(exact.std(), ROUNDING))
+
+
+def _twins(log_density: LogDensity, z: np.ndarray, rng: np.random.Generator) -> Twins:
+    """One chain from ``z``. A path that is rejected parts its twins, which adds noise but no bias."""
+    momenta = rng.standard_normal((WARM_UP + DRAWS, len(z)))
+    draws = np.empty(momenta.shape)
+    value, gradient = log_density(z)
+    fewest = max(FEWEST_STEPS, int(len(z) ** 0.25))
+    for number, momentum in enumerate(momenta):
+        steps = rng.integers(fewest, 2 * fewest)  # so that no one step size can trap the chain
+        size = np.pi / 2 / steps
+        end = z
+        velocity = momentum + size / 2 * gradient
+        for _ in range(steps):
+            end = end + size * velocity
+            end_value, end_gradient = log_density(end)
+            velocity += size * end_gradient
+        velocity -= size / 2 * end_gradient
+        if np.log(rng.random()) < end_value - value - (velocity @ velocity - momentum @ momentum) / 2:
+            z = end
+            value = end_value
+            gradient = end_gradient
+        draws[number] = z
+    return Twins(momenta[WARM_UP:], draws[WARM_UP:])
