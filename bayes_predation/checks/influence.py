@@ -120,11 +120,14 @@ def contraction(result: Result, seed: int) -> pd.DataFrame:
 
 def _stated_tonnes(result: Result, posterior: xr.Dataset) -> dict[str, np.ndarray]:
     """(draw, year): what each feeding predator's fitted inputs give, with its diets as stated."""
-    by_chain = []
-    for chain in range(posterior.sizes["chain"]):  # the diets of all the draws at once would take much memory
-        components = family_of(result.spec).fitted_predation(result.data, posterior.isel(chain=[chain]))
-        feeding = {one.name: one for one in components if one.feeds}
-        by_chain.append({name: one.demand_model.appetite.stated.sum(axis=1) for name, one in feeding.items()})
+
+    def of(chain: int) -> dict[str, np.ndarray]:
+        draws = posterior.isel(chain=slice(chain, chain + 1))
+        components = family_of(result.spec).fitted_predation(result.data, draws)
+        return {one.name: one.demand_model.appetite.stated.sum(axis=1) for one in components if one.feeds}
+
+    # The diets of all the draws at once would take much memory.
+    by_chain = [of(chain) for chain in range(posterior.sizes["chain"])]
     return {name: np.concatenate([own[name] for own in by_chain]) for name in by_chain[0]}
 
 

@@ -17,6 +17,7 @@ from bayes_predation.advice.sizes import SIZES
 from bayes_predation.checks.check import TITLES, Check
 from bayes_predation.checks.influence import contraction, with_labels
 from bayes_predation.common.errors import InputError
+from bayes_predation.common.machine import release_memory
 from bayes_predation.inference.result import Result
 from bayes_predation.report.blocks import Chart, Text
 from bayes_predation.report.feeding_findings import shortfall
@@ -73,8 +74,12 @@ class Findings:
 
     @cached_property
     def influence(self) -> pd.DataFrame:
-        done = self.checks.get("prior_influence")
-        return contraction(self.result, self.result.settings.seed) if done is None else done.table
+        if (done := self.checks.get("prior_influence")) is not None:
+            return done.table
+        release_memory()
+        table = contraction(self.result, self.result.settings.seed)
+        release_memory()
+        return table
 
     @cached_property
     def shortfall(self) -> pd.DataFrame:
