@@ -22,7 +22,7 @@ import numpy as np
 import xarray as xr
 
 from bayes_predation.common.importance import pareto_smoothed
-from bayes_predation.sampler.convergence import CHAINS, Accuracy
+from bayes_predation.sampler.convergence import CHAINS, LARGEST_INTERVAL_ERROR, Accuracy
 from bayes_predation.sampler.density import Density
 from bayes_predation.sampler.threads import Threads
 from bayes_predation.sampler.whitening import Whitening
@@ -33,7 +33,10 @@ type LogDensity = Callable[[np.ndarray], tuple[float, np.ndarray]]
 
 WARM_UP = 10
 DRAWS = 125
-"""In each chain."""
+"""In each chain and round."""
+ROUNDS = 4
+NOISE = 0.1
+"""About twice the sampling error of the interval error, after one round."""
 FEWEST_STEPS = 4
 """Leapfrog steps in a path. More variables need more, as their fourth root, to keep most paths accepted."""
 RATIOS = 1000
@@ -54,23 +57,27 @@ class Twins(NamedTuple):
 def accuracy_of(
     whitening: Whitening, density: Density, quantities: Quantities, rng: np.random.Generator, pool: Threads
 ) -> Accuracy:
-    def chain(rng: np.random.Generator) -> tuple[Twins, np.ndarray]:
-        log_density = whitening.density(density.tape.copy())
-        z = rng.standard_normal((RATIOS // CHAINS, len(whitening.order)))
-        with np.errstate(all="ignore"):
-            log_ratios = np.array([log_density(point)[0] + point @ point / 2 for point in z])
-            log_ratios[~np.isfinite(log_ratios)] = -np.inf
-            # The draw with the most weight is the nearest to one of the posterior's.
-            return _twins(log_density, z[log_ratios.argmax()], rng), log_ratios
+    """The chains go on for more rounds while the error is too near its limit to tell on which side it lies."""
 
     def measured(chains: list[np.ndarray]) -> Mapping[str, xr.DataArray]:
         return quantities(density.posterior(pool.map(whitening.to_model, chains), pool.map))
 
-    chains, log_ratios = zip(*pool.map(chain, rng.spawn(CHAINS)), strict=True)
-    approximate = measured([twins.approximate for twins in chains])
-    exact = measured([twins.exact for twins in chains])
-    errors = {name: interval_error(approximate[name].to_numpy(), exact[name].to_numpy()) for name in exact}
-    worst = max(errors, key=lambda name: np.nan_to_num(errors[name], nan=np.inf))
+    generators = rng.spawn(CHAINS)
+    log_densities = [whitening.density(density.tape.copy()) for _ in generators]
+    sizes = [len(whitening.order)] * CHAINS
+    log_ratios, starts = zip(*pool.map(_weighed, log_densities, sizes, generators), strict=True)
+    chains: list[Twins] = []
+    for rounds in range(1, ROUNDS + 1):
+        chains += pool.map(_twins, log_densities, starts, generators)
+        starts = tuple(twins.exact[-1] for twins in chains[-CHAINS:])
+        approximate = measured([twins.approximate for twins in chains])
+        exact = measured([twins.exact for twins in chains])
+        errors = {
+            name: interval_error(approximate[name].to_numpy(), exact[name].to_numpy()) for name in exact
+        }
+        worst = max(errors, key=lambda name: np.nan_to_num(errors[name], nan=np.inf))
+        if not abs(errors[worst] - LARGEST_INTERVAL_ERROR) < NOISE / np.sqrt(rounds):
+            break
     moved = np.mean([np.diff(twins.exact[:, 0]) != 0 for twins in chains])
     return Accuracy(errors[worst], worst, float(moved), pareto_smoothed(np.concatenate(log_ratios)).pareto_k)
 
@@ -87,12 +94,22 @@ def interval_error(approximate: np.ndarray, exact: np.ndarray) -> float:
     return float((shift + INTERVAL_SDS * stretch) / max(exact.std(), ROUNDING))
 
 
+@np.errstate(all="ignore")
+def _weighed(log_density: LogDensity, size: int, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+    """The log importance ratios of some draws, and the draw with the largest, at which a chain can start."""
+    z = rng.standard_normal((RATIOS // CHAINS, size))
+    log_ratios = np.array([log_density(point)[0] + point @ point / 2 for point in z])
+    log_ratios[~np.isfinite(log_ratios)] = -np.inf
+    return log_ratios, z[log_ratios.argmax()]
+
+
+@np.errstate(all="ignore")
 def _twins(log_density: LogDensity, z: np.ndarray, rng: np.random.Generator) -> Twins:
     """One chain from ``z``. A path that is rejected parts its twins, which adds noise but no bias."""
     momenta = rng.standard_normal((WARM_UP + DRAWS, len(z)))
     draws = np.empty(momenta.shape)
     value, gradient = log_density(z)
-    fewest = max(FEWEST_STEPS, int(len(z) ** 0.25))
+    fewest = max(FEWEST_STEPS, round(len(z) ** 0.25))
     for number, momentum in enumerate(momenta):
         steps = rng.integers(fewest, 2 * fewest)  # so that no one step size can trap the chain
         size = np.pi / 2 / steps

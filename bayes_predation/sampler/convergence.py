@@ -40,7 +40,7 @@ REFIT_YEARS = 10
 LARGEST_INTERVAL_ERROR = 1 / 3
 """In posterior sds. At this error, a quick fit gives 2.4% or 9.5% for a chance of 5%. See :mod:`accuracy`."""
 LEAST_ACCEPTANCE = 0.5
-"""Of the paths that measure that error. A normal posterior accepts about nine in ten."""
+"""Of the paths that measure that error. Stocks whose quick fit is good accept about eight in ten."""
 ACCURACY = ("interval_error", "pareto_k", "inaccuracy")
 """The fields of :class:`Diagnostics` that say how accurate a quick fit is."""
 
