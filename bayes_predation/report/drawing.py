@@ -26,6 +26,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 DPI = 130
+PATIENCE = 1.0
+"""Seconds to wait for a figure that the second process has begun, which is quicker than to begin it again."""
 LENGTH = 8
 """Each message between the processes starts with its length, in so many bytes."""
 
@@ -70,7 +72,8 @@ class Drawing:
         """Its PNG, which is drawn here unless the second process has it done, or soon will."""
         sent = self._sent.pop(figure, None)
         if sent is not None and not sent.cancel():
-            wait([sent], POLL_SECONDS)
+            for _ in range(round(PATIENCE / POLL_SECONDS)):
+                wait([sent], POLL_SECONDS)
             if sent.done() and sent.exception() is None:
                 return sent.result()
         return png_of(figure)

@@ -4,7 +4,7 @@ import io
 import subprocess
 import sys
 import time
-from concurrent.futures import wait
+from concurrent.futures import Future, wait
 
 import matplotlib as mpl
 import numpy as np
@@ -104,6 +104,22 @@ def test_a_picture_is_what_matplotlib_alone_would_draw(top, label):
     expected.canvas.draw()
     found = Image.open(io.BytesIO(png_of(styled(plot)())))
     np.testing.assert_array_equal(found, expected.canvas.buffer_rgba())
+
+
+def test_a_figure_that_the_second_process_has_begun_is_not_drawn_twice(monkeypatch):
+    begun = Future()
+    begun.set_running_or_notify_cancel()
+    both = drawing.Drawing()
+    both._sent["figure"] = begun
+    polls = []
+
+    def poll(*_):
+        polls.append(1)
+        if len(polls) == 3:
+            begun.set_result(b"from the second")
+
+    monkeypatch.setattr(drawing, "wait", poll)
+    assert both.finish("figure") == b"from the second"
 
 
 def test_one_core_or_no_python_to_start_leaves_one_process(two_cores, monkeypatch):
