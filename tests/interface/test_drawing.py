@@ -5,6 +5,7 @@ import subprocess
 import sys
 import time
 from concurrent.futures import Future, wait
+from dataclasses import replace
 
 import matplotlib as mpl
 import numpy as np
@@ -15,9 +16,11 @@ import xarray as xr
 from matplotlib.ticker import FuncFormatter
 from PIL import Image
 
+from bayes_predation.common.errors import InputError
 from bayes_predation.report import drawing
 from bayes_predation.report.blocks import Chart, Text, with_pictures
 from bayes_predation.report.drawing import on_two_cores, png_of
+from bayes_predation.report.panel import Report
 from bayes_predation.report.plots.style import STYLE, log_axis, panels, styled
 
 
@@ -150,3 +153,14 @@ os._exit(1)
         if is_running():
             time.sleep(0.05)
     assert not is_running()
+
+
+def test_a_report_whose_default_options_fail_says_why(small_fit, monkeypatch, tmp_path):
+    def refuse(*_):
+        raise InputError("They cannot be projected.")
+
+    monkeypatch.setattr("bayes_predation.report.sections.findings.default_projection", refuse)
+    report = Report(replace(small_fit._result, analyses={}))
+    report.write(tmp_path / "report.html")
+    assert report.projection is None
+    assert "Failed to run. They cannot be projected." in (tmp_path / "report.html").read_text("utf-8")
