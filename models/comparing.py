@@ -34,5 +34,6 @@ def quick_fit_errors(fit):
     errors = medians(quick, "ssb") / medians(fit, "ssb") - 1
     return errors.abs(), (
         f"The quick fit's SSB is within 10% in {(errors.abs() < 0.1).mean():.0%} of years, and within "
-        f"{errors.abs().quantile(0.9):.1%} in nine of ten. In the last it is off by {errors.iloc[-1]:+.0%}"
+        f"{errors.abs().quantile(0.9):.1%} in nine of ten. In the last it is off by {errors.iloc[-1]:+.0%}. "
+        f"{quick.diagnostics}"
     )
