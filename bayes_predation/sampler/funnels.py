@@ -2,7 +2,8 @@
 
 A whitening's log widths are straight lines in each log sd. The true ones are curves: their slope rises to 1 as the
 sd falls below what the data can tell from zero (see :mod:`whitening`). The mode levels off there too. A straight
-line that fits the bulk is then too wide in the neck, and NUTS diverges.
+line that fits the bulk is then too wide in the neck, and NUTS diverges. A correlation has its neck at the other end:
+as it nears 1, the differences between neighbours vanish, and the entries of the triangle level off.
 
 So the mode of the inner variables, and the factor of their Hessian, are found at knots ``t[j]`` along one whitened
 scale ``t``. The whitening becomes a linear spline through them. Each log width, offset and entry of the triangle
@@ -24,6 +25,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayes_predation.sampler.marginal import Marginal, Mode
+from bayes_predation.sampler.tape.machine import Tape
 from bayes_predation.sampler.whitener import Whitener, negligible, scheduled
 from bayes_predation.sampler.whitening import Whitening
 
@@ -39,8 +41,8 @@ WIDE = 0.3
 """A straight line serves for the whole range of a log sd whose own sd is less than this."""
 CANDIDATES = 2
 """How many of the wider scales are tried, of those that change the triangle most."""
-NEAR_THE_MODES = 0.12
-"""No knots are needed if the straight line stays this near the mode, as a mean square in widths."""
+STRAIGHT_ENOUGH = 2.0
+"""No knots are needed if the whitened gradient's mean square, which should be 1, rises by less than this in the neck."""
 NEWTON_STEPS = 12
 """The most for one knot's mode, whose search starts from the last knot's. If they fail, the knots end there."""
 TRIED = 200
@@ -53,52 +55,58 @@ class ModePath(NamedTuple):
     """The modes along the scale at ``place``: at the whitening's centre, and at the knots on either side."""
 
     place: int
+    way: int
+    """-1 if the neck lies at the scale's low end, and 1 if at its high end."""
     middle: Mode
-    below: list[Mode]
-    above: list[Mode]
+    neck: list[Mode]
+    mouth: list[Mode]
 
 
 @np.errstate(all="ignore")  # a knot at which the density is not finite only ends the walk
 def with_knots(whitener: Whitener, whitening: Whitening, draws: np.ndarray) -> Whitening:
-    """The whitening, with knots in the one sd that most needs them, if any does.
+    """The whitening, with knots in the one scale that most needs them, if any does.
 
     It must take the scales as uncorrelated, as every whitening for NUTS does.
     """
     size = len(whitening.order)
     marginal = Marginal(whitener)
     scales = np.arange(size - len(whitener.scales), size)
-    may_have_neck = (whitening.widths[scales] > WIDE) & (whitening.log_width_slopes.sum(axis=1) > 0)
-    if not (places := scales[may_have_neck][-CANDIDATES:].tolist()):
+    if not (places := scales[whitening.widths[scales] > WIDE][-CANDIDATES:].tolist()):
         return whitening
     middle = marginal.mode(whitener.tape, whitening.centre[np.argsort(whitening.order)], None, NEWTON_STEPS)
     if not middle.is_found:
         return whitening
 
-    def walk(place: int, way: int) -> list[Mode]:
-        return _walk(marginal, middle, draws, whitening.order[place], way)
+    def into_neck(place: int) -> ModePath:
+        way = -1 if whitening.log_width_slopes[place - size].sum() > 0 else 1
+        path = ModePath(place, way, middle, [], [])
+        return path._replace(neck=_walk(marginal, path, draws, whitening.order[place], way))
 
-    paths = [ModePath(place, middle, walk(place, -1), []) for place in places]
-    distances = [_distance_from_modes(whitening, path) for path in paths]
-    if max(distances) <= NEAR_THE_MODES * size:
+    paths = [into_neck(place) for place in places]
+    errors = [_error_in_neck(whitener.tape, whitening, path) for path in paths]
+    if __import__("os").environ.get("V"): print("   necks",[(int(whitening.order[p.place]),p.way,len(p.neck),round(e,2)) for p,e in zip(paths,errors)])
+    if max(errors) <= STRAIGHT_ENOUGH:
         return whitening
-    path = paths[np.argmax(distances)]
-    found = _through(whitening, path._replace(above=walk(path.place, 1)))
+    path = paths[np.argmax(errors)]
+    mouth = _walk(marginal, path, draws, whitening.order[path.place], -path.way)
+    found = _through(whitening, path._replace(mouth=mouth))
     tried = draws[:: math.ceil(len(draws) / TRIED)]
     now, before = (one.mean_square_gradient(whitener.tape, tried) for one in (found, whitening))
     return found if now < TOLERATED * before else whitening
 
 
-def _walk(marginal: Marginal, middle: Mode, draws: np.ndarray, variable: int, way: int) -> list[Mode]:
+def _walk(marginal: Marginal, path: ModePath, draws: np.ndarray, variable: int, way: int) -> list[Mode]:
     """The modes at knots down or up one scale. The other scales follow it as they do in the ``draws``."""
     whitener = marginal.whitener
+    middle = path.middle
     modes = [middle]
     scales = whitener.scales
-    sd = np.exp(draws[:, variable] - middle.x[variable])
+    sd = np.exp(-path.way * (draws[:, variable] - middle.x[variable]))
     slopes = np.nan_to_num((sd - sd.mean()) @ draws[:, scales] / (len(sd) * sd.var()), posinf=0, neginf=0)
-    for distance in way * np.cumsum(SPACING * GROWTH ** np.arange(MOST_KNOTS)):
-        # They level off as its sd vanishes.
-        following = slopes * (np.expm1(distance) if way < 0 else distance)
-        step = middle.x[scales] + np.where(scales == variable, distance, following) - modes[-1].x[scales]
+    for distance in np.cumsum(SPACING * GROWTH ** np.arange(MOST_KNOTS)):
+        # They level off down the neck.
+        following = slopes * (np.expm1(-distance) if way == path.way else distance)
+        step = middle.x[scales] + np.where(scales == variable, way * distance, following) - modes[-1].x[scales]
         mode = marginal.mode(whitener.tape, marginal.moved(modes[-1], step), modes[-1].factor, NEWTON_STEPS)
         if not mode.is_found:
             break
@@ -108,19 +116,24 @@ def _walk(marginal: Marginal, middle: Mode, draws: np.ndarray, variable: int, wa
     return modes[1:]
 
 
-def _distance_from_modes(whitening: Whitening, path: ModePath) -> float:
-    """How far the whitening's centre strays from the path of the mode, at the knots that a chain may reach."""
+def _error_in_neck(tape: Tape, whitening: Whitening, path: ModePath) -> float:
+    """The most by which the mean square gradient rises from the centre, at the knots that a chain may reach."""
+    order = path.middle.factor.structure.order[: len(path.middle.factor.pivots)]
     unordered = np.argsort(whitening.order)
-    inner = len(path.middle.factor.pivots)
-    reached = [mode for mode in path.below if mode.value > path.middle.value - OUT_OF_REACH]
-    centres = [whitening.centre + _moved(whitening, path, mode) for mode in reached]
-    z = [whitening.from_model(centre[unordered])[:inner] for centre in centres]
-    return max((float(np.nan_to_num(one @ one, nan=np.inf)) for one in z), default=0.0)
+
+    def mean_square(mode: Mode) -> float:
+        z = whitening.from_model((whitening.centre + _moved(whitening, path, mode))[unordered])
+        z[: len(order)] = np.random.default_rng(0).choice([-1, 1], len(order))
+        return float(np.nan_to_num(np.mean(density(z)[1][: len(order)] ** 2), nan=np.inf))
+
+    density = whitening.density(tape)
+    reached = [mode for mode in path.neck if mode.value > path.middle.value - OUT_OF_REACH]
+    return max(map(mean_square, reached), default=0.0) - mean_square(path.middle)
 
 
 def _fading(whitening: Whitening, path: ModePath, mode: Mode) -> float:
     """The share of the whitening's difference from the mode's own that is kept: in a neck, all would be too much."""
-    return float(np.exp(min((mode.x - path.middle.x)[whitening.order[path.place]], 0)))
+    return float(np.exp(min(-path.way * (mode.x - path.middle.x)[whitening.order[path.place]], 0)))
 
 
 def _moved(whitening: Whitening, path: ModePath, mode: Mode) -> np.ndarray:
@@ -160,7 +173,7 @@ def _through(base: Whitening, path: ModePath) -> Whitening:
     knots = []
     slope_changes = []
     variable = base.order[path.place]
-    for way, modes in ((-1, path.below), (1, path.above)):
+    for way, modes in ((path.way, path.neck), (-path.way, path.mouth)):
         positions = np.array([mode.x[variable] - path.middle.x[variable] for mode in (path.middle, *modes)])
         positions /= base.widths[path.place]
         gaps = [np.zeros(base.slope_changes.shape[1]), *map(gap, modes)]
@@ -180,7 +193,7 @@ def _with_cells_for(base: Whitening, path: ModePath) -> tuple[Whitening, np.ndar
     inherited = np.isin(numbers, own)
     kept = inherited | (rows > size - len(base.entries))
     threshold = negligible(path.middle.factor)
-    for mode in (*path.below, *path.above):
+    for mode in (*path.neck, *path.mouth):
         widths = np.r_[mode.factor.pivots**-0.5, base.widths[structure.inner :]]
         kept |= np.abs(mode.factor.entries) * widths[rows] / widths[columns] > threshold
     cells = np.flatnonzero(kept & (columns < structure.inner))
@@ -194,7 +207,7 @@ def _with_cells_for(base: Whitening, path: ModePath) -> tuple[Whitening, np.ndar
         base,
         cells=np.c_[rows[cells], columns[cells]].astype(np.uint16),
         entries=entries,
-        knots=np.array([[path.place, 0.0, -1]]),
+        knots=np.array([[path.place, 0.0, path.way]]),
         slope_changes=np.zeros((1, 2 * size + len(cells)), np.float32),
     )
     return wider, cells, inherited[cells]

@@ -42,11 +42,14 @@ def _widen(slow: np.ndarray, vector: np.ndarray) -> None:
 
 @kernel(f"float64({MATRIX}, {VECTOR}, {VECTOR})")
 def fading(knots: np.ndarray, widths: np.ndarray, widened: np.ndarray) -> float:
-    """Down a neck, the triangle's slopes in the other scales shrink in proportion to the sd that has the knots."""
+    """Down a neck, the triangle's slopes in the other scales shrink as fast as the scale that has the knots.
+
+    The first knot is on the side of the neck.
+    """
     if not len(knots):
         return 1.0
     place = int(knots[0, 0])
-    return np.exp(min(widths[place] * widened[place], 0.0))
+    return np.exp(min(-knots[0, 2] * widths[place] * widened[place], 0.0))
 
 
 @kernel(f"float64({WHITENING}, {VECTOR}, {VECTOR})", fastmath=REORDERED)
@@ -184,6 +187,6 @@ def log_density(
         gradient[size - scale] -= slope
         if kept < 1:
             place = int(knots[0, 0])
-            gradient[place] -= slope * widened[size - scale] * widths[place]
+            gradient[place] += slope * widened[size - scale] * widths[place] * knots[0, 2]
     _widen(slow, gradient)
     return logp
