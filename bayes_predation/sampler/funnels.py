@@ -37,12 +37,14 @@ MOST_KNOTS = 14
 """On each side. With those steps, they reach a factor of about 3,000 in the sd."""
 OUT_OF_REACH = 11
 """Knots end where the log density of the scales has fallen by this much. For a normal that is 4.7 sds out."""
-WIDE = 0.3
-"""A straight line serves for the whole range of a log sd whose own sd is less than this."""
+WIDE = 0.25
+"""A straight line serves for the whole range of a scale whose own sd is less than this."""
+CHEAP_HESSIAN = 150
+"""Where a Hessian takes more gradients than this, as with feeding predators, a scale must be twice as wide."""
 CANDIDATES = 2
 """How many of the wider scales are tried, of those that change the triangle most."""
 STRAIGHT_ENOUGH = 2.0
-"""No knots are needed if the whitened gradient's mean square, which should be 1, rises by less than this in the neck."""
+"""No knots are needed if the whitened gradient's mean square, which should be 1, rises by less than this along it."""
 NEWTON_STEPS = 12
 """The most for one knot's mode, whose search starts from the last knot's. If they fail, the knots end there."""
 TRIED = 200
@@ -71,25 +73,24 @@ def with_knots(whitener: Whitener, whitening: Whitening, draws: np.ndarray) -> W
     size = len(whitening.order)
     marginal = Marginal(whitener)
     scales = np.arange(size - len(whitener.scales), size)
-    if not (places := scales[whitening.widths[scales] > WIDE][-CANDIDATES:].tolist()):
+    wide = WIDE if len(whitener.curvature.nudges) <= CHEAP_HESSIAN else 2 * WIDE
+    if not (places := scales[whitening.widths[scales] > wide][-CANDIDATES:].tolist()):
         return whitening
     middle = marginal.mode(whitener.tape, whitening.centre[np.argsort(whitening.order)], None, NEWTON_STEPS)
     if not middle.is_found:
         return whitening
 
-    def into_neck(place: int) -> ModePath:
+    def along(place: int) -> ModePath:
         way = -1 if whitening.log_width_slopes[place - size].sum() > 0 else 1
         path = ModePath(place, way, middle, [], [])
-        return path._replace(neck=_walk(marginal, path, draws, whitening.order[place], way))
+        neck, mouth = (_walk(marginal, path, draws, whitening.order[place], side) for side in (way, -way))
+        return path._replace(neck=neck, mouth=mouth)
 
-    paths = [into_neck(place) for place in places]
-    errors = [_error_in_neck(whitener.tape, whitening, path) for path in paths]
-    if __import__("os").environ.get("V"): print("   necks",[(int(whitening.order[p.place]),p.way,len(p.neck),round(e,2)) for p,e in zip(paths,errors)])
+    paths = [along(place) for place in places]
+    errors = [_error(whitener.tape, whitening, path) for path in paths]
     if max(errors) <= STRAIGHT_ENOUGH:
         return whitening
-    path = paths[np.argmax(errors)]
-    mouth = _walk(marginal, path, draws, whitening.order[path.place], -path.way)
-    found = _through(whitening, path._replace(mouth=mouth))
+    found = _through(whitening, paths[np.argmax(errors)])
     tried = draws[:: math.ceil(len(draws) / TRIED)]
     now, before = (one.mean_square_gradient(whitener.tape, tried) for one in (found, whitening))
     return found if now < TOLERATED * before else whitening
@@ -106,7 +107,9 @@ def _walk(marginal: Marginal, path: ModePath, draws: np.ndarray, variable: int, 
     for distance in np.cumsum(SPACING * GROWTH ** np.arange(MOST_KNOTS)):
         # They level off down the neck.
         following = slopes * (np.expm1(-distance) if way == path.way else distance)
-        step = middle.x[scales] + np.where(scales == variable, way * distance, following) - modes[-1].x[scales]
+        step = (
+            middle.x[scales] + np.where(scales == variable, way * distance, following) - modes[-1].x[scales]
+        )
         mode = marginal.mode(whitener.tape, marginal.moved(modes[-1], step), modes[-1].factor, NEWTON_STEPS)
         if not mode.is_found:
             break
@@ -116,7 +119,7 @@ def _walk(marginal: Marginal, path: ModePath, draws: np.ndarray, variable: int, 
     return modes[1:]
 
 
-def _error_in_neck(tape: Tape, whitening: Whitening, path: ModePath) -> float:
+def _error(tape: Tape, whitening: Whitening, path: ModePath) -> float:
     """The most by which the mean square gradient rises from the centre, at the knots that a chain may reach."""
     order = path.middle.factor.structure.order[: len(path.middle.factor.pivots)]
     unordered = np.argsort(whitening.order)
@@ -127,7 +130,7 @@ def _error_in_neck(tape: Tape, whitening: Whitening, path: ModePath) -> float:
         return float(np.nan_to_num(np.mean(density(z)[1][: len(order)] ** 2), nan=np.inf))
 
     density = whitening.density(tape)
-    reached = [mode for mode in path.neck if mode.value > path.middle.value - OUT_OF_REACH]
+    reached = [mode for mode in (*path.neck, *path.mouth) if mode.value > path.middle.value - OUT_OF_REACH]
     return max(map(mean_square, reached), default=0.0) - mean_square(path.middle)
 
 

@@ -26,6 +26,8 @@ BOLDER = 1.5
 """Where a few divergences do no harm, as in warm-up, steps may be this many times the limit."""
 NORMAL_STEP = 0.16
 """A posterior whose limit is at least this is near enough to normal. That of a standard normal is 0.5."""
+FEW_VARIABLES = 100
+"""With fewer, a posterior that is far from normal has longer tails than its bulk suggests, and caution costs little."""
 STUDIED = 200
 """The most draws that a whitening is estimated from."""
 MATCHED = 600
@@ -67,6 +69,8 @@ class WarmUp:
         if sees_tails and not metric.is_normal:
             window = replace(TAILS, longest_step=BOLDER * metric.longest_step)
             chains = self.runner.advance("Warming up", metric.whitening, window, ends(chains))
+            if len(start) < FEW_VARIABLES:
+                self.caution *= BOLDER
             metric = self.rescaled(chains)
         return metric, ends(chains)
 

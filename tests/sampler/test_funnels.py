@@ -1,6 +1,7 @@
 """Funnels whose sd the data cannot tell from zero, against a posterior that is known exactly."""
 
 from functools import cache
+from types import SimpleNamespace
 
 import numpy as np
 import pymc as pm
@@ -205,3 +206,28 @@ def test_the_probes_give_the_slope_of_the_exact_marginal(tape, whitener):
 
 def test_another_fits_draws_give_a_whitening_with_no_pilot(whitener):
     assert error(whitener.from_draws(exact_draws(200)), exact_quantiles(0.5)) < 0.5
+
+
+def test_a_neck_at_a_scales_high_end_is_followed_as_one_at_its_low_end():
+    """The same walk, with the steps' precision in place of their sd."""
+    with pm.Model() as model:
+        step, noise = 1 / pm.LogNormal("tightness", 2, 1.5), pm.LogNormal("noise_sd", -1, 1)
+        level = pm.Normal("level", 0, 10, shape=YEARS)
+        pm.Potential("steps", pm.logp(pm.Normal.dist(0, step), level[1:] - level[:-1]))
+        pm.Normal("seen", level, noise, observed=SEEN)
+    mirror = np.r_[-1, np.ones(YEARS + 1)]
+    tape = Density(model, Guide()).tape
+    whitener = Whitener(tape, BULK * mirror, np.arange(2))
+    mode = np.r_[BULK[:2], exact_levels(*BULK[:2])[0]] * mirror
+    knotted = with_knots(whitener, whitener.around_mode(mode, np.diag([4.0, 100])), exact_draws(400) * mirror)
+    mirrored = SimpleNamespace(
+        from_model=lambda x: knotted.from_model(x * mirror), to_model=lambda z: knotted.to_model(z) * mirror
+    )
+    assert error(mirrored, NECK) < 0.1
+    z = np.random.default_rng(2).normal(0, 0.5, YEARS + 2)
+    z[knotted.order == 0] = 2.3
+    differences = [
+        (called_back(tape, knotted, z + step)[0] - called_back(tape, knotted, z - step)[0]) / 8e-3
+        for step in 4e-3 * np.eye(YEARS + 2)
+    ]
+    np.testing.assert_allclose(called_back(tape, knotted, z)[1], differences, rtol=2e-2, atol=2e-2)
