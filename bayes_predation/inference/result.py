@@ -112,11 +112,15 @@ class Result:
         return hashlib.sha256(b"".join(end.tobytes() for end in ends)).hexdigest()[:16]
 
     @cached_property
-    def parent_draws(self) -> ParentDraws:
-        """Those from which its refits may start."""
+    def parent_draws(self) -> ParentDraws | None:
+        """Those from which its refits may start, if it was sampled by the package's own NUTS."""
         from bayes_predation.sampler.density import Density
 
-        return ParentDraws.of(Density(self.builder.model, self.builder.guide), self.posterior)
+        if self.diagnostics.method != "nuts":
+            return None
+        statistics = self.idata["sample_stats"]
+        step = float(statistics["step_size_bar" if "step_size_bar" in statistics else "step_size"].median())
+        return ParentDraws.of(Density(self.builder.model, self.builder.guide), self.posterior, step)
 
     @cached_property
     def quantities(self) -> list[Quantity]:

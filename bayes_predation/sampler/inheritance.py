@@ -12,6 +12,8 @@ if TYPE_CHECKING:
 
 DRAWS = 200
 """Enough to estimate a whitening from."""
+STEEPER = 2.0
+"""Draws do not suit a model if their gradient in any variable is this many times as steep as under their own."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,17 +22,32 @@ class ParentDraws:
     """The name of each column, such as ``log_numbers[1990, 3]``."""
     x: np.ndarray
     """(draw, cell): in the sampler's own variables, and in random order."""
+    steepness: np.ndarray
+    """(cell,): the root mean square of their gradients."""
+    step: float
+    """The size of the fit's steps."""
 
     @classmethod
-    def of(cls, density: "Density", posterior: "xr.Dataset") -> "ParentDraws":
+    def of(cls, density: "Density", posterior: "xr.Dataset", step: float) -> "ParentDraws":
         shape = posterior.sizes["chain"], posterior.sizes["draw"]
         picked = np.unravel_index(np.random.default_rng(0).permutation(np.prod(shape))[:DRAWS], shape)
         x = density.unconstrained({name: posterior[name].to_numpy()[picked] for name in density.shapes})
-        return cls(density.cells, x[np.isfinite(x).all(axis=1)])
+        x = x[np.isfinite(x).all(axis=1)]
+        return cls(density.cells, x, _steepness(density, x), step)
 
-    def of_cells(self, cells: tuple[str, ...]) -> np.ndarray | None:
-        """(draw, cell), if there are enough draws and they have every one of these."""
-        columns = {cell: column for column, cell in enumerate(self.cells)}
-        if len(self.x) < DRAWS / 2 or not columns.keys() >= set(cells):
+    def suiting(self, density: "Density") -> np.ndarray | None:
+        """The draws of this density's variables, if they could pass for its own.
+
+        Those of a fit with more years can, and those of a fit with other assumptions may.
+        """
+        places = {cell: place for place, cell in enumerate(self.cells)}
+        if len(self.x) < DRAWS / 2 or not places.keys() >= set(density.cells):
             return None
-        return self.x[:, [columns[cell] for cell in cells]]
+        columns = [places[cell] for cell in density.cells]
+        x = self.x[:, columns]
+        return x if (_steepness(density, x) <= STEEPER * self.steepness[columns]).all() else None
+
+
+def _steepness(density: "Density", x: np.ndarray) -> np.ndarray:
+    with np.errstate(all="ignore"):
+        return np.sqrt((density.tape.gradients(x) ** 2).sum(axis=0) / max(len(x), 1))

@@ -21,7 +21,7 @@ from bayes_predation.sampler.progress import Progress
 from bayes_predation.sampler.settings import KEPT, Settings
 from bayes_predation.sampler.threads import Threads
 from bayes_predation.sampler.warm_up import BOLDER, Metric, WarmUp, ends
-from bayes_predation.sampler.whitener import Whitener, climbed
+from bayes_predation.sampler.whitener import Whitener
 
 TARGET_ACCEPT = 0.9
 REFIT_TARGET_ACCEPT = 0.8
@@ -33,8 +33,10 @@ NORMAL_PATH = 2.3
 """Half a turn of a standard normal takes a time of pi. Paths double, so they end between this and about twice it."""
 OTHER_PATH = 2.9
 """The same for a posterior that is far from normal, whose slow directions need longer."""
-FAR_SHORT = 4
-"""Chains that need over this many times their draws get a new whitening, and paths of any length."""
+FAR_SHORT = 4000
+"""Chains that look like needing more draws than this get a new whitening, and paths of any length."""
+FEW_DRAWS = 400
+"""An addition at most doubles a chain, or adds this many."""
 RESTARTS = 3
 """The most after divergences. They take a target acceptance of 0.9 to 0.996."""
 RETUNE = 50
@@ -83,10 +85,8 @@ class Nuts:
 
     def _warmed_up(self, start: np.ndarray) -> tuple[Metric, list[np.ndarray]]:
         parent = self.settings.parent
-        if parent is not None and (draws := parent.of_cells(self.density.cells)) is not None:
-            mode = climbed(self.density.tape, draws.mean(axis=0), self.whitener.scales)
-            if self.warm_up.may_inherit(draws, mode):
-                return self.warm_up.from_draws(draws)
+        if parent is not None and (draws := parent.suiting(self.density)) is not None:
+            return self.warm_up.from_draws(draws, parent.step)
         return self.warm_up.from_mode(start, sees_tails=not self.is_refit)
 
     def _attempt(
@@ -111,7 +111,7 @@ class Nuts:
                 return groups, replace(verdict, thinning=round(made / verdict.draws, 2))
             interruptions.release()
             del groups  # they can be most of the memory, and are about to be made again
-            if verdict.shortfall > FAR_SHORT:
+            if made * verdict.shortfall > FAR_SHORT:
                 metric = self.warm_up.improved(self.chains)
                 depth = settings.max_depth
             else:
@@ -195,4 +195,5 @@ def _still_needed(diagnostics: Diagnostics, made: int, cap: int) -> int:
     is_telling = made >= PATIENCE or bool(diagnostics.second_mode)
     if shortfall <= 1 or (is_telling and made * shortfall > cap):
         return 0
-    return min(50 * math.ceil(made * np.clip(1.2 * shortfall - 1, 0.25, 1) / 50), cap - made)
+    more = np.clip(made * (1.2 * shortfall - 1), made / 4, max(made, FEW_DRAWS))
+    return min(50 * math.ceil(more / 50), cap - made)

@@ -32,8 +32,6 @@ STUDIED = 200
 """The most draws that a whitening is estimated from."""
 MATCHED = 600
 """The most draws that it is then rescaled to. Each takes a gradient."""
-FARTHEST = 0.08
-"""A parent's draws serve a refit if their log density falls short of a normal's by at most this, for each variable."""
 
 
 @dataclass(frozen=True)
@@ -74,15 +72,16 @@ class WarmUp:
             metric = self.rescaled(chains)
         return metric, ends(chains)
 
-    def may_inherit(self, draws: np.ndarray, mode: np.ndarray) -> bool:
-        """Whether another fit's ``draws`` could be this posterior's. ``mode`` is the inner one, at their scales."""
-        fall = self.tape(mode)[0] - np.median(self.tape(draws))
-        return bool(fall < (0.5 + FARTHEST) * len(mode) + 2)
-
-    def from_draws(self, draws: np.ndarray) -> tuple[Metric, list[np.ndarray]]:
-        """With no pilot."""
+    def from_draws(self, draws: np.ndarray, step: float) -> tuple[Metric, list[np.ndarray]]:
+        """From another fit's draws. It needs no pilot if they allow that fit's ``step``."""
         self.estimate = with_knots(self.whitener, self.whitener.from_draws(draws), draws)
-        return self._matched(draws), list(draws[:CHAINS])
+        metric = self._matched(draws)
+        starts = list(draws[:CHAINS])
+        if metric.longest_step >= step:
+            return metric, starts
+        # They lie just off some thin ridge of this posterior, where the curvature is not that of the bulk.
+        chains = self.runner.advance("Pilot", metric.whitening, PILOT, starts)
+        return self.improved(chains), ends(chains)
 
     def improved(self, chains: Sequence[Chain]) -> Metric:
         """Estimated again from these chains."""

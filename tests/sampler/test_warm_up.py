@@ -93,7 +93,10 @@ def levels(years, centre=0.0):
 @pytest.fixture(scope="module")
 def parent():
     model, guide = levels(range(2000, 2030))
-    return ParentDraws.of(Density(model, guide), sample(model, guide, Settings(1 + SHIFT))[0]["posterior"])
+    idata = sample(model, guide, Settings(1 + SHIFT))[0]
+    return ParentDraws.of(
+        Density(model, guide), idata["posterior"], float(idata["sample_stats"]["step_size"].mean())
+    )
 
 
 def test_a_models_values_lead_back_to_the_vector_that_gave_them():

@@ -253,7 +253,7 @@ def refitting(result: Result, refits: RefitOptions) -> tuple[Settings, Batch]:
     settings = replace(result.settings, seed=result.seed_or_own(seed))
     if result.diagnostics.restarts:  # it took this to be rid of divergences
         settings = replace(settings, target_accept=result.diagnostics.target_accept)
-    return replace(settings, parent=None if settings.method == "laplace" else result.parent_draws), batch
+    return replace(settings, parent=result.parent_draws), batch
 
 
 def execute(job: Work, source: str) -> xr.Dataset:
