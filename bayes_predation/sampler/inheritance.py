@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 
 DRAWS = 200
 """Enough to estimate a whitening from."""
-STEEPER = 2.0
+STEEPER = 1.6
 """Draws do not suit a model if their gradient in any variable is this many times as steep as under their own."""
 
 

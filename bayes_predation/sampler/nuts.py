@@ -86,7 +86,10 @@ class Nuts:
     def _warmed_up(self, start: np.ndarray) -> tuple[Metric, list[np.ndarray]]:
         parent = self.settings.parent
         if parent is not None and (draws := parent.suiting(self.density)) is not None:
-            return self.warm_up.from_draws(draws, parent.step)
+            metric = self.warm_up.from_draws(draws)
+            # Draws that lie just off a thin ridge of this posterior give a poor whitening, and so short steps.
+            if metric.longest_step >= parent.step:
+                return metric, list(draws[:CHAINS])
         return self.warm_up.from_mode(start, sees_tails=not self.is_refit)
 
     def _attempt(

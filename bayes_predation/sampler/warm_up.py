@@ -72,16 +72,10 @@ class WarmUp:
             metric = self.rescaled(chains)
         return metric, ends(chains)
 
-    def from_draws(self, draws: np.ndarray, step: float) -> tuple[Metric, list[np.ndarray]]:
-        """From another fit's draws. It needs no pilot if they allow that fit's ``step``."""
+    def from_draws(self, draws: np.ndarray) -> Metric:
+        """From another fit's draws, with no pilot."""
         self.estimate = with_knots(self.whitener, self.whitener.from_draws(draws), draws)
-        metric = self._matched(draws)
-        starts = list(draws[:CHAINS])
-        if metric.longest_step >= step:
-            return metric, starts
-        # They lie just off some thin ridge of this posterior, where the curvature is not that of the bulk.
-        chains = self.runner.advance("Pilot", metric.whitening, PILOT, starts)
-        return self.improved(chains), ends(chains)
+        return self._matched(draws)
 
     def improved(self, chains: Sequence[Chain]) -> Metric:
         """Estimated again from these chains."""
