@@ -5,7 +5,7 @@ import io
 import threading
 from collections.abc import Buffer, Hashable, Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, BinaryIO
+from typing import Any, BinaryIO
 
 import numpy as np
 import pandas as pd
@@ -13,15 +13,11 @@ import xarray as xr
 
 from bayes_predation.common.errors import InputError
 from bayes_predation.common.files import replacing
-from bayes_predation.inference.chunks import write_chunks
-
-if TYPE_CHECKING:
-    import h5py
 
 SEAL = b"SHA-256 of all before this: "
 """Ends a file, with that digest. netCDF readers pass over it, and those that edit the file remove it."""
 LARGE = 10e6
-"""Bytes in a group, beyond which its arrays are written a few at a time."""
+"""Bytes in a group, beyond which its arrays are written one by one."""
 
 
 def write_tree(tree: xr.DataTree, path: Path) -> None:
@@ -73,63 +69,14 @@ class _Unfailing:
 
 def _dump(tree: xr.DataTree, content: _Unfailing) -> None:
     import h5netcdf
-    import h5py
 
-    draws: dict[str, xr.Dataset] = {}
+    # With no cache of chunks, each is compressed as it is written, when other threads may run.
     with h5netcdf.File(content, "w", decode_vlen_strings=True, rdcc_nbytes=0) as file:
         for node in tree.subtree:
             group = file if node is tree else file.create_group(node.relative_to(tree))
             store = xr.backends.H5NetCDFStore(group, mode="w", lock=threading.Lock())
-            arrays = node.to_dataset(inherit=node is tree)
-            if _are_plain_draws(arrays):
-                draws[group.name] = arrays
-                arrays = arrays.drop_vars(list(arrays.data_vars))
-            for part in _parts(arrays):
+            for part in _parts(node.to_dataset(inherit=node is tree)):
                 part.dump_to_store(store, encoding=_packing(part))
-    if draws:
-        with h5py.File(content, "r+", rdcc_nbytes=0) as file:
-            for name, arrays in draws.items():
-                _add_draws(file[name], arrays)
-
-
-def _are_plain_draws(arrays: xr.Dataset) -> bool:
-    """Whether they are real numbers with labelled dimensions, which need nothing of xarray's encoding."""
-    variables = [array.variable for array in arrays.data_vars.values()]
-    return (
-        set(arrays.dims) == set(arrays.coords) == set(arrays.indexes)
-        and bool(variables)
-        and all(one.dtype == float and one.size and "draw" in one.dims and not one.attrs for one in variables)
-    )
-
-
-def _add_draws(group: "h5py.Group", arrays: xr.Dataset) -> None:
-    """As h5netcdf would, to a group that has their labels. It looks every dimension up anew, many times over."""
-    scales = {dim: group[dim] for dim in arrays.dims}
-    numbers = {dim: scale.attrs["_Netcdf4Dimid"] for dim, scale in scales.items()}
-    packing = _packing(arrays)
-    for name in arrays.data_vars:
-        variable = arrays.variables[name]
-        own = packing[name]
-        missing = np.full(1, np.nan, str(own["dtype"]))
-        filters = {"compression": "gzip", "compression_opts": 1, "shuffle": True} if "zlib" in own else {}
-        dataset = group.create_dataset(
-            name,
-            variable.shape,
-            missing.dtype,
-            chunks=own["chunksizes"],
-            fletcher32=True,
-            fillvalue=missing[0],
-            track_order=True,
-            **filters,
-        )
-        for axis, dim in zip(dataset.dims, variable.dims, strict=True):
-            axis.attach_scale(scales[dim])
-        dataset.attrs["_Netcdf4Coordinates"] = np.array([numbers[dim] for dim in variable.dims], np.int32)
-        dataset.attrs["_FillValue"] = missing
-        if filters:
-            write_chunks(dataset, variable.to_numpy())
-        else:
-            dataset[...] = np.ascontiguousarray(variable.to_numpy(), missing.dtype)
 
 
 def _parts(arrays: xr.Dataset) -> Iterator[xr.Dataset]:
@@ -138,13 +85,8 @@ def _parts(arrays: xr.Dataset) -> Iterator[xr.Dataset]:
         yield arrays
         return
     yield arrays[list(arrays.coords)]
-    part: dict[Hashable, xr.Variable] = {}
     for name, array in arrays.data_vars.items():
-        if part and sum(variable.nbytes for variable in part.values()) + array.nbytes > LARGE:
-            yield xr.Dataset(part)
-            part = {}
-        part[name] = array.variable
-    yield xr.Dataset(part)
+        yield xr.Dataset({name: array.variable})
 
 
 def _packing(arrays: xr.Dataset) -> dict[Hashable, dict[str, object]]:
