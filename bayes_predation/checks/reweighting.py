@@ -22,6 +22,7 @@ from bayes_predation.common.importance import Weights, pareto_smoothed
 from bayes_predation.common.summaries import thinned
 from bayes_predation.inference.families import family_of
 from bayes_predation.inference.forward import completed
+from bayes_predation.inference.provenance import SOURCE
 from bayes_predation.inference.result import Result, built, result_of
 from bayes_predation.priors.parse import parse_prior, split_unit
 from bayes_predation.sampler.convergence import judge
@@ -57,6 +58,8 @@ class Reweighter:
         parent = self.parent
         # Only these draws are known to be of the very density that the ratios are taken against.
         if parent.diagnostics.method != "nuts" or not parent.diagnostics.converged:
+            return None
+        if parent.versions.get("source") != SOURCE:
             return None
         if not only_moves_priors(parent.spec, spec):
             return None

@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from bayes_predation.common import mixing
+from bayes_predation.sampler.settings import MAX_DRAWS
 from bayes_predation.sampler.threads import Map
 
 CHAINS = 4
@@ -172,7 +173,7 @@ class Diagnostics:
             lines.append(
                 "The chains pass between the modes too seldom to weigh them. If one of them makes no sense for this "
                 "stock, rule it out with a prior. Otherwise fit each apart, and report both."
-                if self.second_mode
+                if self.second_mode and self.draws * self.thinning * self.shortfall > MAX_DRAWS
                 else "Raise max_draws (--max-draws). If R-hat stays above 1.05, the data do not settle these "
                 "parameters: give them firmer priors, or a simpler form."
             )

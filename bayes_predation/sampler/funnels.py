@@ -87,7 +87,7 @@ def with_knots(whitener: Whitener, whitening: Whitening, draws: np.ndarray) -> W
         return path._replace(neck=neck, mouth=mouth)
 
     paths = [along(place) for place in places]
-    errors = [_error(whitener.tape, whitening, path) for path in paths]
+    errors = [_error(whitener.tape, whitening, path) if path.neck else 0.0 for path in paths]
     if max(errors) <= STRAIGHT_ENOUGH:
         return whitening
     found = _through(whitening, paths[np.argmax(errors)])

@@ -2,13 +2,15 @@
 
 A chain that passes between two modes stays long in each, so they show in the variable that moves most slowly. A
 long tail or a thin ridge would show there too. The test is therefore to climb from that variable's lowest stretch
-of draws and from its highest, at the same scales, and to see whether the two climbs end on one peak.
+of draws and from its highest, at the same scales, and to see whether the two climbs end on one peak. Modes
+that differ only in the scales are not found.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
+from bayes_predation.sampler.density import Density
 from bayes_predation.sampler.marginal import Marginal
 from bayes_predation.sampler.whitener import Whitener, climbed
 
@@ -23,8 +25,25 @@ LEAST_SHARE = 0.01
 class SecondMode(NamedTuple):
     place: int
     """Of the variable that tells the two modes apart."""
-    holds: np.ndarray
-    """(chain, draw): flags the draws in the lesser mode."""
+    peaks: np.ndarray
+    """(2, variable): the main one, and then the lesser."""
+    share: float
+    """Of the draws that lie nearer to the lesser, in each peak's own sds."""
+
+
+def sentence(density: Density, found: SecondMode) -> str:
+    name, part = next(pair for pair in density.slices.items() if found.place < pair[1].stop)
+    values = density.variables(found.peaks)[name]
+    label = density.cells[found.place]
+    cell = found.place - part.start
+    if values.shape[1:] != density.shapes[name]:  # its transform has changed the shape, as a simplex's does
+        cell = int(np.abs(values[1] - values[0]).argmax())
+        label = f"{name}[{', '.join(map(str, np.unravel_index(cell, values.shape[1:])))}]"
+    main, lesser = values.reshape(2, -1)[:, cell]
+    return (
+        f"The posterior has a second mode: {label} has a peak near {main:.3g}, and a lesser one near {lesser:.3g}. "
+        f"{found.share:.0%} of the draws lie nearer to that one."
+    )
 
 
 def second_mode(whitener: Whitener, chains: list[np.ndarray]) -> SecondMode | None:
@@ -48,9 +67,14 @@ def second_mode(whitener: Whitener, chains: list[np.ndarray]) -> SecondMode | No
     # L-BFGS can stall on a ridge, where Newton's method goes on to the top.
     marginal = Marginal(whitener)
     low, high = (marginal.mode(whitener.tape, peak) for peak in peaks)
-    width = min(mode.factor.sds[marginal.unordered[place]] for mode in (low, high))
-    if not (low.is_found and high.is_found and high.x[place] - low.x[place] > APART * width):
+    low_sd, high_sd = (mode.factor.sds[marginal.unordered[place]] for mode in (low, high))
+    gap = high.x[place] - low.x[place]
+    if not (low.is_found and high.is_found and gap > APART * min(low_sd, high_sd)):
         return None
-    is_above = np.array([x[:, place] for x in chains]) > (low.x[place] + high.x[place]) / 2
-    holds = is_above if is_above.mean() < 0.5 else ~is_above
-    return SecondMode(place, holds) if holds.mean() >= LEAST_SHARE else None
+    trough = low.x[place] + gap * low_sd / (low_sd + high_sd)
+    above = float(np.mean([x[:, place] > trough for x in chains]))
+    if min(above, 1 - above) < LEAST_SHARE:
+        return None
+    if above < 0.5:
+        return SecondMode(place, np.array([low.x, high.x]), above)
+    return SecondMode(place, np.array([high.x, low.x]), 1 - above)

@@ -16,7 +16,7 @@ from bayes_predation.common.text import listed
 from bayes_predation.sampler.chains import STATISTICS, Runner, Window, require_agreement
 from bayes_predation.sampler.convergence import CHAINS, REFIT_RULE, RULE, Diagnostics, judge
 from bayes_predation.sampler.density import Density, labelled
-from bayes_predation.sampler.modes import second_mode
+from bayes_predation.sampler.modes import second_mode, sentence
 from bayes_predation.sampler.progress import Progress
 from bayes_predation.sampler.settings import KEPT, Settings
 from bayes_predation.sampler.threads import Threads
@@ -157,22 +157,9 @@ class Nuts:
         statistics = {name: np.stack([chain.statistics[name] for chain in chains]) for name in STATISTICS}
         groups = {"posterior": posterior, "sample_stats": labelled(self.density.model, statistics)}
         verdict = judge(posterior, int(statistics["diverging"].sum()), self.pool.map, self.settings.watched)
-        return groups, verdict if self.is_refit else replace(
-            verdict, second_mode=self._second_mode(posterior)
-        )
-
-    def _second_mode(self, posterior: xr.Dataset) -> str:
-        """A sentence on it, if there is one."""
-        found = second_mode(self.whitener, [chain.x for chain in self.chains])
-        if found is None:
-            return ""
-        name, part = next(pair for pair in self.density.slices.items() if found.place < pair[1].stop)
-        values = posterior[name].to_numpy().reshape(*found.holds.shape, -1)[..., found.place - part.start]
-        return (
-            f"The posterior has a second mode, which holds {found.holds.mean():.0%} of the draws. There "
-            f"{self.density.cells[found.place]} is about {np.median(values[found.holds]):.3g}, and elsewhere about "
-            f"{np.median(values[~found.holds]):.3g}."
-        )
+        if not self.is_refit and (found := second_mode(self.whitener, [chain.x for chain in chains])):
+            verdict = replace(verdict, second_mode=sentence(self.density, found))
+        return groups, verdict
 
 
 def _require_slopes(density: Density, mode: np.ndarray) -> None:

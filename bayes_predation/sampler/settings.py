@@ -10,6 +10,7 @@ from bayes_predation.common.errors import InputError, suggest
 from bayes_predation.sampler.inheritance import ParentDraws
 
 METHODS = ("nuts", "laplace")
+MAX_DRAWS = 64_000
 REFIT_DRAWS = 150
 REFIT_TUNE = 40
 REFIT_CAP = 8000
@@ -28,7 +29,7 @@ class Settings:
     seed: int
     draws: int = 1000
     """In each chain, before convergence is first judged."""
-    max_draws: int = 64_000
+    max_draws: int = MAX_DRAWS
     """The cap on each chain. When it equals ``draws``, the sampler neither adds draws nor starts again."""
     tune: int = 80
     target_accept: float | None = None
@@ -57,7 +58,7 @@ class Settings:
             return self
         draws = min(self.draws, REFIT_DRAWS)
         tune = min(self.tune, REFIT_TUNE)
-        cap = REFIT_CAP if self.max_draws == Settings.max_draws else self.max_draws
+        cap = REFIT_CAP if self.max_draws == MAX_DRAWS else self.max_draws
         return replace(self, draws=draws, max_draws=cap, tune=tune, watched=tuple(watched))
 
     def __post_init__(self) -> None:

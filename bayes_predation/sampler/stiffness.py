@@ -33,13 +33,14 @@ def longest_step(tape: Tape, whitening: Whitening, draws: np.ndarray) -> float:
     with np.errstate(all="ignore"):
         z = np.array([whitening.from_model(x) for x in rng.permutation(draws)[:MEASURED]])
         curvatures = [_largest_curvature(lambda point: density(point)[1], point, rng) for point in z]
-    return float(2 / (MARGIN * np.sqrt(max(np.quantile(curvatures, QUANTILE, method="nearest"), 1e-6))))
+    known = [curvature for curvature in curvatures if curvature > 0] or [1.0]
+    return float(2 / (MARGIN * np.sqrt(np.quantile(known, QUANTILE, method="nearest"))))
 
 
 def _largest_curvature(
     gradient: Callable[[np.ndarray], np.ndarray], z: np.ndarray, rng: np.random.Generator
 ) -> float:
-    """The largest eigenvalue of minus the Hessian at ``z``."""
+    """The largest eigenvalue of minus the Hessian at ``z``, or NaN if the density ends within a nudge of it."""
     here = gradient(z)
     # A standard normal's gradient is -z. What is left over lies mostly in the stiff directions.
     vector = here + z + 0.1 * rng.standard_normal(len(z))
@@ -55,4 +56,4 @@ def _largest_curvature(
         diagonal.append(vector @ direction)
         lengths.append(length)
         vector -= (basis @ vector) @ basis
-    return float(eigvalsh_tridiagonal(diagonal, lengths[1:])[-1]) if diagonal else 0.0
+    return float(eigvalsh_tridiagonal(diagonal, lengths[1:])[-1]) if diagonal else np.nan

@@ -76,10 +76,10 @@ def test_the_monte_carlo_error_counts_the_weights_and_the_autocorrelation(memory
 
 def test_a_narrower_uniform_leaves_the_draws_within_it(fit):
     posterior = fit._result.posterior
-    found = under(fit._result, {DIET: "uniform(0.1, 0.27)"}).result
-    kept = posterior["seals_diet_share"].to_numpy() <= 0.27
-    assert kept.mean() < 0.99
-    assert found.posterior["seals_diet_share"].max() <= 0.27
+    upper = round(float(posterior["seals_diet_share"].quantile(0.9)), 4)
+    found = under(fit._result, {DIET: f"uniform(0.1, {upper})"}).result
+    kept = posterior["seals_diet_share"].to_numpy() <= upper
+    assert found.posterior["seals_diet_share"].max() <= upper
     for name in ("seals_diet_share", "m1_factor"):
         assert found.posterior[name].mean() == pytest.approx(
             posterior[name].to_numpy()[kept].mean(), rel=0.02

@@ -1,5 +1,6 @@
 """The limit of the step, slow directions, second modes and a parent's draws, on posteriors that are known exactly."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -12,9 +13,11 @@ from bayes_predation.common.guide import Guide
 from bayes_predation.sampler.chains import Runner
 from bayes_predation.sampler.density import Density
 from bayes_predation.sampler.inheritance import ParentDraws
+from bayes_predation.sampler.modes import SecondMode, second_mode, sentence
 from bayes_predation.sampler.posterior import sample
 from bayes_predation.sampler.settings import Settings
 from bayes_predation.sampler.stiffness import MARGIN, longest_step
+from bayes_predation.sampler.whitener import Whitener
 from bayes_predation.sampler.whitening import Whitening
 
 SIZE = 300
@@ -44,22 +47,47 @@ def test_far_fewer_draws_than_variables_show_a_slow_direction():
     assert np.linalg.norm(matched.from_model(4 * direction)) == pytest.approx(1, abs=0.25)
 
 
-def two_peaks(gap, share):
+def two_peaks(gap, share, sds=(1, 1)):
     with pm.Model(coords={"year": [2001, 2002, 2003]}) as model:
         x = pm.Normal("x", 0, [1, 100, 1], dims="year")
-        pm.Potential("peaks", pm.logp(pm.NormalMixture.dist([1 - share, share], [0, gap], [1, 1]), x[1]))
+        pm.Potential("peaks", pm.logp(pm.NormalMixture.dist([1 - share, share], [0, gap], sds), x[1]))
     return model
+
+
+def figures(sentence):
+    """The two peaks and the percentage."""
+    return [float(number) for number in re.findall(r"(?<= )-?[\d.]*\d(?:e-\d+)?", sentence.partition("]")[2])]
 
 
 def test_a_second_mode_is_named_with_its_share():
     _, diagnostics = sample(two_peaks(6, 0.25), Guide(), Settings(1 + SHIFT))
-    words = diagnostics.second_mode.replace("%", "").replace(",", "").rstrip(".").split()
     assert diagnostics.converged
     assert diagnostics.needs_care
     assert diagnostics.second_mode in str(diagnostics).splitlines()[0]
-    assert float(words[words.index("holds") + 1]) == pytest.approx(25, abs=8)
-    assert float(words[words.index("x[2002]") + 3]) == pytest.approx(6, abs=0.3)
-    assert float(words[-1]) == pytest.approx(0, abs=0.3)
+    assert "x[2002] has a peak" in diagnostics.second_mode
+    main, lesser, share = figures(diagnostics.second_mode)
+    assert (main, lesser) == pytest.approx((0, 6), abs=0.01)
+    assert share == pytest.approx(25, abs=8)
+
+
+def test_a_wide_modes_flank_is_not_counted_with_a_narrow_one():
+    """Half way between these peaks, a fifth of the draws would lie on the narrow one's side."""
+    density = Density(two_peaks(6, 0.04, (3, 0.4)), Guide())
+    rng = np.random.default_rng(SHIFT)
+    x = rng.standard_normal((4, 1000, 3))
+    x[..., 1] *= 3
+    x[0, :160, 1] = rng.normal(6, 0.4, 160)
+    found = second_mode(Whitener(density.tape, np.zeros(3), np.zeros(0, int)), list(x))
+    assert 0.04 < found.share < 0.1
+
+
+def test_the_cell_that_is_named_is_the_models_own_where_a_transform_changes_the_shape():
+    with pm.Model() as model:
+        pm.Dirichlet("p", np.ones((2, 2)))
+    density = Density(model, Guide())
+    peaks = density.unconstrained({"p": np.array([[[0.5, 0.5], [0.2, 0.8]], [[0.5, 0.5], [0.9, 0.1]]])})
+    said = sentence(density, SecondMode(1, peaks, 0.3))
+    assert figures(said) == ([0.2, 0.9, 30] if "p[1, 0]" in said else [0.8, 0.1, 30])
 
 
 def test_chains_that_cannot_pass_between_modes_stop_soon_and_say_so(monkeypatch):
@@ -71,7 +99,7 @@ def test_chains_that_cannot_pass_between_modes_stop_soon_and_say_so(monkeypatch)
     _, diagnostics = sample(two_peaks(30, 0.5), Guide(), Settings(1 + SHIFT))
     assert not diagnostics.converged
     assert diagnostics.draws * diagnostics.thinning <= 2000
-    assert "second mode, which holds 50% of the draws" in str(diagnostics)
+    assert "50% of the draws lie nearer" in str(diagnostics)
     assert "too seldom" in str(diagnostics)
 
 
