@@ -116,7 +116,7 @@ class Result:
         """Those from which its refits may start, if it was sampled by the package's own NUTS."""
         from bayes_predation.sampler.density import Density
 
-        if self.diagnostics.method != "nuts":
+        if self.diagnostics.method != "nuts" or "sample_stats" not in self.idata:
             return None
         statistics = self.idata["sample_stats"]
         step = float(statistics["step_size_bar" if "step_size_bar" in statistics else "step_size"].median())

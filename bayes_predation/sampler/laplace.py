@@ -27,6 +27,8 @@ REACH = 0.3
 """The scales' curvature is measured over this many of their sds."""
 HELD_VARIANCE = 1e-6
 """That of a scale that is held."""
+LOST = 1e-4
+"""The share of variance that dropping small entries may add. Here the whitening is the answer, so it keeps more."""
 PAIRS = 50
 """Antithetic pairs of draws for the mean gradient. Its linear part cancels within each pair, and leaves the skew."""
 RECENTRINGS = 6
@@ -41,14 +43,14 @@ def approximate(
     """The map from standard normals to draws, and why it cannot be trusted, if it cannot."""
     marginal = Marginal(whitener)
     if holds_scales and (mode := marginal.mode(whitener.tape, start)).is_found:
-        whitening = whitener.around_mode(mode.x, np.eye(len(whitener.scales)) / HELD_VARIANCE)
+        whitening = whitener.around_mode(mode.x, np.eye(len(whitener.scales)) / HELD_VARIANCE, LOST)
         return _recentred(whitening, whitener.tape, mode.factor), ""
     mode, failure = _maximum(marginal, marginal.mode(whitener.tape, marginal.approached(start).x), run)
     precision = _curvature(marginal, mode, run)
     if not (np.isfinite(precision).all() and (np.linalg.eigvalsh(precision) > 0).all()):
         precision = mode.information
         failure = failure or "the standard deviations have no clear mode"
-    whitening = whitener.around_mode(mode.x, precision)
+    whitening = whitener.around_mode(mode.x, precision, LOST)
     return (whitening if failure else _recentred(whitening, whitener.tape, mode.factor)), failure
 
 

@@ -30,9 +30,11 @@ WALL_CAUTION = 1.6
 NORMAL_ACCEPTED = 1.1
 """In a near-normal posterior, the step at that target is at least this over the fourth root of its variables."""
 NORMAL_PATH = 2.3
-"""Half a turn of a standard normal takes a time of pi. Paths double, so they end between this and about twice it."""
+"""Half a turn of a standard normal takes a time of pi. Paths double in length, and may do so until they pass this."""
 OTHER_PATH = 2.9
 """The same for a posterior that is far from normal, whose slow directions need longer."""
+LONG_PATH = 4.2
+"""A path gains nothing by being longer than this."""
 FAR_SHORT = 4000
 """Chains that look like needing more draws than this get a new whitening, and paths of any length."""
 FEW_DRAWS = 400
@@ -99,7 +101,7 @@ class Nuts:
         settings = self.settings
         rule = REFIT_RULE if self.is_refit else RULE
         made = settings.draws
-        window = Window(settings.tune, made, target, self._depth(metric, target), metric.longest_step)
+        window = self._with_short_paths(Window(settings.tune, made, target), metric)
         self.chains = self.runner.advance("Sampling", metric.whitening, window, starts)
         while True:
             groups, verdict = self._judged()
@@ -114,15 +116,14 @@ class Nuts:
                 return groups, replace(verdict, thinning=round(made / verdict.draws, 2))
             interruptions.release()
             del groups  # they can be most of the memory, and are about to be made again
+            window = Window(min(RETUNE, settings.tune), more, target)
             if made * verdict.shortfall > FAR_SHORT:
                 metric = self.warm_up.improved(self.chains)
-                depth = settings.max_depth
+                window = replace(window, max_depth=settings.max_depth, longest_step=metric.longest_step)
             else:
                 metric = self.warm_up.rescaled(self.chains)
-                depth = self._depth(metric, target)
-            self._extend(
-                metric, Window(min(RETUNE, settings.tune), more, target, depth, metric.longest_step), made
-            )
+                window = self._with_short_paths(window, metric)
+            self._extend(metric, window, made)
             made += more
 
     def _extend(self, metric: Metric, window: Window, made: int) -> None:
@@ -137,16 +138,16 @@ class Nuts:
         added = self.runner.advance("Drawing more", metric.whitening, window, ends(self.chains))
         self.chains = [chain.then(extra) for chain, extra in zip(self.chains, added, strict=True)]
 
-    def _depth(self, metric: Metric, target: float) -> int:
+    def _with_short_paths(self, window: Window, metric: Metric) -> Window:
         """Half a turn of a normal is the most that helps, and NUTS would often go on to a whole one."""
         # The rejected share of steps rises as the square of their size.
-        accepted = (
-            NORMAL_ACCEPTED * math.sqrt((1 - target) / (1 - TARGET_ACCEPT)) / self.density.start.size**0.25
-        )
+        boldness = math.sqrt((1 - window.target_accept) / (1 - TARGET_ACCEPT))
+        step = min(NORMAL_ACCEPTED * boldness / self.density.start.size**0.25, metric.longest_step)
         path = NORMAL_PATH if metric.is_normal else OTHER_PATH
-        return min(
-            self.settings.max_depth, math.ceil(math.log2(1 + path / min(accepted, metric.longest_step)))
-        )
+        depth = math.ceil(math.log2(1 + path / step))
+        # Any shorter step that still gives a long path in so many is safer, and costs nothing.
+        longest_step = min(metric.longest_step, LONG_PATH / (2**depth - 1))
+        return replace(window, max_depth=min(depth, self.settings.max_depth), longest_step=longest_step)
 
     def _judged(self) -> tuple[dict[str, xr.Dataset], Diagnostics]:
         interruptions.hold()  # these draws may be the fit

@@ -24,7 +24,7 @@ TAILS = Window(tune=30, draws=100, target_accept=0.8, max_depth=5)
 """A posterior that is far from normal gets this window too, to show how far its tails reach."""
 BOLDER = 1.5
 """Where a few divergences do no harm, as in warm-up, steps may be this many times the limit."""
-NORMAL_STEP = 0.16
+NORMAL_STEP = 0.19
 """A posterior whose limit is at least this is near enough to normal. That of a standard normal is 0.5."""
 FEW_VARIABLES = 100
 """With fewer, a posterior that is far from normal has longer tails than its bulk suggests, and caution costs little."""

@@ -7,7 +7,7 @@
    slopes of the log widths, ``-log(D1 / D0) / (2 step)``, and of the triangle, ``(L1 - L0) / step``.
 4. Entries of the triangle that barely move their variables are dropped.
 
-The sizes of the constants here are conventions. They bear on the sampler's speed, and not on the posterior.
+The sizes of the constants here are conventions. For NUTS they bear on its speed, and not on the posterior.
 """
 
 from collections.abc import Sequence
@@ -64,9 +64,9 @@ class Whitener:
     def hessians(self, points: Sequence[np.ndarray]) -> list[np.ndarray]:
         return list(self._map(lambda x: self.curvature.at(self.tape.copy(), x), points))
 
-    def around_mode(self, mode: np.ndarray, precision: np.ndarray) -> Whitening:
+    def around_mode(self, mode: np.ndarray, precision: np.ndarray, lost: float = LOST) -> Whitening:
         """A whitening from the curvature at one point. ``precision`` is that of the scales."""
-        return self._estimate(mode[None], mode, None, precision)
+        return self._estimate(mode[None], mode, None, precision, lost)
 
     def refined(self, previous: Whitening, draws: np.ndarray) -> Whitening:
         """A better one, from ``draws`` in random order.
@@ -105,7 +105,12 @@ class Whitener:
         return self._estimate(points[typical][:HESSIANS], centre, slope, np.diag(widths**-2))
 
     def _estimate(
-        self, points: np.ndarray, centre: np.ndarray, slope: np.ndarray | None, precision: np.ndarray
+        self,
+        points: np.ndarray,
+        centre: np.ndarray,
+        slope: np.ndarray | None,
+        precision: np.ndarray,
+        lost: float = LOST,
     ) -> Whitening:
         structure = self.structure
         order = self.structure.order
@@ -135,7 +140,9 @@ class Whitener:
         log_width_slopes = np.array([each[0] for each in found]).reshape(-1, structure.size)
         triangle_slopes = np.array([each[1] for each in found]).reshape(len(found), len(factor.entries))
         del found
-        return _assembled(factor, centre[order], log_width_slopes, triangle_slopes, precision)
+        return _assembled(
+            factor, centre[order], log_width_slopes, triangle_slopes, precision, negligible(factor, lost)
+        )
 
 
 def _slopes(factor: Factor, moved: Factor) -> tuple[np.ndarray, np.ndarray]:
@@ -158,6 +165,7 @@ def _assembled(
     log_width_slopes: np.ndarray,
     triangle_slopes: np.ndarray,
     precision: np.ndarray,
+    threshold: float,
 ) -> Whitening:
     """The given slopes are in the scales themselves. The whitening's are in the whitened scales."""
     structure = factor.structure
@@ -177,9 +185,7 @@ def _assembled(
     entries = np.vstack([factor.entries, followed])
     rows = np.argsort(places)[structure.rows]
     columns = structure.columns
-    kept = (np.sqrt(np.einsum("sc,sc->c", entries, entries)) * effect > negligible(factor)) & (
-        columns < inner
-    )
+    kept = (np.sqrt(np.einsum("sc,sc->c", entries, entries)) * effect > threshold) & (columns < inner)
     own_rows, own_columns = np.nonzero(np.tril(root, -1))
     own = np.zeros((len(entries), len(own_rows)))
     own[0] = (root / np.diag(root))[own_rows, own_columns]
@@ -198,7 +204,7 @@ def _assembled(
     )
 
 
-def negligible(factor: Factor) -> float:
+def negligible(factor: Factor, lost: float = LOST) -> float:
     """The highest of the thresholds at which little is lost. Along a thin ridge, many small entries add up."""
     structure = factor.structure
     held = structure.size - structure.inner
@@ -207,7 +213,7 @@ def negligible(factor: Factor) -> float:
     probes = np.pad(factor.probes, ((0, 0), (0, held)))
     for threshold in THRESHOLDS:
         errors = structure.times_triangle(probes, factor.entries * (effects <= threshold))
-        if (errors**2 * precisions).mean() <= LOST:
+        if (errors**2 * precisions).mean() <= lost:
             break
     return threshold
 

@@ -195,5 +195,11 @@ def test_norway_pout_is_nearer_the_key_run_with_a_catchability_for_each_age():
         f"surveys.{name}.selectivity": {"form": "by_age", "flat_from": age}
         for name, age in first_ages.items()
     }
-    assert over_key_run("norway-pout", {}) < 1.7
-    assert over_key_run("norway-pout", shared) > 2
+    # The quick fit's SSB is 5-25% low on this stock, so both are sampled.
+    assessment = bp.load(FORAGE / "norway-pout" / "defaults.toml")
+    key_run = pd.read_csv(FORAGE / "norway-pout" / "reference.csv")["ssb"].to_numpy()
+    fits = [assessment.replace(changes).fit(1, progress=False) for changes in ({}, shared)]
+    apart, together = (
+        np.median(fit.idata.posterior["ssb"].median(["chain", "draw"]) / key_run) for fit in fits
+    )
+    assert 1 < apart < 2.1 < 2.3 < together
