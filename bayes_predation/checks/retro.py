@@ -57,8 +57,10 @@ def retro(result: Result, peels: int, settings: Settings, batch: Batch) -> Check
     )
     threshold = (
         f"Rho, on posterior medians, passes from {PASS[0]} to {PASS[1]} and fails outside {CAUTION[0]} to {CAUTION[1]} "
-        "(Hurtado-Ferro et al. 2015). Recruitment is shown but not judged."
+        "(Hurtado-Ferro et al. 2015)."
     )
+    if "recruitment" in full:
+        threshold += " Recruitment is shown but not judged."
     if unknown:
         threshold += " F is compared in each peel's last year with a catch."
     data = xr.DataTree.from_dict({"full": full} | {f"to_{year}": digest for year, digest in used.items()})

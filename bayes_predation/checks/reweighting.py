@@ -130,6 +130,8 @@ def resampled(draws: xr.Dataset, weights: np.ndarray) -> xr.Dataset:
     The draws keep their order, so the copies of a heavy draw stand side by side. An effective sample size or a Monte
     Carlo error of the result therefore counts both the unequal weights and the chains' autocorrelation.
     """
+    if np.ptp(weights) <= 1e-6 * weights.max():
+        return draws  # so that a run which leaves the posterior alone shows no change
     chains, length = weights.shape
     count = chains * min(length, RESAMPLED)
     places = np.searchsorted(np.cumsum(weights), (np.arange(count) + 0.5) / count).reshape(chains, -1)

@@ -28,7 +28,9 @@ class SecondMode(NamedTuple):
     peaks: np.ndarray
     """(2, variable): the main one, and then the lesser."""
     share: float
-    """Of the draws that lie nearer to the lesser, in each peak's own sds."""
+    """Of the draws on the lesser's side of the trough, which lies as many sds from one peak as from the other."""
+    visits: int
+    """How often a chain reached the lesser peak, at its start or from the main one."""
 
 
 def sentence(density: Density, found: SecondMode) -> str:
@@ -40,9 +42,10 @@ def sentence(density: Density, found: SecondMode) -> str:
         cell = int(np.abs(values[1] - values[0]).argmax())
         label = f"{name}[{', '.join(map(str, np.unravel_index(cell, values.shape[1:])))}]"
     main, lesser = values.reshape(2, -1)[:, cell]
+    visits = "only one visit" if found.visits == 1 else f"{found.visits} visits"
     return (
         f"The posterior has a second mode: {label} has a peak near {main:.3g}, and a lesser one near {lesser:.3g}. "
-        f"{found.share:.0%} of the draws lie nearer to that one."
+        f"{found.share:.0%} of the draws lie on that side of the trough, from {visits}."
     )
 
 
@@ -75,6 +78,14 @@ def second_mode(whitener: Whitener, chains: list[np.ndarray]) -> SecondMode | No
     above = float(np.mean([x[:, place] > trough for x in chains]))
     if min(above, 1 - above) < LEAST_SHARE:
         return None
-    if above < 0.5:
-        return SecondMode(place, np.array([low.x, high.x]), above)
-    return SecondMode(place, np.array([high.x, low.x]), 1 - above)
+    main, lesser = (low.x, high.x) if above < 0.5 else (high.x, low.x)
+    along = [(x[:, place] - main[place]) / (lesser[place] - main[place]) for x in chains]
+    return SecondMode(
+        place, np.array([main, lesser]), min(above, 1 - above), max(sum(map(_visits, along)), 1)
+    )
+
+
+def _visits(along: np.ndarray) -> int:
+    """``along`` is a chain's place on a line that has the main peak at 0 and the lesser at 1."""
+    is_there = along[(along <= 0) | (along >= 1)] >= 1
+    return int((np.diff(is_there.astype(int), prepend=0) == 1).sum())

@@ -78,7 +78,8 @@ class Nuts:
             restarts += 1
             target = more_cautious(target)
             self.warm_up.caution *= BOLDER
-            metric = self.warm_up.improved(self.chains)
+            step = float(np.mean([chain.statistics["step_size_bar"][-1] for chain in self.chains]))
+            metric = self.warm_up.improved(self.chains).at_most(step / BOLDER)
             starts = ends(self.chains)
         groups, verdict = found
         return groups, replace(
@@ -121,7 +122,8 @@ class Nuts:
                 metric = self.warm_up.improved(self.chains)
                 window = replace(window, max_depth=settings.max_depth, longest_step=metric.longest_step)
             else:
-                metric = self.warm_up.rescaled(self.chains)
+                # The limit is only an estimate, and one divergence would cost all the draws so far.
+                metric = self.warm_up.rescaled(self.chains).at_most(metric.longest_step)
                 window = self._with_short_paths(window, metric)
             self._extend(metric, window, made)
             made += more

@@ -45,6 +45,9 @@ class Metric:
     def is_normal(self) -> bool:
         return self.longest_step >= NORMAL_STEP
 
+    def at_most(self, step: float) -> "Metric":
+        return replace(self, longest_step=min(self.longest_step, step))
+
 
 class WarmUp:
     """``caution`` divides the limit of the step."""

@@ -55,7 +55,7 @@ def two_peaks(gap, share, sds=(1, 1)):
 
 
 def figures(sentence):
-    """The two peaks and the percentage."""
+    """The two peaks, the percentage, and the visits if there are several."""
     return [float(number) for number in re.findall(r"(?<= )-?[\d.]*\d(?:e-\d+)?", sentence.partition("]")[2])]
 
 
@@ -65,7 +65,7 @@ def test_a_second_mode_is_named_with_its_share():
     assert diagnostics.needs_care
     assert diagnostics.second_mode in str(diagnostics).splitlines()[0]
     assert "x[2002] has a peak" in diagnostics.second_mode
-    main, lesser, share = figures(diagnostics.second_mode)
+    main, lesser, share, _ = figures(diagnostics.second_mode)
     assert (main, lesser) == pytest.approx((0, 6), abs=0.01)
     assert share == pytest.approx(25, abs=8)
 
@@ -79,6 +79,7 @@ def test_a_wide_modes_flank_is_not_counted_with_a_narrow_one():
     x[0, :160, 1] = rng.normal(6, 0.4, 160)
     found = second_mode(Whitener(density.tape, np.zeros(3), np.zeros(0, int)), list(x))
     assert 0.04 < found.share < 0.1
+    assert found.peaks[:, 1] == pytest.approx([0, 6], abs=0.1)
 
 
 def test_the_cell_that_is_named_is_the_models_own_where_a_transform_changes_the_shape():
@@ -86,7 +87,7 @@ def test_the_cell_that_is_named_is_the_models_own_where_a_transform_changes_the_
         pm.Dirichlet("p", np.ones((2, 2)))
     density = Density(model, Guide())
     peaks = density.unconstrained({"p": np.array([[[0.5, 0.5], [0.2, 0.8]], [[0.5, 0.5], [0.9, 0.1]]])})
-    said = sentence(density, SecondMode(1, peaks, 0.3))
+    said = sentence(density, SecondMode(1, peaks, 0.3, 1))
     assert figures(said) == ([0.2, 0.9, 30] if "p[1, 0]" in said else [0.8, 0.1, 30])
 
 
@@ -99,7 +100,7 @@ def test_chains_that_cannot_pass_between_modes_stop_soon_and_say_so(monkeypatch)
     _, diagnostics = sample(two_peaks(30, 0.5), Guide(), Settings(1 + SHIFT))
     assert not diagnostics.converged
     assert diagnostics.draws * diagnostics.thinning <= 2000
-    assert "50% of the draws lie nearer" in str(diagnostics)
+    assert "50% of the draws lie on that side of the trough, from 2 visits" in str(diagnostics)
     assert "too seldom" in str(diagnostics)
 
 
