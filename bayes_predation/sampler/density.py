@@ -97,7 +97,7 @@ class Density:
             # A shift is stated on the scale of PyMC's own transform.
             if not own_transforms and rv.name not in guide.shifts:
                 self._transforms[rv] = better_transform(rv, transform) or transform
-        start = self._unconstrained_start(guide)
+        start = self._unconstrained_start()
         # A transform can change the shape, as that of a simplex does.
         self._free = {rv: pt.TensorType("float64", start[rv.name].shape)(rv.name) for rv in model.free_RVs}
         self.start = np.concatenate([value.ravel() for value in start.values()])
@@ -202,8 +202,9 @@ class Density:
         terms = self.record(self._terms)(x)
         return [name for name, value in terms.items() if not np.isfinite(value)]
 
-    def _unconstrained_start(self, guide: Guide) -> dict[str, np.ndarray]:
+    def _unconstrained_start(self) -> dict[str, np.ndarray]:
         """Where the guide gives a shift and no start, the deviation starts at zero."""
+        guide = self.guide
         defined = {symbol: pt.zeros(symbol.type.shape) for symbol in guide.deviations.values()}
         for rv in self.model.free_RVs:
             transform = self._transforms[rv]

@@ -71,11 +71,11 @@ def with_knots(whitener: Whitener, whitening: Whitening, draws: np.ndarray) -> W
     It must take the scales as uncorrelated, as every whitening for NUTS does.
     """
     size = len(whitening.order)
-    marginal = Marginal(whitener)
     scales = np.arange(size - len(whitener.scales), size)
     wide = WIDE if len(whitener.curvature.nudges) <= CHEAP_HESSIAN else 2 * WIDE
     if not (places := scales[whitening.widths[scales] > wide][-CANDIDATES:].tolist()):
         return whitening
+    marginal = Marginal(whitener)
     middle = marginal.mode(whitener.tape, whitening.centre[np.argsort(whitening.order)], None, NEWTON_STEPS)
     if not middle.is_found:
         return whitening
@@ -121,15 +121,16 @@ def _walk(marginal: Marginal, path: ModePath, draws: np.ndarray, variable: int, 
 
 def _error(tape: Tape, whitening: Whitening, path: ModePath) -> float:
     """The most by which the mean square gradient rises from the centre, at the knots that a chain may reach."""
-    order = path.middle.factor.structure.order[: len(path.middle.factor.pivots)]
+    inner = len(path.middle.factor.pivots)
+    signs = np.random.default_rng(0).choice([-1, 1], inner)
     unordered = np.argsort(whitening.order)
+    density = whitening.density(tape)
 
     def mean_square(mode: Mode) -> float:
         z = whitening.from_model((whitening.centre + _moved(whitening, path, mode))[unordered])
-        z[: len(order)] = np.random.default_rng(0).choice([-1, 1], len(order))
-        return float(np.nan_to_num(np.mean(density(z)[1][: len(order)] ** 2), nan=np.inf))
+        z[:inner] = signs
+        return float(np.nan_to_num(np.mean(density(z)[1][:inner] ** 2), nan=np.inf))
 
-    density = whitening.density(tape)
     reached = [mode for mode in (*path.neck, *path.mouth) if mode.value > path.middle.value - OUT_OF_REACH]
     return max(map(mean_square, reached), default=0.0) - mean_square(path.middle)
 
