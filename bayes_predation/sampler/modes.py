@@ -30,7 +30,7 @@ class SecondMode(NamedTuple):
     share: float
     """Of the draws on the lesser's side of the trough, which lies as many sds from one peak as from the other."""
     visits: int
-    """How often a chain reached the lesser peak, at its start or from the main one."""
+    """How often a chain reached the middle of those draws, at its start or from the middle of the others."""
 
 
 def sentence(density: Density, found: SecondMode) -> str:
@@ -75,17 +75,22 @@ def second_mode(whitener: Whitener, chains: list[np.ndarray]) -> SecondMode | No
     if not (low.is_found and high.is_found and gap > APART * min(low_sd, high_sd)):
         return None
     trough = low.x[place] + gap * low_sd / (low_sd + high_sd)
-    above = float(np.mean([x[:, place] > trough for x in chains]))
-    if min(above, 1 - above) < LEAST_SHARE:
+    draws = np.array([x[:, place] for x in chains])
+    above = float(np.mean(draws > trough))
+    share = min(above, 1 - above)
+    if share < LEAST_SHARE:
         return None
-    main, lesser = (low.x, high.x) if above < 0.5 else (high.x, low.x)
-    along = [(x[:, place] - main[place]) / (lesser[place] - main[place]) for x in chains]
-    return SecondMode(
-        place, np.array([main, lesser]), min(above, 1 - above), max(sum(map(_visits, along)), 1)
-    )
+    if above < 0.5:
+        return SecondMode(place, np.array([low.x, high.x]), share, _visits(draws - trough))
+    return SecondMode(place, np.array([high.x, low.x]), share, _visits(trough - draws))
 
 
-def _visits(along: np.ndarray) -> int:
-    """``along`` is a chain's place on a line that has the main peak at 0 and the lesser at 1."""
-    is_there = along[(along <= 0) | (along >= 1)] >= 1
-    return int((np.diff(is_there.astype(int), prepend=0) == 1).sum())
+def _visits(beyond: np.ndarray) -> int:
+    """``beyond`` is how far each draw lies past the trough, towards the lesser peak, by chain and draw."""
+    is_there = beyond >= np.median(beyond[beyond > 0])
+    is_back = beyond <= np.median(beyond[beyond <= 0])
+    visits = 0
+    for there, back in zip(is_there, is_back, strict=True):
+        ends = there[there | back].astype(int)
+        visits += int((np.diff(ends, prepend=0) == 1).sum())
+    return visits

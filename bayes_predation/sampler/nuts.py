@@ -19,14 +19,13 @@ from bayes_predation.sampler.density import Density, labelled
 from bayes_predation.sampler.modes import second_mode, sentence
 from bayes_predation.sampler.progress import Progress
 from bayes_predation.sampler.settings import KEPT, Settings
+from bayes_predation.sampler.stiffness import WARY, Caution
 from bayes_predation.sampler.threads import Threads
-from bayes_predation.sampler.warm_up import BOLDER, Metric, WarmUp, ends
+from bayes_predation.sampler.warm_up import Metric, WarmUp, ends
 from bayes_predation.sampler.whitener import Whitener
 
 TARGET_ACCEPT = 0.9
 REFIT_TARGET_ACCEPT = 0.8
-WALL_CAUTION = 1.6
-"""The limit of the step is divided by this in a model with walls."""
 NORMAL_ACCEPTED = 1.1
 """In a near-normal posterior, the step at that target is at least this over the fourth root of its variables."""
 NORMAL_PATH = 2.3
@@ -36,7 +35,7 @@ OTHER_PATH = 2.9
 LONG_PATH = 4.2
 """A path gains nothing by being longer than this."""
 FAR_SHORT = 4000
-"""Chains that look like needing more draws than this get a new whitening, and paths of any length."""
+"""Chains that look like needing more draws than this get a new whitening, shorter steps and paths of any length."""
 FEW_DRAWS = 400
 """An addition at most doubles a chain, or adds this many."""
 RESTARTS = 3
@@ -63,8 +62,7 @@ class Nuts:
         self.is_refit = settings.watched is not None
         rng = np.random.default_rng(settings.seed)
         self.runner = Runner(density.tape, pool, progress, rng)
-        # A refit's rule allows a few divergences.
-        caution = (WALL_CAUTION if density.guide.has_walls else 1) / (BOLDER if self.is_refit else 1)
+        caution = Caution(has_walls=density.guide.has_walls, is_refit=self.is_refit)
         self.warm_up = WarmUp(whitener, self.runner, rng, caution)
 
     def run(self, start: np.ndarray) -> tuple[dict[str, xr.Dataset], Diagnostics]:
@@ -77,9 +75,9 @@ class Nuts:
         while (found := self._attempt(metric, starts, target, may_restart=restarts < RESTARTS)) is None:
             restarts += 1
             target = more_cautious(target)
-            self.warm_up.caution *= BOLDER
+            self.warm_up.caution = replace(self.warm_up.caution, restarts=restarts)
             step = float(np.mean([chain.statistics["step_size_bar"][-1] for chain in self.chains]))
-            metric = self.warm_up.improved(self.chains).at_most(step / BOLDER)
+            metric = self.warm_up.improved(self.chains).at_most(step / WARY)
             starts = ends(self.chains)
         groups, verdict = found
         return groups, replace(
@@ -93,7 +91,7 @@ class Nuts:
             # Draws that lie just off a thin ridge of this posterior give a poor whitening, and so short steps.
             if metric.longest_step >= parent.step:
                 return metric, list(draws[:CHAINS])
-        return self.warm_up.from_mode(start, sees_tails=not self.is_refit)
+        return self.warm_up.from_mode(start)
 
     def _attempt(
         self, metric: Metric, starts: list[np.ndarray], target: float, may_restart: bool
@@ -119,6 +117,7 @@ class Nuts:
             del groups  # they can be most of the memory, and are about to be made again
             window = Window(min(RETUNE, settings.tune), more, target)
             if made * verdict.shortfall > FAR_SHORT:
+                self.warm_up.caution = replace(self.warm_up.caution, is_long_run=True)
                 metric = self.warm_up.improved(self.chains)
                 window = replace(window, max_depth=settings.max_depth, longest_step=metric.longest_step)
             else:

@@ -8,6 +8,7 @@ of warm-up, by Lanczos's method, and the step is kept well inside the limit that
 """
 
 from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg import eigvalsh_tridiagonal
@@ -24,6 +25,35 @@ LANCZOS_STEPS = 6
 """Each takes one gradient. The largest eigenvalue stands apart from the rest, so a few find it."""
 NUDGE = 0.2
 """About a step of the sampler's, so that it feels a knot or a bound as a path does."""
+WARY = 1.5
+"""The usual factor between a limit and a more cautious one."""
+WALL_CAUTION = 1.6
+LONG_RUN_CAUTION = 1.25
+
+
+@dataclass(frozen=True)
+class Caution:
+    """The reasons to take other steps than :func:`longest_step` allows. ``docs/sampling.md`` explains each."""
+
+    has_walls: bool = False
+    has_long_tails: bool = False
+    is_long_run: bool = False
+    is_refit: bool = False
+    restarts: int = 0
+
+    @property
+    def factor(self) -> float:
+        """The limit is divided by this."""
+        factor = WARY**self.restarts
+        if self.has_walls:
+            factor *= WALL_CAUTION
+        if self.has_long_tails:
+            factor *= WARY
+        if self.is_long_run:
+            factor *= LONG_RUN_CAUTION
+        if self.is_refit:
+            factor /= WARY
+        return factor
 
 
 def longest_step(tape: Tape, whitening: Whitening, draws: np.ndarray) -> float:

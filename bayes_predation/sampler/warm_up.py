@@ -14,7 +14,7 @@ from bayes_predation.sampler.chains import Chain, Runner, Window
 from bayes_predation.sampler.convergence import CHAINS
 from bayes_predation.sampler.funnels import with_knots
 from bayes_predation.sampler.marginal import Marginal
-from bayes_predation.sampler.stiffness import longest_step
+from bayes_predation.sampler.stiffness import WARY, Caution, longest_step
 from bayes_predation.sampler.whitener import Whitener
 from bayes_predation.sampler.whitening import Whitening
 
@@ -22,8 +22,6 @@ PILOT = Window(tune=35, draws=25, target_accept=0.8, max_depth=5)
 """Short, and with short paths, since it has only to show the curvature away from the mode."""
 TAILS = Window(tune=30, draws=100, target_accept=0.8, max_depth=5)
 """A posterior that is far from normal gets this window too, to show how far its tails reach."""
-BOLDER = 1.5
-"""Where a few divergences do no harm, as in warm-up, steps may be this many times the limit."""
 NORMAL_STEP = 0.19
 """A posterior whose limit is at least this is near enough to normal. That of a standard normal is 0.5."""
 FEW_VARIABLES = 100
@@ -50,16 +48,16 @@ class Metric:
 
 
 class WarmUp:
-    """``caution`` divides the limit of the step."""
-
-    def __init__(self, whitener: Whitener, runner: Runner, rng: np.random.Generator, caution: float) -> None:
+    def __init__(
+        self, whitener: Whitener, runner: Runner, rng: np.random.Generator, caution: Caution
+    ) -> None:
         self.whitener = whitener
         self.tape = whitener.tape
         self.runner = runner
         self.rng = rng
         self.caution = caution
 
-    def from_mode(self, start: np.ndarray, sees_tails: bool) -> tuple[Metric, list[np.ndarray]]:
+    def from_mode(self, start: np.ndarray) -> tuple[Metric, list[np.ndarray]]:
         """By a pilot, whose own whitening is that of a rough Laplace approximation."""
         mode = Marginal(self.whitener).approached(start)
         variances = np.diag(np.linalg.inv(mode.information))
@@ -67,11 +65,11 @@ class WarmUp:
         starts = [self._dispersed(mode.x) for _ in range(CHAINS)]
         chains = self.runner.advance("Pilot", self.estimate, PILOT, starts)
         metric = self.improved(chains)
-        if sees_tails and not metric.is_normal:
-            window = replace(TAILS, longest_step=BOLDER * metric.longest_step)
+        if not (metric.is_normal or self.caution.is_refit):
+            # A few divergences do no harm in warm-up.
+            window = replace(TAILS, longest_step=WARY * metric.longest_step)
             chains = self.runner.advance("Warming up", metric.whitening, window, ends(chains))
-            if len(start) < FEW_VARIABLES:
-                self.caution *= BOLDER
+            self.caution = replace(self.caution, has_long_tails=len(start) < FEW_VARIABLES)
             metric = self.rescaled(chains)
         return metric, ends(chains)
 
@@ -96,7 +94,7 @@ class WarmUp:
     def _matched(self, visited: np.ndarray) -> Metric:
         draws = visited[:: math.ceil(len(visited) / MATCHED)]
         whitening = self.estimate.matched(self.tape, draws)
-        return Metric(whitening, longest_step(self.tape, whitening, draws) / self.caution)
+        return Metric(whitening, longest_step(self.tape, whitening, draws) / self.caution.factor)
 
     def _dispersed(self, mode: np.ndarray) -> np.ndarray:
         """A draw from the normal approximation, pulled in only as far as it takes to be valid."""
