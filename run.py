@@ -98,6 +98,7 @@ def bench() -> None:
     for name in (
         "against_release",
         "first_attempt",
+        "quick_fit",
         "fitting",
         "consumption",
         "advice",

@@ -22,7 +22,7 @@ import numpy as np
 import xarray as xr
 
 from bayes_predation.common.importance import pareto_smoothed
-from bayes_predation.sampler.convergence import CHAINS, LARGEST_INTERVAL_ERROR, Accuracy
+from bayes_predation.sampler.convergence import CHAINS, LARGEST_INTERVAL_ERROR, LEAST_ACCEPTANCE, Accuracy
 from bayes_predation.sampler.density import Density
 from bayes_predation.sampler.threads import Threads
 from bayes_predation.sampler.whitening import Whitening
@@ -34,9 +34,11 @@ type LogDensity = Callable[[np.ndarray], tuple[float, np.ndarray]]
 WARM_UP = 10
 DRAWS = 125
 """In each chain and round."""
-ROUNDS = 4
-NOISE = 0.1
-"""About twice the sampling error of the interval error, after one round."""
+ROUNDS = 8
+CLEAR = 3.0
+"""No more rounds are run once the interval error lies this many Monte Carlo errors from its limit."""
+BATCH = 25
+"""Batches of this many successive draws are taken as independent."""
 FEWEST_STEPS = 4
 """Leapfrog steps in a path. More variables need more, as their fourth root, to keep most paths accepted."""
 RATIOS = 1000
@@ -67,7 +69,7 @@ def accuracy_of(
     sizes = [len(whitening.order)] * CHAINS
     log_ratios, starts = zip(*pool.map(_weighed, log_densities, sizes, generators), strict=True)
     chains: list[Twins] = []
-    for rounds in range(1, ROUNDS + 1):
+    for _ in range(ROUNDS):
         chains += pool.map(_twins, log_densities, starts, generators)
         starts = tuple(twins.exact[-1] for twins in chains[-CHAINS:])
         approximate = measured([twins.approximate for twins in chains])
@@ -76,10 +78,13 @@ def accuracy_of(
             name: interval_error(approximate[name].to_numpy(), exact[name].to_numpy()) for name in exact
         }
         worst = max(errors, key=lambda name: np.nan_to_num(errors[name], nan=np.inf))
-        if not abs(errors[worst] - LARGEST_INTERVAL_ERROR) < NOISE / np.sqrt(rounds):
+        noise = _monte_carlo_error(approximate[worst].to_numpy(), exact[worst].to_numpy())
+        moved = float(np.mean([np.diff(twins.exact[:, 0]) != 0 for twins in chains]))
+        is_close = abs(errors[worst] - LARGEST_INTERVAL_ERROR) < CLEAR * noise
+        if moved < LEAST_ACCEPTANCE or not is_close:
             break
-    moved = np.mean([np.diff(twins.exact[:, 0]) != 0 for twins in chains])
-    return Accuracy(errors[worst], worst, float(moved), pareto_smoothed(np.concatenate(log_ratios)).pareto_k)
+    pareto_k = pareto_smoothed(np.concatenate(log_ratios)).pareto_k
+    return Accuracy(errors[worst], noise, worst, moved, pareto_k)
 
 
 def interval_error(approximate: np.ndarray, exact: np.ndarray) -> float:
@@ -92,6 +97,15 @@ def interval_error(approximate: np.ndarray, exact: np.ndarray) -> float:
     shift = abs(approximate.mean() - exact.mean())
     stretch = abs(approximate.std() - exact.std())
     return float((shift + INTERVAL_SDS * stretch) / max(exact.std(), ROUNDING))
+
+
+def _monte_carlo_error(approximate: np.ndarray, exact: np.ndarray) -> float:
+    """That of the interval error, by the jackknife: it is found again without each batch in turn."""
+    batches = np.arange(exact.size).reshape(exact.shape) // BATCH
+    without = [
+        interval_error(approximate[batches != batch], exact[batches != batch]) for batch in np.unique(batches)
+    ]
+    return float(np.std(without) * np.sqrt(len(without) - 1))
 
 
 @np.errstate(all="ignore")

@@ -42,7 +42,7 @@ LARGEST_INTERVAL_ERROR = 1 / 3
 """In posterior sds. At this error, a quick fit gives 2.4% or 9.5% for a chance of 5%. See :mod:`accuracy`."""
 LEAST_ACCEPTANCE = 0.5
 """Of the paths that measure that error. Stocks whose quick fit is good accept about eight in ten."""
-ACCURACY = ("interval_error", "pareto_k", "inaccuracy")
+ACCURACY = ("interval_error", "interval_error_mcse", "pareto_k", "inaccuracy")
 """The fields of :class:`Diagnostics` that say how accurate a quick fit is."""
 
 
@@ -50,6 +50,7 @@ class Accuracy(NamedTuple):
     """That of a Laplace approximation. See :mod:`accuracy`."""
 
     interval_error: float
+    interval_error_mcse: float
     least_accurate: str
     acceptance: float
     pareto_k: float
@@ -93,6 +94,8 @@ class Diagnostics:
     interval_error: float | None = None
     """Of a Laplace approximation: the most that an end of a 90% interval is off, in posterior sds, among the
     quantities on which the status rests."""
+    interval_error_mcse: float | None = None
+    """The Monte Carlo standard error of that estimate."""
     pareto_k: float | None = None
     """Of a Laplace approximation: that of its importance ratios, over all the variables. It decides nothing."""
     inaccuracy: str = ""
@@ -148,8 +151,8 @@ class Diagnostics:
         measured = ""
         if self.interval_error is not None:
             measured = (
-                f" The 90% intervals of the last year's stock size and F are within about {self.interval_error:.2f} "
-                "posterior sds of the posterior's."
+                " The 90% intervals of the last year's stock size and F are off by an estimated "
+                f"{self.interval_error:.2f} posterior sds (Monte Carlo error {self.interval_error_mcse:.2f})."
             )
         return f"Approximate: {source}{pareto}.{measured} Fit it with NUTS before giving advice."
 
@@ -182,7 +185,7 @@ class Diagnostics:
 
 def with_accuracy(diagnostics: Diagnostics, accuracy: Accuracy) -> Diagnostics:
     """Those of a Laplace approximation, with its accuracy and the verdict on it."""
-    error, name, acceptance, pareto_k = accuracy
+    error, mcse, name, acceptance, pareto_k = accuracy
     inaccuracy = ""
     if not np.isfinite(error):
         inaccuracy = f"some draws of {name} are not finite"
@@ -194,12 +197,13 @@ def with_accuracy(diagnostics: Diagnostics, accuracy: Accuracy) -> Diagnostics:
         error = np.nan
     elif error > LARGEST_INTERVAL_ERROR:
         inaccuracy = (
-            f"the 90% interval of {name} is off by about {error:.2f} posterior sds, and the limit is "
-            f"{LARGEST_INTERVAL_ERROR:.2f}"
+            f"the 90% interval of {name} is off by about {error:.2f} posterior sds (Monte Carlo error "
+            f"{mcse:.2f}), and the limit is {LARGEST_INTERVAL_ERROR:.2f}"
         )
     return replace(
         diagnostics,
         interval_error=error if np.isfinite(error) else None,
+        interval_error_mcse=mcse if np.isfinite(error) else None,
         pareto_k=pareto_k if np.isfinite(pareto_k) else None,
         inaccuracy=inaccuracy,
     )

@@ -113,7 +113,7 @@ def test_a_normal_posterior_of_many_variables_is_trusted():
     assert diagnostics.interval_error < 0.2
     assert not diagnostics.inaccuracy
     assert str(diagnostics).startswith("Approximate: ")
-    assert f"within about {diagnostics.interval_error:.2f} posterior sds" in str(diagnostics)
+    assert f"an estimated {diagnostics.interval_error:.2f} posterior sds" in str(diagnostics)
 
 
 def test_a_skewed_posterior_has_converged_but_is_not_trusted():
@@ -128,23 +128,33 @@ def test_a_skewed_posterior_has_converged_but_is_not_trusted():
     assert "interval of x is off" in str(diagnostics)
 
 
-@pytest.mark.parametrize(("shift", "width"), [(0.8, 1.0), (0.0, 0.6), (-0.5, 1.5)])
-def test_the_error_of_a_misplaced_normal_is_measured(shift, width):
-    """The posterior is a standard normal, so the worse end of the interval is off by a known amount."""
+def misplaced(shift, width, seeds):
+    """The accuracy of a normal that has one variable of a standard normal wrong, under each seed."""
     with pm.Model() as model:
         pm.Normal("x", shape=20)
     density = Density(model, Guide())
     wrong = Whitening.identity(20)
     wrong.centre[0] = shift
     wrong.widths[0] = width
+
+    def quantities(posterior):
+        return {"right": posterior["x"][:, :, 1], "wrong": posterior["x"][:, :, 0]}
+
+    generators = np.random.default_rng(SHIFT).spawn(seeds)
     with Threads(1) as pool:
-        found = accuracy_of(
-            wrong,
-            density,
-            lambda posterior: {"right": posterior["x"][:, :, 1], "wrong": posterior["x"][:, :, 0]},
-            np.random.default_rng(SHIFT),
-            pool,
-        )
+        return [accuracy_of(wrong, density, quantities, rng, pool) for rng in generators]
+
+
+def test_the_errors_monte_carlo_error_is_its_spread_between_seeds():
+    found = misplaced(1.5, 0.8, seeds=20)
+    spread = np.std([one.interval_error for one in found], ddof=1)
+    assert 0.4 < np.mean([one.interval_error_mcse for one in found]) / spread < 2.5
+
+
+@pytest.mark.parametrize(("shift", "width"), [(0.8, 1.0), (0.0, 0.6), (-0.5, 1.5)])
+def test_the_error_of_a_misplaced_normal_is_measured(shift, width):
+    """The posterior is a standard normal, so the worse end of the interval is off by a known amount."""
+    [found] = misplaced(shift, width, seeds=1)
     ends = stats.norm.interval(0.9)
     expected = np.abs(np.subtract(stats.norm(shift, width).interval(0.9), ends)).max()
     assert found.least_accurate == "wrong"
@@ -187,7 +197,7 @@ def test_an_inaccurate_fit_says_so_wherever_it_goes(monkeypatch, tmp_path):
 def test_chains_that_cannot_move_do_not_vouch_for_the_approximation():
     """They stay at draws of the approximation, and so may show no error."""
     found = convergence.Diagnostics.of_approximation(100, "")
-    stuck = convergence.with_accuracy(found, convergence.Accuracy(0.1, "x", 0.2, np.inf))
+    stuck = convergence.with_accuracy(found, convergence.Accuracy(0.1, 0.05, "x", 0.2, np.inf))
     assert "accepted only 20% of their moves" in str(stuck)
     assert stuck.interval_error is None
     assert stuck.pareto_k is None
