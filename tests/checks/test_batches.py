@@ -186,6 +186,11 @@ def test_a_cluster_with_other_code_is_refused(tmp_path, monkeypatch):
         Batch(refits["executor"]).run(jobs("end"))
 
 
+def test_a_number_is_refused_as_an_executor(small_fit):
+    with pytest.raises(InputError, match=r"executor: 2 is not an executor.*ProcessPoolExecutor"):
+        small_fit.retro(1, executor=2)
+
+
 def test_a_worker_that_joins_with_other_code_is_refused():
     with pytest.raises(InputError, match="does not have the same version"):
         batch.execute(jobs("end")[0], "another")

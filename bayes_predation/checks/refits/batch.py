@@ -124,6 +124,13 @@ class Batch:
     unit: str = "refits"
     """What progress calls its jobs."""
 
+    def __post_init__(self) -> None:
+        if self.executor is not None and not hasattr(self.executor, "submit"):
+            raise InputError(
+                f"executor: {self.executor!r} is not an executor. For two processes, give "
+                "concurrent.futures.ProcessPoolExecutor(2)."
+            )
+
     def run(self, jobs: Sequence[Work]) -> list[Outcome]:
         done = {
             job.name: Outcome(job.name, digest) for job in jobs if (digest := self._kept(job)) is not None

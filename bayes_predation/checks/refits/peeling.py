@@ -16,8 +16,14 @@ LEAST_YEARS = 5
 def peel_years(result: Result, peels: int) -> list[int]:
     """The last year of each peel."""
     first, last = result.spec.years
-    if not 1 <= peels <= last - first + 1 - LEAST_YEARS:
-        raise InputError(f"peels: {peels} is out of range. Ask for 1 to {last - first + 1 - LEAST_YEARS}.")
+    most = last - first + 1 - LEAST_YEARS
+    if not 1 <= peels <= most:
+        mend = (
+            f"Ask for at least 1 and at most {most}." if most > 0 else "This assessment is too short for any."
+        )
+        raise InputError(
+            f"peels: {peels} is out of range, since a peel must keep {LEAST_YEARS} years. {mend}"
+        )
     return list(range(last - 1, last - peels - 1, -1))
 
 

@@ -169,7 +169,7 @@ def mass_unit(tonnes: ArrayLike) -> tuple[float, str]:
 
 def titled(figure: Figure, stock: str, converged: bool, what: str) -> Figure:
     """Name the stock above a figure, with a warning if its fit has not converged."""
-    name = plain(stock, 70, 1)
+    name = plain(stock.removesuffix(" (approximate)").removesuffix(" (simulated)"), 70, 1)
     cut = [
         mark for mark in ("simulated", "approximate") if mark in stock.lower() and mark not in name.lower()
     ]
