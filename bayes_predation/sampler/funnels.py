@@ -38,7 +38,9 @@ MOST_KNOTS = 14
 OUT_OF_REACH = 11
 """Knots end where the log density of the scales has fallen by this much. For a normal that is 4.7 sds out."""
 WIDE = 0.25
-"""A straight line serves for the whole range of a scale whose own sd is less than this."""
+"""A straight line serves for the whole range of a scale whose own sd is less than this, unless it has a long tail."""
+NARROW_REACH = 15
+"""A narrower scale's knots lie several sds apart, so the whitening is also tried at those that fall this far."""
 CHEAP_HESSIAN = 150
 """Where a Hessian takes more gradients than this, as with feeding predators, a scale must be twice as wide."""
 CANDIDATES = 2
@@ -64,17 +66,32 @@ class ModePath(NamedTuple):
     mouth: list[Mode]
 
 
-@np.errstate(all="ignore")  # a knot at which the density is not finite only ends the walk
-def with_knots(whitener: Whitener, whitening: Whitening, draws: np.ndarray) -> Whitening:
-    """The whitening, with knots in the one scale that most needs them, if any does.
-
-    It must take the scales as uncorrelated, as every whitening for NUTS does.
-    """
-    size = len(whitening.order)
-    scales = np.arange(size - len(whitener.scales), size)
+def wide_scales(whitener: Whitener, whitening: Whitening) -> list[int]:
+    """The places of those that are the likeliest to need knots."""
     wide = WIDE if len(whitener.curvature.nudges) <= CHEAP_HESSIAN else 2 * WIDE
-    if not (places := scales[whitening.widths[scales] > wide][-CANDIDATES:].tolist()):
+    return [place for place in _scales(whitener, whitening) if whitening.widths[place] > wide][-CANDIDATES:]
+
+
+def narrow_scales(whitener: Whitener, whitening: Whitening) -> list[int]:
+    """The places of the others, where Hessians are cheap. A narrow bulk can have a long tail into a neck."""
+    if len(whitener.curvature.nudges) > CHEAP_HESSIAN:
+        return []
+    return [place for place in _scales(whitener, whitening) if whitening.widths[place] <= WIDE]
+
+
+def _scales(whitener: Whitener, whitening: Whitening) -> range:
+    return range(len(whitening.order) - len(whitener.scales), len(whitening.order))
+
+
+@np.errstate(all="ignore")  # a knot at which the density is not finite only ends the walk
+def with_knots(whitener: Whitener, whitening: Whitening, draws: np.ndarray, places: list[int]) -> Whitening:
+    """The whitening, with knots in the one scale of these ``places`` that most needs them, if any does.
+
+    It must take the scales as uncorrelated, as every whitening for NUTS does. One that has knots keeps them.
+    """
+    if not places or len(whitening.knots):
         return whitening
+    size = len(whitening.order)
     marginal = Marginal(whitener)
     middle = marginal.mode(whitener.tape, whitening.centre[np.argsort(whitening.order)], None, NEWTON_STEPS)
     if not middle.is_found:
@@ -131,7 +148,8 @@ def _error(tape: Tape, whitening: Whitening, path: ModePath) -> float:
         z[:inner] = signs
         return float(np.nan_to_num(np.mean(density(z)[1][:inner] ** 2), nan=np.inf))
 
-    reached = [mode for mode in (*path.neck, *path.mouth) if mode.value > path.middle.value - OUT_OF_REACH]
+    reach = OUT_OF_REACH if whitening.widths[path.place] > WIDE else NARROW_REACH
+    reached = [mode for mode in (*path.neck, *path.mouth) if mode.value > path.middle.value - reach]
     return max(map(mean_square, reached), default=0.0) - mean_square(path.middle)
 
 

@@ -35,7 +35,7 @@ OTHER_PATH = 2.9
 LONG_PATH = 4.2
 """A path gains nothing by being longer than this."""
 FAR_SHORT = 4000
-"""Chains that look like needing more draws than this get a new whitening, shorter steps and paths of any length."""
+"""Chains that look like needing more draws than this get a new whitening, and paths of any length."""
 FEW_DRAWS = 400
 """An addition at most doubles a chain, or adds this many."""
 RESTARTS = 3
@@ -117,7 +117,6 @@ class Nuts:
             del groups  # they can be most of the memory, and are about to be made again
             window = Window(min(RETUNE, settings.tune), more, target)
             if made * verdict.shortfall > FAR_SHORT:
-                self.warm_up.caution = replace(self.warm_up.caution, is_long_run=True)
                 metric = self.warm_up.improved(self.chains)
                 window = replace(window, max_depth=settings.max_depth, longest_step=metric.longest_step)
             else:

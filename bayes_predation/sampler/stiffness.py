@@ -28,7 +28,6 @@ NUDGE = 0.2
 WARY = 1.5
 """The usual factor between a limit and a more cautious one."""
 WALL_CAUTION = 1.6
-LONG_RUN_CAUTION = 1.25
 
 
 @dataclass(frozen=True)
@@ -37,7 +36,6 @@ class Caution:
 
     has_walls: bool = False
     has_long_tails: bool = False
-    is_long_run: bool = False
     is_refit: bool = False
     restarts: int = 0
 
@@ -49,8 +47,6 @@ class Caution:
             factor *= WALL_CAUTION
         if self.has_long_tails:
             factor *= WARY
-        if self.is_long_run:
-            factor *= LONG_RUN_CAUTION
         if self.is_refit:
             factor /= WARY
         return factor

@@ -12,7 +12,7 @@ import numpy as np
 
 from bayes_predation.sampler.chains import Chain, Runner, Window
 from bayes_predation.sampler.convergence import CHAINS
-from bayes_predation.sampler.funnels import with_knots
+from bayes_predation.sampler.funnels import narrow_scales, wide_scales, with_knots
 from bayes_predation.sampler.marginal import Marginal
 from bayes_predation.sampler.stiffness import WARY, Caution, longest_step
 from bayes_predation.sampler.whitener import Whitener
@@ -64,32 +64,46 @@ class WarmUp:
         self.estimate = self.whitener.around_mode(mode.x, np.diag(1 / variances))
         starts = [self._dispersed(mode.x) for _ in range(CHAINS)]
         chains = self.runner.advance("Pilot", self.estimate, PILOT, starts)
-        metric = self.improved(chains)
+        self._refine(_visited(chains))
+        metric = self.rescaled(chains)
         if not (metric.is_normal or self.caution.is_refit):
             # A few divergences do no harm in warm-up.
             window = replace(TAILS, longest_step=WARY * metric.longest_step)
             chains = self.runner.advance("Warming up", metric.whitening, window, ends(chains))
             self.caution = replace(self.caution, has_long_tails=len(start) < FEW_VARIABLES)
+            self._follow_long_tail(_visited(chains))
             metric = self.rescaled(chains)
         return metric, ends(chains)
 
     def from_draws(self, draws: np.ndarray) -> Metric:
         """From another fit's draws, with no pilot."""
-        self.estimate = with_knots(self.whitener, self.whitener.from_draws(draws), draws)
+        self.estimate = self._with_knots(self.whitener.from_draws(draws), draws)
         return self._matched(draws)
 
     def improved(self, chains: Sequence[Chain]) -> Metric:
-        """Estimated again from these chains."""
+        """Estimated again from these chains, which have diverged or are slow."""
         visited = _visited(chains)
-        studied = self.rng.permutation(visited)[:STUDIED]
-        refined = with_knots(self.whitener, self.whitener.refined(self.estimate, studied), visited)
-        # Where the density is not concave, as between two modes, a new estimate can be far worse than the old.
-        self.estimate = min(refined, self.estimate, key=lambda one: one.misfit(self.tape, studied))
+        self._refine(visited)
+        self._follow_long_tail(visited)
         return self._matched(visited)
 
     def rescaled(self, chains: Sequence[Chain]) -> Metric:
         """The last estimate, matched to these chains. It takes no Hessian."""
         return self._matched(_visited(chains))
+
+    def _refine(self, visited: np.ndarray) -> None:
+        studied = self.rng.permutation(visited)[:STUDIED]
+        refined = self._with_knots(self.whitener.refined(self.estimate, studied), visited)
+        # Where the density is not concave, as between two modes, a new estimate can be far worse than the old.
+        self.estimate = min(refined, self.estimate, key=lambda one: one.misfit(self.tape, studied))
+
+    def _with_knots(self, whitening: Whitening, draws: np.ndarray) -> Whitening:
+        return with_knots(self.whitener, whitening, draws, wide_scales(self.whitener, whitening))
+
+    def _follow_long_tail(self, visited: np.ndarray) -> None:
+        """The search takes many Hessians, so a posterior that is near to normal goes without it."""
+        places = narrow_scales(self.whitener, self.estimate)
+        self.estimate = with_knots(self.whitener, self.estimate, visited, places)
 
     def _matched(self, visited: np.ndarray) -> Metric:
         draws = visited[:: math.ceil(len(visited) / MATCHED)]

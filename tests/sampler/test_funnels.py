@@ -12,7 +12,7 @@ from scipy import stats
 from bayes_predation.common.guide import Guide
 from bayes_predation.sampler.chains import called_back
 from bayes_predation.sampler.density import Density
-from bayes_predation.sampler.funnels import with_knots
+from bayes_predation.sampler.funnels import narrow_scales, wide_scales, with_knots
 from bayes_predation.sampler.marginal import Marginal
 from bayes_predation.sampler.posterior import sample
 from bayes_predation.sampler.settings import Settings
@@ -132,7 +132,7 @@ def straight(whitener):
 
 @pytest.fixture(scope="module")
 def knotted(whitener, straight):
-    return with_knots(whitener, straight, exact_draws(400))
+    return with_knots(whitener, straight, exact_draws(400), wide_scales(whitener, straight))
 
 
 def test_at_its_centre_a_whitening_gives_the_exact_normal(straight):
@@ -159,6 +159,14 @@ def test_a_widths_slope_is_the_share_of_its_variance_that_the_data_leave():
 def test_knots_give_the_exact_normal_where_a_straight_line_does_not(straight, knotted, log_step):
     assert error(knotted, log_step) < 0.1
     assert error(straight, log_step) > 0.5
+
+
+def test_a_scale_whose_bulk_looks_narrow_still_gets_knots_in_its_neck(whitener):
+    narrow = whitener.around_mode(np.r_[BULK[:2], exact_levels(*BULK[:2])[0]], np.diag([25.0, 100]))
+    assert not wide_scales(whitener, narrow)
+    knotted = with_knots(whitener, narrow, exact_draws(400), narrow_scales(whitener, narrow))
+    assert error(knotted, NECK) < 0.1
+    assert error(narrow, NECK) > 0.5
 
 
 @pytest.mark.parametrize("depth", [-4.1, -0.7, 1.9])
@@ -219,7 +227,8 @@ def test_a_neck_at_a_scales_high_end_is_followed_as_one_at_its_low_end():
     tape = Density(model, Guide()).tape
     whitener = Whitener(tape, BULK * mirror, np.arange(2))
     mode = np.r_[BULK[:2], exact_levels(*BULK[:2])[0]] * mirror
-    knotted = with_knots(whitener, whitener.around_mode(mode, np.diag([4.0, 100])), exact_draws(400) * mirror)
+    straight = whitener.around_mode(mode, np.diag([4.0, 100]))
+    knotted = with_knots(whitener, straight, exact_draws(400) * mirror, wide_scales(whitener, straight))
     mirrored = SimpleNamespace(
         from_model=lambda x: knotted.from_model(x * mirror), to_model=lambda z: knotted.to_model(z) * mirror
     )
