@@ -71,9 +71,6 @@ def observe(builder: Builder, record: Record, expected: Array) -> None:
         return
     form = record.correlation.form if record.correlation else "independent"
     errors = AgeErrors(record.present, form, record.outlier_share)
-    builder.has_walls |= bool(
-        record.outlier_share
-    )  # a cell that stops being an outlier is held far more tightly
     correlations = _correlations(builder, record)
     matrix = errors.matrix(correlations) if record.correlation else None
     builder.scatter[name] = Scatter(each, matrix, record.outlier_share)
