@@ -42,7 +42,10 @@ WIDE = 0.25
 NARROW_REACH = 15
 """A narrower scale's knots lie several sds apart, so the whitening is also tried at those that fall this far."""
 CHEAP_HESSIAN = 150
-"""Where a Hessian takes more gradients than this, as with feeding predators, a scale must be twice as wide."""
+"""Where a Hessian takes more gradients than this, as with feeding predators, a scale must first look crooked."""
+DEEP = 4.5
+CROOKED = 5.0
+"""It does if the whitened gradient's mean square rises by this much, ``DEEP`` sds down its neck."""
 CANDIDATES = 2
 """How many of the wider scales are tried, of those that change the triangle most."""
 STRAIGHT_ENOUGH = 2.0
@@ -68,8 +71,10 @@ class ModePath(NamedTuple):
 
 def wide_scales(whitener: Whitener, whitening: Whitening) -> list[int]:
     """The places of those that are the likeliest to need knots."""
-    wide = WIDE if len(whitener.curvature.nudges) <= CHEAP_HESSIAN else 2 * WIDE
-    return [place for place in _scales(whitener, whitening) if whitening.widths[place] > wide][-CANDIDATES:]
+    places = [place for place in _scales(whitener, whitening) if whitening.widths[place] > WIDE]
+    if len(whitener.curvature.nudges) > CHEAP_HESSIAN:
+        places = [place for place in places if _looks_crooked(whitener.tape, whitening, place)]
+    return places[-CANDIDATES:]
 
 
 def narrow_scales(whitener: Whitener, whitening: Whitening) -> list[int]:
@@ -83,6 +88,28 @@ def _scales(whitener: Whitener, whitening: Whitening) -> range:
     return range(len(whitening.order) - len(whitener.scales), len(whitening.order))
 
 
+def _way(whitening: Whitening, place: int) -> int:
+    """The end of this scale at which the other variables narrow."""
+    return -1 if whitening.log_width_slopes[place - len(whitening.order)].sum() > 0 else 1
+
+
+def _looks_crooked(tape: Tape, whitening: Whitening, place: int) -> bool:
+    """A first look, which finds no modes, and so takes the scale for a normal."""
+    z = np.zeros(len(whitening.order))
+    at_centre = _mean_square(tape, whitening, z)
+    z[place] = DEEP * _way(whitening, place)
+    return _mean_square(tape, whitening, z) - at_centre > CROOKED
+
+
+@np.errstate(all="ignore")
+def _mean_square(tape: Tape, whitening: Whitening, z: np.ndarray) -> float:
+    """Of the inner variables' whitened gradient, when each is one sd out and the scales are those of ``z``."""
+    inner = len(z) - len(whitening.log_width_slopes)
+    signs = np.random.default_rng(0).choice([-1, 1], inner)
+    gradient = whitening.density(tape)(np.r_[signs, z[inner:]])[1]
+    return float(np.nan_to_num(np.mean(gradient[:inner] ** 2), nan=np.inf))
+
+
 @np.errstate(all="ignore")  # a knot at which the density is not finite only ends the walk
 def with_knots(whitener: Whitener, whitening: Whitening, draws: np.ndarray, places: list[int]) -> Whitening:
     """The whitening, with knots in the one scale of these ``places`` that most needs them, if any does.
@@ -91,14 +118,13 @@ def with_knots(whitener: Whitener, whitening: Whitening, draws: np.ndarray, plac
     """
     if not places or len(whitening.knots):
         return whitening
-    size = len(whitening.order)
     marginal = Marginal(whitener)
     middle = marginal.mode(whitener.tape, whitening.centre[np.argsort(whitening.order)], None, NEWTON_STEPS)
     if not middle.is_found:
         return whitening
 
     def along(place: int) -> ModePath:
-        way = -1 if whitening.log_width_slopes[place - size].sum() > 0 else 1
+        way = _way(whitening, place)
         path = ModePath(place, way, middle, [], [])
         neck, mouth = (_walk(marginal, path, draws, whitening.order[place], side) for side in (way, -way))
         return path._replace(neck=neck, mouth=mouth)
@@ -138,15 +164,11 @@ def _walk(marginal: Marginal, path: ModePath, draws: np.ndarray, variable: int, 
 
 def _error(tape: Tape, whitening: Whitening, path: ModePath) -> float:
     """The most by which the mean square gradient rises from the centre, at the knots that a chain may reach."""
-    inner = len(path.middle.factor.pivots)
-    signs = np.random.default_rng(0).choice([-1, 1], inner)
     unordered = np.argsort(whitening.order)
-    density = whitening.density(tape)
 
     def mean_square(mode: Mode) -> float:
         z = whitening.from_model((whitening.centre + _moved(whitening, path, mode))[unordered])
-        z[:inner] = signs
-        return float(np.nan_to_num(np.mean(density(z)[1][:inner] ** 2), nan=np.inf))
+        return _mean_square(tape, whitening, z)
 
     reach = OUT_OF_REACH if whitening.widths[path.place] > WIDE else NARROW_REACH
     reached = [mode for mode in (*path.neck, *path.mouth) if mode.value > path.middle.value - reach]

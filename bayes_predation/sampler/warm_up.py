@@ -95,7 +95,8 @@ class WarmUp:
         studied = self.rng.permutation(visited)[:STUDIED]
         refined = self._with_knots(self.whitener.refined(self.estimate, studied), visited)
         # Where the density is not concave, as between two modes, a new estimate can be far worse than the old.
-        self.estimate = min(refined, self.estimate, key=lambda one: one.misfit(self.tape, studied))
+        is_better = refined.misfit(self.tape, studied) <= self.estimate.misfit(self.tape, studied)
+        self.estimate = refined if is_better else self._with_knots(self.estimate, visited)
 
     def _with_knots(self, whitening: Whitening, draws: np.ndarray) -> Whitening:
         return with_knots(self.whitener, whitening, draws, wide_scales(self.whitener, whitening))

@@ -169,6 +169,13 @@ def test_a_scale_whose_bulk_looks_narrow_still_gets_knots_in_its_neck(whitener):
     assert error(narrow, NECK) > 0.5
 
 
+def test_where_hessians_are_costly_only_a_crooked_scale_is_tried(whitener, straight, knotted, monkeypatch):
+    monkeypatch.setattr("bayes_predation.sampler.funnels.CHEAP_HESSIAN", 0)
+    assert list(straight.order[wide_scales(whitener, straight)]) == [0]
+    assert not wide_scales(whitener, knotted)
+    assert not narrow_scales(whitener, straight)
+
+
 @pytest.mark.parametrize("depth", [-4.1, -0.7, 1.9])
 def test_a_whitening_with_knots_inverts_and_has_the_jacobian_it_claims(tape, knotted, depth):
     whitening = knotted.matched(tape, exact_draws(400))
