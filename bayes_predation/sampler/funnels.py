@@ -25,6 +25,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayes_predation.sampler.marginal import Marginal, Mode
+from bayes_predation.sampler.tails import WIDE, mean_square_at, way_to_neck
 from bayes_predation.sampler.tape.machine import Tape
 from bayes_predation.sampler.whitener import Whitener, negligible, scheduled
 from bayes_predation.sampler.whitening import Whitening
@@ -37,17 +38,8 @@ MOST_KNOTS = 14
 """On each side. With those steps, they reach a factor of about 3,000 in the sd."""
 OUT_OF_REACH = 11
 """Knots end where the log density of the scales has fallen by this much. For a normal that is 4.7 sds out."""
-WIDE = 0.25
-"""A straight line serves for the whole range of a scale whose own sd is less than this, unless it has a long tail."""
 NARROW_REACH = 15
-"""A narrower scale's knots lie several sds apart, so the whitening is also tried at those that fall this far."""
-CHEAP_HESSIAN = 150
-"""Where a Hessian takes more gradients than this, as with feeding predators, a scale must first look crooked."""
-DEEP = 4.5
-CROOKED = 5.0
-"""It does if the whitened gradient's mean square rises by this much, ``DEEP`` sds down its neck."""
-CANDIDATES = 2
-"""How many of the wider scales are tried, of those that change the triangle most."""
+"""A narrow scale's knots lie several sds apart, so the whitening is also tried at those that fall this far."""
 STRAIGHT_ENOUGH = 2.0
 """No knots are needed if the whitened gradient's mean square, which should be 1, rises by less than this along it."""
 NEWTON_STEPS = 12
@@ -69,47 +61,6 @@ class ModePath(NamedTuple):
     mouth: list[Mode]
 
 
-def wide_scales(whitener: Whitener, whitening: Whitening) -> list[int]:
-    """The places of those that are the likeliest to need knots."""
-    places = [place for place in _scales(whitener, whitening) if whitening.widths[place] > WIDE]
-    if len(whitener.curvature.nudges) > CHEAP_HESSIAN:
-        places = [place for place in places if _looks_crooked(whitener.tape, whitening, place)]
-    return places[-CANDIDATES:]
-
-
-def narrow_scales(whitener: Whitener, whitening: Whitening) -> list[int]:
-    """The places of the others, where Hessians are cheap. A narrow bulk can have a long tail into a neck."""
-    if len(whitener.curvature.nudges) > CHEAP_HESSIAN:
-        return []
-    return [place for place in _scales(whitener, whitening) if whitening.widths[place] <= WIDE]
-
-
-def _scales(whitener: Whitener, whitening: Whitening) -> range:
-    return range(len(whitening.order) - len(whitener.scales), len(whitening.order))
-
-
-def _way(whitening: Whitening, place: int) -> int:
-    """The end of this scale at which the other variables narrow."""
-    return -1 if whitening.log_width_slopes[place - len(whitening.order)].sum() > 0 else 1
-
-
-def _looks_crooked(tape: Tape, whitening: Whitening, place: int) -> bool:
-    """A first look, which finds no modes, and so takes the scale for a normal."""
-    z = np.zeros(len(whitening.order))
-    at_centre = _mean_square(tape, whitening, z)
-    z[place] = DEEP * _way(whitening, place)
-    return _mean_square(tape, whitening, z) - at_centre > CROOKED
-
-
-@np.errstate(all="ignore")
-def _mean_square(tape: Tape, whitening: Whitening, z: np.ndarray) -> float:
-    """Of the inner variables' whitened gradient, when each is one sd out and the scales are those of ``z``."""
-    inner = len(z) - len(whitening.log_width_slopes)
-    signs = np.random.default_rng(0).choice([-1, 1], inner)
-    gradient = whitening.density(tape)(np.r_[signs, z[inner:]])[1]
-    return float(np.nan_to_num(np.mean(gradient[:inner] ** 2), nan=np.inf))
-
-
 @np.errstate(all="ignore")  # a knot at which the density is not finite only ends the walk
 def with_knots(whitener: Whitener, whitening: Whitening, draws: np.ndarray, places: list[int]) -> Whitening:
     """The whitening, with knots in the one scale of these ``places`` that most needs them, if any does.
@@ -124,7 +75,7 @@ def with_knots(whitener: Whitener, whitening: Whitening, draws: np.ndarray, plac
         return whitening
 
     def along(place: int) -> ModePath:
-        way = _way(whitening, place)
+        way = way_to_neck(whitening, place)
         path = ModePath(place, way, middle, [], [])
         neck, mouth = (_walk(marginal, path, draws, whitening.order[place], side) for side in (way, -way))
         return path._replace(neck=neck, mouth=mouth)
@@ -168,7 +119,7 @@ def _error(tape: Tape, whitening: Whitening, path: ModePath) -> float:
 
     def mean_square(mode: Mode) -> float:
         z = whitening.from_model((whitening.centre + _moved(whitening, path, mode))[unordered])
-        return _mean_square(tape, whitening, z)
+        return mean_square_at(tape, whitening, z)
 
     reach = OUT_OF_REACH if whitening.widths[path.place] > WIDE else NARROW_REACH
     reached = [mode for mode in (*path.neck, *path.mouth) if mode.value > path.middle.value - reach]

@@ -12,9 +12,10 @@ import numpy as np
 
 from bayes_predation.sampler.chains import Chain, Runner, Window
 from bayes_predation.sampler.convergence import CHAINS
-from bayes_predation.sampler.funnels import narrow_scales, wide_scales, with_knots
+from bayes_predation.sampler.funnels import with_knots
 from bayes_predation.sampler.marginal import Marginal
 from bayes_predation.sampler.stiffness import WARY, Caution, longest_step
+from bayes_predation.sampler.tails import narrow_scales, wide_scales, without_wild_slopes
 from bayes_predation.sampler.whitener import Whitener
 from bayes_predation.sampler.whitening import Whitening
 
@@ -77,7 +78,7 @@ class WarmUp:
 
     def from_draws(self, draws: np.ndarray) -> Metric:
         """From another fit's draws, with no pilot."""
-        self.estimate = self._with_knots(self.whitener.from_draws(draws), draws)
+        self.estimate = self._fit_for_tails(self.whitener.from_draws(draws), draws)
         return self._matched(draws)
 
     def improved(self, chains: Sequence[Chain]) -> Metric:
@@ -93,12 +94,13 @@ class WarmUp:
 
     def _refine(self, visited: np.ndarray) -> None:
         studied = self.rng.permutation(visited)[:STUDIED]
-        refined = self._with_knots(self.whitener.refined(self.estimate, studied), visited)
+        refined = self._fit_for_tails(self.whitener.refined(self.estimate, studied), visited)
         # Where the density is not concave, as between two modes, a new estimate can be far worse than the old.
         is_better = refined.misfit(self.tape, studied) <= self.estimate.misfit(self.tape, studied)
-        self.estimate = refined if is_better else self._with_knots(self.estimate, visited)
+        self.estimate = refined if is_better else self._fit_for_tails(self.estimate, visited)
 
-    def _with_knots(self, whitening: Whitening, draws: np.ndarray) -> Whitening:
+    def _fit_for_tails(self, whitening: Whitening, draws: np.ndarray) -> Whitening:
+        whitening = without_wild_slopes(self.tape, whitening)
         return with_knots(self.whitener, whitening, draws, wide_scales(self.whitener, whitening))
 
     def _follow_long_tail(self, visited: np.ndarray) -> None:

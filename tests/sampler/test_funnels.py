@@ -1,5 +1,6 @@
 """Funnels whose sd the data cannot tell from zero, against a posterior that is known exactly."""
 
+from dataclasses import replace
 from functools import cache
 from types import SimpleNamespace
 
@@ -12,10 +13,11 @@ from scipy import stats
 from bayes_predation.common.guide import Guide
 from bayes_predation.sampler.chains import called_back
 from bayes_predation.sampler.density import Density
-from bayes_predation.sampler.funnels import narrow_scales, wide_scales, with_knots
+from bayes_predation.sampler.funnels import with_knots
 from bayes_predation.sampler.marginal import Marginal
 from bayes_predation.sampler.posterior import sample
 from bayes_predation.sampler.settings import Settings
+from bayes_predation.sampler.tails import narrow_scales, wide_scales, without_wild_slopes
 from bayes_predation.sampler.whitener import Whitener
 
 YEARS = 80
@@ -170,10 +172,18 @@ def test_a_scale_whose_bulk_looks_narrow_still_gets_knots_in_its_neck(whitener):
 
 
 def test_where_hessians_are_costly_only_a_crooked_scale_is_tried(whitener, straight, knotted, monkeypatch):
-    monkeypatch.setattr("bayes_predation.sampler.funnels.CHEAP_HESSIAN", 0)
+    monkeypatch.setattr("bayes_predation.sampler.tails.CHEAP_HESSIAN", 0)
     assert list(straight.order[wide_scales(whitener, straight)]) == [0]
     assert not wide_scales(whitener, knotted)
     assert not narrow_scales(whitener, straight)
+
+
+def test_a_slope_of_the_triangle_is_dropped_only_if_it_is_wild(tape, whitener):
+    plain = whitener.around_mode(np.r_[BULK[:2], exact_levels(*BULK[:2])[0]], np.diag([100.0, 100]))
+    triangle = plain.entries[0]
+    for slope, is_kept in ((0.001, True), (0.1, False)):
+        sloping = replace(plain, entries=np.array([triangle, slope * triangle], np.float32))
+        assert without_wild_slopes(tape, sloping).entries[1].any() == is_kept
 
 
 @pytest.mark.parametrize("depth", [-4.1, -0.7, 1.9])
