@@ -5,7 +5,7 @@ The sizes of the constants are conventions, where no reason for them is given. S
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -65,52 +65,51 @@ class WarmUp:
         self.estimate = self.whitener.around_mode(mode.x, np.diag(1 / variances))
         starts = [self._dispersed(mode.x) for _ in range(CHAINS)]
         chains = self.runner.advance("Pilot", self.estimate, PILOT, starts)
-        self._refine(_visited(chains))
-        metric = self.rescaled(chains)
+        metric = self._refined(_visited(chains))
         if not (metric.is_normal or self.caution.is_refit):
             # A few divergences do no harm in warm-up.
             window = replace(TAILS, longest_step=WARY * metric.longest_step)
             chains = self.runner.advance("Warming up", metric.whitening, window, ends(chains))
             self.caution = replace(self.caution, has_long_tails=len(start) < FEW_VARIABLES)
-            self._follow_long_tail(_visited(chains))
+            self._add_knots(narrow_scales, _visited(chains))
             metric = self.rescaled(chains)
         return metric, ends(chains)
 
     def from_draws(self, draws: np.ndarray) -> Metric:
         """From another fit's draws, with no pilot."""
-        self.estimate = self._fit_for_tails(self.whitener.from_draws(draws), draws)
-        return self._matched(draws)
+        self.estimate = without_wild_slopes(self.tape, self.whitener.from_draws(draws))
+        self._add_knots(wide_scales, draws)
+        return self._matched(self.estimate, draws)
 
     def improved(self, chains: Sequence[Chain]) -> Metric:
         """Estimated again from these chains, which have diverged or are slow."""
-        visited = _visited(chains)
-        self._refine(visited)
-        self._follow_long_tail(visited)
-        return self._matched(visited)
+        self._refined(_visited(chains))
+        self._add_knots(narrow_scales, _visited(chains))
+        return self.rescaled(chains)
 
     def rescaled(self, chains: Sequence[Chain]) -> Metric:
         """The last estimate, matched to these chains. It takes no Hessian."""
-        return self._matched(_visited(chains))
+        return self._matched(self.estimate, _visited(chains))
 
-    def _refine(self, visited: np.ndarray) -> None:
-        studied = self.rng.permutation(visited)[:STUDIED]
-        refined = self._fit_for_tails(self.whitener.refined(self.estimate, studied), visited)
-        # Where the density is not concave, as between two modes, a new estimate can be far worse than the old.
-        is_better = refined.misfit(self.tape, studied) <= self.estimate.misfit(self.tape, studied)
-        self.estimate = refined if is_better else self._fit_for_tails(self.estimate, visited)
+    def _refined(self, visited: np.ndarray) -> Metric:
+        """By a new estimate, unless the last allows longer steps, as it can where the density is not concave."""
+        new = self.whitener.refined(self.estimate, self.rng.permutation(visited)[:STUDIED])
+        estimates = [without_wild_slopes(self.tape, one) for one in (new, self.estimate)]
+        metrics = [self._matched(one, visited) for one in estimates]
+        best = int(np.argmax([metric.longest_step for metric in metrics]))
+        self.estimate = estimates[best]
+        self._add_knots(wide_scales, visited)
+        if self.estimate is estimates[best]:
+            return metrics[best]
+        return self._matched(self.estimate, visited)
 
-    def _fit_for_tails(self, whitening: Whitening, draws: np.ndarray) -> Whitening:
-        whitening = without_wild_slopes(self.tape, whitening)
-        return with_knots(self.whitener, whitening, draws, wide_scales(self.whitener, whitening))
-
-    def _follow_long_tail(self, visited: np.ndarray) -> None:
-        """The search takes many Hessians, so a posterior that is near to normal goes without it."""
-        places = narrow_scales(self.whitener, self.estimate)
+    def _add_knots(self, scales: Callable[[Whitener, Whitening], list[int]], visited: np.ndarray) -> None:
+        places = scales(self.whitener, self.estimate)
         self.estimate = with_knots(self.whitener, self.estimate, visited, places)
 
-    def _matched(self, visited: np.ndarray) -> Metric:
+    def _matched(self, estimate: Whitening, visited: np.ndarray) -> Metric:
         draws = visited[:: math.ceil(len(visited) / MATCHED)]
-        whitening = self.estimate.matched(self.tape, draws)
+        whitening = estimate.matched(self.tape, draws)
         return Metric(whitening, longest_step(self.tape, whitening, draws) / self.caution.factor)
 
     def _dispersed(self, mode: np.ndarray) -> np.ndarray:

@@ -31,8 +31,8 @@ scale's neck, the slopes of ``L`` in the other scales also fade (``whitening_ker
 
     mean((z / c + c g) ** 2) = var(z) / c ** 2 + c ** 2 var(g) - 2
 
-for centred ``z``, since ``mean(z g) = -1``. This is least at ``c = sqrt(sd(z) / sd(g))``, where it is
-``2 (sd(z) sd(g) - 1)``. :meth:`Whitening.matched` applies that ``c`` to each axis, and then to a few slow directions.
+for centred ``z``, since ``mean(z g) = -1``. This is least at ``c = sqrt(sd(z) / sd(g))``.
+:meth:`Whitening.matched` applies that ``c`` to each axis, and then to a few slow directions.
 nutpie's low-rank mass matrix has the same form and the same aim [2].
 
 **The Jacobian.** The scales' own map is linear, and ``L`` has a determinant of 1. The log Jacobian is therefore the
@@ -159,14 +159,6 @@ class Whitening:
             z = np.array([self.from_model(x) for x in draws])
             density = self.density(tape)
             return z, np.array([density(point)[1] for point in z])
-
-    def misfit(self, tape: Tape, draws: np.ndarray) -> float:
-        """``sd(z) sd(g)``, as a mean over the axes: 1 plus half the Fisher divergence that rescaling would leave."""
-        z, slopes = self.whitened(tape, draws)
-        with np.errstate(all="ignore"):
-            return float(
-                np.nan_to_num((z.std(axis=0) * slopes.std(axis=0)).mean(), nan=np.inf, posinf=np.inf)
-            )
 
     def mean_square_gradient(self, tape: Tape, draws: np.ndarray) -> float:
         """At the draws. It is 1 for a standard normal, and large where the whitening is too wide."""
