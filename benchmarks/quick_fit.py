@@ -26,13 +26,13 @@ CHOSEN = (
 EXAMPLES = ("example", "production example")
 
 
-def sizes(fit: bp.FittedModel) -> pd.Series:
+def sizes(fit: bp.Fit) -> pd.Series:
     """Median SSB by year, or biomass in a production model."""
     posterior = fit.idata.posterior
     return posterior["ssb" if "ssb" in posterior else "biomass"].median(["chain", "draw"]).to_series()
 
 
-def status(fit: bp.FittedModel) -> pd.Series:
+def status(fit: bp.Fit) -> pd.Series:
     return fit.reference_points(cap_f_limit=False).status.set_index("m2_basis").loc["recent"]
 
 
