@@ -83,9 +83,11 @@ class WarmUp:
 
     def improved(self, chains: Sequence[Chain]) -> Metric:
         """Estimated again from these chains, which have diverged or are slow."""
-        self._refined(_visited(chains))
-        self._add_knots(narrow_scales, _visited(chains))
-        return self.rescaled(chains)
+        visited = _visited(chains)
+        metric = self._refined(visited)
+        if self._add_knots(narrow_scales, visited):
+            return self._matched(self.estimate, visited)
+        return metric
 
     def rescaled(self, chains: Sequence[Chain]) -> Metric:
         """The last estimate, matched to these chains. It takes no Hessian."""
@@ -98,14 +100,15 @@ class WarmUp:
         metrics = [self._matched(one, visited) for one in estimates]
         best = int(np.argmax([metric.longest_step for metric in metrics]))
         self.estimate = estimates[best]
-        self._add_knots(wide_scales, visited)
-        if self.estimate is estimates[best]:
-            return metrics[best]
-        return self._matched(self.estimate, visited)
+        if self._add_knots(wide_scales, visited):
+            return self._matched(self.estimate, visited)
+        return metrics[best]
 
-    def _add_knots(self, scales: Callable[[Whitener, Whitening], list[int]], visited: np.ndarray) -> None:
-        places = scales(self.whitener, self.estimate)
-        self.estimate = with_knots(self.whitener, self.estimate, visited, places)
+    def _add_knots(self, scales: Callable[[Whitener, Whitening], list[int]], visited: np.ndarray) -> bool:
+        """Whether any were added."""
+        before = self.estimate
+        self.estimate = with_knots(self.whitener, before, visited, scales(self.whitener, before))
+        return self.estimate is not before
 
     def _matched(self, estimate: Whitening, visited: np.ndarray) -> Metric:
         draws = visited[:: math.ceil(len(visited) / MATCHED)]
