@@ -7,6 +7,7 @@ import sys
 import tempfile
 import time
 import timeit
+import warnings
 from pathlib import Path
 
 import against_tmb
@@ -123,6 +124,7 @@ def simulated_stock(folder, years, ages):
 
 
 if __name__ == "__main__":
+    warnings.filterwarnings("ignore", message="Approximate")  # the quick fit is only timed here
     print(machine())
     with tempfile.TemporaryDirectory() as folder:
         parts = {

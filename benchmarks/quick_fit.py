@@ -10,8 +10,12 @@ from pathlib import Path
 
 import pandas as pd
 from first_attempt import SEEDS, stocks
+from timing import ROOT
 
 import bayes_predation as bp
+
+sys.path.insert(0, str(ROOT / "models"))
+from comparing import medians
 
 CHOSEN = (
     "sam_suite",
@@ -28,8 +32,7 @@ EXAMPLES = ("example", "production example")
 
 def sizes(fit: bp.Fit) -> pd.Series:
     """Median SSB by year, or biomass in a production model."""
-    posterior = fit.idata.posterior
-    return posterior["ssb" if "ssb" in posterior else "biomass"].median(["chain", "draw"]).to_series()
+    return medians(fit, "ssb" if "ssb" in fit.idata.posterior else "biomass")
 
 
 def status(fit: bp.Fit) -> pd.Series:
